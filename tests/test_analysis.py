@@ -8,10 +8,10 @@ from scipy.stats import binom
 import ubb84
 from reference import DATA
 from ubb84 import Settings
-from ubb84.counts import intervals
-from ubb84.counts.simulate import expected_counts
-from ubb84.counts.table import to_frame
 from ubb84.optics.clicks import CLICKED, DETECTORS
+from ubb84.rates import intervals
+from ubb84.tables.simulate import expected_counts
+from ubb84.tables.table import to_frame
 
 LINK = Settings(visibility=0.98)
 KNOWN = {"kappa": 0.5, "p_dark": 8.5e-7, "alpha2": 0.6}

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import ubb84
-from ubb84.results import rounded_down
+from ubb84.rates.results import rounded_down
 
 
 def test_json_holds_the_released_keys(run):

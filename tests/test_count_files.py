@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from reference import DATA
 from ubb84 import CountsError
-from ubb84.counts.files import MAX_BYTES, MAX_UNPACKED_BYTES, read_counts
+from ubb84.tables.files import MAX_BYTES, MAX_UNPACKED_BYTES, read_counts
 
 TEXT = (DATA / "counts-v1.csv").read_text()
 HEADER, *LINES = TEXT.splitlines()

@@ -6,10 +6,10 @@ import pytest
 
 import ubb84
 from ubb84 import Settings
-from ubb84.decoy_rates import joint_rate, joint_term
 from ubb84.optics.statistics import leak
 from ubb84.proof.decoys import exact_observations
-from ubb84.terms import Method
+from ubb84.rates.decoys import joint_rate, joint_term
+from ubb84.rates.terms import Method
 
 SMALL = Settings(na=2, nb=2)
 

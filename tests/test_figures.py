@@ -9,12 +9,13 @@ from numpy.testing import assert_array_equal
 
 import ubb84
 from ubb84 import Settings
-from ubb84.figures import key_rate, printed, trust
-from ubb84.figures.export import KINDS, export
+from ubb84.figures import key_rate, trust
 from ubb84.figures.lookup import Lookup, complete
 from ubb84.figures.loss import LossAxis
 from ubb84.figures.plot import Axis, Plot, Series, Style
-from ubb84.figures.screen import Drawing
+from ubb84.render import printed
+from ubb84.render.export import KINDS, export
+from ubb84.render.screen import Drawing
 
 
 @pytest.fixture(scope="module")

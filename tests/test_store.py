@@ -7,11 +7,12 @@ from pathlib import Path
 import pytest
 
 import ubb84
-from ubb84 import Settings, store
-from ubb84.decoy_rates import decoy_result, joint_key
+from ubb84 import Settings
 from ubb84.figures.lookup import complete, run
+from ubb84.rates import store
+from ubb84.rates.decoys import decoy_result, joint_key
+from ubb84.rates.terms import Method
 from ubb84.solvers import interior_point
-from ubb84.terms import Method
 from ubb84_precomputed.catalogue import opening_views, terms_of
 
 LINK = Settings(kappa=0.4321, na=2)

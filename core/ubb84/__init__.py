@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 from ubb84.version import __version__
 
 if TYPE_CHECKING:
-    from ubb84.api import infeasible_below, key_rate
-    from ubb84.certificates import certificate
     from ubb84.checker.document import VerificationError
     from ubb84.checker.verify import verify
-    from ubb84.counts.analysis import Analysis, analyse
-    from ubb84.counts.simulate import simulate
-    from ubb84.counts.table import CountsError
-    from ubb84.rates import InfeasibleError, Solution, solve, solve_many
-    from ubb84.results import Infeasibility, Result
+    from ubb84.rates.analysis import Analysis, analyse
+    from ubb84.rates.api import infeasible_below, key_rate
+    from ubb84.rates.certificates import certificate
+    from ubb84.rates.results import Infeasibility, Result
+    from ubb84.rates.simulation import simulate
+    from ubb84.rates.solution import InfeasibleError, Solution, solve, solve_many
+    from ubb84.rates.terms import Term
     from ubb84.settings import SettingError, Settings
     from ubb84.sweeps.run import sweep
-    from ubb84.terms import Term
+    from ubb84.tables.table import CountsError
 
 __all__ = [
     "Analysis",
@@ -47,18 +47,18 @@ __all__ = [
 
 # Loaded on first use: a command then starts quickly, and the checker runs without any solver.
 _MODULES = {
-    "api": ("infeasible_below", "key_rate"),
-    "certificates": ("certificate",),
+    "rates.api": ("infeasible_below", "key_rate"),
+    "rates.simulation": ("simulate",),
+    "rates.certificates": ("certificate",),
     "checker.document": ("VerificationError",),
     "checker.verify": ("verify",),
-    "counts.analysis": ("Analysis", "analyse"),
-    "counts.simulate": ("simulate",),
-    "counts.table": ("CountsError",),
-    "rates": ("InfeasibleError", "Solution", "solve", "solve_many"),
-    "results": ("Infeasibility", "Result"),
+    "rates.analysis": ("Analysis", "analyse"),
+    "tables.table": ("CountsError",),
+    "rates.solution": ("InfeasibleError", "Solution", "solve", "solve_many"),
+    "rates.results": ("Infeasibility", "Result"),
     "settings": ("SettingError", "Settings"),
     "sweeps.run": ("sweep",),
-    "terms": ("Term",),
+    "rates.terms": ("Term",),
 }
 
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ubb84.counts.analysis import Analysis, analyse
-from ubb84.counts.files import read_counts
-from ubb84.counts.table import Counts, CountsError, to_frame
+from ubb84.rates.analysis import Analysis, analyse
+from ubb84.tables.files import read_counts
+from ubb84.tables.table import Counts, CountsError, to_frame
 
 
 @dataclass(eq=False)

@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 from ubb84.figures.lookup import Job, Lookup, run
-from ubb84.rates import Solution, precomputed_solution
+from ubb84.rates.solution import Solution, precomputed_solution
 from ubb84.settings import SPECS, Settings
 from ubb84.workers import cpu_count, new_pool
 

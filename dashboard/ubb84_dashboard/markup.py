@@ -7,7 +7,7 @@ from typing import Any
 
 import panel as pn
 
-from ubb84.results import rounded_down
+from ubb84.rates.results import rounded_down
 
 STYLE = (resources.files(__package__) / "style.css").read_text(encoding="utf-8")
 WAITING = "solving…"

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import panel as pn
 
-from ubb84.figures.export import KINDS, export
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import Plot
-from ubb84.figures.screen import Drawing, shape_of
+from ubb84.render.export import KINDS, export
+from ubb84.render.screen import Drawing, shape_of
 from ubb84_dashboard import markup
 from ubb84_dashboard.controls import after_first_paint
 

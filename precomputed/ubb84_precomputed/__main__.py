@@ -9,13 +9,13 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ubb84 import store
-from ubb84.decoy_rates import decoy_result
 from ubb84.figures.lookup import Job, complete
 from ubb84.output import write_whole
-from ubb84.rates import solve_many
+from ubb84.rates import store
+from ubb84.rates.decoys import decoy_result
+from ubb84.rates.solution import solve_many
+from ubb84.rates.terms import Method
 from ubb84.settings import Settings
-from ubb84.terms import Method
 from ubb84.workers import cpu_count, new_pool
 from ubb84_precomputed.catalogue import opening_views, terms_of
 

@@ -1,11 +1,11 @@
 """Which terms ship: whatever the dashboard's views ask for when they open."""
 
-from ubb84 import store
-from ubb84.decoy_rates import joint_key
 from ubb84.figures.lookup import Lookup
-from ubb84.rates import Solution
-from ubb84.results import Result
-from ubb84.terms import Term
+from ubb84.rates import store
+from ubb84.rates.decoys import joint_key
+from ubb84.rates.results import Result
+from ubb84.rates.solution import Solution
+from ubb84.rates.terms import Term
 from ubb84_dashboard.app import VIEW_TYPES
 from ubb84_dashboard.state import State
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from ubb84.checker.document import VerificationError
 from ubb84.cli import commands
 from ubb84.cli.arguments import UsageError, parse
-from ubb84.counts.table import CountsError
 from ubb84.settings import SettingError
+from ubb84.tables.table import CountsError
 
 NOT_PROVEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -113,9 +113,9 @@ def simulate(arguments: Namespace) -> None:
 
 
 def figures(arguments: Namespace) -> None:
-    from ubb84.figures.export import export
     from ubb84.figures.lookup import complete
     from ubb84.figures.paper import paper_figures
+    from ubb84.render.export import export
 
     arguments.out.mkdir(parents=True, exist_ok=True)
     for plot in complete(paper_figures):

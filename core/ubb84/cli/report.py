@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from ubb84.results import Result, rounded_down
+from ubb84.rates.results import Result, rounded_down
 from ubb84.settings import PROOF_SETTINGS, SETTING_NAMES
 
 

@@ -1,1 +1,1 @@
-"""Data to plots, for the dashboard and the command line alike."""
+"""From results to Plots. Nothing here knows a plotting library."""

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ubb84.counts.analysis import Analysis
-from ubb84.decoy_rates import decoy_result
 from ubb84.figures import palette
 from ubb84.figures.key_rate import INTENSITY, RATE, here, intensity_grid, record
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import Axis, Plot, Series, Style
-from ubb84.rates import Solution
-from ubb84.results import Result
+from ubb84.rates.analysis import Analysis
+from ubb84.rates.decoys import decoy_result
+from ubb84.rates.results import Result
+from ubb84.rates.solution import Solution
+from ubb84.rates.terms import Method
 from ubb84.settings import PROOF_SETTINGS, Settings
-from ubb84.terms import Method
 
 SAMPLES = (0.3, 0.6, 0.8, 1.0, 1.25, 1.6, 2.1)  # times the optimum for infinitely many decoys
 

@@ -6,14 +6,14 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.baseline import baseline_rate
 from ubb84.figures import palette
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.loss import LossAxis, loss_curve
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.optics.source import poisson
 from ubb84.optics.statistics import leak
-from ubb84.rates import Solution
+from ubb84.rates.baseline import baseline_rate
+from ubb84.rates.solution import Solution
 from ubb84.settings import SPECS, Settings
 
 RATE = "Key rate (bits per pulse)"

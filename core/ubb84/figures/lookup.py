@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from ubb84.rates import Solution, solve_many
+from ubb84.rates.solution import Solution, solve_many
 from ubb84.settings import Settings
 
 T = TypeVar("T")

@@ -9,7 +9,7 @@ from ubb84.arrays import Array
 from ubb84.figures import palette
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import Axis, Series, Style
-from ubb84.results import Result
+from ubb84.rates.results import Result
 from ubb84.settings import Settings
 
 UNITS = ("dB", "eta", "km")

@@ -8,7 +8,7 @@ from ubb84.figures.key_rate import BEST_INTENSITY, RATE, record
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.figures.trust import best_intensity, by_trusted_loss
-from ubb84.rates import Solution
+from ubb84.rates.solution import Solution
 from ubb84.settings import SPECS, Settings
 
 KAPPAS = tuple(palette.KAPPA_COLOURS)

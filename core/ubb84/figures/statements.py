@@ -7,7 +7,7 @@ from itertools import pairwise
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.paper import KAPPAS, TRUSTED_LOSS_LINK, by_eta, gain, r21_by_kappa
 from ubb84.figures.trust import TRUSTED_SHARES
-from ubb84.rates import Solution
+from ubb84.rates.solution import Solution
 from ubb84.settings import Settings
 
 Curves = dict[float, dict[float, Solution]]  # by κ, then η

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ubb84.baseline import baseline_optimum
 from ubb84.figures import palette
 from ubb84.figures.key_rate import BEST_INTENSITY, BOUNDS, RATE, best_rate, here, record
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.loss import LossAxis, loss_curve
 from ubb84.figures.plot import Axis, Band, Cells, Plot, Series
-from ubb84.rates import Solution
+from ubb84.rates.baseline import baseline_optimum
+from ubb84.rates.solution import Solution
 from ubb84.settings import SPECS, Settings
 
 MAP_VALUES = {

@@ -3,12 +3,12 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ubb84.api import key_rate
-from ubb84.rates import solutions
-from ubb84.results import Result, worst_gap
+from ubb84.rates.api import key_rate
+from ubb84.rates.results import Result, worst_gap
+from ubb84.rates.solution import solutions
+from ubb84.rates.terms import Method
 from ubb84.settings import SETTING_NAMES
 from ubb84.sweeps.grid import Point
-from ubb84.terms import Method
 from ubb84.version import __version__
 
 Row = dict[str, Any]

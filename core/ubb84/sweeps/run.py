@@ -12,13 +12,13 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from ubb84 import store
-from ubb84.api import check_decoy_options
 from ubb84.output import check_writable, write_whole
+from ubb84.rates import store
+from ubb84.rates.api import check_decoy_options
+from ubb84.rates.terms import Method
 from ubb84.settings import SPECS, SettingError, Settings
 from ubb84.sweeps.grid import Point, points
 from ubb84.sweeps.rows import COLUMNS, Options, Row, failed_row, rows_of
-from ubb84.terms import Method
 from ubb84.workers import cpu_count, new_pool
 
 SETTINGS_PER_CHUNK = 8  # enough for batching to pay, and a third of a second to lose if killed

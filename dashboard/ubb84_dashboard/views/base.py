@@ -8,7 +8,7 @@ import panel as pn
 
 from ubb84.figures import palette
 from ubb84.figures.lookup import Lookup
-from ubb84.results import Result
+from ubb84.rates.results import Result
 from ubb84.settings import SPECS
 from ubb84_dashboard import markup
 from ubb84_dashboard.controls import button

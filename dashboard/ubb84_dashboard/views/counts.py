@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from ubb84.counts.analysis import ASYMPTOTIC, Analysis
-from ubb84.counts.files import MAX_BYTES
-from ubb84.counts.simulate import simulate
-from ubb84.counts.table import COLUMNS, Counts, to_frame
 from ubb84.figures import palette
 from ubb84.figures.decoys import measured_clicks
 from ubb84.figures.lookup import Lookup
+from ubb84.rates.analysis import ASYMPTOTIC, Analysis
+from ubb84.rates.simulation import simulate
 from ubb84.settings import PROOF_SETTINGS, Settings
+from ubb84.tables.files import MAX_BYTES
+from ubb84.tables.table import COLUMNS, Counts, to_frame
 from ubb84_dashboard import counts_jobs, markup
 from ubb84_dashboard.controls import Field, button
 from ubb84_dashboard.plot_card import HALF, grid

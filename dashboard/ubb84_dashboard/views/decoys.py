@@ -4,12 +4,12 @@ from typing import Any
 
 import panel as pn
 
-from ubb84.decoy_search import search
 from ubb84.figures import palette
 from ubb84.figures.decoys import rate_with_decoys, solve_decoys
 from ubb84.figures.lookup import Lookup
-from ubb84.rates import Solution
-from ubb84.results import Result
+from ubb84.rates.decoy_search import search
+from ubb84.rates.results import Result
+from ubb84.rates.solution import Solution
 from ubb84.settings import MAX_DECOYS, check_decoys
 from ubb84_dashboard import markup
 from ubb84_dashboard.controls import Field, button

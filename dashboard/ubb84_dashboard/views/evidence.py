@@ -6,9 +6,9 @@ import json
 
 import panel as pn
 
-from ubb84.certificates import certificate
 from ubb84.figures.lookup import Call
-from ubb84.results import Result, rounded_down
+from ubb84.rates.certificates import certificate
+from ubb84.rates.results import Result, rounded_down
 from ubb84_dashboard import markup
 from ubb84_dashboard.engine import submit
 

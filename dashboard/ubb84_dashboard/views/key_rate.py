@@ -6,12 +6,12 @@ from typing import Any
 
 import panel as pn
 
-from ubb84.baseline import baseline_optimum
 from ubb84.figures import palette
 from ubb84.figures.key_rate import contributions, rate_by_intensity, rate_by_loss
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.loss import decibels_of
-from ubb84.results import Result, worst_gap
+from ubb84.rates.baseline import baseline_optimum
+from ubb84.rates.results import Result, worst_gap
 from ubb84.settings import SPECS
 from ubb84_dashboard import markup
 from ubb84_dashboard.controls import button, loss_axis_choice

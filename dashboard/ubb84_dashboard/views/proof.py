@@ -8,7 +8,7 @@ import panel as pn
 from ubb84.figures.lookup import Lookup
 from ubb84.optics.statistics import photon_statistics, pulse_statistics
 from ubb84.proof import outcomes
-from ubb84.results import Result
+from ubb84.rates.results import Result
 from ubb84_dashboard import markup
 from ubb84_dashboard.plot_card import HALF, grid
 from ubb84_dashboard.views.base import Remarks, View

@@ -6,7 +6,7 @@ from typing import Any
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.trust import MAP_VALUES, by_trusted_loss, dark_count_models, trust_map
 from ubb84.optics.statistics import detector_efficiency
-from ubb84.results import Result
+from ubb84.rates.results import Result
 from ubb84_dashboard import markup
 from ubb84_dashboard.controls import loss_axis_choice
 from ubb84_dashboard.plot_card import HALF, grid, settled

@@ -5,15 +5,15 @@ from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from ubb84.counts import diagnosis
-from ubb84.counts.files import read_counts
-from ubb84.counts.intervals import frequencies, leak_limit, observations_of
-from ubb84.counts.table import CountsError
-from ubb84.decoy_rates import joint_rate, joint_term
 from ubb84.proof import outcomes
-from ubb84.results import Infeasibility, Result, status_of
+from ubb84.rates import diagnosis
+from ubb84.rates.decoys import joint_rate, joint_term
+from ubb84.rates.intervals import frequencies, leak_limit, observations_of
+from ubb84.rates.results import Infeasibility, Result, status_of
+from ubb84.rates.terms import Method
 from ubb84.settings import PROOF_SETTINGS, SPECS, Settings
-from ubb84.terms import Method
+from ubb84.tables.files import read_counts
+from ubb84.tables.table import CountsError
 
 if TYPE_CHECKING:
     import pandas as pd

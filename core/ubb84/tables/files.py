@@ -11,7 +11,7 @@ from itertools import islice
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from ubb84.counts.table import COLUMNS, HEADER_WITHIN, Counts, CountsError, Row, column_name, parse
+from ubb84.tables.table import COLUMNS, HEADER_WITHIN, Counts, CountsError, Row, column_name, parse
 
 if TYPE_CHECKING:
     import pandas as pd

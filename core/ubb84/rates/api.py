@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ubb84.rates import photon_task, solutions
-from ubb84.results import Result
+from ubb84.rates.results import Result
+from ubb84.rates.solution import photon_task, solutions
+from ubb84.rates.terms import Method
 from ubb84.settings import SPECS, SettingError, Settings, check_decoys
 from ubb84.solvers import feasibility
-from ubb84.terms import Method
 
 
 def key_rate(
@@ -37,8 +37,8 @@ def key_rate(
     if chosen is None:
         return solutions([settings], method, cache=cache)[0].result(alpha2)
 
-    from ubb84.decoy_rates import decoy_result  # SciPy's optimisers load slowly
-    from ubb84.decoy_search import search
+    from ubb84.rates.decoy_search import search
+    from ubb84.rates.decoys import decoy_result  # SciPy's optimisers load slowly
 
     def evaluate(signal: float, others: tuple[float, ...]) -> Result:
         return decoy_result(settings, signal, others, pulses, method, cache=cache)

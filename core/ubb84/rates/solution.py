@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ubb84 import store
 from ubb84.arrays import Array
-from ubb84.baseline import baseline_optimum
-from ubb84.intensity import best_intensity, check_intensities
 from ubb84.optics.source import poisson
 from ubb84.optics.statistics import detector_efficiency, leak, pass_probability
 from ubb84.proof import outcomes
 from ubb84.proof.flags import efficiencies
 from ubb84.proof.photon_term import PhotonClaim
-from ubb84.results import Result, infeasibility_of, net_rate, status_of
+from ubb84.rates import store
+from ubb84.rates.baseline import baseline_optimum
+from ubb84.rates.intensity import best_intensity, check_intensities
+from ubb84.rates.results import Result, infeasibility_of, net_rate, status_of
+from ubb84.rates.terms import Method, Task, Term, prove
 from ubb84.settings import SPECS, Settings
-from ubb84.terms import Method, Task, Term, prove
 
 TASKS_AT_ONCE = 240  # bounds the memory that problems take while they wait for their batch
 

@@ -11,10 +11,10 @@ from functools import lru_cache
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.intensity import best_intensity
 from ubb84.optics.source import poisson
 from ubb84.optics.statistics import equivocation, middle_clicks, pass_probability, photon_statistics
 from ubb84.proof import outcomes
+from ubb84.rates.intensity import best_intensity
 from ubb84.settings import Settings
 
 

@@ -16,7 +16,7 @@ def export(plot: Plot, kind: str) -> bytes:
         return _csv(plot)
     if kind == "html":
         return _html(plot)
-    from ubb84.figures.printed import render  # Matplotlib is slow to import
+    from ubb84.render.printed import render  # Matplotlib is slow to import
 
     return render(plot, kind)
 
@@ -52,7 +52,7 @@ def _html(plot: Plot) -> bytes:
     from bokeh.embed import components
     from bokeh.resources import Resources
 
-    from ubb84.figures.screen import Drawing
+    from ubb84.render.screen import Drawing
 
     library = "\n".join(Resources(mode="inline", components=["bokeh"]).js_raw)
     script, place = components(Drawing(plot, height=520).figure)

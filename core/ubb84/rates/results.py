@@ -5,8 +5,8 @@ from decimal import ROUND_FLOOR, Context
 from typing import Any
 
 from ubb84.arrays import Array
+from ubb84.rates.terms import Term
 from ubb84.settings import Settings
-from ubb84.terms import Term
 from ubb84.version import __version__
 
 # Taken off every rate, as a share of the numbers that were summed. It covers their rounding, so

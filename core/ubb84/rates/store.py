@@ -20,8 +20,8 @@ from typing import Any
 import diskcache
 import platformdirs
 
+from ubb84.rates.terms import Term
 from ubb84.settings import Settings
-from ubb84.terms import Term
 from ubb84.version import MODEL_VERSION
 
 PRECOMPUTED = resources.files("ubb84_precomputed") / "terms.json.gz"

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ubb84 import store
-from ubb84.baseline import baseline_optimum
-from ubb84.counts.intervals import leak_limit, observations_of
-from ubb84.counts.simulate import expected_counts
 from ubb84.optics.statistics import detector_efficiency, leak, middle_clicks
 from ubb84.proof.decoys import JointClaim, Observations, exact_observations
 from ubb84.proof.flags import efficiencies
-from ubb84.rates import solutions
-from ubb84.results import Result, infeasibility_of, net_rate, status_of
+from ubb84.rates import store
+from ubb84.rates.baseline import baseline_optimum
+from ubb84.rates.intervals import leak_limit, observations_of
+from ubb84.rates.results import Result, infeasibility_of, net_rate, status_of
+from ubb84.rates.solution import solutions
+from ubb84.rates.terms import Method, Task, Term, prove
 from ubb84.settings import SPECS, Settings
-from ubb84.terms import Method, Task, Term, prove
+from ubb84.tables.simulate import expected_counts
 
 
 def joint_term(settings: Settings, seen: Observations, p_pass: float, method: Method) -> Term:

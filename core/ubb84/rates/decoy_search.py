@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from ubb84.arrays import Array
-from ubb84.results import Result
+from ubb84.rates.results import Result
 from ubb84.settings import SPECS
 
 FAINTEST = 1e-3  # every intensity but a vacuum decoy is kept above this

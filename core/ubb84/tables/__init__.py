@@ -1,0 +1,1 @@
+"""Read, write and simulate count tables. Nothing here imports a solver."""
