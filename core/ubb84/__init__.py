@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ubb84.rates.terms import Term
     from ubb84.settings import SettingError, Settings
     from ubb84.sweeps.run import sweep
-    from ubb84.tables.table import CountsError
+    from ubb84.tables.counts import CountsError
 
 __all__ = [
     "Analysis",
@@ -53,7 +53,7 @@ _MODULES = {
     "checker.document": ("VerificationError",),
     "checker.verify": ("verify",),
     "rates.analysis": ("Analysis", "analyse"),
-    "tables.table": ("CountsError",),
+    "tables.counts": ("CountsError",),
     "rates.solution": ("InfeasibleError", "Solution", "solve", "solve_many"),
     "rates.results": ("Infeasibility", "Result"),
     "settings": ("SettingError", "Settings"),

@@ -95,6 +95,19 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("slack", "Slack", "probability",
          "Widens each observed probability p(x, k | n) by this much: the paper's relaxation.",
          0.0, 0, 1e-2),
+    Spec("kappa_bob", "Bob's modulator κ_B", "0–1",
+         "The share of light that passes Bob's modulator, if it differs from Alice's.",
+         None, 0.01, 1),
+    Spec("key_basis", "Key-basis chance", "probability",
+         "Both choose the 0° basis with this chance, and only it gives key. "
+         "Without it, both bases are chosen evenly and give key.",
+         None, 0.5, 0.999),
+    Spec("slots", "Time slots", "receiver",
+         "Whether Bob records all three time slots, as in the paper, or the middle one alone.",
+         "all", choices=("all", "middle")),
+    Spec("intensity_error", "Intensity error", "fraction",
+         "Each intensity is known only to this relative error; it needs decoys.",
+         0.0, 0, 0.5),
     Spec("alpha2", "Intensity |α|²", "photons",
          "The mean photon number of the reference pulse; both pulses hold |α|²(1 + κ).",
          None, 0, 20),
@@ -107,6 +120,24 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("pulses", "Pulses", "per intensity",
          "How many pulses are sent at each intensity.",
          10**11, 1000, 1e15, integer=True),
+    Spec("block", "Block size", "pulses",
+         "All the pulses that one finite key is made from.",
+         10**10, 1000, 1e15, integer=True),
+    Spec("epsilon_correct", "Correctness ε_cor", "probability",
+         "The chance that Alice's and Bob's keys differ and the check misses it.",
+         1e-15, 1e-30, 0.1),
+    Spec("afterpulse", "Afterpulsing", "fraction",
+         "The chance that a click is followed by a false one, which lands at random.",
+         0.0, 0, 0.5),
+    Spec("dead_time", "Dead time", "ns",
+         "How long Bob is blind after a click; it lowers the bits per second.",
+         0.0, 0, 1e6),
+    Spec("clock", "Clock rate", "MHz",
+         "Turns bits per pulse into bits per second.",
+         1000.0, 0.001, 1e5),
+    Spec("leak", "Leak", "bits",
+         "The bits that error correction disclosed, without the final check.",
+         None, 0, 1e16),
     Spec("seed", "Seed", "integer",
          "Fixes the random sample.",
          0, 0, 1e15, integer=True),
@@ -141,15 +172,43 @@ class Settings:
     nb: int = SPECS["nb"].default
     f_ec: float = SPECS["f_ec"].default
     slack: float = SPECS["slack"].default
+    kappa_bob: float | None = None  # None: equal to kappa
+    key_basis: float | None = None  # None: both bases are chosen evenly, and both give key
+    slots: str = SPECS["slots"].default
+    intensity_error: float = SPECS["intensity_error"].default
 
     def __post_init__(self) -> None:
-        for name in SETTING_NAMES:
-            object.__setattr__(self, name, SPECS[name].check(getattr(self, name)))
+        for name, value in list(vars(self).items()):
+            if value is not None or SPECS[name].default is not None:
+                object.__setattr__(self, name, SPECS[name].check(value))
+
+
+def bob_kappa(settings: Settings) -> float:
+    return settings.kappa if settings.kappa_bob is None else settings.kappa_bob
+
+
+def basis_chances(settings: Settings) -> tuple[float, float]:
+    """The chance of the 0° and of the 90° basis, for Alice and for Bob alike."""
+    first = 0.5 if settings.key_basis is None else settings.key_basis
+    return first, 1 - first
+
+
+def sifting(settings: Settings) -> float:
+    """The chance that both choose the same basis, and that it gives key."""
+    return 0.5 if settings.key_basis is None else settings.key_basis**2
+
+
+def idle_settings(settings: Settings) -> tuple[str, ...]:
+    """Those that play no part in the proof: the middle slot alone needs no flags and no trust."""
+    idle = ("dark_counts", "trusted_loss", "flag_bound", "nb")
+    return idle if settings.slots == "middle" else ()
 
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
 # Those that measured counts need as well; the others only describe a simulated link.
 PROOF_SETTINGS = ("kappa", "p_dark", "dark_counts", "flag_bound", "na", "nb", "f_ec", "slack")
+# Those that the paper's link does not have. Files that do not name them mean their defaults.
+LABORATORY_SETTINGS = ("kappa_bob", "key_basis", "slots", "intensity_error")
 
 
 def check_decoys(decoys: Iterable[float] | str) -> tuple[float, ...]:

@@ -61,6 +61,8 @@ class State(param.Parameterized):
     dark_counts, trusted_loss = map(_parameter, ("dark_counts", "trusted_loss"))
     visibility, flag_bound, slack = map(_parameter, ("visibility", "flag_bound", "slack"))
     na, nb, f_ec = map(_parameter, ("na", "nb", "f_ec"))
+    kappa_bob, key_basis = map(_parameter, ("kappa_bob", "key_basis"))
+    slots, intensity_error = map(_parameter, ("slots", "intensity_error"))
     alpha2 = _parameter("alpha2")  # None follows the optimum
     eta_det, epsilon = map(_parameter, ("eta_det", "epsilon"))
     view, theme, axis = map(_parameter, ("view", "theme", "axis"))

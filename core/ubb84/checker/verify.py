@@ -14,7 +14,7 @@ from ubb84.checker.balls import BITS, ball, balls
 from ubb84.checker.document import VerificationError, check_header, read, require
 from ubb84.checker.dual import Receiver
 from ubb84.checker.link import OUTCOMES, PASSES, Link
-from ubb84.settings import SETTING_NAMES, SPECS, SettingError, Settings, check_decoys
+from ubb84.settings import SPECS, SettingError, Settings, check_decoys
 
 MAX_CUTOFF = 200
 _PRECISION = threading.Lock()  # python-flint's precision is global
@@ -39,7 +39,7 @@ def verify(certificate: Mapping[str, Any] | str | PathLike[str]) -> float | None
 
 
 def _check(document: Mapping[str, Any]) -> float | None:
-    settings = Settings(**{name: document["settings"][name] for name in SETTING_NAMES})
+    settings = Settings(**document["settings"])
     link, terms, rate = Link(settings), document["terms"], document["rate"]
     numbers = [term["n"] for term in terms]
     joint = numbers == [None]

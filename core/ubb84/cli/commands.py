@@ -64,7 +64,7 @@ def verify(arguments: Namespace) -> None:
         print("Proven: no quantum state fits these settings.")
     else:
         print(f"Proven: at least {proven!r} bits per pulse at alpha2 = {document['alpha2']:g}.")
-    print(", ".join(f"{name} {document['settings'][name]}" for name in SETTING_NAMES))
+    print(", ".join(f"{name} {value}" for name, value in document["settings"].items()))
     if proven is not None and document["decoys"]:
         print("decoys", ",".join(f"{decoy:g}" for decoy in check_decoys(document["decoys"])))
 

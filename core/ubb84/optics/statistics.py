@@ -8,17 +8,26 @@ import numpy as np
 from scipy.special import xlog1py
 
 from ubb84.arrays import Array
-from ubb84.optics.clicks import CLICKED, DETECTORS, LOCATIONS, PATTERNS, dark_count_map
+from ubb84.optics.clicks import (
+    CLICKED,
+    DETECTORS,
+    LOCATIONS,
+    MIDDLE,
+    MIDDLE_0,
+    MIDDLE_1,
+    PATTERNS,
+    dark_count_map,
+)
 from ubb84.optics.source import splitting
-from ubb84.settings import Settings
+from ubb84.settings import Settings, bob_kappa, sifting
 
 # (location, pattern after, pattern before): a photon arrives at that location.
 _ARRIVAL = np.array([PATTERNS[:, None] == (PATTERNS | bit) for bit in LOCATIONS.values()], float)
 
 
 def survival(settings: Settings) -> float:
-    """t = η/(2ξ): the loss of Bob's modulator comes on top of η."""
-    return settings.eta * (1 + settings.kappa) / 2
+    """t = η/(2ξ_B): the loss of Bob's modulator comes on top of η."""
+    return settings.eta * (1 + bob_kappa(settings)) / 2
 
 
 def detector_efficiency(settings: Settings) -> float:
@@ -28,19 +37,21 @@ def detector_efficiency(settings: Settings) -> float:
 
 def _routes(settings: Settings) -> Array:
     """The chance that one photon reaches each location. Shape (2 phase errors, 4 phases, 4)."""
-    xi, rest = splitting(settings.kappa)
+    (xi_a, rest_a), (xi_b, rest_b) = splitting(settings.kappa), splitting(bob_kappa(settings))
+    # The amplitudes of the two paths into the middle slot. If they differ, no fringe is dark.
+    u, v = (xi_a * rest_b) ** 0.5, (rest_a * xi_b) ** 0.5
     cos = settings.visibility
     sin = np.sqrt((1 - cos) * (1 + cos))
     fringe = np.array([[cos, -sin, -cos, sin], [cos, sin, -cos, -sin]])
     routes = np.empty((2, 4, 4))
-    routes[..., 0], routes[..., 3] = xi**2, rest**2
-    routes[..., 1], routes[..., 2] = xi * rest * (1 + fringe), xi * rest * (1 - fringe)
+    routes[..., 0], routes[..., 3] = xi_a * xi_b, rest_a * rest_b
+    routes[..., 1], routes[..., 2] = (u - v) ** 2 / 2 + u * v * np.array([1 + fringe, 1 - fringe])
     return survival(settings) * routes
 
 
 def photon_statistics(settings: Settings, photons: int, *, dark: bool = True) -> Array:
     """The statistics of `photons` photons sent, which share one phase error."""
-    lost = (1 - settings.eta) + settings.eta * (1 - settings.kappa) / 2
+    lost = (1 - settings.eta) + settings.eta * (1 - bob_kappa(settings)) / 2
     step = np.tensordot(_routes(settings), _ARRIVAL, 1) + lost * np.eye(16)
     light = np.linalg.matrix_power(step, photons)[..., 0].mean(axis=0)
     return light @ dark_count_map(settings.p_dark).T if dark else light
@@ -60,20 +71,27 @@ def pulse_statistics(settings: Settings, alpha2: Array | float) -> Array:
 
 def middle_clicks(settings: Settings, alpha2: Array | float) -> tuple[Array, Array, Array]:
     """The chance that a pulse passes sifting with the right bit, the wrong bit, or both."""
-    silence = _log_silence(settings, alpha2)
+    silence, sifted = _log_silence(settings, alpha2), sifting(settings)
     right, wrong = silence[..., 0, 0, 1], silence[..., 0, 0, 2]
     return (
-        -np.expm1(right) * np.exp(wrong) / 2,
-        -np.expm1(wrong) * np.exp(right) / 2,
-        np.expm1(right) * np.expm1(wrong) / 2,
+        -np.expm1(right) * np.exp(wrong) * sifted,
+        -np.expm1(wrong) * np.exp(right) * sifted,
+        np.expm1(right) * np.expm1(wrong) * sifted,
     )
 
 
+def photon_clicks(settings: Settings, photons: int) -> Array:
+    """`middle_clicks` given `photons` photons sent. Shape (3,)."""
+    kinds = np.array([[MIDDLE_0], [MIDDLE_1], [MIDDLE]]) == PATTERNS & MIDDLE
+    return kinds @ photon_statistics(settings, photons)[0] * sifting(settings)
+
+
 def pass_probability(settings: Settings, photons: int) -> float:
-    """p_pass given `photons` photons sent: equal bases, and a click in the middle slot."""
-    xi, rest = splitting(settings.kappa)
-    middle = 2 * xi * rest * survival(settings)
-    return float(-np.expm1(2 * np.log1p(-settings.p_dark) + photons * np.log1p(-middle)) / 2) + 0.0
+    """p_pass given `photons` photons sent: a key basis on both sides, and a middle click."""
+    (xi_a, rest_a), (xi_b, rest_b) = splitting(settings.kappa), splitting(bob_kappa(settings))
+    middle = (xi_a * rest_b + rest_a * xi_b) * survival(settings)
+    silence = 2 * np.log1p(-settings.p_dark) + photons * np.log1p(-middle)
+    return float(-np.expm1(silence) * sifting(settings)) + 0.0
 
 
 def equivocation(a: Array | float, b: Array | float) -> Array:

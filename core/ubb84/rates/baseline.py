@@ -12,8 +12,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.source import poisson
-from ubb84.optics.statistics import equivocation, middle_clicks, pass_probability, photon_statistics
-from ubb84.proof import outcomes
+from ubb84.optics.statistics import equivocation, middle_clicks, pass_probability, photon_clicks
 from ubb84.rates.intensity import best_intensity
 from ubb84.settings import Settings
 
@@ -24,8 +23,7 @@ def _error_cost(right: Array, wrong: Array, both: Array) -> Array:
 
 
 def _formula(settings: Settings) -> Callable[[Array], Array]:
-    single = outcomes.classify(photon_statistics(settings, 1)).reshape(4, -1).sum(axis=0)
-    cost = _error_cost(*single[[outcomes.RIGHT, outcomes.WRONG, outcomes.BOTH]])
+    cost = _error_cost(*photon_clicks(settings, 1))
     terms = np.array([pass_probability(settings, 0), pass_probability(settings, 1) - cost])
     return lambda alpha2: (
         poisson(settings.kappa, alpha2, 1) @ terms
@@ -39,7 +37,7 @@ def baseline_rate(settings: Settings, alpha2: Array) -> Array:
 
 def baseline_optimum(settings: Settings) -> tuple[float, float]:
     """The baseline's best |α|², and its rate there."""
-    link = ("kappa", "eta", "p_dark", "visibility", "f_ec")
+    link = ("kappa", "eta", "p_dark", "visibility", "f_ec", "kappa_bob", "key_basis")
     return _optimum(Settings(**{name: getattr(settings, name) for name in link}))
 
 

@@ -21,7 +21,7 @@ import diskcache
 import platformdirs
 
 from ubb84.rates.terms import Term
-from ubb84.settings import Settings
+from ubb84.settings import LABORATORY_SETTINGS, SPECS, Settings
 from ubb84.version import MODEL_VERSION
 
 PRECOMPUTED = resources.files("ubb84_precomputed") / "terms.json.gz"
@@ -35,7 +35,12 @@ def _digest(value: object) -> str:
 
 def key_of(settings: Settings, *which: object) -> str:
     """The key of one term: `which` is its photon number, or whatever else fixes a joint term."""
-    fields = {name: value for name, value in vars(settings).items() if name not in ("na", "f_ec")}
+    unused = (
+        "na",
+        "f_ec",
+        *(n for n in LABORATORY_SETTINGS if vars(settings)[n] == SPECS[n].default),
+    )
+    fields = {name: value for name, value in vars(settings).items() if name not in unused}
     return _digest([MODEL_VERSION, fields, which])
 
 

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -12,6 +11,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.optics.clicks import CLICKED, EARLY, LATE, LOCATIONS
 from ubb84.settings import MAX_DECOYS, SPECS
+from ubb84.tables.counts import Counts, CountsError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,16 +26,6 @@ NEEDS_OUTER_SLOTS = (
 )
 
 Row = tuple[int, Sequence[object]]  # its number in the file, and its cells
-
-
-class CountsError(ValueError):
-    """A count table that cannot be used. The message names the row and the cause."""
-
-
-@dataclass(frozen=True, eq=False)
-class Counts:
-    intensities: tuple[float, ...]  # brightest first
-    counts: Array  # (intensities, 4 phases of Alice, 2 of Bob, 16 patterns)
 
 
 def to_frame(intensities: tuple[float, ...], counts: Array) -> "pd.DataFrame":
