@@ -6,7 +6,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from ubb84.proof import outcomes
-from ubb84.rates import diagnosis
+from ubb84.rates import old_diagnosis as diagnosis
 from ubb84.rates.decoys import joint_rate, joint_term
 from ubb84.rates.intervals import frequencies, leak_limit, observations_of
 from ubb84.rates.results import Infeasibility, Result, status_of
