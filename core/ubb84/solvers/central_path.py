@@ -26,7 +26,7 @@ class View:
         self._state, self._index, self.iteration = state, index, iteration
         self.y = state.iterate.y[index]
         self.value = float(state.value[index])
-        self.complementarity = float(state.complementarity[index])
+        self.complementarity = float(state.complementarity[index] + state.log_gap[index])
         self.residual = state.primal_residual[index]
         self.limits = state.batch.limits[index]
         # To first order, the value at this slightly infeasible point is short by y·residual.

@@ -2,6 +2,7 @@
 
 If exp M ⪰ (exp L_0 + exp L_1)/2, the entropy term is at least Σ_p tr H_p (L_p − M) for every X,
 which is linear. If that linear function less y·rows is ⪰ 0 on every block, y·(limits) is a bound.
+A scalar with a logarithm adds w ln z to it, where z > 0 is what is left of its cost.
 Every solver's answer passes through here; nothing else is ever reported.
 
 The margins cover the rounding in this arithmetic and in the problem's data, so that the same
@@ -46,7 +47,7 @@ def _logarithms(parts: Array) -> Array:
 def linearise(
     problem: Problem, x: Array, lift: float = 0.0
 ) -> tuple[Array, Array, tuple[Array, ...]]:
-    """A linear function below the objective that nearly touches it at `x`.
+    """A linear function below the objective that nearly touches it at `x`, logarithms aside.
 
     Returns its coefficients, the size of the numbers summed on their diagonals, and the matrices
     L_0, L_1 and M of each group. `lift` is first added to the diagonal of every H.
@@ -81,14 +82,29 @@ def certify(
         slope, magnitude, logs = linearise(problem, x, lift)
     y = np.where(np.isinf(problem.upper), np.maximum(y, 0), y)
     blocks = problem.layout.blocks
+    entries = np.zeros(0, int) if x is None else problem.logarithmic[0]
     for _ in range(REPAIR_ROUNDS):
         error = ROUNDING * blocks.identity * (magnitude + np.abs(y) @ np.abs(problem.rows))
-        shifts = _repair(problem, slope - y @ problem.rows, error)
+        slack = slope - y @ problem.rows
+        slack[entries], error[entries] = 1, 0
+        shifts = _repair(problem, slack, error)
         if shifts is None:
             parts = y * np.where(y < 0, problem.upper, problem.lower)
+            if len(entries):
+                if (logarithms := _logarithmic_parts(problem, y)) is None:
+                    return None
+                parts = np.concatenate([parts, logarithms])
             return float(parts.sum() - ROUNDING * np.abs(parts).sum()), Witness(y, logs)
         y = y - shifts @ problem.repairs
     return None
+
+
+def _logarithmic_parts(problem: Problem, y: Array) -> Array | None:
+    """The least of z·x − w ln(x/w) − w for each logarithm, or None if one is unbounded."""
+    entries, weights = problem.logarithmic
+    cost, rows = problem.cost[entries] - 1, problem.rows[:, entries]
+    excess = cost - y @ rows - ROUNDING * (np.abs(cost) + np.abs(y) @ np.abs(rows))  # z − 1
+    return weights * np.log1p(excess) if (excess > -1).all() else None
 
 
 def _repair(problem: Problem, slack: Array, error: Array) -> Array | None:

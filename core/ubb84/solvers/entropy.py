@@ -41,9 +41,19 @@ def derivatives(image: Array, point: Array, size: int) -> tuple[Array, Array]:
     ) @ rotated
 
 
+def divergence(x: Array, weights: Array) -> Array:
+    """x − w − w ln(x/w), without cancellation where x is near w."""
+    excess = (x - weights) / weights
+    near = np.log1p(np.maximum(excess, -0.5))
+    return weights * (excess - np.where(excess > -0.5, near, np.log(x / weights)))
+
+
 def objective(problem: Problem, x: Array, lift: float = 0.0) -> float:
     """The objective at any X ⪰ 0, with `lift` added to the diagonal of every H. It is no bound."""
-    total = float(problem.cost @ x)
+    entries, weights = problem.logarithmic
+    cost = problem.cost.copy()
+    cost[entries] -= 1
+    total = float(cost @ x + divergence(x[entries], weights).sum())
     for family in problem.layout.families:
         if family.dimension:
             packed = family.sifted_image(problem.sift) @ x[family.entries][:, None, :, None]

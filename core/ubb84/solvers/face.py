@@ -40,6 +40,7 @@ class Face:
             start=original.start[:length],
             repairs=original.repairs[:, self.rows],
             ceiling=original.ceiling,
+            log_weights=None if original.log_weights is None else original.log_weights[:length],
         )
 
     def extend(self, x: Array, y: Array) -> tuple[Array, Array]:

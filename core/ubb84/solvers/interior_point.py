@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ubb84.arrays import Array
 from ubb84.solvers.central_path import View, follow
 from ubb84.solvers.certify import certify
 from ubb84.solvers.face import Face
@@ -30,6 +31,9 @@ class _Minimum:
         self.witness: Witness | None = None
         self.estimate, self.doubt = problem.ceiling, np.inf
         self.hold, self.held, self.seconds = False, 0, 0.0
+        self.point: Array | None = None
+        entries, weights = self.problem.logarithmic
+        self.sizes = np.abs(self.problem.rows[:, entries]) @ weights
 
     @property
     def gap(self) -> float:
@@ -40,13 +44,15 @@ class _Minimum:
         tolerance = self.tolerance * (5 if slow else 1)
         doubt = view.complementarity + abs(view.correction)
         allowed = TARGET_RESIDUAL * self.problem.ceiling + RESIDUAL_NOISE * np.abs(view.limits)
+        allowed[: len(self.sizes)] += RESIDUAL_NOISE * self.sizes
         settled = bool((np.abs(view.residual) <= allowed).all())
         if settled and doubt < self.doubt:
             self.estimate = view.value + view.correction + abs(view.correction)
             self.doubt = doubt
         ripe = doubt <= (tolerance if settled else tolerance / 100)
         if ripe or last or (slow and view.iteration % 5 == 0):
-            proof = certify(self.face.original, *self.face.extend(view.point(), view.y))
+            self.point, y = self.face.extend(view.point(), view.y)
+            proof = certify(self.face.original, self.point, y)
             if proof and proof[0] > self.value:
                 self.value, self.witness = proof
         self.hold = settled and doubt <= tolerance / 2 and self.held < CENTRING_STEPS
@@ -61,4 +67,4 @@ def minimise(
     """A proven lower bound for each feasible problem, however early the method stops."""
     judges = [_Minimum(problem, tolerance) for problem in problems]
     follow(judges, max_iterations or MAX_ITERATIONS)
-    return [Bound(judge.value, judge.gap, judge.witness, judge.seconds) for judge in judges]
+    return [Bound(j.value, j.gap, j.witness, j.seconds, point=j.point) for j in judges]

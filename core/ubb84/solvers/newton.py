@@ -18,7 +18,7 @@ from scipy.linalg import lapack
 
 from ubb84.arrays import Array
 from ubb84.solvers.blocks import congruence, eigh, eigvalsh, pack
-from ubb84.solvers.entropy import derivatives
+from ubb84.solvers.entropy import derivatives, divergence
 from ubb84.solvers.problem import Layout
 from ubb84.solvers.standard_form import Batch
 
@@ -46,7 +46,7 @@ class Iterate:
 
 def starting_point(batch: Batch, mu: Array) -> Iterate:
     """X = `batch.start` and Z = μ X⁻¹: centred, and infeasible on both sides."""
-    blocks, root = batch.layout.blocks, np.sqrt(mu)[:, None]
+    blocks, root = batch.layout.blocks, np.sqrt(mu[:, None] + batch.log_weights)
     scales = np.sqrt(batch.start / root)
     frames = [scales[:, stack.diagonal, None] * np.eye(stack.size) for stack in blocks.stacks]
     return Iterate(frames, root * blocks.identity, np.zeros_like(batch.limits))
@@ -113,10 +113,19 @@ class Linearisation:
                 self.hessians.append((part, hessian))
         gradient += scaled[..., -1]
         self.columns = scaled[..., :-1]
-        self.value = np.vecdot(gradient, spectrum)  # f is homogeneous, so f(X) = ⟨∇f, X⟩
+        self.conic = batch.log_weights == 0
+        # f is homogeneous, so f(X) = ⟨∇f, X⟩
+        self.value = np.vecdot(gradient, spectrum * self.conic)
+        self.log_gap = np.zeros(count)
+        for index in np.flatnonzero(~self.conic.all(axis=1)).tolist():
+            at = ~self.conic[index]
+            x, weights = iterate.point(layout, index)[at], batch.log_weights[index, at]
+            self.value[index] += (batch.columns[index, at, -1] - 1) @ x
+            self.value[index] += divergence(x, weights).sum()
+            self.log_gap[index] = divergence(spectrum[index, at] ** 2, weights).sum()
         self.primal_residual = batch.limits - (spectrum[:, None] @ self.columns)[:, 0]
         self.dual_residual = gradient - (self.columns @ iterate.y[..., None])[..., 0] - spectrum
-        self.complementarity = np.vecdot(spectrum, spectrum)
+        self.complementarity = np.vecdot(spectrum, spectrum * self.conic)
 
     def step(self, hold: Array) -> Iterate:
         """The next iterate. Problems marked in `hold` are only centred, at their present μ.
@@ -127,13 +136,15 @@ class Linearisation:
         self._factorise()
         left, right = spectrum[:, blocks.row], spectrum[:, blocks.column]
         relative = 1 / np.sqrt(left * right)
-        mu = self.complementarity / blocks.order
+        mu = self.complementarity / (blocks.order - (~self.conic).sum(axis=1))
+        weights = self.batch.log_weights
 
-        dx, _ = self._solve(-spectrum, np.ones(len(mu)))
-        dz = -spectrum - dx
-        lowest, highest = self._extremes(dx * relative)
-        reach = 1 / np.maximum(1, np.maximum(-lowest, 1 + highest))[:, None]
-        predicted = np.vecdot(spectrum + reach * dx, spectrum + reach * dz)
+        centre = weights * relative - spectrum
+        dx, _ = self._solve(centre, np.ones(len(mu)))
+        dz = centre - dx
+        lowest = self._extremes(np.stack([dx, dz]) * relative)[0].min(axis=0)
+        reach = 1 / np.maximum(1, -lowest)[:, None]
+        predicted = np.vecdot(spectrum + reach * dx, (spectrum + reach * dz) * self.conic)
         centring = np.clip(predicted / self.complementarity, 1e-2, 1) ** 2
         centring[hold], reach[hold] = 1, 0
 
@@ -141,7 +152,7 @@ class Linearisation:
         for stack in blocks.stacks:
             half = stack.read(dx) @ stack.read(dz)
             product[:, stack.entries] = pack(half + half.mT)
-        target = 2 * (centring * mu)[:, None] * blocks.identity - reach * product
+        target = 2 * (centring * mu)[:, None] * blocks.identity + 2 * weights - reach * product
         centre = target / (left + right) - spectrum
         # The residual falls no faster than μ. If it did, y would diverge wherever the feasible set
         # has no interior.

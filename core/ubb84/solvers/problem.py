@@ -4,6 +4,7 @@
     subject to  lower ≤ rows·X ≤ upper,  every block of X ⪰ 0,
 
 where H_p = √S (Σ K X_block Kᵀ) √S for the group's Kraus operators K and a diagonal S ⪰ 0.
+A scalar x with a logarithmic weight w > 0 adds −w ln(x/w) − w. The minimum must not be negative.
 """
 
 from dataclasses import dataclass
@@ -111,8 +112,16 @@ class Problem:
     # (directions, rows): multipliers u ≥ 0 for which u·rows is diagonal and ⪰ 0. Between them they
     # cover every block, so moving against them can repair any dual point.
     repairs: Array
-    ceiling: float  # no feasible X gives more; gaps are measured against it
+    ceiling: float  # the minimum is no more; gaps are measured against it
     vanishing: Vanishing | None = None
+    log_weights: Array | None = None  # (length,): w, which is 0 except on SCALAR groups
+
+    @cached_property
+    def logarithmic(self) -> tuple[Array, Array]:
+        """The entries that have a logarithm, and their weights."""
+        weights = np.zeros(0) if self.log_weights is None else self.log_weights
+        entries = np.flatnonzero(weights)
+        return entries, weights[entries]
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,3 +141,4 @@ class Bound:
     witness: Witness | None  # None for the bound 0, which needs no proof
     seconds: float = 0.0
     failed: bool = False  # the solver broke down before it proved anything
+    point: Array | None = None  # the last X: nearly feasible and nearly optimal, but proves nothing

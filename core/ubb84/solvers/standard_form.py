@@ -21,6 +21,7 @@ class Batch:
     columns: Array  # (problems, length, rows + 1): Aᵀ, and the cost as a last column
     limits: Array  # (problems, rows)
     start: Array  # (problems, length)
+    log_weights: Array  # (problems, length)
     images: list[Array]  # for each family, its sifted image
 
     def select(self, keep: Array) -> "Batch":
@@ -30,6 +31,7 @@ class Batch:
             self.columns[keep],
             self.limits[keep],
             self.start[keep],
+            self.log_weights[keep],
             [image[keep] for image in self.images],
         )
 
@@ -65,7 +67,9 @@ def standard_form(problems: Sequence[Problem]) -> Batch:
     columns[:, below[boxed], box_rows] = columns[:, above, box_rows] = 1
     limits = np.empty((count, rows + len(boxed)))
     start = np.empty((count, len(position)))
+    log_weights = np.zeros_like(start)
     for index, problem in enumerate(problems):
+        log_weights[index, original[problem.logarithmic[0]]] = problem.logarithmic[1]
         columns[index, original, :rows] = problem.rows.T
         columns[index, original, -1] = problem.cost
         widths = (problem.upper - problem.lower)[ranged[boxed]]
@@ -76,4 +80,4 @@ def standard_form(problems: Sequence[Problem]) -> Batch:
         start[index, below[boxed]] = start[index, above] = widths / 2
     sift = np.stack([problem.sift[sift_order] for problem in problems])
     images = [family.sifted_image(sift) for family in layout.families]
-    return Batch(layout, original, columns, limits, start, images)
+    return Batch(layout, original, columns, limits, start, log_weights, images)
