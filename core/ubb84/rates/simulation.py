@@ -1,37 +1,98 @@
 """The library's `simulate`: it picks the intensities, and `tables` samples the counts."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ubb84.arrays import Array
+from ubb84.optics.afterpulses import with_afterpulses
 from ubb84.rates.solution import solve
-from ubb84.settings import SPECS, Settings, check_decoys
-from ubb84.tables.simulate import sample
+from ubb84.settings import SPECS, SettingError, Settings, check_decoys
+from ubb84.tables.counts import Table
+from ubb84.tables.simulate import multinomial, sample
+from ubb84.tables.write import to_frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_DECOYS = (0.1, 0.0)
+SHARES_ROUNDING = 0.011  # 0.33, 0.33, 0.33 are thirds
 
 
 def simulate(
     settings: Settings | None = None,
     *,
-    pulses: int = SPECS["pulses"].default,
+    pulses: int | None = None,
     seed: int = SPECS["seed"].default,
     alpha2: float | None = None,
     decoys: Iterable[float] = DEFAULT_DECOYS,
+    block: int | None = None,
+    shares: Iterable[float] | None = None,
+    afterpulse: float = SPECS["afterpulse"].default,
 ) -> "pd.DataFrame":
-    """A sampled count table, with `pulses` pulses at the signal and at each decoy intensity.
+    """A sampled table of click patterns, or of totals if `settings.slots` is "middle".
 
+    The signal and each decoy get `pulses` pulses, by default 1e11. Or each of `block` pulses draws
+    its intensity with the chances `shares`: the signal's, then the decoys' in their order.
     Without `alpha2` the signal is the optimum for infinitely many decoys, to two digits.
     """
-    settings, pulses = settings or Settings(), SPECS["pulses"].check(pulses)
-    generator, others = np.random.default_rng(SPECS["seed"].check(seed)), check_decoys(decoys)
-    if alpha2 is None:
-        best = solve(settings).result()
-        alpha2 = float(f"{best.alpha2 if best.status == 'ok' else 0.5:.2g}")
-    signal = SPECS["alpha2"].check(alpha2)
+    link = settings or Settings()
+    return to_frame(simulated(link, pulses, seed, alpha2, decoys, block, shares, afterpulse)[1])
+
+
+def simulated(
+    settings: Settings,
+    pulses: int | None = None,
+    seed: int = SPECS["seed"].default,
+    alpha2: float | None = None,
+    decoys: Iterable[float] = DEFAULT_DECOYS,
+    block: int | None = None,
+    shares: Iterable[float] | None = None,
+    afterpulse: float = SPECS["afterpulse"].default,
+) -> tuple[Settings, Table]:
+    """The table of `simulate`, after the link as an analysis of it must be told."""
+    if pulses is not None and (block is not None or shares is not None):
+        raise SettingError("give either pulses, for each intensity, or block and shares")
+    if block is not None and shares is None:
+        raise SettingError(
+            "block needs shares: the chance of each intensity, such as 0.8,0.15,0.05"
+        )
+    name, size = ("pulses", pulses) if shares is None else ("block", block)
+    size = SPECS[name].check(SPECS[name].default if size is None else size)
+    generator = np.random.default_rng(SPECS["seed"].check(seed))
+    given = list(decoys) if isinstance(decoys, Iterable) and not isinstance(decoys, str) else decoys
+    others = check_decoys(given)
+    if settings.slots == "middle" and settings.key_basis is None:
+        settings = replace(settings, key_basis=0.5)  # a table of totals has one key basis
+    signal = _best_signal(settings) if alpha2 is None else SPECS["alpha2"].check(alpha2)
     intensities = (signal, *(decoy for decoy in others if decoy != signal))
-    return sample(settings, intensities, pulses, generator)
+    if shares is None:
+        weights, sent = np.ones(len(intensities)), size
+    else:
+        order = [signal, *map(float, given.split(",") if isinstance(given, str) else given)]
+        weights = _shares(shares, order)[[order.index(value) for value in intensities]]
+        sent = multinomial(size, weights, generator)
+    settings = with_afterpulses(settings, intensities, weights, afterpulse)
+    return settings, sample(settings, intensities, sent, generator)
+
+
+def _best_signal(settings: Settings) -> float:
+    best = solve(replace(settings, intensity_error=0.0)).result()
+    return float(f"{best.alpha2 if best.status == 'ok' else 0.5:.2g}")
+
+
+def _shares(shares: Iterable[float], intensities: list[float]) -> Array:
+    listed = ", ".join(f"{value:g}" for value in intensities)
+    if len(set(intensities)) < len(intensities):
+        raise SettingError(f"with shares the signal and the decoys must all differ, not {listed}")
+    values = list(shares) if isinstance(shares, Iterable) else []
+    valid = all(isinstance(value, Real) and 0 < float(value) < 1 for value in values)
+    if not valid or len(values) != len(intensities) or abs(sum(values) - 1) > SHARES_ROUNDING:
+        raise SettingError(
+            f"shares must be {len(intensities)} numbers above 0 that add up to 1: "
+            f"one for each of the intensities {listed}"
+        )
+    return np.array(values, float)

@@ -4,27 +4,41 @@ import codecs
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterator
 from itertools import islice
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from ubb84.tables.table import COLUMNS, HEADER_WITHIN, Counts, CountsError, Row, column_name, parse
+from ubb84.tables.columns import COMMENT_MARKS, HEADER_WITHIN, Row, label, likeness
+from ubb84.tables.counts import Counts, CountsError, Table, Totals
+from ubb84.tables.table import parse
+from ubb84.tables.workbooks import read_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 MAX_BYTES = 10_000_000  # of a file
-MAX_UNPACKED_BYTES = 30_000_000  # of what a workbook holds
-MAX_SHEET_ROWS, MAX_SHEET_COLUMNS, MAX_SHEETS = 200_000, 100, 50
 DELIMITERS = ",;\t| "
+# How other files begin.
+_NOT_TABLES = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
+    b"\x1f\x8b": "a compressed file",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy array",
+    b"PAR1": "a Parquet file",
+    b"MATLAB 5": "a MATLAB file",
+    b"MATLAB 7": "a MATLAB file",
+    b"%PDF": "a PDF file",
+    b"<?xml": "an XML file",
+    b'{"': "a JSON file",
+    b'[{"': "a JSON file",
+}
 
 
-def read_counts(source: "str | PathLike[str] | bytes | pd.DataFrame") -> Counts:
-    """The table in a file, in a file's bytes, or in a DataFrame."""
+def read_counts(source: "str | PathLike[str] | bytes | pd.DataFrame | Table") -> Table:
+    """The table in a file, in a file's bytes, or in a DataFrame. Its header tells its kind."""
+    if isinstance(source, Counts | Totals):
+        return source
     if isinstance(source, str | PathLike):
         try:
             with open(source, "rb") as file:
@@ -32,16 +46,25 @@ def read_counts(source: "str | PathLike[str] | bytes | pd.DataFrame") -> Counts:
         except OSError as error:
             raise CountsError(f"cannot read {str(source)!r}: {error.strerror}") from None
     if not isinstance(source, bytes):
-        return parse(enumerate([list(source.columns), *source.itertuples(index=False)], 1))
+        return _read_frame(source)
     if len(source) > MAX_BYTES:
         raise CountsError(
             f"the file is larger than the limit of {MAX_BYTES // 10**6} MB; add up repeated rows"
         )
     if source.startswith(b"PK\x03\x04"):
-        return _read_workbook(source)
-    if source.startswith(b"\xd0\xcf\x11\xe0"):
-        raise CountsError("this is an old or encrypted Excel file; save it as xlsx or CSV")
+        return read_workbook(source)
+    for start, kind in _NOT_TABLES.items():
+        if source.startswith(start):
+            raise CountsError(f"this is {kind}; save the table as xlsx or CSV")
     return _read_text(_decode(source))
+
+
+def _read_frame(frame: "pd.DataFrame") -> Table:
+    columns = getattr(frame, "columns", ())
+    if any(label(name)[0] and name not in columns for name in frame.index.names):
+        frame = frame.reset_index()  # groupby leaves its columns in the index
+    cells = frame.astype(object).where(frame.notna(), None)
+    return parse(enumerate([list(frame.columns), *cells.itertuples(index=False)], 1))
 
 
 def _decode(data: bytes) -> str:
@@ -62,7 +85,9 @@ def _decode(data: bytes) -> str:
 
 
 def _text_rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
-    lines = io.StringIO(text, newline=None)
+    lines: Iterator[str] = io.StringIO(text, newline=None)
+    if delimiter == " ":  # tabs may pad too, and a unit in brackets belongs to the name before it
+        lines = (re.sub(r" (?=[(\[{])", "", re.sub(r"[ \t]+", " ", x).strip()) for x in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     try:
         for cells in reader:
@@ -72,52 +97,38 @@ def _text_rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
             raise CountsError(f"row {reader.line_num}: not readable as CSV ({error})") from None
 
 
-def _header_score(rows: Iterator[Row]) -> int:
-    """How many of the columns the likeliest header row names."""
-    named = (set(map(column_name, cells)) for _, cells in islice(rows, HEADER_WITHIN))
-    return max((len(names.intersection(COLUMNS)) for names in named), default=0)
+def _likeliest_header(head: str) -> tuple[str, Row]:
+    """Its delimiter, and the row."""
+    rows = (
+        (delimiter, row)
+        for delimiter in DELIMITERS
+        for row in islice(_text_rows(head, delimiter, strict=False), HEADER_WITHIN)
+    )
+    return max(rows, key=lambda found: likeness(found[1][1]), default=(",", (0, [])))
 
 
-def _read_text(text: str) -> Counts:
+def _delimiter_below(head: str, header: Row, delimiter: str) -> str:
+    """A header that was typed as a comment need not be divided as the numbers are."""
+    number, cells = header
+    names = [cell for cell in cells if str(cell).strip(COMMENT_MARKS)]
+    lines = (line.strip() for line in islice(io.StringIO(head, newline=None), number, None))
+    first = next((line for line in lines if line and not line.startswith("#")), "")
+    fitting = (
+        other
+        for other in delimiter + DELIMITERS
+        if any(len(row) == len(names) for _, row in _text_rows(first, other, strict=False))
+    )
+    return next(fitting, delimiter) if cells and str(cells[0]).startswith("#") else delimiter
+
+
+def _read_text(text: str) -> Table:
     text = re.sub(r"\x1a\Z", "", text)  # the end-of-file mark of old Windows programs
     head = text[:100_000]
-    delimiter = max(DELIMITERS, key=lambda d: _header_score(_text_rows(head, d, strict=False)))
+    delimiter, header = _likeliest_header(head)
+    below = _delimiter_below(head, header, delimiter)
     # Strict, or an unclosed quote in a comment column would swallow the rows below it.
-    return parse(_text_rows(text, delimiter, strict=True), delimiter)
-
-
-def _sheet_rows(sheet: "ReadOnlyWorksheet") -> Iterator[Row]:
-    sheet.reset_dimensions()  # the size that a sheet declares may be wrong, and would cut it short
-    rows = sheet.iter_rows(max_col=MAX_SHEET_COLUMNS, values_only=True)
-    for number, cells in enumerate(rows, 1):
-        if number > MAX_SHEET_ROWS:
-            raise CountsError(f"the sheet is longer than the limit of {MAX_SHEET_ROWS} rows")
-        if cells.count(None) < len(cells):
-            yield number, cells
-
-
-def _read_workbook(data: bytes) -> Counts:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            # zipfile never unpacks more than an entry declares.
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-                limit = MAX_UNPACKED_BYTES // 10**6
-                raise CountsError(f"the workbook unpacks to more than the limit of {limit} MB")
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            if len(book.worksheets) > MAX_SHEETS:
-                raise CountsError(f"the workbook has more than the limit of {MAX_SHEETS} sheets")
-            scores = {sheet: _header_score(_sheet_rows(sheet)) for sheet in book.worksheets}
-            tables = [sheet.title for sheet, score in scores.items() if score == len(COLUMNS)]
-            if len(tables) > 1:
-                raise CountsError(
-                    f"the sheets {tables[0]!r} and {tables[1]!r} both hold a count table; keep one"
-                )
-            return parse(_sheet_rows(max(scores, key=scores.__getitem__)))
-    except CountsError:
-        raise
-    except Exception as error:  # a damaged workbook raises errors of a dozen kinds
-        raise CountsError(f"not a readable xlsx workbook ({type(error).__name__})") from None
+    rows = _text_rows(text, below, strict=True)
+    if below != delimiter:
+        names = [cell for cell in header[1] if str(cell).strip(COMMENT_MARKS)]
+        rows = ((number, names if number == header[0] else cells) for number, cells in rows)
+    return parse(rows, below)

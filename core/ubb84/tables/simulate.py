@@ -1,32 +1,57 @@
 """Count tables of an honest link."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.statistics import pulse_statistics
-from ubb84.settings import Settings
-from ubb84.tables.table import to_frame
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ubb84.settings import Settings, basis_chances
+from ubb84.tables.counts import Counts, Table, Totals, totals_of
 
 
-def expected_counts(settings: Settings, intensities: tuple[float, ...], pulses: float) -> Array:
+def setting_chances(settings: Settings) -> Array:
+    """The chance of each of Alice's phases with each of Bob's. Shape (4, 2)."""
+    bases = basis_chances(settings)
+    return np.outer(np.tile(bases, 2) / 2, bases)
+
+
+def expected_counts(
+    settings: Settings, intensities: tuple[float, ...], pulses: Array | float
+) -> Array:
     """The mean counts of `pulses` pulses at each intensity. Shape (intensities, 4, 2, 16)."""
     turns = (np.arange(4)[:, None] - np.arange(2)) % 4
-    return pulse_statistics(settings, np.array(intensities))[:, turns] * pulses / 8
+    chances = pulse_statistics(settings, np.array(intensities))[:, turns]
+    sent = np.asarray(pulses, float).reshape(-1, 1, 1, 1)
+    return chances * sent * setting_chances(settings)[..., None]
+
+
+def multinomial(rounds: int, chances: Array, generator: np.random.Generator) -> Array:
+    # NumPy gives the last cell whatever is left over, so it must be one that is not rare.
+    order, counts = np.argsort(chances, kind="stable"), np.zeros(len(chances))
+    counts[order] = generator.multinomial(rounds, chances[order] / chances.sum())
+    return counts
 
 
 def sample(
-    settings: Settings, intensities: tuple[float, ...], pulses: int, generator: np.random.Generator
-) -> "pd.DataFrame":
-    """A table with `pulses` pulses at each intensity."""
-    chances = expected_counts(settings, intensities, 1.0).reshape(len(intensities), -1)
-    # NumPy gives the last cell whatever is left over, so it must be one that is not rare.
-    counts = np.zeros(chances.shape, np.int64)
-    for row, chance in zip(counts, chances, strict=True):
-        order = np.argsort(chance, kind="stable")
-        row[order] = generator.multinomial(pulses, chance[order] / chance.sum())
-    return to_frame(intensities, counts.reshape(-1, 4, 2, 16))
+    settings: Settings,
+    intensities: tuple[float, ...],
+    pulses: Array | int,
+    generator: np.random.Generator,
+) -> Table:
+    """A table of `pulses` pulses at each intensity: of totals, if only the middle slot is seen."""
+    chances = expected_counts(settings, intensities, 1.0)
+    sent = np.broadcast_to(pulses, len(intensities)).astype(float)
+
+    def draw(cells: Array) -> Array:
+        rows = zip(sent, cells.reshape(len(sent), -1), strict=True)
+        return np.array([multinomial(int(rounds), row, generator) for rounds, row in rows])
+
+    if settings.slots == "all":
+        return Counts(intensities, draw(chances).reshape(chances.shape))
+    mean = totals_of(Counts(intensities, chances))
+    assert mean.kept_errors is not None
+    errors = np.array([mean.kept_errors, mean.test_errors])
+    clicks = np.array([mean.kept, mean.test_clicks])
+    cells = np.vstack([clicks - errors, errors, 1 - clicks.sum(axis=0)])
+    kept_right, test_right, kept_wrong, test_wrong, _ = draw(cells.T).T
+    kept, tested = kept_right + kept_wrong, test_right + test_wrong
+    return Totals(intensities, sent, kept, tested, test_wrong, kept_wrong)

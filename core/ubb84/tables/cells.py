@@ -1,0 +1,132 @@
+"""What the cells of a table mean (docs/formats.md)."""
+
+import math
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+
+from ubb84.optics.clicks import LOCATIONS
+from ubb84.settings import SPECS
+from ubb84.tables.columns import INTENSITIES, PHASES, TALLIES, VERSION, degrees_in
+from ubb84.tables.counts import CountsError
+
+MAX_COUNT = 10**15  # floats still count exactly
+RADIAN_ROUNDING = 1.0  # degrees: 4.71 is 270 less 0.14
+_ANGLES = {"alice_phase": (0, 90, 180, 270), "bob_phase": (0, 90)}
+
+NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([ .,'’_\u00a0\u202f\u2009])\d{3}(\1\d{3})*", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Merged:
+    """A cell that a workbook merged into one above it."""
+
+    value: object
+
+
+class Uncalculated:
+    """A formula that was saved without its value."""
+
+
+def is_blank(cell: object) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or (isinstance(cell, float) and math.isnan(cell))
+
+
+class Cells:
+    """Turns cells into numbers. Each distinct text is worked out once for each column."""
+
+    def __init__(self, units: dict[str, str]) -> None:
+        self.degrees = {name: degrees_in(units.get(name, "")) for name in PHASES}
+        self.known: dict[tuple[str, object], float] = {}
+        self.decimal_marks: set[str] = set()  # seen in other columns than those of counts
+        self.thousands: dict[str, str] = {}  # marks read as grouping, and where first
+
+    def read(self, name: str, cell: object, row: int) -> float:
+        """An intensity, a count, a click as 0 or 1, or a phase in quarter turns."""
+        if isinstance(cell, str) and (name, cell) in self.known:
+            return self.known[name, cell]
+        if isinstance(cell, Merged):
+            if name in TALLIES:
+                raise CountsError(f"row {row}: {name} is a merged cell; give each row its own")
+            cell = cell.value
+        if isinstance(cell, Uncalculated):
+            raise CountsError(
+                f"row {row}: {name} is a formula that was saved without its value; "
+                "recalculate the workbook in a spreadsheet program, and save it again"
+            )
+        if is_blank(cell):
+            raise CountsError(f"row {row}: {name} is empty")
+        try:
+            value = self._meaning(name, self._number(name, cell, row))
+        except ValueError as error:
+            raise CountsError(f"row {row}: {name} {error}, not {str(cell)[:40]!r}") from None
+        if isinstance(cell, str) and len(self.known) < 10_000:
+            self.known[name, cell] = value
+        return value
+
+    def _number(self, name: str, cell: object, row: int) -> Decimal:
+        text = str(cell).strip().replace("−", "-")
+        if name in LOCATIONS and text.lower() in ("true", "false"):
+            return Decimal(text.lower() == "true")
+        if name in PHASES and self.degrees[name] == 1:
+            text = text.removesuffix("°").removesuffix("deg").strip()
+        if name in TALLIES and isinstance(cell, str) and (grouped := _GROUPED.fullmatch(text)):
+            if grouped[1] in ".," and not grouped[2]:  # 1.000 is one, or a thousand
+                self.thousands.setdefault(grouped[1], f"row {row}: {name} {text!r}")
+            return Decimal(text.replace(grouped[1], ""))
+        if len(text) > 40 or not NUMBER.fullmatch(text):
+            raise ValueError("must be a number")
+        if isinstance(cell, str) and name not in TALLIES:
+            self.decimal_marks.update(mark for mark in ".," if mark in text)
+        return Decimal(text.replace(",", "."))
+
+    def _meaning(self, name: str, value: Decimal) -> float:
+        if name in INTENSITIES:
+            return _intensity(value)
+        if name in PHASES:
+            return _quarter_turns(float(value), self.degrees[name], _ANGLES[name])
+        if name in TALLIES:
+            return _count(value)
+        if name in LOCATIONS and value not in (0, 1):
+            raise ValueError("must be 0 or 1")
+        if name not in LOCATIONS and value != VERSION:
+            raise ValueError(f"must be {VERSION} for this release")
+        return float(value)
+
+    def check_thousands(self) -> None:
+        """A lone mark before three digits is grouping only if the other is the decimal mark."""
+        for mark, place in self.thousands.items():
+            if self.decimal_marks != {".", ","} - {mark}:
+                raise CountsError(
+                    f"{place} is ambiguous: {mark!r} may mark decimals or thousands; "
+                    "write counts as plain whole numbers"
+                )
+
+
+def _intensity(value: Decimal) -> float:
+    spec = SPECS["alpha2"]
+    if not spec.low <= value <= spec.high:
+        raise ValueError(f"must be {spec.range}")
+    return float(f"{value:.12g}") + 0.0  # spreadsheets add noise in the last digits
+
+
+def _quarter_turns(value: float, unit: float, allowed: tuple[int, ...]) -> float:
+    degrees = value * unit
+    if abs(degrees) <= 720:
+        turns = round(degrees / 90)
+        rounding = 0 if unit.is_integer() else RADIAN_ROUNDING
+        if abs(degrees - 90 * turns) <= rounding and 90 * (turns % 4) in allowed:
+            return turns % 4
+    listed = ", ".join(f"{angle / unit:.4g}" for angle in allowed)
+    raise ValueError(f"must be one of {listed}{' degrees' if unit == 1 else ''}")
+
+
+def _count(value: Decimal) -> float:
+    if value < 0:
+        raise ValueError("cannot be negative")
+    if value > MAX_COUNT or value != value.to_integral_value():
+        raise ValueError(f"must be a whole number from 0 to {MAX_COUNT:g}")
+    return float(value)
