@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Installing compiles the solver's step, so it is repeated when that changes.
+BUILD := pyproject.toml hatch_build.py $(wildcard core/ubb84/solvers/step/*.[ch])
 
 .PHONY: run test lint
 
@@ -17,10 +19,10 @@ lint: .venv/has-lint
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/has-run: pyproject.toml | $(BIN)/python
+.venv/has-run: $(BUILD) | $(BIN)/python
 	$(BIN)/python -m pip install -e .
 	touch $@
 
-.venv/has-%: pyproject.toml | $(BIN)/python
+.venv/has-%: $(BUILD) | $(BIN)/python
 	$(BIN)/python -m pip install -e ".[$*]"
 	touch $@

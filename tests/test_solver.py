@@ -9,7 +9,7 @@ import ubb84
 from reference import REFERENCE, label
 from ubb84 import Settings
 from ubb84.proof.photon_term import PhotonClaim
-from ubb84.solvers import certify, frank_wolfe, interior_point, newton
+from ubb84.solvers import certify, frank_wolfe, interior_point
 from ubb84.solvers.entropy import objective
 
 UNTRUSTED = Settings(eta=0.1, dark_counts="untrusted")
@@ -90,16 +90,9 @@ def test_the_linearisation_touches_the_objective_and_stays_below_it():
     assert all(slope @ other <= objective(problem, other) for other in others)
 
 
-def test_a_breakdown_of_one_problem_spares_the_rest_of_its_batch(monkeypatch):
+def test_a_breakdown_of_one_problem_spares_the_rest_of_its_batch():
     problems = [PhotonClaim(Settings(eta=eta), 2).problem for eta in (0.5, 0.3)]
-    step = newton.Linearisation.step
-
-    def fragile(self, hold):
-        if (self.batch.limits[:, 0] == problems[0].lower[0]).any():
-            raise np.linalg.LinAlgError
-        return step(self, hold)
-
-    monkeypatch.setattr(newton.Linearisation, "step", fragile)
+    problems[0] = replace(problems[0], start=0 * problems[0].start)
     broken, sound = interior_point.minimise(problems)
     assert (broken.value, broken.gap) == (0, problems[0].ceiling)
     assert sound.value > 0

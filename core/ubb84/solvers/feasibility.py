@@ -12,8 +12,9 @@ from functools import lru_cache
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.solvers.central_path import View, follow
+from ubb84.solvers.central_path import follow
 from ubb84.solvers.certify import certify
+from ubb84.solvers.compiled import Iterate
 from ubb84.solvers.problem import SCALAR, Group, Layout, Problem, Witness, layout_of
 
 MAX_ITERATIONS = 150
@@ -40,7 +41,7 @@ def _without_entropy(layout: Layout) -> Layout:
 
 
 class _Widening:
-    hold, seconds = False, 0.0
+    hold = False
 
     def __init__(self, original: Problem, widths: Array) -> None:
         self.original, self.soft = original, np.flatnonzero(widths)
@@ -67,33 +68,30 @@ class _Widening:
         self.proof: Witness | None = None
         self.least, self.enough = 0.0, np.inf
 
-    def is_done(self, view: View, *, last: bool) -> bool:
-        residual, soft = np.abs(view.residual), self.widths > 0
+    def is_done(self, iterate: Iterate, *, last: bool) -> bool:
+        residual, soft = np.abs(iterate.residual), self.widths > 0
         if residual[~soft].max() <= HARD_RESIDUAL:
             unmet = (np.maximum(residual[soft] - NOISE, 0) / self.widths[soft]).max()
-            self.enough = min(self.enough, view.value + abs(view.correction) + unmet)
-        if last or view.complementarity <= PRECISION * view.value:
-            y = view.y[: len(self.original.rows)].copy()
-            y[self.soft] -= view.y[len(y) :]
+            self.enough = min(self.enough, iterate.value + abs(iterate.correction) + unmet)
+        if last or iterate.complementarity <= PRECISION * iterate.value:
+            y = iterate.y[: len(self.original.rows)].copy()
+            y[self.soft] -= iterate.y[len(y) :]
             proof = certify(self.original, None, y)
             if proof and proof[0] > 0:
                 least = proof[0] / float(np.abs(proof[1].multipliers) @ self.widths[: len(y)])
                 if least > self.least:
                     self.least, self.proof = least, proof[1]
         settled = self.enough <= max(self.least * (1 + PRECISION), ZERO * self.scale)
-        return settled or view.complementarity <= 1e-9 * view.value
+        return settled or iterate.complementarity <= 1e-9 * iterate.value
 
 
 def decide(problems: Sequence[tuple[Problem, Array]]) -> list[Verdict]:
     """A verdict on each (problem, widths). Rows of width 0 are never widened."""
-    judges = [_Widening(problem, widths) for problem, widths in problems]
-    follow(judges, MAX_ITERATIONS)
-    return [
-        Verdict(
-            judge.proof is None and judge.enough <= NEARLY_ZERO * judge.scale,
-            judge.proof,
-            float(judge.enough * (1 + PRECISION)),
-            judge.seconds,
-        )
-        for judge in judges
-    ]
+    verdicts = []
+    for problem, widths in problems:
+        judge = _Widening(problem, widths)
+        seconds = follow(judge, MAX_ITERATIONS)
+        feasible = judge.proof is None and judge.enough <= NEARLY_ZERO * judge.scale
+        enough = float(judge.enough * (1 + PRECISION))
+        verdicts.append(Verdict(feasible, judge.proof, enough, seconds))
+    return verdicts

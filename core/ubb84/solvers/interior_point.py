@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.solvers.central_path import View, follow
+from ubb84.solvers.central_path import follow
 from ubb84.solvers.certify import certify
+from ubb84.solvers.compiled import Iterate
 from ubb84.solvers.face import Face
 from ubb84.solvers.problem import Bound, Problem, Witness
 
@@ -30,28 +31,27 @@ class _Minimum:
         self.value = 0.0
         self.witness: Witness | None = None
         self.estimate, self.doubt = problem.ceiling, np.inf
-        self.hold, self.held, self.seconds = False, 0, 0.0
+        self.hold, self.held = False, 0
         self.point: Array | None = None
         entries, weights = self.problem.logarithmic
-        self.sizes = np.abs(self.problem.rows[:, entries]) @ weights
+        sizes = np.abs(self.problem.lower) + np.abs(self.problem.rows[:, entries]) @ weights
+        self.allowed = TARGET_RESIDUAL * problem.ceiling + RESIDUAL_NOISE * sizes
 
     @property
     def gap(self) -> float:
         return abs(min(self.estimate, self.problem.ceiling) - self.value)
 
-    def is_done(self, view: View, *, last: bool) -> bool:
-        slow = view.iteration >= SLOW
+    def is_done(self, iterate: Iterate, *, last: bool) -> bool:
+        slow = iterate.iteration >= SLOW
         tolerance = self.tolerance * (5 if slow else 1)
-        doubt = view.complementarity + abs(view.correction)
-        allowed = TARGET_RESIDUAL * self.problem.ceiling + RESIDUAL_NOISE * np.abs(view.limits)
-        allowed[: len(self.sizes)] += RESIDUAL_NOISE * self.sizes
-        settled = bool((np.abs(view.residual) <= allowed).all())
+        doubt = iterate.complementarity + abs(iterate.correction)
+        settled = bool((np.abs(iterate.residual) <= self.allowed).all())
         if settled and doubt < self.doubt:
-            self.estimate = view.value + view.correction + abs(view.correction)
+            self.estimate = iterate.value + iterate.correction + abs(iterate.correction)
             self.doubt = doubt
         ripe = doubt <= (tolerance if settled else tolerance / 100)
-        if ripe or last or (slow and view.iteration % 5 == 0):
-            self.point, y = self.face.extend(view.point(), view.y)
+        if ripe or last or (slow and iterate.iteration % 5 == 0):
+            self.point, y = self.face.extend(iterate.x.copy(), iterate.y)
             proof = certify(self.face.original, self.point, y)
             if proof and proof[0] > self.value:
                 self.value, self.witness = proof
@@ -65,6 +65,9 @@ def minimise(
     problems: Sequence[Problem], max_iterations: int | None = None, tolerance: float = TARGET_GAP
 ) -> list[Bound]:
     """A proven lower bound for each feasible problem, however early the method stops."""
-    judges = [_Minimum(problem, tolerance) for problem in problems]
-    follow(judges, max_iterations or MAX_ITERATIONS)
-    return [Bound(j.value, j.gap, j.witness, j.seconds, point=j.point) for j in judges]
+    bounds = []
+    for problem in problems:
+        judge = _Minimum(problem, tolerance)
+        seconds = follow(judge, max_iterations or MAX_ITERATIONS)
+        bounds.append(Bound(judge.value, judge.gap, judge.witness, seconds, point=judge.point))
+    return bounds

@@ -71,6 +71,8 @@ class Layout:
         self.blocks = Blocks([size for group in groups for size in group.sizes])
         starts = np.cumsum([0] + [group.length for group in groups])
         sift_starts = np.cumsum([0] + [group.dimension for group in groups])
+        self.sift_length = int(sift_starts[-1])
+        self.scalars = np.repeat([g.length == 1 and not g.kraus for g in groups], np.diff(starts))
         shapes: dict[tuple[int, int], list[int]] = {}
         for index, group in enumerate(groups):
             shapes.setdefault((group.length, group.dimension), []).append(index)

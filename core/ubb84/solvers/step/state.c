@@ -1,0 +1,162 @@
+/* Set up and free the state of one problem. */
+#include "state.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+
+enum { CACHE_LINE = 64 };
+
+struct Allocation {
+    struct Allocation *previous;
+};
+
+/* Zeroed memory that lasts as long as the state. */
+static void *allocate(State *s, size_t count, size_t size)
+{
+    struct Allocation *new = calloc(1, sizeof *new + CACHE_LINE + count * size);
+    if (!new) {
+        s->out_of_memory = true;
+        return NULL;
+    }
+    new->previous = s->allocations;
+    s->allocations = new;
+    char *free_space = (char *)(new + 1);
+    return free_space + -(uintptr_t)free_space % CACHE_LINE;
+}
+
+static double *numbers(State *s, size_t count) { return allocate(s, count, sizeof(double)); }
+
+/* An odd count of strips keeps the rows from competing for the same places in the cache. */
+static Matrix matrix(State *s, int height, int width)
+{
+    int stride = padded(width) | STRIP;
+    return (Matrix){numbers(s, (size_t)height * stride), stride};
+}
+
+static Block *add_block(State *s, int size, double weight)
+{
+    Block *block = &s->blocks[s->block_count++];
+    *block = (Block){size, s->total, weight, numbers(s, size * size), numbers(s, size)};
+    s->total += packed_length(size);
+    s->order += weight > 0 ? 0 : size;
+    return block;
+}
+
+/* Lay out the groups, and make room for the largest of them. */
+static void add_groups(State *s)
+{
+    Problem p = s->problem; /* its pointers move along */
+    int size = 1, dimension = 0, length = 0, factors = 0;
+    for (Group *g = s->groups; g < s->groups + p.group_count; g++, p.groups += 3) {
+        *g = (Group){s->blocks + s->block_count, s->total, 0, p.groups[2], p.groups[1],
+                     p.routes, p.kraus, p.sift, {0}};
+        for (int b = 0; b < p.groups[0]; b++)
+            size = most(size, add_block(s, *p.sizes++, p.log_weights[s->total])->size);
+        for (int k = 0; k < g->kraus_count; k++, p.routes += 2)
+            p.kraus += g->dimension * g->blocks[p.routes[1]].size;
+        p.sift += g->dimension;
+        g->length = s->total - g->start;
+        if (g->dimension) {
+            g->hessian = matrix(s, g->length, g->length);
+            dimension = most(dimension, g->dimension);
+            length = most(length, g->length);
+            factors = most(factors, p.kraus - g->kraus);
+        }
+    }
+    s->length = s->total;
+    for (int i = 0; i < 4; i++)
+        s->squares[i] = numbers(s, most(size, dimension) * most(size, dimension));
+    s->congruence = numbers(s, (size_t)packed_length(size) * packed_length(size));
+    s->factors = numbers(s, factors);
+    s->spectra = numbers(s, 3 * dimension * (dimension + 1));
+    s->rotated = matrix(s, 3 * packed_length(dimension), length).at;
+    s->weighted = matrix(s, 3 * packed_length(dimension), length).at;
+}
+
+static void add_rows(State *s)
+{
+    const Problem *p = &s->problem;
+    int count = p->row_count;
+    for (int i = 0; i < count; i++)
+        if (p->lower[i] < p->upper[i]) {
+            s->rows[i].below = add_block(s, 1, 0);
+            s->rows[i].above = isfinite(p->upper[i]) ? add_block(s, 1, 0) : NULL;
+        }
+    s->columns = matrix(s, s->length, count);
+    s->projection = (Projection){
+        .length = s->length,
+        .rows = count,
+        .columns = matrix(s, s->length, count),
+        .diagonal = numbers(s, padded(count)),
+        .triangle = matrix(s, count, count),
+        .overlaps = matrix(s, count, STRIP),
+        .work = matrix(s, STRIP, count),
+    };
+    double **by_row[] = {&s->y, &s->dy, &s->primal_residual, &s->slack_step};
+    for (size_t i = 0; i < sizeof by_row / sizeof *by_row; i++)
+        *by_row[i] = numbers(s, padded(count));
+    double **by_entry[] = {&s->point, &s->spectrum, &s->dual_residual, &s->centre, &s->dx, &s->dz};
+    for (size_t i = 0; i < sizeof by_entry / sizeof *by_entry; i++)
+        *by_entry[i] = numbers(s, s->total);
+}
+
+/* X = start and Z = (μ + w) X⁻¹: centred, and infeasible on both sides. */
+static void set_start(State *s, double mu)
+{
+    const Problem *p = &s->problem;
+    for (int e = 0; e < s->length; e++)
+        s->point[e] = p->start[e];
+    for (int i = 0; i < p->row_count; i++) {
+        const Row *r = &s->rows[i];
+        double reach = fabs(p->lower[i]);
+        for (int e = 0; e < s->length; e++) {
+            row(s->columns, e)[i] = p->rows[(size_t)i * s->length + e];
+            reach += fabs(row(s->columns, e)[i]) * p->start[e];
+        }
+        if (r->above)
+            s->point[r->below->start] = s->point[r->above->start] = (p->upper[i] - p->lower[i]) / 2;
+        else if (r->below)
+            s->point[r->below->start] = reach > 0 ? reach : 1;
+    }
+    for (Block *b = s->blocks; b < s->blocks + s->block_count; b++)
+        for (int i = 0, at = b->start; i < b->size; at += b->size - i++) {
+            b->values[i] = sqrt(mu + b->weight);
+            b->frame[i * b->size + i] = sqrt(s->point[at] / b->values[i]);
+        }
+}
+
+EXPORT void ubb84_close(State *s)
+{
+    while (s->allocations) {
+        struct Allocation *last = s->allocations;
+        s->allocations = last->previous;
+        free(last);
+    }
+    free(s);
+}
+
+/* NULL if memory runs out. */
+EXPORT State *ubb84_open(const Problem *problem, double mu)
+{
+    State *s = calloc(1, sizeof *s);
+    if (!s)
+        return NULL;
+    s->problem = *problem;
+    int blocks = 2 * problem->row_count;
+    for (int g = 0; g < problem->group_count; g++)
+        blocks += problem->groups[3 * g];
+    s->blocks = allocate(s, blocks, sizeof(Block));
+    s->groups = allocate(s, problem->group_count, sizeof(Group));
+    s->rows = allocate(s, problem->row_count, sizeof(Row));
+    if (!s->out_of_memory) {
+        add_groups(s);
+        add_rows(s);
+    }
+    if (s->out_of_memory) {
+        ubb84_close(s);
+        return NULL;
+    }
+    set_start(s, mu);
+    return s;
+}
