@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
 from ubb84.tables.cells import NUMBER, Cells, is_blank
-from ubb84.tables.columns import COMMENT_MARKS, Header, Row, is_unit, label
+from ubb84.tables.columns import COMMENT_MARKS, VERSION_COLUMN, Header, Row, is_unit, label
 from ubb84.tables.counts import CountsError
 
 Record = tuple[int, dict[str, float]]  # a row's number, and its values
@@ -23,6 +23,8 @@ def _holds_data(cells: Sequence[object], header: Header) -> bool:
     if all(map(is_blank, cells)):
         return False
     first = cells[0].strip() if isinstance(cells[0], str) else ""
+    if first == "```":  # closes a table that was pasted from Markdown
+        return False
     if first.startswith("#"):
         # Beside numbers, "#N/A" is a damaged value, and "#7" in a spare column is a name.
         is_cell = _SPREADSHEET_ERROR.fullmatch(first) or 0 not in header.where.values()
@@ -74,7 +76,8 @@ def records(header: Header, rows: Iterator[Row], delimiter: str | None) -> Itera
                 f"is there a {delimiter!r} inside a number?"
             )
         picked = {name: cells[at] if at < len(cells) else None for name, at in where.items()}
-        if is_blank(errors := picked.get("kept_errors")) or errors in _NO_VALUE:
-            picked.pop("kept_errors", None)
+        for name in ("kept_errors", VERSION_COLUMN):
+            if name in picked and (is_blank(picked[name]) or picked[name] in _NO_VALUE):
+                del picked[name]
         yield number, {name: reader.read(name, cell, number) for name, cell in picked.items()}
     reader.check_thousands()

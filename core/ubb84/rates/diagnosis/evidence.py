@@ -1,0 +1,81 @@
+"""Either kind of table as the few tallies that the checks need."""
+
+import numpy as np
+
+from ubb84.arrays import Array
+from ubb84.optics.clicks import MIDDLE, PATTERNS
+from ubb84.rates.diagnosis.tallies import MISS, Tally
+from ubb84.settings import Settings, basis_chances
+from ubb84.tables.counts import Counts, Table, totals_of
+
+ANY = 15  # all locations
+
+
+class Evidence:
+    """Tallies have an entry for each intensity, and those by basis have the 0° basis first."""
+
+    def __init__(self, table: Table, settings: Settings) -> None:
+        self.settings, self.alpha2 = settings, np.array(table.intensities)
+        self.counts = table.counts if isinstance(table, Counts) else None
+        self.has_outer = isinstance(table, Counts) and table.outer_slots
+        self.uses_outer = self.has_outer and settings.slots == "all"
+        self.digits, self.rounding = _rounding(table)
+
+        totals = totals_of(table)
+        self.sent, self.sifted = totals.sent, np.array([totals.kept, totals.test_clicks])
+        self.key_errors_known = totals.kept_errors is not None
+        key_errors = 0 * totals.kept if totals.kept_errors is None else totals.kept_errors
+        self.errors_by_basis = self.tally(
+            np.array([key_errors, totals.test_errors]),
+            self.sifted * [[self.key_errors_known], [True]],
+        )
+        self.errors = self.tally(
+            self.errors_by_basis.hits.sum(axis=0), self.errors_by_basis.rounds.sum(axis=0)
+        )
+        if self.counts is None:
+            self.middle = self.tally(self.sifted.sum(axis=0), self.sent, self._equal_bases())
+        else:
+            self.middle = self.clicks(MIDDLE)
+        # All that the proof sees, and the number of detectors and slots behind it.
+        self.gain, self.detectors = (self.clicks(ANY), 6) if self.uses_outer else (self.middle, 2)
+
+        self.faint = int(np.argmin(self.alpha2))
+        self.has_vacuum = self.alpha2[self.faint] == 0
+        # The intensity that tells most about the light.
+        self.bright = int(np.argmax(self.sent * (self.alpha2 - self.alpha2[self.faint]) ** 2))
+
+    def tally(self, hits: Array, rounds: Array, scale: float = 1.0) -> Tally:
+        return Tally(np.asarray(hits, float), np.asarray(rounds, float), scale, self.rounding)
+
+    def _equal_bases(self) -> float:
+        """Their chance. A wrong key_basis gives way to the totals, or more would seem wrong."""
+        squares, sifted = np.square(basis_chances(self.settings)), self.sifted.sum(axis=1)
+        if self.tally(sifted, sifted.sum()).excludes(squares / squares.sum()).any():
+            return float(sifted.sum() / np.sqrt(sifted).sum() ** 2)
+        return float(squares.sum())
+
+    def clicks(self, locations: int) -> Tally:
+        """Of a click at any of them. On an honest link no whole slot depends on the phases."""
+        assert self.counts is not None
+        hits = self.counts[..., PATTERNS & locations > 0].sum(axis=(1, 2, 3))
+        return self.tally(hits, self.sent)
+
+
+def _rounding(table: Table) -> tuple[int | None, float]:
+    """The digits that the largest counts were cut to, and how far that can move a frequency."""
+    if isinstance(table, Counts):  # a setting's total may well be round
+        cells = table.counts[table.counts < table.counts.sum(axis=-1, keepdims=True)]
+    else:
+        columns = (table.kept, table.test_clicks, table.test_errors, table.kept_errors)
+        cells = np.concatenate([column for column in columns if column is not None])
+    values = np.unique(np.floor(cells[cells >= 1]))[::-1]
+    texts = [f"{value:.0f}" for value in values]
+    lengths = np.array([len(text) for text in texts])
+    # If the k largest have d digits at most, all their other digits are zeros by chance.
+    digits = np.maximum.accumulate([len(text.rstrip("0")) for text in texts] or [0])
+    zeros = [np.maximum(lengths[: k + 1] - digits[k], 0).sum() for k in range(len(values))]
+    if max(zeros, default=0) < 2 - np.log10(MISS):
+        return None, 0.0
+    kept = int(digits[np.argmax(zeros)])
+    noise = np.sqrt(values[0])
+    return (kept, 10.0 ** (1 - kept)) if 10.0 ** (lengths[0] - kept) > noise else (None, 0.0)

@@ -1,0 +1,123 @@
+"""Signs that the receiver is not the one that the proof assumes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ubb84.optics.clicks import CLICKED, EARLY, LATE, MIDDLE, PATTERNS
+from ubb84.rates.diagnosis.evidence import Evidence
+from ubb84.rates.diagnosis.findings import Finding, percent
+
+MISMATCH = 0.01  # relative; no two real detectors or bases agree better
+SLOTS = {EARLY: "early", MIDDLE: "middle", LATE: "late"}
+
+
+def slots_are_swapped(seen: Evidence) -> bool:
+    if not seen.has_outer:
+        return False
+    return bool(seen.clicks(LATE).lower[seen.bright] > seen.clicks(EARLY).upper[seen.bright])
+
+
+def swapped_slots(seen: Evidence) -> Iterator[Finding]:
+    if seen.uses_outer and slots_are_swapped(seen):
+        yield Finding(
+            "The late slot is the brighter: early and late look swapped. The rate holds only if "
+            "early is the slot that passed no modulator.",
+            "The columns early and late look swapped: early must be the slot that passed no "
+            "modulator, which is the brighter.",
+        )
+
+
+def inverted_bases(seen: Evidence) -> list[bool]:
+    errors = seen.errors_by_basis
+    pooled = seen.tally(errors.hits.sum(axis=1), errors.rounds.sum(axis=1))
+    return list(pooled.value > 0.5) if (pooled.lower > 0.5).any() else [False, False]
+
+
+def wrong_bits(seen: Evidence) -> Iterator[Finding]:
+    inverted = inverted_bases(seen)
+    if not any(inverted):
+        return
+    errors, patterns = seen.errors_by_basis, seen.counts is not None
+    rates = errors.hits.sum(axis=1) / np.maximum(errors.rounds.sum(axis=1), 1)
+    if all(inverted) or not errors.rounds.sum(axis=1).all():
+        culprits = "middle_0 and middle_1" if patterns else "the detectors"
+        fact = f"{percent(rates.max())} of the bits are wrong, so {culprits} look swapped"
+        fact += "" if all(inverted) else ", or one basis is inverted"
+        cure = "Equal phases must light up middle_0" if patterns else "Count the others as errors"
+    else:
+        basis = inverted.index(True)
+        name = ("0°", "90°")[basis] if patterns else ("key", "test")[basis]
+        fact = (
+            f"one basis is inverted, with {percent(rates[basis])} errors in the {name} basis "
+            f"and {percent(rates[1 - basis])} in the other"
+        )
+        cure = (
+            f"Exchange alice_phase {90 * basis} and {90 * basis + 180}"
+            if patterns
+            else "Count its other clicks as errors"
+        )
+    yield Finding(
+        f"Most bits are wrong, which costs key: {fact}.", f"Mislabelled bits: {fact}. {cure}."
+    )
+
+
+def unequal_detectors(seen: Evidence) -> Iterator[Finding]:
+    """Over both of Alice's bits in a basis, each detector gets the same light."""
+    if seen.counts is None:
+        return
+    equal_bases = np.array([seen.counts[seen.bright, basis::2, basis] for basis in (0, 1)])
+    clicks = seen.tally(equal_bases @ CLICKED[:, 1:3], equal_bases.sum(axis=-1, keepdims=True))
+    least, most = clicks.lower.sum(axis=1), clicks.upper.sum(axis=1)  # (basis, detector)
+    differ = (least > (1 + MISMATCH) * most[:, ::-1]).any(axis=1)
+    if differ.any():
+        first, second = clicks.value[differ].sum(axis=(0, 1))
+        fact = f"middle_0 gets {first / (first + second):.1%} of the middle clicks"
+        yield Finding(
+            f"{fact}. The proof assumes equally efficient detectors, and does not cover an attack "
+            "on their mismatch.",
+            f"Detectors that are not equally efficient: {fact}.",
+        )
+
+
+def unequal_bases(seen: Evidence) -> Iterator[Finding]:
+    """Totals cannot tell this from a wrong key_basis, so `bookkeeping.bases` has their case."""
+    if seen.counts is None:
+        return
+    pulses = np.array([seen.counts[:, basis::2, basis].sum(axis=(1, 2)) for basis in (0, 1)])
+    gain = seen.tally(seen.sifted, pulses)
+    differ = (gain.lower > (1 + MISMATCH) * gain.upper[::-1]).any(axis=0)
+    if differ.any():
+        index = int(np.argmax(differ))
+        first, second = gain.value[:, index]
+        fact = f"{first:.4g} at 0° and {second:.4g} at 90°, for alpha2 {seen.alpha2[index]:g}"
+        yield Finding(
+            f"The two bases' gains differ: {fact}. The proof assumes that a click does not depend "
+            "on Bob's basis, and does not cover an attack on that.",
+            f"The two bases' gains differ: {fact}.",
+        )
+
+
+def coincidences(seen: Evidence) -> Iterator[Finding]:
+    """The slots of a coherent pulse click independently."""
+    if seen.counts is None or not seen.uses_outer:
+        return
+    patterns = seen.counts[seen.bright].sum(axis=(0, 1))
+    for first, second in ((EARLY, MIDDLE), (MIDDLE, LATE), (EARLY, LATE)):
+        before = np.array([PATTERNS & first > 0, PATTERNS & first == 0])
+        after = seen.tally((before & (PATTERNS & second > 0)) @ patterns, before @ patterns)
+        more, fewer = after.lower > (1 + MISMATCH) * after.upper[::-1]
+        if more or fewer:
+            fact = (
+                f"the {SLOTS[second]} slot clicks with the chance {after.value[0]:.3g} after a "
+                f"click in the {SLOTS[first]} one, and {after.value[1]:.3g} otherwise"
+            )
+            reason = "Afterpulses or an unsteady source" if more else "Dead time"
+            effect = (
+                "The proof assumes independent dark counts and exact intensities"
+                if more
+                else "Missing coincidences can make the rate too high; the proof for the middle "
+                "slot does not count them"
+            )
+            yield Finding(f"{reason}: {fact}. {effect}.", f"{reason}: {fact}.")
+            return
