@@ -34,12 +34,13 @@ class _Minimum:
         self.hold, self.held = False, 0
         self.point: Array | None = None
         entries, weights = self.problem.logarithmic
+        self.cap = np.inf if len(entries) else problem.ceiling  # logarithms have no ceiling
         sizes = np.abs(self.problem.lower) + np.abs(self.problem.rows[:, entries]) @ weights
         self.allowed = TARGET_RESIDUAL * problem.ceiling + RESIDUAL_NOISE * sizes
 
     @property
     def gap(self) -> float:
-        return abs(min(self.estimate, self.problem.ceiling) - self.value)
+        return abs(min(self.estimate, self.cap) - self.value)
 
     def is_done(self, iterate: Iterate, *, last: bool) -> bool:
         slow = iterate.iteration >= SLOW

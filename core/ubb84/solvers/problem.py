@@ -114,7 +114,7 @@ class Problem:
     # (directions, rows): multipliers u ≥ 0 for which u·rows is diagonal and ⪰ 0. Between them they
     # cover every block, so moving against them can repair any dual point.
     repairs: Array
-    ceiling: float  # the minimum is no more; gaps are measured against it
+    ceiling: float  # no feasible X gives more, logarithms aside; gaps are measured against it
     vanishing: Vanishing | None = None
     log_weights: Array | None = None  # (length,): w, which is 0 except on SCALAR groups
 

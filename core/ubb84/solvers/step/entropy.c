@@ -10,8 +10,10 @@
 enum { MEAN = 2, PARTS = 3 }; /* H_0, H_1 and H̄ */
 static const double SIGNS[PARTS] = {1.4426950408889634, 1.4426950408889634, -2.8853900817779268};
 
-/* As in entropy.py, so that a certificate has the gradient that the step aimed for. */
-static const double FLOOR = 1e-14, EMPTY = 1e-250;
+/* The margins of certify.py. The step aims for the very gradient that a certificate will have,
+   since repairing even so small a difference can cost more than the gap allows. */
+static const double FLOORS[PARTS] = {1e-14, 1e-14, 1.5e-14}, LOG_MARGINS[PARTS] = {0, 0, 2e-8};
+static const double EMPTY = 1e-250;
 
 static const Block *block_of(const Group *g, int k) { return &g->blocks[g->routes[2 * k + 1]]; }
 static int part_of(const Group *g, int k) { return g->routes[2 * k]; }
@@ -85,9 +87,9 @@ void add_entropy(State *s, Group *g, double *gradient)
         diagonalise(s->squares[part], values, vectors, n);
         add_map(s, g, part, vectors, corner(maps, at, 0));
         for (int a = 0; a < n; a++)
-            values[a] = (values[a] > 0 ? values[a] : 0) + FLOOR;
+            values[a] = (values[a] > 0 ? values[a] : 0) + FLOORS[part];
         for (int a = 0; a < n; a++) {
-            double slope = SIGNS[part] * log(values[a]);
+            double slope = SIGNS[part] * (log(values[a]) + LOG_MARGINS[part]);
             for (int e = 0; e < g->length; e++)
                 gradient[e] += slope * row(maps, at)[e];
             for (int b = a; b < n; b++, at++) {
