@@ -161,7 +161,7 @@ def test_pulses_far_brighter_than_stated_are_doubted(link):
     [
         ({}, {"kappa": 0.4}, "slots suggest 0.5"),
         ({"kappa_bob": 0.3}, {"kappa": 0.49}, "slots suggest 0.5 ("),
-        ({"kappa": 0.625, "kappa_bob": 0.4}, {"kappa": 0.5, "kappa_bob": None}, "1.025 times"),
+        ({"kappa": 0.625, "kappa_bob": 0.4}, {"kappa": 0.5, "kappa_bob": None}, "gets 1.02"),
         ({}, {"p_dark": 1e-5}, "vacuum pulses suggest 8."),
         ({"p_dark": 1e-5}, {"p_dark": 1e-6, "dark_counts": "bounded"}, "suggest 1e-05"),
         ({}, {"eta_det": 0.19}, "eta_det: 0.19 is below the total transmissivity of 0.2"),
