@@ -114,4 +114,4 @@ def test_the_commands_write_and_check_a_certificate(run, tmp_path):
         code, _, error = run("verify", path)
         assert code == 1
         assert error.startswith("ubb84: not proven: ")
-    assert run("verify", tmp_path / "absent.json")[0] == 1
+    assert run("verify", tmp_path / "absent.json")[0] == 2

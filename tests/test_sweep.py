@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -50,6 +51,36 @@ def test_intensities_and_decoys_can_be_swept():
     assert 0.8 * ideal.rate[0] < finite.rate[0] < ideal.rate[0]
 
 
+def test_pulses_can_be_swept(run):
+    flags = ("--na", "1", "--nb", "1", "--alpha2", "0.3", "--vary", "pulses=1e7:1e12:3:log")
+    code, output, _ = run("sweep", *flags, "--decoys", "0.05,0", "--out", "-")
+    table = pd.read_csv(io.StringIO(output))
+    assert (code, list(table.pulses)) == (0, [10**7, 3162277660, 10**12])
+    assert table.rate[0] < table.rate[1] < table.rate[2]
+    assert "pulses needs decoys" in run("sweep", *flags, "--out", "-")[2]
+
+
+def test_released_columns_keep_their_places_and_new_settings_follow():
+    table = ubb84.sweep({"kappa_bob": [None, 0.5], "slots": ["all"]}, SMALL)
+    assert " ".join(table.columns) == (
+        "kappa eta p_dark dark_counts trusted_loss visibility flag_bound na nb f_ec slack decoys "
+        "pulses alpha2 status rate leak baseline_rate baseline_alpha2 bounded_rate least_slack "
+        "relative_gap notes version kappa_bob key_basis slots intensity_error"
+    )
+    assert table.kappa_bob.isna().tolist() == [True, False]
+    assert table.rate[0] == pytest.approx(table.rate[1], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "read"), [("x.XLSX", pd.read_excel), ("x.tsv", pd.read_table), ("x", pd.read_csv)]
+)
+def test_the_suffix_picks_the_format(tmp_path, name, read):
+    table = ubb84.sweep({"eta": [0.1, 1]}, SMALL, out=tmp_path / name)
+    written = read(tmp_path / name)
+    assert list(written.columns) == list(table.columns)
+    assert list(written.rate) == pytest.approx(list(table.rate), rel=1e-12)
+
+
 def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch):
     out, journal = tmp_path / "sweep.csv", tmp_path / "sweep.csv.partial"
     out.write_text("an earlier table")
@@ -88,6 +119,7 @@ def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch):
         (["colour=1:2:3"], "must name one of"),
         (["eta=0.1:1"], "FIRST:LAST:COUNT"),
         (["eta=0.1", "eta=0.2"], "once"),
+        (["pulses=1e3,0"], "pulses must be"),
     ],
 )
 def test_a_bad_grid_is_refused_before_any_work(run, tmp_path, axes, message):
@@ -107,3 +139,28 @@ def test_dask_gives_the_same_table():
     pd.testing.assert_frame_equal(
         remote, ubb84.sweep(vary, SMALL, cache=False), rtol=1e-5, atol=1e-5
     )
+
+
+def test_a_scheduler_that_goes_away_ends_the_sweep_in_one_line(tmp_path):
+    from distributed import LocalCluster
+
+    out, journal = tmp_path / "sweep.csv", tmp_path / "sweep.csv.partial"
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
+    words = ["sweep", "--vary", "eta=0.01:1:4000", "--no-cache", "--out", out, "--scheduler"]
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
+        child = subprocess.Popen(
+            [sys.executable, "-m", "ubb84", *words, cluster.scheduler_address],
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+        while child.poll() is None and not journal.exists():
+            time.sleep(0.02)
+    with child:
+        try:
+            lines = child.communicate(timeout=60)[1].splitlines()
+        finally:
+            child.kill()
+    (line,) = [line for line in lines if line and "point" not in line]
+    assert (child.returncode, out.exists()) == (2, False)
+    assert line.startswith("ubb84: error: the Dask scheduler went away")
+    assert '"failed"' not in journal.read_text()

@@ -1,7 +1,23 @@
 """Write files so that a failure loses nothing."""
 
+import io
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ubb84.settings import SettingError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Suffixes that promise a format which a table is not written in. Any other gets CSV.
+_OTHER_FORMATS = {
+    *(".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".json", ".jsonl", ".xml", ".html", ".md"),
+    *(".parquet", ".feather", ".h5", ".hdf5", ".nc", ".mat", ".npy", ".npz", ".pkl", ".pickle"),
+    *(".gz", ".bz2", ".xz", ".zst", ".zip", ".pdf", ".png", ".svg", ".tex", ".db", ".sqlite"),
+}
 
 
 def check_writable(path: Path) -> None:
@@ -14,16 +30,64 @@ def check_writable(path: Path) -> None:
         raise PermissionError(0, "it is not writable", str(path))
 
 
+def is_device(path: Path) -> bool:
+    """A pipe or a device must not be replaced, and can have no file beside it."""
+    return path.exists() and not path.is_file()
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """An OSError inside names `path`. That of a full disk would name nothing."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
 def write_whole(path: Path, data: bytes) -> None:
     """The file is either as it was or complete."""
     check_writable(path)
-    if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
-        path.write_bytes(data)
-        return
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-    try:
-        draft.write_bytes(data)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    with writing(path):
+        if is_device(path):
+            path.write_bytes(data)
+            return
+        target = path.resolve()
+        draft = target.with_name(f".{target.name[:50]}.{os.getpid()}.tmp")
+        try:
+            draft.write_bytes(data)
+            draft.replace(target)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def table_format(path: Path) -> str:
+    """csv, tsv or xlsx, by the suffix."""
+    suffix = path.suffix.lower()
+    if suffix in _OTHER_FORMATS:
+        raise SettingError(f"out must end in .csv, .tsv or .xlsx, not {suffix}")
+    return {".xlsx": "xlsx", ".tsv": "tsv", ".tab": "tsv"}.get(suffix, "csv")
+
+
+def table_bytes(table: "pd.DataFrame", kind: str) -> bytes:
+    """A table as a file of one of `table_format`'s kinds. No text in it becomes a formula."""
+    import pandas as pd
+
+    if kind != "xlsx":
+        texts = {name: table[name].map(_inert) for name in table.select_dtypes(exclude="number")}
+        between = "\t" if kind == "tsv" else ","
+        return str(table.assign(**texts).to_csv(index=False, sep=between)).encode()
+    buffer = io.BytesIO()
+    with pd.ExcelWriter(buffer, engine="openpyxl") as writer:
+        table.to_excel(writer, index=False, freeze_panes=(1, 0))
+        for row in writer.book.active.iter_rows():
+            for cell in row:
+                if cell.value == "":
+                    cell.value = None
+                elif isinstance(cell.value, str):
+                    cell.data_type = "s"
+    return buffer.getvalue()
+
+
+def _inert(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell

@@ -1,7 +1,9 @@
 """The one table of names, units, ranges and defaults."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -50,7 +52,35 @@ class Spec:
             value: object = text.strip() if self.choices else float(text)
         except ValueError:
             value = text
-        return self.check(value)
+        try:
+            return self.check(value)
+        except SettingError as error:
+            raise SettingError(f"{error}{comma_hint(text)}") from None
+
+
+def comma_hint(text: str) -> str:
+    """For the message about a text that was refused, if a comma in a number may be why."""
+    inside = re.search(r"(?<![\d.])(?<![eE][-+])\d+,\d(?![\d]*\.)", text[:200])
+    return "; write no decimal comma or thousands mark, as in 0.05 or 1e6" if inside else ""
+
+
+def split_list(name: str, text: str, *, ends_at_one: bool = False) -> list[str]:
+    """The items of "A,B,C", unless a comma may be a decimal one.
+
+    With `ends_at_one`, "0,1" are the two ends of the setting's range.
+    """
+    items = text.split(",")
+    for left, right in pairwise(items):
+        if not (left.strip().isdecimal() and re.fullmatch(r"\d+([eE][-+]?\d+)?", right)):
+            continue
+        pair = f"{left.strip()},{right}"
+        doubtful = left.strip() == "0" and right.isdecimal() and "." not in text
+        if re.match(r"0\d", right) or (doubtful and not (ends_at_one and right == "1")):
+            raise SettingError(
+                f"{name} holds {_shown(pair)}, which looks like a decimal comma; write decimals "
+                "with a point, as in 0.05, and two values as 0.0,5.0"
+            )
+    return items
 
 
 def _shown(value: object) -> str:
@@ -215,13 +245,12 @@ def check_decoys(decoys: Iterable[float] | str) -> tuple[float, ...]:
     """Decoy intensities, from numbers or from text such as "0.1,0": distinct, brightest first."""
     spec = SPECS["alpha2"]
     message = f"decoys must be 1 to {MAX_DECOYS} values of alpha2, each {spec.range}"
+    typed = split_list("decoys", decoys) if isinstance(decoys, str) else None
     try:
-        if isinstance(decoys, str):
-            values = [spec.parse(part) for part in decoys.split(",")]
-        else:
-            values = [spec.check(value) for value in decoys]
+        values = list(map(spec.parse, typed) if typed else map(spec.check, decoys))
     except (SettingError, TypeError):
-        raise SettingError(f"{message}, not {_shown(decoys)}") from None
+        hint = comma_hint(decoys) if isinstance(decoys, str) else ""
+        raise SettingError(f"{message}, not {_shown(decoys)}{hint}") from None
     if not 1 <= len(values) <= MAX_DECOYS:
         raise SettingError(f"{message}, not {len(values)} values")
     return tuple(sorted(set(values), reverse=True))

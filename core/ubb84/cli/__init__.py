@@ -1,37 +1,56 @@
-"""The `ubb84` command."""
+"""The `ubb84` command. Until signals are handled it imports next to nothing."""
 
+import io
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 
-from ubb84.checker.document import VerificationError
-from ubb84.cli import commands
-from ubb84.cli.arguments import UsageError, parse
-from ubb84.settings import SettingError
-from ubb84.tables.table import CountsError
+from ubb84.cli.process import Process, Stopped
 
-NOT_PROVEN, BAD_INPUT, INTERRUPTED = 1, 2, 130
+NOT_PROVEN, BAD_INPUT = 1, 2
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):  # help texts hold Greek letters
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    """Without `argv` the process is the command's own, and is about to end when this returns."""
+    process = Process(own=argv is None)
     try:
-        arguments = parse(sys.argv[1:] if argv is None else argv)
-        getattr(commands, arguments.command)(arguments)
-    except (UsageError, SettingError, CountsError) as error:
-        return _fail(f"error: {error}", BAD_INPUT)
-    except VerificationError as error:
-        return _fail(f"not proven: {error}", NOT_PROVEN)
-    except BrokenPipeError:
-        return 0
-    except OSError as error:
-        return _fail(f"error: cannot write {error.filename!r}: {error.strerror}", BAD_INPUT)
-    except KeyboardInterrupt:
-        return _fail("interrupted", INTERRUPTED)
-    return 0
-
-
-def _fail(message: str, code: int) -> int:
-    print(f"ubb84: {message}", file=sys.stderr)
+        process.start()
+        code, message = _run(sys.argv[1:] if argv is None else argv)
+        process.ignore_signals()
+    except BaseException:  # in the middle of an import, Stopped may have become any error
+        process.ignore_signals()
+        if not process.signal:
+            process.end("")
+            raise
+    if process.signal:
+        code, message = 128 + process.signal, Stopped.describe(process.signal)
+    process.end(message and f"ubb84: {message}")
     return code
+
+
+def _run(argv: Sequence[str]) -> tuple[int, str]:
+    from ubb84.checker.document import VerificationError
+    from ubb84.cli import asymptotic, counts, streams
+    from ubb84.cli.arguments import UsageError, parse
+    from ubb84.settings import SettingError
+    from ubb84.tables.counts import CountsError
+
+    try:
+        try:
+            with redirect_stdout(io.StringIO()) as printed:  # argparse hides a failed write
+                arguments = parse(argv, [asymptotic.add_commands, counts.add_commands])
+        except SystemExit:  # after --help or --version
+            streams.say(printed.getvalue().rstrip())
+        else:
+            arguments.run(arguments)
+    except (UsageError, SettingError, CountsError) as error:
+        return BAD_INPUT, f"error: {error}"
+    except VerificationError as error:
+        return NOT_PROVEN, f"not proven: {error}"
+    except streams.ReaderLeft:
+        pass
+    except OSError as error:
+        reason = error.strerror or error
+        subject = f"cannot write {error.filename!r}: " if error.filename else ""
+        return BAD_INPUT, f"error: {subject}{reason}"
+    return 0, ""

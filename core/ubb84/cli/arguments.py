@@ -1,59 +1,91 @@
-"""The commands and their flags. Ranges and defaults come from the table of settings."""
+"""What commands build their flags from. Ranges and defaults come from the table of settings."""
 
 import argparse
 import re
-from collections.abc import Sequence
-from pathlib import Path
-from typing import NoReturn
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NoReturn
 
-from ubb84.settings import PROOF_SETTINGS, SETTING_NAMES, SPECS, check_decoys
+from ubb84.settings import (
+    SETTING_NAMES,
+    SPECS,
+    SettingError,
+    Settings,
+    check_decoys,
+    split_list,
+)
 from ubb84.version import __version__
 
-METHOD = ("solver", "max_iterations", "time_limit")
 _NEGATIVE = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
+
+# Adds the command that a function carries out, under its name and with a summary.
+NewCommand = Callable[[Callable[[Namespace], None], str], ArgumentParser]
 
 
 class UsageError(ValueError):
     pass
 
 
-class _Parser(argparse.ArgumentParser):
+class _Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see '{self.prog} --help')")
 
 
-def _add(
-    parser: argparse.ArgumentParser, *names: str, required: bool = False, default: str = ""
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_settings(
+    parser: ArgumentParser, *names: str, required: bool = False, default: str = ""
 ) -> None:
-    """Flags for settings. They stay text until `parse` checks them."""
+    """Flags for entries of SPECS. They stay text until `parse` checks them."""
     for name in names:
         spec = SPECS[name]
         shown = default or spec.default
         suffix = "" if required or shown is None else f"; default {shown}"
         parser.add_argument(
-            "--" + name.replace("_", "-"),
+            flag(name),
             required=required,
             default=argparse.SUPPRESS,
             metavar="NAME" if spec.choices else "N" if spec.integer else "X",
-            help=f"{spec.help} ({spec.range}{suffix})",
+            help=f"{spec.help} ({spec.range}{suffix})".replace("%", "%%"),
         )
 
 
-def _add_rate_flags(parser: argparse.ArgumentParser) -> None:
-    _add(parser, *SETTING_NAMES)
-    _add(parser, "alpha2", default="the optimum")
-    parser.add_argument("--decoys", metavar="X,X", help="up to 8 decoy values of |α|², as in 0.1,0")
-    _add(parser, "pulses", default="infinitely many; needs --decoys")
-    parser.add_argument(
-        "--optimise-decoys", action="store_true", help="also move the decoys that are not 0"
-    )
-    _add(parser, *METHOD)
-    parser.add_argument(
-        "--no-cache", action="store_true", help="solve afresh; neither read nor store any term"
-    )
+def add_file(parser: ArgumentParser, name: str, purpose: str, **options: Any) -> None:
+    """A file that is read if it is an argument, and written if it is a flag."""
+    stream = "output" if name.startswith("-") else "input"
+    parser.add_argument(name, metavar="FILE", help=f"{purpose}; - is standard {stream}", **options)
 
 
-def _parser() -> argparse.ArgumentParser:
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the flags that the user typed."""
+    return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
+
+
+def settings_of(arguments: Namespace) -> Settings:
+    return Settings(**given(arguments, *SETTING_NAMES))
+
+
+def _numbers(name: str, text: str) -> tuple[float, ...]:
+    """A list, in the order that it was typed in."""
+    if name == "decoys":
+        check_decoys(text)
+    items = split_list(name, text)
+    try:
+        return tuple(map(float, items))
+    except ValueError:
+        raise SettingError(
+            f"{name} must be numbers between commas, such as 0.8,0.2, not {text[:40]!r}"
+        ) from None
+
+
+def parse(argv: Sequence[str], files: Iterable[Callable[[NewCommand], None]]) -> Namespace:
+    """The flags, checked; `run` is the command."""
     parser = _Parser(
         prog="ubb84",
         description="Proven key rates for phase-encoded BB84 with lossy phase modulators.",
@@ -62,62 +94,26 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"ubb84 {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    def command(run: Callable[[Namespace], None], summary: str) -> ArgumentParser:
+        new = commands.add_parser(
+            run.__name__, help=summary, description=summary, allow_abbrev=False
+        )
+        new.set_defaults(run=run)
+        return new
 
-    rate = command("rate", "Prove the key rate of one link.")
-    _add_rate_flags(rate)
-    rate.add_argument("--certificate", type=Path, metavar="FILE", help="write the proof there")
+    for add_commands in files:
+        add_commands(command)
 
-    verify = command("verify", "Check a certificate in ball arithmetic. Exit 0 means proven.")
-    verify.add_argument("file", type=Path, metavar="FILE")
-
-    sweep = command("sweep", "Prove the key rate over a grid of settings, on all cores.")
-    sweep.add_argument(
-        "--vary",
-        action="append",
-        required=True,
-        metavar="AXIS",
-        help="NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C; repeat for a grid of up to 100000 points",
-    )
-    sweep.add_argument("--out", type=Path, required=True, metavar="FILE", help="the CSV to write")
-    sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
-    _add_rate_flags(sweep)
-
-    analyse = command("analyse", "Prove the asymptotic rate (no finite-key length) from counts.")
-    analyse.add_argument("file", type=Path, metavar="FILE", help="CSV, TSV or xlsx; 10 MB at most")
-    _add(analyse, "kappa", "p_dark", "alpha2", required=True)
-    _add(analyse, "epsilon", "eta_det", *PROOF_SETTINGS[2:])
-    analyse.add_argument("--no-cache", action="store_true", help="counts are never cached anyway")
-
-    simulate = command("simulate", "Sample a count table from an honest link.")
-    simulate.add_argument(
-        "--out", type=Path, required=True, metavar="FILE", help="CSV, TSV or xlsx"
-    )
-    _add(simulate, "pulses", "seed", *SETTING_NAMES)
-    _add(simulate, "alpha2", default="the optimum, to two digits")
-    simulate.add_argument("--decoys", metavar="X,X", help="decoy values of |α|²; default 0.1,0")
-
-    figures = command("figures", "Write the paper's figures, a file per panel, with their data.")
-    figures.add_argument("--out", type=Path, required=True, metavar="DIR")
-    figures.add_argument("--format", choices=("svg", "pdf", "png", "html"), default="svg")
-
-    for reporting in (rate, analyse, sweep):
-        reporting.add_argument("--json", action="store_true", help="print JSON")
-    return parser
-
-
-def parse(argv: Sequence[str]) -> argparse.Namespace:
     words: list[str] = []
     for word in argv:  # argparse would take -1e-3 for a flag, and not name the setting's range
         if _NEGATIVE.match(word) and words and words[-1].startswith("--"):
             words[-1] += f"={word}"
         else:
             words.append(word)
-    arguments = _parser().parse_args(words)
+    arguments = parser.parse_args(words)
     for name, text in vars(arguments).items():
         if name in SPECS:
             setattr(arguments, name, SPECS[name].parse(text))
-        elif name == "decoys" and text is not None:
-            arguments.decoys = check_decoys(text)
+        elif name in ("decoys", "shares") and text is not None:
+            setattr(arguments, name, _numbers(name, text))
     return arguments

@@ -1,11 +1,23 @@
 """Results as text."""
 
+import json
 import textwrap
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
+import ubb84
+from ubb84.cli import streams
 from ubb84.rates.results import Result, rounded_down
-from ubb84.settings import PROOF_SETTINGS, SETTING_NAMES
+from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, SETTING_NAMES, SPECS, idle_settings
+
+
+def deliver(result: Result, arguments: Namespace) -> None:
+    """Write the certificate if one was asked for, and print the result."""
+    if arguments.certificate:
+        streams.write_json(arguments.certificate, ubb84.certificate(result))
+    text = json.dumps(result.to_dict(), indent=2) if arguments.json else describe(result)
+    streams.say(text, arguments.certificate)
 
 
 def _number(value: object) -> str:
@@ -43,20 +55,29 @@ def describe(result: Result) -> str:
             summary.append(("Gain", f"{result.rate / result.baseline_rate - 1:+.1%}"))
     summary.append(("Solved in", f"{result.solve_seconds:.2f} s"))
 
-    names = (*PROOF_SETTINGS, "eta_det", "epsilon") if measured else SETTING_NAMES
-    known = {**report, **report["settings"]}
     terms = [
         ("all" if t.n is None else t.n, t.pa and rounded_down(t.pa, 6), t.p_pass, t.gap, t.status)
         for t in result.terms
     ]
     sections = [
         _table(summary),
-        _wrapped(" ".join(f"{name}={_number(known[name])}" for name in names)),
+        _wrapped(_settings(result, report, measured=measured)),
         _table([("n", "pa", "p_pass", "gap", "status"), *terms]),
         *(_counts(report) if measured else ()),
         "\n".join(map(_wrapped, result.notes)),
     ]
     return "\n\n".join(filter(None, sections))
+
+
+def _settings(result: Result, report: dict[str, Any], *, measured: bool) -> str:
+    """Those that the result depends on. A laboratory's are left out at their defaults."""
+    known, idle = {**report, **report["settings"]}, idle_settings(result.settings)
+    names = SETTING_NAMES
+    if measured:
+        names = (*PROOF_SETTINGS, *LABORATORY_SETTINGS, "eta_det", "epsilon")
+        idle += ("p_dark", "eta_det") if result.settings.slots == "middle" else ()
+    idle += tuple(name for name in LABORATORY_SETTINGS if known[name] == SPECS[name].default)
+    return " ".join(f"{name}={_number(known[name])}" for name in names if name not in idle)
 
 
 def _counts(report: dict[str, Any]) -> list[str]:

@@ -10,14 +10,13 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, replace
 from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import diskcache
 import platformdirs
 
 from ubb84.rates.terms import Term
@@ -25,8 +24,13 @@ from ubb84.settings import LABORATORY_SETTINGS, SPECS, Settings
 from ubb84.version import MODEL_VERSION
 
 PRECOMPUTED = resources.files("ubb84_precomputed") / "terms.json.gz"
-SIZE_LIMIT = 2**28  # bytes
-LOCK_SECONDS = 0.5
+NAME = "cache.db"
+SIZE_LIMIT = 2**28  # bytes; past it the older half goes
+LOCK_SECONDS = 0.5  # for all the waits of one process that come to nothing
+_BYTES_IN_USE = (
+    "SELECT (page_count - freelist_count) * page_size "
+    "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+)
 
 
 def _digest(value: object) -> str:
@@ -57,35 +61,29 @@ def precomputed() -> dict[str, dict[str, Any]]:
         return {}
 
 
-class _TextOnly(diskcache.Disk):
-    """diskcache would unpickle whatever its database told it to. This reads plain text only."""
+class _Patience:
+    """How long this process may still wait for others' locks. After that it takes what is free."""
 
-    def fetch(self, mode: int, filename: str | None, value: object, read: bool) -> str | None:
-        return value if mode == diskcache.core.MODE_RAW and isinstance(value, str) else None
+    seconds = LOCK_SECONDS
 
-    def get(self, key: object, raw: bool) -> object:
-        return key
 
-    def remove(self, file_path: str) -> None:
-        """No value of ours is a file, so a file that the database names is not ours to delete."""
+def _path() -> Path:
+    return Path(os.environ.get("UBB84_CACHE_DIR") or platformdirs.user_cache_dir("ubb84")) / NAME
 
 
 @contextmanager
-def _disk() -> Iterator[diskcache.Cache]:
-    folder = Path(os.environ.get("UBB84_CACHE_DIR") or platformdirs.user_cache_dir("ubb84"))
+def _database() -> Iterator[sqlite3.Connection]:
+    path, wait = _path(), _Patience.seconds / 2
     try:
-        with diskcache.Cache(
-            str(folder),
-            timeout=LOCK_SECONDS,
-            disk=_TextOnly,
-            size_limit=SIZE_LIMIT,
-            disk_min_file_size=2**30,
-        ) as disk:
-            yield disk
+        with closing(sqlite3.connect(path, timeout=wait, isolation_level=None)) as database:
+            yield database
     except sqlite3.DatabaseError as error:
-        if error.sqlite_errorcode in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
-            for suffix in ("", "-wal", "-shm"):  # start afresh next time
-                (folder / (diskcache.core.DBNAME + suffix)).unlink(missing_ok=True)
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        if code == sqlite3.SQLITE_BUSY:
+            _Patience.seconds = max(0.0, _Patience.seconds - max(wait, LOCK_SECONDS / 4))
+        elif code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            for suffix in ("", "-journal", "-wal", "-shm"):  # start afresh next time
+                path.with_name(NAME + suffix).unlink(missing_ok=True)
         raise
 
 
@@ -97,17 +95,30 @@ def load_precomputed(keys: Collection[str]) -> dict[str, Term]:
 def load(keys: Collection[str]) -> dict[str, Term]:
     found = load_precomputed(keys)
     if missing := set(keys) - found.keys():
-        with suppress(Exception), _disk() as disk:  # a damaged database can raise anything
+        with suppress(sqlite3.Error, OSError), _database() as database:
+            database.execute("BEGIN")  # one lock for all
             for key in missing:
-                with suppress(TypeError, ValueError):
-                    check, fields = json.loads(disk.get(key))
+                row = database.execute("SELECT value FROM terms WHERE key = ?", (key,)).fetchone()
+                with suppress(TypeError, ValueError, RecursionError):
+                    check, fields = json.loads(row[0])
                     if check == _digest([key, fields]):
                         found[key] = Term(**fields)
     return found
 
 
 def save(terms: dict[str, Term]) -> None:
-    if kept := {key: encode(term) for key, term in terms.items() if term.status != "failed"}:
-        with suppress(Exception), _disk() as disk, disk.transact():
-            for key, fields in kept.items():
-                disk.set(key, json.dumps([_digest([key, fields]), fields]))
+    kept = {key: encode(term) for key, term in terms.items() if term.status != "failed"}
+    rows = [(key, json.dumps([_digest([key, fields]), fields])) for key, fields in kept.items()]
+    if not rows:
+        return
+    with suppress(sqlite3.Error, OSError):
+        _path().parent.mkdir(parents=True, exist_ok=True)
+        with _database() as database:
+            database.execute("PRAGMA synchronous = OFF")  # each row carries its own check
+            database.execute("BEGIN EXCLUSIVE")
+            database.execute("DROP TABLE IF EXISTS Cache")  # that of the first release
+            database.execute("CREATE TABLE IF NOT EXISTS terms (key TEXT PRIMARY KEY, value TEXT)")
+            if database.execute(_BYTES_IN_USE).fetchone()[0] > SIZE_LIMIT:
+                database.execute("DELETE FROM terms WHERE rowid <= (SELECT avg(rowid) FROM terms)")
+            database.executemany("INSERT OR REPLACE INTO terms VALUES (?, ?)", rows)
+            database.execute("COMMIT")

@@ -4,16 +4,28 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import islice, product
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ubb84.settings import SETTING_NAMES, SPECS, SettingError, Settings, Spec
+from ubb84.settings import (
+    SETTING_NAMES,
+    SPECS,
+    SettingError,
+    Settings,
+    Spec,
+    comma_hint,
+    split_list,
+)
 
 MAX_POINTS = 100_000
-NAMES = (*SETTING_NAMES, "alpha2")
+NAMES = (*SETTING_NAMES, "alpha2", "pulses")
 
-Point = tuple[Settings, float | None]  # with its alpha2, or None for the optimum
+
+class Point(NamedTuple):
+    settings: Settings
+    alpha2: float | None  # None: the optimum
+    pulses: int | None  # None: infinitely many
 
 
 def _spec(name: str) -> Spec:
@@ -31,10 +43,11 @@ def parse_axis(text: str) -> tuple[str, list[Any]]:
     name, _, values = text.partition("=")
     spec, parts = _spec(name.strip().replace("-", "_")), values.split(":")
     if len(parts) == 1:
-        return spec.name, [spec.parse(value) for value in values.split(",")]
+        return spec.name, _listed(spec, values)
     if spec.choices or len(parts) < 3 or parts[3:] not in ([], ["log"]) or not parts[2].isdecimal():
         raise SettingError(
             f"vary must be NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C, not {text[:60]!r}"
+            + comma_hint(values)
         )
     first, last = spec.parse(parts[0]), spec.parse(parts[1])
     if len(parts[2]) > 9 or not 1 <= int(parts[2]) <= MAX_POINTS:
@@ -42,20 +55,33 @@ def parse_axis(text: str) -> tuple[str, list[Any]]:
     if parts[3:] and min(first, last) <= 0:
         raise SettingError(f"{spec.name} must stay above 0 on a log axis")
     spaced = (np.geomspace if parts[3:] else np.linspace)(first, last, int(parts[2]))
+    if spec.name == "pulses":  # a pulse more or less means nothing, unlike a photon
+        return spec.name, [round(float(f"{value:.12g}")) for value in spaced]
     return spec.name, [float(f"{value:.12g}") for value in spaced]
 
 
-def points(
-    vary: Mapping[str, Iterable[Any]], settings: Settings, alpha2: float | None
-) -> list[Point]:
+def _listed(spec: Spec, text: str) -> list[Any]:
+    items = split_list(spec.name, text, ends_at_one=(spec.low, spec.high) == (0, 1))
+    optional = spec.name in SETTING_NAMES and spec.default is None
+    try:
+        return [None if optional and item.strip() == "none" else spec.parse(item) for item in items]
+    except SettingError as error:
+        raise SettingError(f"{error}{comma_hint(text)}") from None
+
+
+def points(vary: Mapping[str, Iterable[Any]], base: Point) -> list[Point]:
     """Every combination, the last axis moving fastest."""
     axes = {name: list(islice(values, MAX_POINTS + 1)) for name, values in vary.items()}
     if not axes or not 1 <= prod(map(len, axes.values())) <= MAX_POINTS:
         raise _too_large()
-    checked = [list(map(_spec(name).check, values)) for name, values in axes.items()]
+    checked = [[_checked(_spec(name), value) for value in values] for name, values in axes.items()]
     found = []
     for combination in product(*checked):
         changes = dict(zip(axes, combination, strict=True))
-        intensity = changes.pop("alpha2", alpha2)
-        found.append((replace(settings, **changes), intensity))
+        alpha2, pulses = changes.pop("alpha2", base.alpha2), changes.pop("pulses", base.pulses)
+        found.append(Point(replace(base.settings, **changes), alpha2, pulses))
     return found
+
+
+def _checked(spec: Spec, value: object) -> Any:
+    return None if value is None and spec.default is None else spec.check(value)

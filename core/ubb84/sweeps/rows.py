@@ -7,15 +7,16 @@ from ubb84.rates.api import key_rate
 from ubb84.rates.results import Result, worst_gap
 from ubb84.rates.solution import solutions
 from ubb84.rates.terms import Method
-from ubb84.settings import SETTING_NAMES
+from ubb84.settings import LABORATORY_SETTINGS, SETTING_NAMES, SettingError
 from ubb84.sweeps.grid import Point
 from ubb84.version import __version__
 
 Row = dict[str, Any]
 COLUMNS = (
-    *SETTING_NAMES,
+    *(name for name in SETTING_NAMES if name not in LABORATORY_SETTINGS),
     *("decoys", "pulses", "alpha2", "status", "rate", "leak", "baseline_rate", "baseline_alpha2"),
     *("bounded_rate", "least_slack", "relative_gap", "notes", "version"),
+    *LABORATORY_SETTINGS,
 )
 
 
@@ -24,7 +25,6 @@ class Options:
     """What all points share."""
 
     decoys: tuple[float, ...] | None
-    pulses: int | None
     optimise_decoys: bool
     method: Method
 
@@ -42,21 +42,23 @@ def _row(result: Result) -> Row:
 
 
 def failed_row(point: Point, error: BaseException) -> Row:
-    settings, alpha2 = point
-    notes = f"No rate: the calculation raised {type(error).__name__}."
-    known = {"alpha2": alpha2, "status": "failed", "notes": notes, "version": __version__}
-    return {**dict.fromkeys(COLUMNS), **asdict(settings), **known}
+    reason = (
+        error if isinstance(error, SettingError) else f"the solve raised {type(error).__name__}"
+    )
+    known = {"status": "failed", "notes": f"No rate: {reason}.", "version": __version__}
+    chosen = {**asdict(point.settings), "alpha2": point.alpha2, "pulses": point.pulses}
+    return {**dict.fromkeys(COLUMNS), **chosen, **known}
 
 
 def rows_of(points: list[Point], options: Options, cache: bool) -> list[Row]:
     """A row for each point. A point that raises gets a failed row, and the others go on."""
     try:
         if options.decoys is None:
-            solved = solutions([settings for settings, _ in points], options.method, cache=cache)
-            return [_row(s.result(alpha2)) for s, (_, alpha2) in zip(solved, points, strict=True)]
+            solved = solutions([point.settings for point in points], options.method, cache=cache)
+            return [_row(s.result(point.alpha2)) for s, point in zip(solved, points, strict=True)]
         shared = asdict(options)
         shared |= shared.pop("method")
-        return [_row(key_rate(s, alpha2=alpha2, cache=cache, **shared)) for s, alpha2 in points]
+        return [_row(key_rate(**point._asdict(), cache=cache, **shared)) for point in points]
     except Exception as error:
         if len(points) == 1:
             return [failed_row(points[0], error)]

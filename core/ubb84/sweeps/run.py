@@ -1,9 +1,8 @@
 """Run a sweep on all cores or on Dask, keeping each finished point in a journal."""
 
 import json
-from collections.abc import Generator, Iterable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, as_completed
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
 from dataclasses import astuple
 from os import PathLike
 from pathlib import Path
@@ -12,17 +11,21 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from ubb84.output import check_writable, write_whole
+from ubb84.output import check_writable, is_device, table_bytes, table_format, write_whole, writing
 from ubb84.rates import store
 from ubb84.rates.api import check_decoy_options
 from ubb84.rates.terms import Method
-from ubb84.settings import SPECS, SettingError, Settings
+from ubb84.settings import SPECS, Settings
+from ubb84.sweeps.executors import compute
 from ubb84.sweeps.grid import Point, points
-from ubb84.sweeps.rows import COLUMNS, Options, Row, failed_row, rows_of
-from ubb84.workers import cpu_count, new_pool
+from ubb84.sweeps.rows import COLUMNS, Options, Row
 
 SETTINGS_PER_CHUNK = 8  # enough for batching to pay, and a third of a second to lose if killed
-CONNECT_SECONDS = 10
+# Numbers that a row may lack.
+_OPTIONAL = (
+    *("alpha2", "rate", "leak", "baseline_rate", "baseline_alpha2", "bounded_rate"),
+    *("least_slack", "relative_gap", "kappa_bob", "key_basis"),
+)
 
 
 def sweep(
@@ -41,49 +44,56 @@ def sweep(
     max_iterations: int | None = None,
     time_limit: float = SPECS["time_limit"].default,
 ) -> pd.DataFrame:
-    """A row for each combination of the values in `vary`, which names settings or alpha2.
+    """A row for each combination of the values in `vary`, which names settings, alpha2 or pulses.
 
-    With `out` the table is also written there as CSV. Until then finished points are kept in
-    `out` + ".partial", from which the same call resumes. `scheduler` is a Dask address.
+    With `out` the table is also written there, as CSV, TSV or xlsx by its suffix. Until then
+    finished points are kept in `out` + ".partial", from which the same call resumes.
+    `scheduler` is a Dask address; ConnectionError means that it went away.
     """
     method = Method(solver, max_iterations, time_limit)
-    options = Options(
-        *check_decoy_options(decoys, pulses, optimise_decoys, method), optimise_decoys, method
-    )
     alpha2 = None if alpha2 is None else SPECS["alpha2"].check(alpha2)
-    grid = points(vary, settings or Settings(), alpha2)
+    pulses = None if pulses is None else SPECS["pulses"].check(pulses)
+    grid = points(vary, Point(settings or Settings(), alpha2, pulses))
+    chosen, _ = check_decoy_options(decoys, grid[0].pulses, optimise_decoys, method)
+    options = Options(chosen, optimise_decoys, method)
     shared = astuple(options)
-    keys = {(s, a): store.key_of(s, s.na, s.f_ec, a, shared) for s, a in grid}
+    keys = {
+        p: store.key_of(p.settings, p.settings.na, p.settings.f_ec, p[1:], shared) for p in grid
+    }
 
-    with ExitStack() as stack:
-        rows: dict[str, Row] = {}
-        journal = None
-        if out is not None:
-            check_writable(Path(out))
-            partial = Path(f"{out}.partial")
-            rows = _read_journal(partial)
-        missing = [point for point, key in keys.items() if key not in rows]
-        finished = _compute(_chunks(missing, options), options, cache, scheduler)
-        stack.callback(finished.close)
-        done = len(keys) - len(missing)
-        bar = tqdm(total=len(keys), initial=done, unit="point", disable=not show_progress)
-        stack.enter_context(bar)
+    journal = None
+    if out is not None:
+        check_writable(Path(out))
+        kind = table_format(Path(out))
+        journal = None if is_device(Path(out)) else Path(f"{out}.partial")
+    rows = _read_journal(journal) if journal else {}
+    missing = [point for point, key in keys.items() if key not in rows]
+    done = len(keys) - len(missing)
+    with (
+        closing(compute(_chunks(missing, options), options, cache, scheduler)) as finished,
+        tqdm(total=len(keys), initial=done, unit="point", disable=not show_progress) as bar,
+    ):
         for chunk, found in finished:
             new = {keys[point]: row for point, row in zip(chunk, found, strict=True)}
             rows |= new
-            if out is not None:
-                journal = journal or stack.enter_context(partial.open("a", encoding="ascii"))
-                kept = {key: row for key, row in new.items() if row["status"] != "failed"}
-                print(f"\n{json.dumps(kept)}", file=journal, flush=True)
+            if journal:
+                _add_to_journal(journal, new)
             bar.update(len(chunk))
 
     table = pd.DataFrame([rows[keys[point]] for point in grid], columns=list(COLUMNS))
-    numeric = COLUMNS[COLUMNS.index("alpha2") : COLUMNS.index("notes")]
-    table = table.astype({name: float for name in numeric if name != "status"})
+    table = table.astype(dict.fromkeys(_OPTIONAL, float))
     if out is not None:
-        write_whole(Path(out), table.to_csv(index=False).encode())
-        partial.unlink(missing_ok=True)
+        with writing(Path(out)):  # a workbook is drafted on disk too
+            write_whole(Path(out), table_bytes(table, kind))
+    if journal:
+        journal.unlink(missing_ok=True)
     return table
+
+
+def _add_to_journal(path: Path, rows: dict[str, Row]) -> None:
+    kept = {key: row for key, row in rows.items() if row["status"] != "failed"}
+    with writing(path), path.open("a", encoding="ascii") as file:
+        file.write(f"\n{json.dumps(kept)}\n")
 
 
 def _read_journal(path: Path) -> dict[str, Row]:
@@ -100,56 +110,10 @@ def _chunks(missing: list[Point], options: Options) -> list[list[Point]]:
         return [[point] for point in missing]
     alike: dict[str, list[Point]] = {}  # points that share their terms are solved once
     for point in missing:
-        alike.setdefault(store.key_of(point[0]), []).append(point)
+        alike.setdefault(store.key_of(point.settings), []).append(point)
     groups = list(alike.values())
     size = SETTINGS_PER_CHUNK if options.method.solver == "interior-point" else 1
     return [
         [point for group in groups[at : at + size] for point in group]
         for at in range(0, len(groups), size)
     ]
-
-
-@contextmanager
-def _executor(scheduler: str | None, chunks: int) -> Iterator[Executor]:
-    if scheduler is None:
-        pool = new_pool(min(cpu_count(), chunks))
-        try:
-            yield pool
-        finally:
-            pool.shutdown(kill_workers=True)
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise SettingError("scheduler needs Dask: install ubb84 with its extra, [dask]") from None
-    try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError):
-        raise SettingError(
-            f"scheduler must be the address of a running Dask scheduler, not {scheduler[:80]!r}"
-        ) from None
-    with client:
-        yield client.get_executor(pure=False)
-
-
-def _compute(
-    chunks: list[list[Point]], options: Options, cache: bool, scheduler: str | None
-) -> Generator[tuple[list[Point], list[Row]], None, None]:
-    """Each chunk with its rows, as it finishes."""
-    if scheduler is None and len(chunks) == 1:  # quicker than starting a process
-        yield chunks[0], rows_of(chunks[0], options, cache)
-        return
-    for retries_left in (2, 1, 0):  # a worker that dies takes every waiting chunk with it
-        if not chunks:
-            return
-        with _executor(scheduler, len(chunks)) as executor:
-            futures = {executor.submit(rows_of, chunk, options, cache): chunk for chunk in chunks}
-            chunks = []
-            for future in as_completed(futures):
-                chunk, error = futures[future], future.exception()
-                if error is None:
-                    yield chunk, future.result()
-                elif retries_left and isinstance(error, BrokenExecutor):
-                    chunks.append(chunk)
-                else:
-                    yield chunk, [failed_row(point, error) for point in chunk]

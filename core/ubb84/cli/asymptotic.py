@@ -1,0 +1,159 @@
+"""The commands for a simulated link. Imports are local, so that each loads only what it needs."""
+
+import json
+import logging
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+import ubb84
+from ubb84.cli import streams
+from ubb84.cli.arguments import (
+    NewCommand,
+    UsageError,
+    add_file,
+    add_json,
+    add_settings,
+    given,
+    settings_of,
+)
+from ubb84.output import write_whole
+from ubb84.settings import SETTING_NAMES, SettingError
+
+METHOD = ("solver", "max_iterations", "time_limit")
+
+
+def add_commands(command: NewCommand) -> None:
+    parser = command(rate, "Prove the key rate of one link.")
+    _add_rate_flags(parser)
+    add_file(parser, "--certificate", "write the proof there")
+
+    parser = command(verify, "Check a certificate in ball arithmetic. Exit 0 means proven.")
+    add_file(parser, "file", "the certificate")
+
+    parser = command(sweep, "Prove the key rate over a grid of settings, on all cores.")
+    parser.add_argument(
+        "--vary",
+        action="append",
+        required=True,
+        metavar="AXIS",
+        help="NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C; repeat for a grid of up to 100000 points",
+    )
+    add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    _add_rate_flags(parser)
+
+    parser = command(figures, "Write the paper's figures, a file per panel, with their data.")
+    parser.add_argument("--out", required=True, metavar="DIR")
+    parser.add_argument("--format", choices=("svg", "pdf", "png", "html"), default="svg")
+
+
+def _add_rate_flags(parser: ArgumentParser) -> None:
+    add_settings(parser, *SETTING_NAMES)
+    add_settings(parser, "alpha2", default="the optimum")
+    parser.add_argument("--decoys", metavar="X,X", help="up to 8 decoy values of |α|², as in 0.1,0")
+    add_settings(parser, "pulses", default="infinitely many; needs --decoys")
+    parser.add_argument(
+        "--optimise-decoys", action="store_true", help="also move the decoys that are not 0"
+    )
+    add_settings(parser, *METHOD)
+    parser.add_argument(
+        "--no-cache", action="store_true", help="solve afresh; neither read nor store any term"
+    )
+    add_json(parser)
+
+
+def _rate_options(arguments: Namespace) -> dict[str, Any]:
+    options = given(arguments, "alpha2", "decoys", "pulses", "optimise_decoys", *METHOD)
+    return {**options, "cache": not arguments.no_cache}
+
+
+def rate(arguments: Namespace) -> None:
+    from tqdm import tqdm
+
+    from ubb84.cli.report import deliver
+
+    options = _rate_options(arguments)
+    streams.check_output(arguments.certificate)
+    if arguments.certificate:
+        options["cache"] = False  # stored terms keep no witness
+    bars: list[tqdm[Any]] = []
+
+    def progress(best: ubb84.Result) -> None:
+        if not bars:
+            bars.append(tqdm(desc="Optimising", unit=" solves", leave=False))
+        bars[0].set_postfix_str(f"best rate {best.rate or 0:.6g}", refresh=False)
+        bars[0].update()
+
+    try:
+        result = ubb84.key_rate(settings_of(arguments), progress=progress, **options)
+    finally:
+        for bar in bars:
+            bar.close()
+    deliver(result, arguments)
+
+
+def verify(arguments: Namespace) -> None:
+    from ubb84.checker.document import MAX_BYTES, require
+    from ubb84.settings import check_decoys
+
+    data = streams.read_input(arguments.file, MAX_BYTES)
+    require(len(data) <= MAX_BYTES, f"the file is larger than {MAX_BYTES // 10**6} MB")
+    try:
+        document = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise ubb84.VerificationError(f"the file is damaged: it is not JSON ({error})") from None
+    proven = ubb84.verify(document if isinstance(document, dict) else {})
+    if proven is None:
+        lines = ["Proven: no quantum state fits these settings."]
+    else:
+        lines = [f"Proven: at least {proven!r} bits per pulse at alpha2 = {document['alpha2']:g}."]
+    lines.append(", ".join(f"{name} {value}" for name, value in document["settings"].items()))
+    if proven is not None and document["decoys"]:
+        lines.append("decoys " + ",".join(f"{x:g}" for x in check_decoys(document["decoys"])))
+    streams.say("\n".join(lines))
+
+
+def sweep(arguments: Namespace) -> None:
+    from ubb84.sweeps.grid import parse_axis
+
+    vary, out = dict(map(parse_axis, arguments.vary)), arguments.out
+    if len(vary) < len(arguments.vary):
+        raise SettingError("vary must name each setting once")
+    # Dask logs a lost connection with tracebacks, and the sweep reports it in a line.
+    logging.disable(logging.CRITICAL)
+    try:
+        table = ubb84.sweep(
+            vary,
+            settings_of(arguments),
+            out=None if streams.is_standard(out) else out,
+            scheduler=arguments.scheduler,
+            show_progress=True,
+            **_rate_options(arguments),
+        )
+    finally:
+        logging.disable(logging.NOTSET)
+    if streams.is_standard(out):
+        streams.write_table(out, table)
+    statuses = table["status"].value_counts().to_dict()
+    tally = ", ".join(f"{count} {status}" for status, count in statuses.items())
+    text = f"Wrote {len(table)} points to {streams.shown(out)}: {tally}."
+    summary = {"out": out, "points": len(table), "statuses": statuses}
+    streams.say(json.dumps(summary) if arguments.json else text, out)
+
+
+def figures(arguments: Namespace) -> None:
+    if streams.is_standard(arguments.out):
+        raise UsageError("out must be a folder: the figures are several files")
+    folder, written = Path(arguments.out), []
+    folder.mkdir(parents=True, exist_ok=True)
+
+    from ubb84.figures.lookup import complete
+    from ubb84.figures.paper import paper_figures
+    from ubb84.render.export import export
+
+    for plot in complete(paper_figures):
+        for kind in (arguments.format, "csv"):
+            written.append(folder / f"{plot.name}.{kind}")
+            write_whole(written[-1], export(plot, kind))
+    streams.say("\n".join(map(str, written)))

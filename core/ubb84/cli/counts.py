@@ -1,0 +1,77 @@
+"""The commands for count tables."""
+
+from argparse import Namespace
+
+import ubb84
+from ubb84.cli import streams
+from ubb84.cli.arguments import (
+    NewCommand,
+    add_file,
+    add_json,
+    add_settings,
+    flag,
+    given,
+    settings_of,
+)
+from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, SETTING_NAMES, SPECS, Settings
+
+SAMPLING = ("pulses", "block", "seed", "afterpulse")
+
+
+def add_commands(command: NewCommand) -> None:
+    parser = command(analyse, "Prove the asymptotic rate (no finite-key length) from counts.")
+    add_file(parser, "file", "click patterns or totals, as CSV, TSV or xlsx of 10 MB at most")
+    add_settings(parser, "kappa", "alpha2", required=True)
+    add_settings(parser, "p_dark", default="none, which will do for the middle slot alone")
+    add_settings(parser, "kappa_bob", "key_basis")
+    add_settings(parser, "slots", default="all that the table has")
+    add_settings(parser, "intensity_error", "epsilon", "eta_det", *PROOF_SETTINGS[2:])
+    add_file(parser, "--certificate", "write the proof there")
+    parser.add_argument("--no-cache", action="store_true", help="counts are never cached anyway")
+    add_json(parser)
+
+    parser = command(simulate, "Sample a count table from an honest link.")
+    add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
+    add_settings(parser, *SAMPLING, *SETTING_NAMES)
+    add_settings(parser, "alpha2", default="the optimum, to two digits")
+    parser.add_argument("--decoys", metavar="X,X", help="decoy values of |α|²; default 0.1,0")
+    parser.add_argument(
+        "--shares",
+        metavar="X,X",
+        help="in place of --pulses: the chance that a pulse of the --block has the signal "
+        "intensity, and then each decoy's, as in 0.8,0.15,0.05",
+    )
+
+
+def analyse(arguments: Namespace) -> None:
+    from ubb84.cli.report import deliver
+    from ubb84.tables.files import MAX_BYTES
+
+    streams.check_output(arguments.certificate, arguments.file)
+    names = ("alpha2", "epsilon", "eta_det", *PROOF_SETTINGS, *LABORATORY_SETTINGS)
+    table = streams.read_input(arguments.file, MAX_BYTES)
+    deliver(ubb84.analyse(table, **given(arguments, *names)), arguments)
+
+
+def simulate(arguments: Namespace) -> None:
+    from ubb84.rates.simulation import simulated
+    from ubb84.tables.write import to_frame
+
+    out = arguments.out
+    streams.check_output(out, table=True)
+    options = given(arguments, *SAMPLING, "alpha2", "decoys", "shares")
+    link, table = simulated(settings_of(arguments), **options)
+    streams.write_table(out, to_frame(table))
+    flags = _flags_of_analysis(link, table.intensities[0])
+    streams.say(f"Wrote {streams.shown(out)}. Analyse it with {flags}", out)
+
+
+def _flags_of_analysis(link: Settings, alpha2: float) -> str:
+    """A table's header tells the slots."""
+    values = {"kappa": link.kappa, "p_dark": link.p_dark, "alpha2": alpha2}
+    if link.slots == "middle":
+        del values["p_dark"]
+    for name in ("kappa_bob", "key_basis", "intensity_error"):
+        if getattr(link, name) != SPECS[name].default:
+            values[name] = getattr(link, name)
+    return " ".join(f"{flag(name)} {value:.12g}" for name, value in values.items())

@@ -1,0 +1,97 @@
+"""The files of a command, for which `-` is standard input or output."""
+
+import errno
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ubb84.cli.arguments import UsageError
+from ubb84.cli.process import discard
+from ubb84.output import check_writable, table_bytes, table_format, write_whole, writing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class ReaderLeft(Exception):
+    """Standard output was a pipe to a program that has read enough."""
+
+
+def is_standard(name: str | None) -> bool:
+    return name in ("-", "/dev/stdout")
+
+
+def shown(name: str) -> str:
+    return "standard output" if is_standard(name) else name
+
+
+def read_input(name: str, limit: int) -> bytes:
+    """At most one byte more than `limit`, so that the reader can tell that there was more."""
+    try:
+        if name != "-":
+            with open(name, "rb") as file:
+                return file.read(limit + 1)
+        if sys.stdin is None:
+            raise OSError(errno.EBADF, "standard input is closed")
+        return bytes(sys.stdin.buffer.read(limit + 1))
+    except OSError as error:
+        raise UsageError(f"cannot read {name!r}: {error.strerror}") from None
+
+
+def check_output(name: str | None, *inputs: str, table: bool = False) -> None:
+    """Refuse now what could not be written after the work, or would replace one of `inputs`."""
+    if name is None or is_standard(name):
+        return
+    check_writable(Path(name))
+    if table:
+        table_format(Path(name))
+    for source in inputs:
+        if os.path.isfile(name) and os.path.isfile(source) and os.path.samefile(name, source):
+            raise UsageError(f"writing {name!r} would replace the input; choose another name")
+
+
+@contextmanager
+def _standard_output() -> Iterator[Any]:
+    with writing(Path("-")):
+        if sys.stdout is None:
+            raise OSError(errno.EBADF, "standard output is closed")
+        try:
+            yield sys.stdout
+            sys.stdout.flush()
+        except OSError as error:
+            discard(sys.stdout)
+            if isinstance(error, BrokenPipeError):
+                raise ReaderLeft from None
+            raise
+
+
+def write_output(name: str, data: bytes) -> None:
+    if not is_standard(name):
+        write_whole(Path(name), data)
+        return
+    with _standard_output() as stream:
+        left = memoryview(data)
+        while left:  # an unbuffered stream may take only a part
+            left = left[stream.buffer.write(left) :]
+
+
+def write_json(name: str, document: object) -> None:
+    write_output(name, json.dumps(document).encode() + b"\n")
+
+
+def write_table(name: str, table: "pd.DataFrame") -> None:
+    with writing(Path(name)):  # a workbook is drafted on disk too
+        write_output(name, table_bytes(table, table_format(Path(name))))
+
+
+def say(text: str, *outputs: str | None) -> None:
+    """Print a report: on standard error, if one of the command's `outputs` took standard output."""
+    if any(map(is_standard, outputs)):
+        print(text, file=sys.stderr)
+        return
+    with _standard_output() as stream:
+        print(text, file=stream)
