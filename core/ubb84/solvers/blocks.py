@@ -20,12 +20,12 @@ def packed_length(size: int) -> int:
 @cache
 def triangle(size: int) -> tuple[Array, Array, Array]:
     """The row, column and factor of each packed entry."""
-    rows, columns = np.triu_indices(size)
+    rows, columns = np.nonzero(np.arange(size)[:, None] <= np.arange(size))
     return rows, columns, np.where(rows == columns, 1.0, np.sqrt(2))
 
 
 @cache
-def _square(size: int) -> tuple[Array, Array]:
+def square_places(size: int) -> tuple[Array, Array]:
     """The packed position and the factor of each matrix entry."""
     rows, columns, factors = triangle(size)
     position = np.empty((size, size), int)
@@ -39,24 +39,8 @@ def pack(matrices: Array) -> Array:
 
 
 def unpack(vectors: Array, size: int) -> Array:
-    position, factors = _square(size)
+    position, factors = square_places(size)
     return vectors[..., position] * factors
-
-
-@cache
-def _congruence_indices(height: int, width: int) -> tuple[Array, Array]:
-    a, b, outer = (part[:, None] for part in triangle(height))
-    i, j, inner = triangle(width)
-    indices = np.stack([a * width + i, b * width + j, a * width + j, b * width + i])
-    return indices, outer * inner / 2
-
-
-def congruence(k: Array) -> Array:
-    """The matrix of X ↦ K X Kᵀ on packed vectors, for each K of a stack."""
-    indices, factors = _congruence_indices(*k.shape[-2:])
-    picked = k.reshape(*k.shape[:-2], -1).take(indices, axis=-1)
-    first, second, third, fourth = (picked[..., i, :, :] for i in range(4))
-    return (first * second + third * fourth) * factors
 
 
 def eigh(matrices: Array) -> tuple[Array, Array]:
@@ -85,7 +69,7 @@ class Stack:
 
     def read(self, vectors: Array) -> Array:
         """The blocks of packed `vectors`. Shape (..., blocks, size, size)."""
-        return vectors.take(self.square, axis=-1) * _square(self.size)[1]
+        return vectors.take(self.square, axis=-1) * square_places(self.size)[1]
 
 
 class Blocks:
@@ -101,7 +85,7 @@ class Blocks:
         self.row, self.column = np.empty((2, self.length), int)
         for size in sorted(set(sizes)):
             entries = self.starts[:-1][self.sizes == size, None] + np.arange(packed_length(size))
-            square = entries[:, _square(size)[0]]
+            square = entries[:, square_places(size)[0]]
             diagonal = square[:, np.arange(size), np.arange(size)]
             self.stacks.append(Stack(entries, square, diagonal, size))
             rows, columns, _ = triangle(size)

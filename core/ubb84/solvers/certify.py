@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.solvers.blocks import eigh, eigvalsh, pack, unpack
+from ubb84.solvers.blocks import eigh, eigvalsh, pack
 from ubb84.solvers.entropy import EMPTY, FLOOR
 from ubb84.solvers.problem import Problem, Witness
 
 # The relative error allowed for in each number of the problem: some two hundred roundings.
 ROUNDING = 4e-14
 # Added to M. Rounding L and M moves exp L and exp M by up to 1e-16·‖L‖/√FLOOR, relatively.
+# step/entropy.c has the same margins.
 LOG_MARGIN = 2e-8
 REPAIR_ROUNDS = 4
 
@@ -37,11 +38,12 @@ def _logarithms(parts: Array) -> Array:
 
     values, vectors = eigh(parts)
     values = np.maximum(values, 0) + EMPTY
-    values = values / values.sum(axis=-1, keepdims=True).mean(axis=1, keepdims=True) + FLOOR
-    means, axes = eigh(rebuilt(values, vectors).mean(axis=1, keepdims=True))
+    values = 2 * values / values.sum(axis=(1, 2), keepdims=True) + FLOOR
+    floored = rebuilt(values, vectors)
+    means, axes = eigh((floored[:, :1] + floored[:, 1:]) / 2)
     # Half a floor more outweighs the backward error of the decomposition.
-    mean = rebuilt(np.log(means + FLOOR / 2) + LOG_MARGIN, axes)
-    return np.concatenate([rebuilt(np.log(values), vectors), mean], axis=1)
+    logs = np.concatenate([np.log(values), np.log(means + FLOOR / 2) + LOG_MARGIN], axis=1)
+    return rebuilt(logs, np.concatenate([vectors, axes], axis=1))
 
 
 def linearise(
@@ -52,19 +54,17 @@ def linearise(
     Returns its coefficients, the size of the numbers summed on their diagonals, and the matrices
     L_0, L_1 and M of each group. `lift` is first added to the diagonal of every H.
     """
-    slope, magnitude = problem.cost.copy(), np.abs(problem.cost)
+    slope, magnitude = problem.cost.astype(float), np.abs(problem.cost, dtype=float)
     logs: dict[int, Array] = {}
     for family in problem.layout.families:
-        if not (size := family.dimension):
-            continue
-        image = family.sifted_image(problem.sift)
-        packed = (image @ x[family.entries][:, None, :, None])[..., 0]
-        matrices = _logarithms(unpack(packed[:, :2], size) + lift * np.eye(size))
+        kraus = family.sifted(problem.sift)
+        matrices = _logarithms(family.parts(kraus, x) + lift * np.eye(family.dimension))
         logs.update(zip(family.members, matrices, strict=True))
-        differences = pack(matrices[:, :2] - matrices[:, 2:]) / np.log(2)
-        slope[family.entries] += np.einsum("gpk,gpkn->gn", differences, image[:, :2])
-        largest = np.abs(differences).max(axis=-1)
-        magnitude[family.entries] += np.einsum("gp,gpkn->gn", largest, np.abs(image[:, :2]))
+        differences = (matrices[:, :2] - matrices[:, 2:]) / np.log(2)
+        slope += family.adjoint(kraus, differences, len(x))
+        largest = np.abs(pack(differences)).max(axis=-1).ravel()[family.owners, None]
+        sizes = largest * np.abs(kraus).sum(axis=1) ** 2
+        magnitude += np.bincount(family.entries.diagonal(0, 1, 2).ravel(), sizes.ravel(), len(x))
     return slope, magnitude, tuple(logs[index] for index in sorted(logs))
 
 
@@ -114,17 +114,17 @@ def _repair(problem: Problem, slack: Array, error: Array) -> Array | None:
     for stack in blocks.stacks:
         matrices = stack.read(slack - stack.size * error)
         diagonal = np.abs(slack[stack.diagonal]) + error[stack.diagonal]
-        broken = _rescaled_spectrum(matrices, diagonal + 1e-200)[:, 0] <= ROUNDING / 10
+        broken = ~(_rescaled_spectrum(matrices, diagonal + 1e-200)[:, 0] > ROUNDING / 10)
         if not broken.any():
             continue
-        gains = (problem.repairs @ problem.rows)[:, stack.diagonal[broken]]
+        moves, prices = problem.repair_effects
+        gains = moves[:, stack.diagonal[broken]]
         usable: Any = (gains > 1e-100).all(axis=-1)
         gains = np.where(usable[..., None], gains, 1.0)
         spectrum = _rescaled_spectrum(matrices[broken], gains)
         needed = 1.001 * np.maximum(-spectrum[..., 0], 0) + 1e-30
         spare = ROUNDING * diagonal + error[stack.diagonal] / 4  # the move is itself rounded
         needed += (spare[broken] / gains).max(axis=-1)
-        prices = problem.repairs @ np.where(np.isinf(problem.upper), 0, problem.upper)
         cheapest = np.where(usable, needed * prices[:, None], np.inf).argmin(axis=0)
         shifts = np.zeros(len(prices)) if shifts is None else shifts
         np.maximum.at(shifts, cheapest, needed[cheapest, np.arange(len(cheapest))])

@@ -57,11 +57,6 @@ def library() -> ctypes.CDLL:
 def _description(layout: Layout) -> tuple[Array, ...]:
     """The groups, sizes, routes and Kraus operators, as step/state.h lists them."""
     groups = layout.groups
-    for group in set(groups):
-        for part, block, k in group.kraus:
-            known = part in (0, 1) and 0 <= block < len(group.sizes)
-            if not known or k.shape != (group.dimension, group.sizes[block]):
-                raise ValueError(f"a Kraus operator of shape {k.shape} does not fit its group")
     kraus = [operator for group in groups for operator in group.kraus]
     return (
         np.array([(len(g.sizes), len(g.kraus), g.dimension) for g in groups], np.intc),
@@ -76,7 +71,7 @@ def _numbers(problem: Problem) -> list[Array]:
     layout, count = problem.layout, len(problem.rows)
     length = layout.blocks.length
     shapes = {
-        "sift": (layout.sift_length,),
+        "sift": (layout.sift_starts[-1],),
         "cost": (length,),
         "rows": (count, length),
         "lower": (count,),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.solvers.blocks import congruence, eigh, pack, triangle, unpack
+from ubb84.solvers.blocks import eigvalsh
 from ubb84.solvers.problem import Problem
 
 SIGNS = np.array([[1.0], [1.0], [-2.0]]) / np.log(2)  # of H_0, H_1 and H̄, giving bits
@@ -11,34 +11,6 @@ SIGNS = np.array([[1.0], [1.0], [-2.0]]) / np.log(2)  # of H_0, H_1 and H̄, giv
 # Eigenvalues below this share of the trace are rounding noise, and are lifted to it.
 FLOOR = 1e-14
 EMPTY = 1e-250  # stands in for the trace of a group that never passes sifting
-
-
-def spectra(packed: Array, size: int) -> tuple[Array, Array, Array]:
-    """Eigenvalues and eigenvectors of H_0, H_1 and H̄ (..., 3, packed), each over tr H̄; and tr H̄."""
-    values, vectors = eigh(unpack(packed, size))
-    values = np.maximum(values, 0)
-    trace = values[..., 2:, :].sum(axis=-1, keepdims=True) + EMPTY
-    return values / trace + FLOOR, vectors, trace
-
-
-def derivatives(image: Array, point: Array, size: int) -> tuple[Array, Array]:
-    """The gradient (..., n) and Hessian (..., n, n) of the term, where H = image·point.
-
-    In the eigenbasis of H, the Hessian of tr H log H multiplies entry (a, b) by the divided
-    difference (log λ_a − log λ_b)/(λ_a − λ_b).
-    """
-    values, vectors, trace = spectra((image @ point[..., None, :, None])[..., 0], size)
-    rotated = congruence(vectors.mT) @ image if size > 1 else image
-    rotated = rotated.reshape(*rotated.shape[:-3], -1, rotated.shape[-1])
-    rows, columns, _ = triangle(size)
-    low, high = values[..., rows], values[..., columns]
-    excess = np.maximum((high - low) / low, 1e-30)  # eigenvalues are in ascending order
-    curvature = SIGNS * np.log1p(excess) / (excess * low * trace)
-    slope = SIGNS * np.log(low) * (rows == columns)
-    flat = (*rotated.shape[:-2], 1, -1)
-    return (slope.reshape(flat) @ rotated)[..., 0, :], (
-        rotated.mT * curvature.reshape(flat)
-    ) @ rotated
 
 
 def divergence(x: Array, weights: Array) -> Array:
@@ -55,9 +27,10 @@ def objective(problem: Problem, x: Array, lift: float = 0.0) -> float:
     cost[entries] -= 1
     total = float(cost @ x + divergence(x[entries], weights).sum())
     for family in problem.layout.families:
-        if family.dimension:
-            packed = family.sifted_image(problem.sift) @ x[family.entries][:, None, :, None]
-            lifted = packed[..., 0] + lift * pack(np.eye(family.dimension))
-            values, _, trace = spectra(lifted, family.dimension)
-            total += float((SIGNS * trace * values * np.log(values)).sum())
+        parts = family.parts(family.sifted(problem.sift), x) + lift * np.eye(family.dimension)
+        matrices = np.concatenate([parts, parts.mean(axis=1, keepdims=True)], axis=1)
+        values = np.maximum(eigvalsh(matrices), 0)
+        trace = values[:, 2:].sum(axis=-1, keepdims=True) + EMPTY
+        shares = values / trace + FLOOR
+        total += float((SIGNS * trace * shares * np.log(shares)).sum())
     return total

@@ -52,7 +52,7 @@ class _Widening:
         upper[soft] = np.inf
         widths = np.concatenate([widths, widths[soft]])
         misses = np.abs(rows @ original.start - lower)[widths > 0] / widths[widths > 0]
-        self.scale = float(misses.max())
+        self.scale = float(misses.max()) or 1.0
         self.problem = Problem(
             layout=_without_entropy(original.layout),
             sift=np.zeros(0),
@@ -70,7 +70,7 @@ class _Widening:
 
     def is_done(self, iterate: Iterate, *, last: bool) -> bool:
         residual, soft = np.abs(iterate.residual), self.widths > 0
-        if residual[~soft].max() <= HARD_RESIDUAL:
+        if residual[~soft].max(initial=0) <= HARD_RESIDUAL:
             unmet = (np.maximum(residual[soft] - NOISE, 0) / self.widths[soft]).max()
             self.enough = min(self.enough, iterate.value + abs(iterate.correction) + unmet)
         if last or iterate.complementarity <= PRECISION * iterate.value:

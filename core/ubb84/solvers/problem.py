@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.solvers.blocks import Blocks, congruence, packed_length, triangle
+from ubb84.solvers.blocks import Blocks, packed_length, square_places
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,12 @@ class Group:
 
     sizes: tuple[int, ...]
     kraus: tuple[tuple[int, int, Array], ...] = ()  # (p, block, K)
+
+    def __post_init__(self) -> None:
+        for part, block, k in self.kraus:
+            known = part in (0, 1) and 0 <= block < len(self.sizes)
+            if not known or k.shape != (self.dimension, self.sizes[block]):
+                raise ValueError(f"a Kraus operator of shape {k.shape} does not fit its group")
 
     @property
     def dimension(self) -> int:
@@ -32,35 +38,45 @@ class Group:
     def length(self) -> int:
         return sum(map(packed_length, self.sizes))
 
-    @cached_property
-    def image(self) -> Array:
-        """From the blocks to H_0, H_1 and their mean, at S = 1. Shape (3, packed, length)."""
-        starts = Blocks(self.sizes).starts
-        image = np.zeros((3, packed_length(self.dimension), self.length))
-        for part, block, k in self.kraus:
-            image[part, :, starts[block] : starts[block + 1]] += congruence(k)
-        image[2] = (image[0] + image[1]) / 2
-        return image
-
 
 SCALAR = Group((1,))
 
 
-@dataclass(frozen=True, eq=False)
 class Family:
-    """Groups of one shape, which are worked on together."""
+    """The groups whose H have one size. Their Kraus operators are padded with zeros and stacked."""
 
-    members: list[int]
-    dimension: int
-    entries: Array  # (groups, length): where each lies in X
-    sift_entries: Array  # (groups, dimension): where its S lies in `Problem.sift`
-    image: Array  # (groups, 3, packed, length)
+    def __init__(self, layout: "Layout", members: list[int]) -> None:
+        self.members, self.dimension = members, layout.groups[members[0]].dimension
+        self.sift_entries = layout.sift_starts[members, None] + np.arange(self.dimension)
+        listed = [
+            (2 * place + part, layout.first_blocks[member] + block, k)
+            for place, member in enumerate(members)
+            for part, block, k in layout.groups[member].kraus
+        ]
+        widest = max(k.shape[1] for *_, k in listed)
+        self.kraus = np.zeros((len(listed), self.dimension, widest))
+        self.entries = np.zeros((len(listed), widest, widest), int)  # where each block lies in X
+        for index, (_, block, k) in enumerate(listed):
+            size, start = k.shape[1], layout.blocks.starts[block]
+            self.kraus[index, :, :size] = k
+            self.entries[index, :size, :size] = start + square_places(size)[0]
+        self.factors = square_places(widest)[1]
+        self.owners = np.array([owner for owner, *_ in listed])  # the H that each adds to
+        self.sums = 1.0 * (self.owners == np.arange(2 * len(members))[:, None])
 
-    def sifted_image(self, sift: Array) -> Array:
-        """`image` with S applied. Shape (..., groups, 3, packed, length)."""
-        rows, columns, _ = triangle(self.dimension)
-        roots = np.sqrt(sift[..., self.sift_entries])
-        return (roots[..., rows] * roots[..., columns])[..., None, :, None] * self.image
+    def sifted(self, sift: Array) -> Array:
+        """√S K for each operator. Shape (operators, dimension, widest)."""
+        return np.sqrt(sift[self.sift_entries])[self.owners // 2, :, None] * self.kraus
+
+    def parts(self, kraus: Array, x: Array) -> Array:
+        """H_0 and H_1 of each group, for `sifted` operators. Shape (groups, 2, size, size)."""
+        each = kraus @ (x[self.entries] * self.factors) @ kraus.mT
+        return (self.sums @ each.reshape(len(each), -1)).reshape(-1, 2, *each.shape[1:])
+
+    def adjoint(self, kraus: Array, matrices: Array, length: int) -> Array:
+        """The coefficients of X ↦ Σ tr(matrices·H), for matrices of the shape of `parts`."""
+        each = kraus.mT @ matrices.reshape(-1, *matrices.shape[2:])[self.owners] @ kraus
+        return np.bincount(self.entries.ravel(), (each * self.factors).ravel(), length)
 
 
 class Layout:
@@ -69,23 +85,21 @@ class Layout:
     def __init__(self, groups: tuple[Group, ...]) -> None:
         self.groups = groups
         self.blocks = Blocks([size for group in groups for size in group.sizes])
-        starts = np.cumsum([0] + [group.length for group in groups])
-        sift_starts = np.cumsum([0] + [group.dimension for group in groups])
-        self.sift_length = int(sift_starts[-1])
-        self.scalars = np.repeat([g.length == 1 and not g.kraus for g in groups], np.diff(starts))
-        shapes: dict[tuple[int, int], list[int]] = {}
-        for index, group in enumerate(groups):
-            shapes.setdefault((group.length, group.dimension), []).append(index)
-        self.families = [
-            Family(
-                members,
-                dimension,
-                starts[members, None] + np.arange(length),
-                sift_starts[members, None] + np.arange(dimension),
-                np.stack([groups[index].image for index in members]),
-            )
-            for (length, dimension), members in shapes.items()
-        ]
+        self.first_blocks = np.cumsum([0] + [len(group.sizes) for group in groups])
+        self.sift_starts = np.cumsum([0] + [group.dimension for group in groups])
+
+    @cached_property
+    def families(self) -> list[Family]:
+        members: dict[int, list[int]] = {}
+        for index, group in enumerate(self.groups):
+            members.setdefault(group.dimension, []).append(index)
+        return [Family(self, alike) for dimension, alike in members.items() if dimension]
+
+    @cached_property
+    def scalars(self) -> Array:
+        """Which entries of X are groups like SCALAR."""
+        alone = [group.length == 1 and not group.kraus for group in self.groups]
+        return np.repeat(alone, [group.length for group in self.groups])
 
 
 layout_of = lru_cache(maxsize=64)(Layout)
@@ -111,8 +125,8 @@ class Problem:
     lower: Array  # (rows,), finite
     upper: Array  # (rows,), may be infinite
     start: Array  # (length,): a diagonal X of about the solution's size
-    # (directions, rows): multipliers u ≥ 0 for which u·rows is diagonal and ⪰ 0. Between them they
-    # cover every block, so moving against them can repair any dual point.
+    # (directions, rows): multipliers u ≥ 0 for which u·rows is diagonal and ⪰ 0, logarithms aside.
+    # Between them they cover every block, so moving against them can repair any dual point.
     repairs: Array
     ceiling: float  # no feasible X gives more, logarithms aside; gaps are measured against it
     vanishing: Vanishing | None = None
@@ -124,6 +138,14 @@ class Problem:
         weights = np.zeros(0) if self.log_weights is None else self.log_weights
         entries = np.flatnonzero(weights)
         return entries, weights[entries]
+
+    @cached_property
+    def repair_effects(self) -> tuple[Array, Array]:
+        """For a unit of each repair: what it adds to the dual slack, and about what it costs."""
+        entries, weights = self.logarithmic
+        moves = np.einsum("dr,rn->dn", self.repairs, self.rows)  # wakes no BLAS threads
+        prices = self.repairs @ np.where(np.isinf(self.upper), 0, self.upper)
+        return moves, prices - moves[:, entries] @ weights
 
 
 @dataclass(frozen=True, eq=False)
