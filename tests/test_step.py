@@ -61,6 +61,8 @@ def test_blocks_of_any_size_with_exact_boxed_or_open_rows(each_build, copies, er
 
 def test_rare_clicks_need_no_repair_at_the_price_of_the_vacuum():
     assert_solved(hidden_qubit(2, clicks=1e-7), 1e-7 * coherence(0.1))
+    problem = hidden_qubit(2, clicks=1e-3)  # a gap below the certificate's margin on M
+    assert interior_point.minimise([problem], tolerance=1e-9)[0].gap <= 1e-9 * problem.ceiling
 
 
 def test_a_row_may_be_homogeneous():
