@@ -11,9 +11,9 @@ from scipy.linalg import qr
 from ubb84 import Settings
 from ubb84.arrays import Array
 from ubb84.optics.clicks import CROSS_CLICKS, MIDDLE, OUTCOMES
-from ubb84.optics.receiver import Receiver
 from ubb84.optics.source import reduced_state
 from ubb84.optics.statistics import photon_statistics
+from ubb84.optics.three_slot import ThreeSlot
 from ubb84.proof.flags import least_probability
 from ubb84.solvers.blocks import Blocks, unpack
 from ubb84.solvers.problem import Problem
@@ -39,7 +39,7 @@ def _independent(rows: Array, limits: Array) -> tuple[Array, Array]:
 def block_diagonal(settings: Settings, photons: int) -> qics.Model:
     """Alice's support and Bob's photon number are used, and no symmetry. Trusted, paper bound."""
     receiver, weights = (
-        Receiver(settings.kappa, settings.p_dark),
+        ThreeSlot(settings.kappa, settings.p_dark),
         reduced_state(settings.kappa, photons),
     )
     rank = len(weights)

@@ -9,15 +9,21 @@ import ubb84
 from reference import DATA
 from ubb84 import Settings
 from ubb84.checker.document import fingerprint
+from ubb84.checker.statement import statement
 
 
-def sample(name):
-    return json.loads((DATA / f"certificate-v1-{name}.json").read_text())
+def sample(name, version=1):
+    return json.loads((DATA / f"certificate-v{version}-{name}.json").read_text())
 
 
 @pytest.mark.parametrize("name", ["terms", "decoys", "infeasible"])
 def test_certificates_of_version_1_verify(name):
     assert ubb84.verify(DATA / f"certificate-v1-{name}.json") == sample(name)["rate"]
+
+
+@pytest.mark.parametrize("name", ["terms", "decoys", "patterns", "totals"])
+def test_certificates_of_version_2_verify(name):
+    assert ubb84.verify(sample(name, 2)) == sample(name, 2)["rate"] > 0
 
 
 def test_the_checker_loads_no_solver_and_no_optics():
@@ -48,7 +54,8 @@ PROOF = ("terms", 2, "proof")
         (("rate",), float("nan"), "damaged"),
         (("rate",), True, "damaged"),
         (("status",), "infeasible", "no rate"),
-        (("version",), 2, "version 1 only"),
+        (("version",), 3, "up to version 2"),
+        (("version",), 2, "not those of this version"),
         (("settings", "f_ec"), 1.0, "settings were changed"),
         (("alpha2",), 0.1, "settings were changed"),
         (("terms",), lambda terms: [*terms, terms[1]], "terms are not"),
@@ -96,6 +103,69 @@ def test_the_mathematics_refuses_a_false_claim_even_with_a_new_fingerprint(name,
     document = edited(sample(name), path, value)
     with pytest.raises(ubb84.VerificationError):
         ubb84.verify({**document, "fingerprint": fingerprint(document)})
+
+
+@pytest.mark.parametrize(
+    ("name", "path", "change", "reason"),
+    [
+        ("terms", ("settings", "key_basis"), 0.89, "overstated"),
+        ("terms", ("settings", "key_basis"), None, "overstated"),
+        ("terms", ("settings", "kappa_bob"), 0.44, None),
+        ("terms", ("settings", "slots"), "middle", "outer slots"),
+        ("terms", ("terms", 1, "proof", "balance", 0), 1e12, "not feasible"),
+        ("decoys", ("settings", "intensity_error"), 0.021, None),
+        ("decoys", ("terms", 0, "proof", "at_most", 0, 1), -1.0, "negative"),
+        ("patterns", ("counts", "epsilon"), 0.9e-10, "tighter than the counts"),
+        ("patterns", ("counts", "lower", 1, 0), lambda p: p * (1 + 1e-7), "tighter than"),
+        ("patterns", ("counts", "upper", 2, 9), lambda p: p * 0.999, "tighter than"),
+        ("patterns", ("counts", "leak_upper", 1), lambda p: p * 0.9999, "tighter than"),
+        ("patterns", ("counts", "table", "counts", 1, 0, 0, 2), lambda n: n + 9, "tighter than"),
+        ("patterns", ("counts", "lower", 1), lambda row: [0] * len(row), "above its bound"),
+        ("totals", ("counts", "table", "test_errors", 1), lambda n: n + 1, "tighter than"),
+        ("totals", ("counts", "table", "kept", 0), -1, "whole number"),
+        ("totals", ("counts", "table", "kept_errors"), None, "claimed rate"),
+        ("totals", ("settings", "slots"), "all", "middle-slot proof"),
+        ("totals", ("settings", "key_basis"), 0.8, None),
+    ],
+)
+def test_a_false_claim_of_version_2_is_refused(name, path, change, reason):
+    document = edited(sample(name, 2), path, change)
+    with pytest.raises(ubb84.VerificationError, match=reason):
+        ubb84.verify({**document, "fingerprint": fingerprint(document)})
+
+
+def test_a_bound_that_holds_because_no_state_fits_is_refused_or_called_conditional():
+    document = json.loads((DATA / "faults/scaled-infeasibility.json").read_text())
+    with pytest.raises(ubb84.VerificationError, match="above its p_pass"):
+        ubb84.verify(document)
+    for term in document["terms"][1:]:
+        term["pa"] = min(term["pa"], 1e-3)
+    document["rate"] = 1e-5
+    assert ubb84.verify(document) == 1e-5
+    assert "holds only if a state fits" in statement(document)[1]
+    assert "no physical equivalence" in statement(document)[1]
+
+
+def test_the_statement_is_exact():
+    link = Settings(flag_bound="sharp", na=1, nb=1)
+    result = ubb84.key_rate(link, alpha2=0.123456789, decoys=[0.0123456789, 0], pulses=10**12)
+    document = ubb84.certificate(result)
+    text = " ".join(statement(document))
+    for words in (
+        f"asymptotic rate of at least {document['rate']!r} bits",
+        "alpha2 = 0.123456789, for the simulated link",
+        "Decoys: 0.0123456789, 0.0",
+        "Poissonian, with intensities that are exact",
+        "intervals were not checked",
+        "not peer-reviewed: the reduced problem and its certificates; the sharp bound",
+    ):
+        assert words in text
+    assert "intervals were not checked" in " ".join(statement(sample("decoys")))
+    assert "not checked" not in " ".join(statement(sample("decoys", 2)))
+    measured = " ".join(statement(sample("totals", 2)))
+    assert "intervals were checked" in measured
+    assert "simulated" not in measured
+    assert "visibility" not in measured
 
 
 def test_a_stored_result_is_solved_again_for_its_certificate():

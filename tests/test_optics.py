@@ -10,19 +10,24 @@ from numpy.testing import assert_allclose
 from ubb84 import Settings
 from ubb84.optics import statistics
 from ubb84.optics.clicks import CROSS_CLICKS, MIDDLE, OUTCOMES, OUTER, PATTERNS
-from ubb84.optics.receiver import Receiver
-from ubb84.optics.source import poisson, reduced_state, signal_state
+from ubb84.optics.source import poisson, poisson_range, poisson_tail, reduced_state, signal_state
+from ubb84.optics.three_slot import ThreeSlot
 from ubb84.proof.flags import least_probability
 
 kappas, darks = st.floats(0.01, 1), st.floats(0, 0.01)
 links = st.builds(
-    Settings, kappa=kappas, eta=st.floats(1e-6, 1), p_dark=darks, visibility=st.floats(0.5, 1)
+    Settings,
+    kappa=kappas,
+    kappa_bob=st.none() | kappas,
+    eta=st.floats(1e-6, 1),
+    p_dark=darks,
+    visibility=st.floats(0.5, 1),
 )
 
 
 @given(kappas, darks, st.floats(1e-6, 1), st.integers(0, 9))
 def test_povm_is_positive_and_complete(kappa, p_dark, eta_det, photons):
-    povm = Receiver(kappa, p_dark, eta_det).povm(photons)
+    povm = ThreeSlot(kappa, p_dark, eta_det).povm(photons)
     assert len(povm) == 28
     assert np.linalg.eigvalsh(povm).min() > -1e-15
     assert_allclose(povm.sum(axis=0), np.eye(photons + 1), atol=1e-13)
@@ -44,12 +49,12 @@ def test_povm_equals_the_papers_sums_over_creation_operators(photons):
                 norms = [factorial(j) * factorial(photons - j) for j in range(photons + 1)]
                 state = state * np.sqrt(np.array(norms) / prod(map(factorial, way)))
                 expected[np.dot(np.sign(way), [8, 4, 2, 1])] += np.outer(state, state.conj())
-        assert_allclose(Receiver(0.3).patterns(photons)[basis], expected, atol=1e-14)
+        assert_allclose(ThreeSlot(0.3).patterns(photons)[basis], expected, atol=1e-14)
 
 
 @given(kappas, darks, st.integers(1, 9))
 def test_coarse_elements_equal_appendix_a(kappa, p, n):
-    receiver, xi, i = Receiver(kappa, p), 1 / (1 + kappa), np.arange(n, -1, -1)
+    receiver, xi, i = ThreeSlot(kappa, p), 1 / (1 + kappa), np.arange(n, -1, -1)
     outside = (1 - p) ** 2 * xi**i * (1 - xi) ** (n - i)
     inside = (1 - p) ** 4 * xi ** (n - i) * (1 - xi) ** i
     for patterns, diagonal in (
@@ -57,7 +62,11 @@ def test_coarse_elements_equal_appendix_a(kappa, p, n):
         ((PATTERNS & OUTER == 0) & (PATTERNS > 0), inside),
         (CROSS_CLICKS, 1 - outside - inside),
     ):
-        assert_allclose(receiver.element(patterns, n), np.diag(diagonal), atol=1e-13)
+        assert_allclose(
+            receiver.patterns(n)[:, patterns].sum(axis=1).mean(axis=0),
+            np.diag(diagonal),
+            atol=1e-13,
+        )
     least = 1 - (1 - p) ** 2 * xi**n - (1 - p) ** 4 * (1 - xi) ** n
     assert least_probability(receiver, CROSS_CLICKS, n) == pytest.approx(least, abs=1e-12)
     vacuum = 1 - (1 - p) ** 2 * (1 + p * (1 - p) ** 2 * (2 - p))
@@ -67,7 +76,7 @@ def test_coarse_elements_equal_appendix_a(kappa, p, n):
 def test_dark_counts_mix_the_elements_as_in_appendix_a():
     p, outer = 0.01, 1 - 0.99**2
     for m in range(4):
-        f, noisy = Receiver(0.4).patterns(m), Receiver(0.4, p).patterns(m)
+        f, noisy = ThreeSlot(0.4).patterns(m), ThreeSlot(0.4, p).patterns(m)
         for pattern, expected in {
             0: (1 - p) ** 6 * f[:, 0],
             8: (1 - p) ** 4 * (f[:, 8] + outer * f[:, 0]),
@@ -81,7 +90,9 @@ def test_dark_counts_mix_the_elements_as_in_appendix_a():
 @given(links, st.integers(0, 8), st.integers(0, 3))
 def test_statistics_from_the_povm_equal_those_from_counting_photons(link, photons, x):
     # Loss commutes with the interferometer, so all of it may sit in the detectors.
-    povm = Receiver(link.kappa, link.p_dark, statistics.survival(link)).povm(photons)
+    povm = ThreeSlot(link.kappa_bob or link.kappa, link.p_dark, statistics.survival(link)).povm(
+        photons
+    )
     error = np.exp(1j * np.arccos(link.visibility) * np.arange(photons + 1))
     states = signal_state(link.kappa, photons, x) * np.array([error, error.conj()])
     found = np.einsum("si,kij,sj->k", states.conj(), povm, states).real / 2
@@ -117,3 +128,14 @@ def test_leak_is_the_entropy_of_the_key_given_the_whole_pattern():
     joint = statistics.pulse_statistics(link, 1.3)[::2, PATTERNS & MIDDLE > 0] / 4
     entropy = -(joint * np.log2(joint / joint.sum(axis=0))).sum()
     assert statistics.leak(link, 1.3) == pytest.approx(entropy, rel=1e-12)
+
+
+@given(kappas, st.floats(0, 20), st.floats(0, 0.5))
+def test_poisson_limits_hold_over_the_range_of_an_intensity(kappa, alpha2, error):
+    inside = poisson(kappa, alpha2 * (1 + error * np.linspace(-1, 1, 201)), 250)
+    least, most = poisson_range(kappa, np.array(alpha2), error, 250)
+    assert_allclose(least, inside.min(axis=0), rtol=1e-11, atol=1e-300)
+    assert (inside.max(axis=0) <= most * (1 + 1e-11)).all()
+    assert_allclose(most, inside.max(axis=0), rtol=1e-3, atol=1e-300)
+    beyond = np.cumsum(inside[100, :0:-1])[::-1]
+    assert (beyond[:150] <= poisson_tail(kappa, alpha2, np.arange(150)) * (1 + 1e-12)).all()

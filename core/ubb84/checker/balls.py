@@ -1,6 +1,8 @@
 """Ball arithmetic on NumPy arrays of python-flint's arb."""
 
 import math
+from collections.abc import Iterable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -37,3 +39,17 @@ def positive_definite(matrix: Array) -> bool:
 def exponential(matrix: Array) -> Array:
     require(all(abs(entry) < 1000 for entry in matrix.flat), "a logarithm is absurdly large")
     return np.array(arb_mat(matrix.tolist()).exp().tolist(), dtype=object)
+
+
+def least(values: Iterable[Any]) -> arb:
+    return reduce(arb.min, map(arb, values))
+
+
+def greatest(values: Iterable[Any]) -> arb:
+    return reduce(arb.max, map(arb, values))
+
+
+def equivocation(a: arb, b: arb) -> arb:
+    """An upper bound on (a + b)·h(a/(a + b)). It rises with each, so upper ends are safe."""
+    a, b = (p.upper().max(arb(2) ** -300) for p in (a, b))
+    return (a * ((a + b) / a).log() + b * ((a + b) / b).log()) / arb(2).log()

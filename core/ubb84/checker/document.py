@@ -6,7 +6,9 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-FORMAT, VERSION = "ubb84-certificate", 1
+from ubb84.settings import LABORATORY_SETTINGS, SETTING_NAMES, Settings
+
+FORMAT, VERSION = "ubb84-certificate", 2
 MAX_BYTES = 20_000_000
 
 
@@ -30,7 +32,8 @@ def fingerprint(document: Mapping[str, Any]) -> str:
             return [canonical(item) for item in value]
         return float(value) if isinstance(value, int) else value
 
-    subject = canonical([document[key] for key in ("settings", "alpha2", "decoys")])
+    keys = ("settings", "alpha2", "decoys", "pulses", "counts")
+    subject = canonical([document[key] for key in keys if key in document])
     return hashlib.sha256(json.dumps(subject, sort_keys=True).encode()).hexdigest()
 
 
@@ -51,10 +54,19 @@ def check_header(document: Any) -> None:
     is_ours = isinstance(document, Mapping) and document.get("format") == FORMAT
     require(is_ours, "this is not a ubb84 certificate")
     require(
-        document["version"] == VERSION,
-        f"this release reads certificates of version {VERSION} only; a later one may read this",
+        document["version"] in range(1, VERSION + 1),
+        f"this release reads certificates up to version {VERSION}; a later one may read this",
     )
     require(
         document["fingerprint"] == fingerprint(document),
         "the settings were changed after the certificate was written",
     )
+
+
+def settings_of(document: Mapping[str, Any]) -> Settings:
+    """Version 1 of a certificate is about the paper's link, and names nothing else."""
+    given = document["settings"]
+    first = (document["format"], document["version"]) == (FORMAT, 1)
+    names = [name for name in SETTING_NAMES if not (first and name in LABORATORY_SETTINGS)]
+    require(set(given) == set(names), "the settings are not those of this version of the file")
+    return Settings(**given)

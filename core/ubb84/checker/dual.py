@@ -1,6 +1,11 @@
-"""Check one photon number's dual point: the inequalities of "Certificates" in docs/proofs.md."""
+"""Check one photon number's dual point: the inequalities of "Certificates" in docs/proofs.md.
+
+A receiver is a subclass of `Bob`. It says what each group of blocks is charged, and this module
+checks that the linear bound on the entropy covers the charge.
+"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,92 +14,103 @@ from flint import arb
 from ubb84.arrays import Array
 from ubb84.checker.balls import balls, exponential, positive_definite
 from ubb84.checker.document import require
-from ubb84.checker.link import CROSS, PASSES, SHARP_SETS, Link, dark_count_map
+from ubb84.checker.link import Link
+from ubb84.checker.outcomes import PASSES, SLACK_WIDTHS, dark_count_map
+
+COSINE = np.array([1, 0, -1, 0], dtype=object)  # of so many quarter turns
 
 
-class Receiver:
-    """Bob as one proof models him. Its floors are checked here."""
+@dataclass(frozen=True)
+class Block:
+    charge: Array  # what the multipliers charge it, as an operator
+    kraus: list[tuple[int, Array]]  # (p, K): it adds K·block·Kᵀ to H_p
 
-    def __init__(self, link: Link, proof: dict[str, Any]) -> None:
-        settings = link.settings
-        trusted, sharp = settings.dark_counts == "trusted", settings.flag_bound == "sharp"
-        self.link, self.dark_free = link, proof["dark_free"] is True
-        self.trusts_loss = proof["trusts_loss"] is True
-        require(
-            not self.dark_free or (trusted and sharp and not settings.slack),
-            "dark counts may be undone only if trusted, with the sharp bound and no slack",
-        )
-        self.dark = dark_count_map(settings.p_dark if trusted else 0.0)
-        self.after_flags = self.dark if sharp else dark_count_map(0.0)
-        bounded = settings.dark_counts == "bounded"
-        self.noise = 1 - (1 - arb(settings.p_dark)) ** 6 if bounded else arb(0)
 
-        self.sets = SHARP_SETS[: settings.nb + 1] if sharp else []
-        self.floors = balls(proof["floors"], 1 + len(self.sets))
-        beyond = link.elements(settings.nb + 1, self.trusts_loss)
-        for floor, classes in zip(self.floors, [CROSS @ self.dark, *self.sets], strict=True):
-            excess = np.tensordot(classes, beyond, 1) - np.eye(len(beyond[0]), dtype=object) * floor
-            require(floor == 0 or (floor > 0 and positive_definite(excess)), "a floor is too high")
+@dataclass(frozen=True)
+class Group:
+    sift: list[Any] | None  # the diagonal S, given a key basis; None if it gives no key
+    blocks: list[Block]
+
+
+class Bob:
+    """Bob as one proof models him. Charges have the shape (families, 24)."""
+
+    coarse: Array  # (his classes, 24): the classes that he tells apart
+    own: Array  # for each of them, the class among the 24 that it takes its charge from
+
+    def __init__(self, link: Link) -> None:
+        self.link, self.dark_free, self.dark = link, False, dark_count_map(0.0)
+        self.sectors = 4 // link.families  # a block holds the |q⟩|j⟩ of one q − j, modulo this
+
+    def groups(self, y: Array, marginal: Array, state: dict[str, Any]) -> tuple[list[Group], arb]:
+        """The groups as `y` and the state's own multipliers charge them, and the constant that
+        his own inequalities add to the bound."""
+        raise NotImplementedError
+
+    def multipliers(self, values: Any, *shape: int) -> Array:
+        """Numbers from the file, one for each of his classes. Shape (..., families, classes)."""
+        families, count = self.link.families, len(self.coarse)
+        return balls(values, *shape, families * count).reshape(*shape, families, count)
+
+    def slack_cost(self, y: Array) -> arb:
+        """The most that the slack can take off y·(his classes)."""
+        return (np.abs(y) @ SLACK_WIDTHS[self.own]).sum() * arb(self.link.settings.slack)
+
+    def before_dark_counts(self, y: Array) -> Array:
+        return y if self.dark_free else y @ self.dark
+
+    def in_both_families(self, y: Array) -> Array:
+        """With one family, each of Alice's bases takes half of the charge."""
+        return y if len(y) == 2 else np.vstack([y, y]) / 2
+
+    def alice_operator(self, values: Any, rank: int) -> Array:
+        """A symmetric matrix from its diagonal, and then its entries (q, q + 2) if they count."""
+        places = [(q, q + d) for d in range(0, 4, self.sectors) for q in range(rank - d)]
+        matrix = np.zeros((rank, rank), dtype=object)
+        for (q, other), value in zip(places, balls(values, len(places)), strict=True):
+            matrix[q, other] = matrix[other, q] = value
+        return matrix
+
+    def photon_group(self, elements: Array, y: Array, marginal: Array) -> Group:
+        """Bob's m photons. `elements` (24, m + 1, m + 1) are those of Alice's phase 0; a quarter
+        turn multiplies an entry by i to the difference of q − j."""
+        size, rank = elements.shape[-1], len(marginal)
+        first, second = np.tensordot(self.in_both_families(y), elements, 1)
+        blocks = []
+        for sector in range(self.sectors):
+            held = [
+                (q, j) for j in range(size) for q in range(rank) if (q - j) % self.sectors == sector
+            ]
+            if held:
+                q, j = np.array(held).T
+                turns, at = ((q - j)[:, None] - (q - j)) % 4, np.ix_(j, j)
+                charge = first[at] + second[at] * COSINE[turns]
+                charge = charge + np.where(j[:, None] == j, marginal[np.ix_(q, q)], 0)
+                blocks.append(Block(charge, [(sector % 2, np.eye(size, dtype=object)[:, j])]))
+        return Group(list(2 * (PASSES @ self.dark) @ elements.diagonal(axis1=1, axis2=2)), blocks)
 
     def state_bound(self, n: int, y: Array, state: dict[str, Any], weight: arb | None) -> arb:
         """A number below weight·f(ρ) − y·(class probabilities of ρ), for every allowed ρ.
 
-        With `weight` None the entropy term f is left out.
+        f is the entropy term given a key basis. With `weight` None it is left out.
         """
         alice = self.link.alice(n)
-        marginal = balls(state["marginal"], len(alice))
-        flags = balls(state["flags"], len(self.floors))
-        require(all(value >= 0 for value in flags), "a flag multiplier is negative")
-
-        # What y and the flag inequalities charge for each class, as light and as a flag.
-        cross = CROSS @ self.dark
-        on_light, on_flag = (y, y) if self.dark_free else (y @ self.dark, y @ self.after_flags)
-        on_light = on_light + (cross - cross[0]) * (flags[0] * (1 - self.noise))
-        on_flag = on_flag + CROSS @ self.after_flags * (flags[0] * (1 - self.noise))
-        for multiplier, classes in zip(flags[1:], self.sets, strict=True):
-            on_flag = on_flag + classes * multiplier
-        on_flag = on_flag - flags @ self.floors
-
-        groups = list(self._groups(len(alice), on_light, on_flag))
-        require(weight is None or len(state["logs"]) == len(groups), "logarithms are missing")
-        for index, (sift, blocks) in enumerate(groups):
-            slopes = [np.zeros((len(sift), len(sift)), dtype=object)] * 2
-            if weight is not None:
-                roots = np.array([(weight * value).nonnegative_part().sqrt() for value in sift])
+        marginal = self.alice_operator(state["marginal"], len(alice))
+        groups, constant = self.groups(y, marginal, state)
+        keyed = sum(group.sift is not None for group in groups)
+        require(weight is None or len(state["logs"]) == keyed, "logarithms are missing")
+        logs: Iterator[Any] = iter(state["logs"])
+        for group in groups:
+            slopes = []
+            if weight is not None and group.sift is not None:
+                roots = np.array([(weight * s).nonnegative_part().sqrt() for s in group.sift])
                 scale = np.outer(roots, roots) / arb(2).log()
-                slopes = [scale * log for log in _log_ratios(state["logs"][index], len(sift))]
-            for q, charge, kraus in blocks:
-                slack = sum(k.T @ slopes[p] @ k for p, k in kraus) - charge - np.diag(marginal[q])
-                require(positive_definite(slack), f"the {n}-photon dual point is not feasible")
-        return marginal @ alice - self.noise * (flags @ self.floors)
-
-    def _groups(
-        self, rank: int, on_light: Array, on_flag: Array
-    ) -> Iterator[tuple[Any, list[Any]]]:
-        """Each group's sifting diagonal and blocks: (Alice's q, charged operator, [(p, K)])."""
-        for m in range(self.link.settings.nb + 1):
-            elements = self.link.elements(m, self.trusts_loss)
-            charge, blocks = np.tensordot(on_light, elements, 1), []
-            for c in range(4):
-                if j := [j for j in range(m + 1) if (c + j) % 4 < rank]:
-                    embed = np.eye(m + 1, dtype=object)[:, j]
-                    blocks.append(((c + np.array(j)) % 4, charge[np.ix_(j, j)], [(c % 2, embed)]))
-            yield np.tensordot(PASSES @ self.dark, elements, 1).diagonal(), blocks
-
-        q = np.arange(rank)
-        turns = (q[:, None] - q) % 4
-        ones, sign, cos = (
-            np.array(row, dtype=object)[turns] for row in ([1] * 4, [1, -1] * 2, [1, 0, -1, 0])
-        )
-        parity = np.array([1 - q % 2, q % 2]).astype(object)
-        for none, right, wrong, both, unequal_one, unequal_both in on_flag.reshape(4, 6):
-            silent = [(q[[i]], ones[:1, :1] * none, [(i % 2, ones[:1, :1])]) for i in range(rank)]
-            yield [(PASSES @ self.after_flags)[0]], silent
-            double = (ones * both + cos * unequal_both) / 2
-            halves = [(q[p::2], double[p::2, p::2], [(p, ones[:1, p::2])]) for p in (0, 1)]
-            yield [arb(0.5)], halves
-            single = (ones * right + sign * wrong + cos * 2 * unequal_one) / 4
-            yield [arb(0.25)] * 2, [(q, single, [(0, parity), (1, parity[::-1])])]
+                slopes = [scale * log for log in _log_ratios(next(logs), len(roots))]
+            for block in group.blocks:
+                gain = sum(k.T @ slopes[p] @ k for p, k in block.kraus) if slopes else 0
+                feasible = positive_definite(gain - block.charge)
+                require(feasible, f"the {n}-photon dual point is not feasible")
+        return marginal.diagonal() @ alice + constant
 
 
 def _log_ratios(logs: Any, size: int) -> list[Array]:

@@ -17,6 +17,15 @@ PATTERNS = np.arange(16)
 CLICKED = (PATTERNS[:, None] & np.array(list(LOCATIONS.values()))) > 0  # (pattern, location)
 CROSS_CLICKS = ((PATTERNS & MIDDLE) > 0) & ((PATTERNS & OUTER) > 0)
 
+# Sets of patterns that stay true when clicks are added.
+INCREASING = {
+    "cross-click": CROSS_CLICKS,
+    "two clicks or more": CLICKED.sum(axis=1) >= 2,
+    "three clicks or more": CLICKED.sum(axis=1) >= 3,
+}
+# Each pattern with the two middle detectors exchanged.
+SWAPPED = PATTERNS & OUTER | (PATTERNS & MIDDLE_0) >> 1 | (PATTERNS & MIDDLE_1) << 1
+
 # Bob's 28 outcomes as (basis, pattern). With no middle click the basis does not matter: None.
 OUTCOMES: tuple[tuple[int | None, int], ...] = tuple(
     (basis, pattern) for pattern in range(16) for basis in ((0, 1) if pattern & MIDDLE else (None,))

@@ -1,99 +1,43 @@
-"""Bob's POVM (Section III C of the paper), with trusted loss and dark counts.
+"""What a proof needs to know of a receiver. `three_slot` and `middle_slot` are the two there are.
 
-Matrices are in the basis |m − j, j⟩ of m photons, j of them in the second pulse. Every element is
-a sum of positive terms, so the smallest probabilities keep their relative precision.
+Bob's squashed space is a block for each photon number m up to a cutoff, with the basis |m − j, j⟩,
+and perhaps a flag for each outcome. Turning the second pulse by 90° takes his 0° basis to the
+other. Whether the middle slot clicks must be diagonal in j, and so does not depend on his basis.
 """
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from itertools import product
-from math import comb, factorial, prod, sqrt
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.optics.clicks import LOCATIONS, OUTCOMES, dark_count_map
-from ubb84.optics.source import splitting
+
+POWERS_OF_I = np.array([1, 1j, -1, -1j])
 
 
-@dataclass(frozen=True)
-class Receiver:
-    """The part of Bob's device that a proof trusts."""
+@dataclass(frozen=True, eq=False)
+class Records:
+    """The click patterns that Bob writes down."""
 
-    kappa: float
-    p_dark: float = 0.0
-    eta_det: float = 1.0
+    patterns: tuple[int, ...]
+    chances: Array  # (16, 16): the chance of each record (row) given the clicks (column)
+
+
+class Receiver(Protocol):
+    name: ClassVar[str]  # its value of the setting `slots`
+    records: ClassVar[Records]
+    has_flags: ClassVar[bool]
+
+    def __hash__(self) -> int: ...
+
+    @property
+    def cutoff(self) -> int: ...
 
     def patterns(self, photons: int) -> Array:
-        """The element of each pattern, given the basis. Shape (2, 16, m + 1, m + 1)."""
-        even = np.tensordot(
-            dark_count_map(self.p_dark), _with_loss(self.kappa, self.eta_det, photons), 1
-        )
-        j = np.arange(photons + 1)
-        return np.stack([even, even * np.array([1, -1j, -1, 1j])[(j[:, None] - j) % 4]])
-
-    def povm(self, photons: int) -> Array:
-        """The paper's P_k^m for the 28 OUTCOMES. Shape (28, m + 1, m + 1)."""
-        halves = self.patterns(photons) / 2
-        return np.stack(
-            [halves[:, k].sum(axis=0) if b is None else halves[b, k] for b, k in OUTCOMES]
-        )
-
-    def element(self, patterns: Array, photons: int) -> Array:
-        """The element of a set of patterns (a mask of 16) in either basis."""
-        return self.patterns(photons)[:, patterns].sum(axis=(0, 1)) / 2
+        """The element of each record, given the basis. Shape (2, 16, m + 1, m + 1)."""
 
 
-@cache
-def _detections(photons: int) -> tuple[Array, Array, Array]:
-    """Each way for the photons to reach the four locations, apart from its powers of ξ.
-
-    Returns the amplitudes (ways, m + 1), the power of ξ in each probability (the rest of the m
-    factors are 1 − ξ), and which pattern each way gives (16, ways).
-    """
-    ways = [way for way in product(range(photons + 1), repeat=4) if sum(way) == photons]
-    amplitudes = np.zeros((len(ways), photons + 1))
-    powers = np.zeros((len(ways), photons + 1))
-    gives = np.zeros((16, len(ways)))
-    for row, way in enumerate(ways):
-        early, plus, minus, late = way
-        gives[sum(bit for bit, n in zip(LOCATIONS.values(), way, strict=True) if n), row] = 1
-        norm = 2 ** (plus + minus) * prod(map(factorial, way))
-        for second in range(plus + minus + 1):  # middle photons that came from the second pulse
-            j = late + second
-            paths = sum(
-                (-1) ** k * comb(minus, k) * comb(plus, second - k) for k in range(second + 1)
-            )
-            amplitudes[row, j] = paths * sqrt(factorial(photons - j) * factorial(j) / norm)
-            powers[row, j] = early + second
-    return amplitudes, powers, gives
-
-
-@lru_cache(maxsize=256)
-def _ideal(kappa: float, photons: int) -> Array:
-    """The paper's F^m at φ_B = 0, without p(φ_B). Shape (16, m + 1, m + 1)."""
-    xi, rest = splitting(kappa)
-    amplitudes, powers, gives = _detections(photons)
-    vectors = amplitudes * np.sqrt(xi**powers * rest ** (photons - powers))
-    return np.tensordot(gives, vectors[:, :, None] * vectors[:, None, :], 1)
-
-
-@lru_cache(maxsize=256)
-def _with_loss(kappa: float, eta_det: float, photons: int) -> Array:
-    """`_ideal` behind a beam splitter of transmissivity η_det."""
-    if eta_det == 1:
-        return _ideal(kappa, photons)
-    total = np.zeros((16, photons + 1, photons + 1))
-    for kept in range(photons + 1):
-        lost = photons - kept
-        elements = eta_det**kept * (1 - eta_det) ** lost * _ideal(kappa, kept)
-        for second in range(lost + 1):  # lost photons that came from the second pulse
-            span = slice(second, second + kept + 1)
-            ways = np.sqrt(
-                [
-                    comb(j, second) * comb(photons - j, lost - second)
-                    for j in range(span.start, span.stop)
-                ]
-            )
-            total[:, span, span] += elements * np.outer(ways, ways)
-    return total
+def in_both_bases(elements: Array) -> Array:
+    """The elements (..., m + 1, m + 1) of the 0° basis, and then those of the 90° basis."""
+    j = np.arange(elements.shape[-1])
+    return np.stack([elements, elements * POWERS_OF_I[(j - j[:, None]) % 4]])

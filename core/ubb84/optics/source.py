@@ -32,6 +32,28 @@ def reduced_state(kappa: float, photons: int) -> Array:
 
 def poisson(kappa: float, alpha2: Array | float, cutoff: int) -> Array:
     """The chance of 0 to `cutoff` photons at the mean μ = |α|²(1 + κ). Shape (..., cutoff + 1)."""
-    mean = np.asarray(alpha2)[..., None] * (1 + kappa)
+    return _poisson(np.asarray(alpha2)[..., None] * (1 + kappa), np.arange(cutoff + 1))
+
+
+def poisson_range(kappa: float, alpha2: Array, error: float, cutoff: int) -> tuple[Array, Array]:
+    """P⁻ and P⁺: the least and greatest `poisson` over a relative ±`error` of each intensity.
+
+    The chance of n photons rises until the mean is n, and then falls.
+    """
+    low, high = (np.asarray(alpha2)[..., None] * (1 + kappa) * (1 + s * error) for s in (-1, 1))
     n = np.arange(cutoff + 1)
+    means = np.stack(np.broadcast_arrays(low, high, np.clip(n, low, high)))
+    at_low, at_high, peak = _poisson(means, n)
+    return np.minimum(at_low, at_high), peak
+
+
+def poisson_tail(kappa: float, alpha2: Array | float, cutoff: Array | int) -> Array:
+    """An upper bound on the chance of more than `cutoff` photons: a geometric series."""
+    mean, n = np.asarray(alpha2) * (1 + kappa), np.asarray(cutoff) + 1
+    rest = np.maximum(1 - mean / (n + 1), 0)
+    first = _poisson(mean, n) * (1 + 1e-9)  # the margin is far above the rounding
+    return np.where(first < rest, first / np.maximum(rest, 1e-300), 1.0)
+
+
+def _poisson(mean: Array, n: Array) -> Array:
     return np.exp(xlogy(n, mean) - mean - gammaln(n + 1))

@@ -19,10 +19,18 @@ from ubb84.optics.clicks import (
     dark_count_map,
 )
 from ubb84.optics.source import splitting
-from ubb84.settings import Settings, bob_kappa, sifting
+from ubb84.settings import Settings, basis_chances, bob_kappa, sifting
 
 # (location, pattern after, pattern before): a photon arrives at that location.
 _ARRIVAL = np.array([PATTERNS[:, None] == (PATTERNS | bit) for bit in LOCATIONS.values()], float)
+# (Alice's phase, Bob's basis): how many quarter turns she is ahead.
+TURNS = (np.arange(4)[:, None] - np.arange(2)) % 4
+
+
+def setting_chances(settings: Settings) -> Array:
+    """The chance of each of Alice's phases with each of Bob's. Shape (4, 2)."""
+    bases = basis_chances(settings)
+    return np.outer(np.tile(bases, 2) / 2, bases)
 
 
 def survival(settings: Settings) -> float:
@@ -32,6 +40,8 @@ def survival(settings: Settings) -> float:
 
 def detector_efficiency(settings: Settings) -> float:
     """η_det, from the trusted share (1 − η_det)/(1 − η) of the loss."""
+    if settings.slots == "middle":
+        return 1.0
     return min(1.0, (1 - settings.trusted_loss) + settings.trusted_loss * settings.eta)
 
 
@@ -104,6 +114,11 @@ def equivocation(a: Array | float, b: Array | float) -> Array:
 
 
 def leak(settings: Settings, alpha2: Array | float) -> Array:
-    """p_pass·H(key | Bob's basis and click pattern). The outer clicks say nothing of the key."""
+    """p_pass·H(key | what Bob records). The outer clicks say nothing of the key.
+
+    With the middle slot alone he does not keep that a bit came from a double click.
+    """
     right, wrong, both = middle_clicks(settings, alpha2)
+    if settings.slots == "middle":
+        return equivocation(right + both / 2, wrong + both / 2)
     return equivocation(right, wrong) + both

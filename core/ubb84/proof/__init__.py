@@ -1,1 +1,1 @@
-"""From optics to a problem for the solvers: flags, symmetry and decoys."""
+"""From a source, a receiver and a symmetry to a problem for the solvers."""

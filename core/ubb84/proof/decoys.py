@@ -1,7 +1,6 @@
 """One joint problem for a few intensities (docs/proofs.md).
 
-Its unknowns are the state of each photon number from 1 to N_A, and plain yields for the vacuum
-and for N_A + 1 photons up to a cutoff. Each intensity confines their Poisson mixture.
+Each intensity confines the Poisson mixture of what Eve does to each photon number.
 """
 
 from dataclasses import dataclass, replace
@@ -9,16 +8,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.special import pdtrc
 
 from ubb84.arrays import Array
-from ubb84.optics.source import poisson, reduced_state
-from ubb84.optics.statistics import detector_efficiency, pulse_statistics, survival
-from ubb84.proof import outcomes
-from ubb84.proof.flags import Model, floors, measurement, model_of, starting_state
-from ubb84.settings import Settings
-from ubb84.solvers.problem import SCALAR, Group, Problem, Witness, layout_of
+from ubb84.optics.source import poisson_range, poisson_tail
+from ubb84.optics.statistics import pulse_statistics
+from ubb84.proof.attack import Attack, cutoff_for
+from ubb84.proof.model import Model, model_of
+from ubb84.proof.rows import Rows
+from ubb84.settings import Settings, sifting
+from ubb84.solvers.problem import Problem, Witness, layout_of
 
 TAIL = 1e-9  # of the click probability: photon numbers past the cutoff are together this rare
 # Exact statistics of several intensities are nearly dependent, so the solver gets them as
@@ -26,55 +24,48 @@ TAIL = 1e-9  # of the click probability: photon numbers past the cutoff are toge
 EXACT_WIDTH = 1e-7
 LEAST_WIDTH = 1e-11  # of the signal's click probability, for outcomes that never occur
 
-# A row sums the classes marked here. "Any click" stands in for "no click", which is nearly 1.
-ROWS = np.eye(outcomes.COUNT)
-ROWS[outcomes.NO_CLICK] = outcomes.CLICKS
-
-# The vacuum carries no phase. Its outcomes: no middle click, one, or both, for each outer pattern.
-VACUUM = np.kron(
-    np.eye(4),
-    np.array([[4, 0, 0], [0, 1, 0], [0, 1, 0], [0, 0, 2], [0, 2, 0], [0, 0, 2]]) / 4,
-)
-
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Limits on the ROWS of each intensity. Shapes (intensities, 24); the signal comes first."""
+    """Limits (intensities, rows) on some sums of classes. The signal comes first."""
 
     intensities: tuple[float, ...]
+    rows: Array  # (rows, classes), from 0 to 1, and 0 for "no click"
     lower: Array
     upper: Array
+    slack_widths: Array  # (rows,): how far a unit of slack widens each
     widths: Array  # the unit in which infeasibility is measured
+    any_click: Array  # (rows,): weights that add the rows up to any click, in every family
+    passes: float  # at least p_pass at the signal intensity
     simulated: bool  # so an honest link fits them
-    eta_det: float = 1.0  # of the detectors that saw them, as far as it is trusted
     dark_free: bool = False  # they are the statistics before trusted dark counts
+    # (rows, classes): the rows in terms of `Classes.with_any_click`, if a proof is to be about
+    # the simulated link's exact statistics.
+    as_classes: Array | None = None
 
 
 def exact_observations(settings: Settings, intensities: tuple[float, ...]) -> Observations:
     """What infinitely many pulses of each intensity would show."""
-    dark_free = model_of(settings, 1.0).flags_precede_dark_counts and not settings.slack
+    model = model_of(settings)
+    classes, dark_free = model.classes, model.flags_precede_dark_counts and not settings.slack
     link = replace(settings, p_dark=0.0) if dark_free else settings
-    seen = outcomes.classify(pulse_statistics(link, np.array(intensities))) @ ROWS.T
-    widths = np.tile(outcomes.SLACK_WIDTHS, (len(intensities), 1))
-    lower, upper = seen * (1 - EXACT_WIDTH), seen * (1 + EXACT_WIDTH)
-    return Observations(
-        intensities, lower, upper, widths, True, detector_efficiency(settings), dark_free
+    seen = (
+        classes.classify(pulse_statistics(link, np.array(intensities))) @ classes.with_any_click.T
     )
-
-
-@dataclass(frozen=True, eq=False)
-class _Part:
-    """The unknowns of one photon number, with the rows that concern them alone."""
-
-    groups: tuple[Group, ...]
-    classes: Array  # (24, length)
-    sift: Array
-    cost: Array
-    start: Array
-    marginals: Array
-    weights: Array
-    inequalities: Array
-    limits: Array
+    upper = seen * (1 + EXACT_WIDTH)
+    return Observations(
+        intensities,
+        classes.with_any_click,
+        seen * (1 - EXACT_WIDTH),
+        upper,
+        slack_widths=classes.slack_widths,
+        widths=np.tile(classes.slack_widths, (len(intensities), 1)),
+        any_click=~classes.clicks * 1.0,
+        passes=2 * sifting(settings) * (upper[0] @ classes.passes + settings.p_dark * dark_free),
+        simulated=True,
+        dark_free=dark_free,
+        as_classes=np.eye(classes.count),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,104 +82,79 @@ class JointClaim:
 
     @property
     def surely_feasible(self) -> bool:
-        fits = self.settings.dark_counts != "untrusted" or self.settings.p_dark == 0
-        return fits and self.observations.simulated
+        return self.model.fits_honest_data and self.observations.simulated
 
     @property
     def _clicks(self) -> float:
         """The signal's click probability, which sets the problem's scale."""
-        return max(float(self.observations.upper[0, outcomes.NO_CLICK]), 1e-30)
+        seen = self.observations
+        return max(float(seen.upper[0] @ seen.any_click) / len(self.model.classes.families), 1e-30)
 
     @cached_property
-    def cutoff(self) -> int:
-        brightest = max(self.observations.intensities) * (1 + self.settings.kappa)
-        tails = pdtrc(np.arange(200), brightest)
-        return max(self.settings.na, int(np.argmax(tails <= TAIL * self._clicks)))
+    def _attack(self) -> Attack:
+        seen = self.observations
+        cutoff = cutoff_for(self.settings, seen.intensities, TAIL * self._clicks)
+        with np.errstate(divide="ignore"):  # a row limits each class that it holds
+            upper = ((seen.upper[0, :, None] + 1e-300) / seen.rows).min(axis=0)
+        upper = np.minimum(upper, self._clicks)
+        return Attack(self.settings, self.model, cutoff, upper, seen.dark_free)
 
-    def _part(self, photons: int) -> _Part:
-        settings, model, dark_free = self.settings, self.model, self.observations.dark_free
-        dark = min(1.0, 6 * settings.p_dark)
-        light = max(max(photons, 1) * survival(settings), dark, self._clicks)
-        if 1 <= photons <= settings.na:
-            weights = reduced_state(settings.kappa, photons)
-            bob = measurement(model, len(weights))
-            start = starting_state(model, weights, light, self.observations.upper[0])
-            classes = bob.dark_free if dark_free else bob.observed
-            own = bob.space.marginals, weights, bob.inequalities, bob.limits
-            return _Part(bob.space.groups, classes, bob.sift, 0 * start, start, *own)
-        shown = VACUUM if photons == 0 else np.eye(outcomes.COUNT)
-        observed = outcomes.dark_count_map(model.receiver.p_dark) @ shown
-        count = shown.shape[1]
-        cost = outcomes.PASSES @ observed * (photons == 0)  # Eve learns nothing from the vacuum
-        start = np.where(np.arange(count) == outcomes.NO_CLICK, 1.0, min(1.0, light) / 10)
-        own = np.ones((1, count)), np.ones(1), np.zeros((0, count)), np.zeros(0)
-        classes = shown if dark_free else observed
-        return _Part((SCALAR,) * count, classes, np.zeros(0), cost, start, *own)
+    @cached_property
+    def _chances(self) -> tuple[Array, Array]:
+        settings, intensities = self.settings, np.array(self.observations.intensities)
+        cutoff = len(self._attack.parts) - 1
+        return poisson_range(settings.kappa, intensities, settings.intensity_error, cutoff)
+
+    @cached_property
+    def _rows(self) -> Rows:
+        settings, seen, attack = self.settings, self.observations, self._attack
+        least, most = self._chances
+        brightest = np.array(seen.intensities) * (1 + settings.intensity_error)
+        tails = poisson_tail(settings.kappa, brightest, len(attack.parts) - 1)[:, None]
+        width = settings.slack * seen.slack_widths + LEAST_WIDTH * self._clicks * seen.rows.max(
+            axis=1
+        )
+        lower, upper = (seen.lower - width - tails).ravel(), (seen.upper + width).ravel()
+        rows = Rows(attack.length)
+        if settings.intensity_error:  # Σ P⁻ Y ≤ what was seen ≤ Σ P⁺ Y
+            rows.add("faintest", attack.mixtures(least, seen.rows), -upper, upper)
+            rows.add("brightest", attack.mixtures(most, seen.rows), lower, np.inf)
+        else:
+            rows.add("faintest", attack.mixtures(least, seen.rows), lower, upper)
+        attack.add_rows(rows)
+        return rows
 
     @cached_property
     def problem(self) -> Problem:
-        """Rows: the ROWS of each intensity, every marginal, then every flag inequality."""
-        settings, seen = self.settings, self.observations
-        parts = [self._part(n) for n in range(self.cutoff + 1)]
-        intensities = np.array(seen.intensities)
-        chances = poisson(settings.kappa, intensities, self.cutoff)
-        tails = pdtrc(self.cutoff, intensities * (1 + settings.kappa))[:, None] * (1 + 1e-9)
-        width = settings.slack * outcomes.SLACK_WIDTHS + LEAST_WIDTH * self._clicks
-        mixtures = np.hstack(
-            [np.kron(chances[:, [n]], ROWS @ part.classes) for n, part in enumerate(parts)]
-        )
-        weights = np.concatenate([part.weights for part in parts])
-        limits = np.concatenate([part.limits for part in parts])
-        rows = np.vstack(
-            [
-                mixtures,
-                block_diag(*(part.marginals for part in parts)),
-                block_diag(*(part.inequalities for part in parts)),
-            ]
-        )
-        repairs = np.zeros((len(parts) + 1, len(rows)))
-        repairs[-1, outcomes.NO_CLICK] = 1
-        repairs[:-1, len(mixtures) : len(mixtures) + len(weights)] = block_diag(
-            *(np.ones_like(part.weights) for part in parts)
-        )
-        signal = list(zip(chances[0], parts, strict=True))
-        passes = float((seen.upper[0] + width) @ outcomes.PASSES)
+        settings, seen, attack, rows = self.settings, self.observations, self._attack, self._rows
+        sift, cost = attack.objective(sifting(settings) * self._chances[0][0])
+        any_click = np.zeros_like(seen.upper)
+        any_click[0] = seen.any_click
+        widening = settings.slack * self.model.classes.slack_widths + LEAST_WIDTH * self._clicks
         return Problem(
-            layout=layout_of(tuple(group for part in parts for group in part.groups)),
-            sift=np.concatenate([chance * part.sift for chance, part in signal]),
-            cost=np.concatenate([chance * part.cost for chance, part in signal]),
-            rows=rows,
-            lower=np.concatenate([(seen.lower - width - tails).ravel(), weights, limits]),
-            upper=np.concatenate([(seen.upper + width).ravel(), weights, limits + np.inf]),
-            start=np.concatenate([part.start for part in parts]),
-            repairs=repairs,
-            ceiling=passes + settings.p_dark * seen.dark_free,
+            layout=layout_of(attack.groups),
+            sift=sift,
+            cost=cost,
+            **rows.assemble(),
+            start=attack.start,
+            repairs=np.array([*attack.traces(rows), rows.vector({"faintest": any_click.ravel()})]),
+            ceiling=float(seen.passes + widening @ self.model.classes.passes),
         )
 
     def feasibility(self) -> tuple[Problem, Array]:
+        names = ("faintest", "brightest") if self.settings.intensity_error else ("faintest",)
         widths = self.observations.widths.ravel()
-        return self.problem, np.pad(widths, (0, len(self.problem.rows) - len(widths)))
+        return self.problem, self._rows.vector(dict.fromkeys(names, widths))
 
     def describe(self, witness: Witness) -> dict[str, Any]:
-        """The witness as a certificate holds it. The checker needs no multipliers of yields."""
-        na, least = self.settings.na, floors(self.model)
-        y, observed = witness.multipliers, self.observations.lower.size
-        ranks = [min(n + 1, 4) for n in range(1, na + 1)]
-        marginals = np.split(y[observed + 1 :], np.cumsum(ranks))
-        flags = y[-na * len(least) :].reshape(na, -1)
-        each = len(witness.logs) // na
-        return {
-            "trusts_loss": self.eta_det < 1,
-            "dark_free": self.observations.dark_free,
-            "floors": list(least),
-            "cutoff": self.cutoff,
-            "outcomes": y[:observed].reshape(-1, outcomes.COUNT).tolist(),
-            "states": [
-                {
-                    "marginal": marginals[i].tolist(),
-                    "flags": flags[i].tolist(),
-                    "logs": [logs.tolist() for logs in witness.logs[i * each : (i + 1) * each]],
-                }
-                for i in range(na)
-            ],
-        }
+        """The witness as a certificate holds it (docs/formats.md)."""
+        seen, named = self.observations, self._rows.split(witness.multipliers)
+        # A multiplier on the idle lower limit of "faintest" is dropped, which only helps.
+        y = np.stack([named.get("brightest", named["faintest"]), -named["faintest"]])
+        y = np.maximum(y, 0).reshape(2, *seen.upper.shape)
+        at_least, at_most = y if seen.as_classes is None else y @ seen.as_classes
+        proof = self._attack.describe(named, witness.logs)
+        proof["outcomes"] = (at_least - at_most).tolist()
+        if self.settings.intensity_error:
+            proof["at_most"] = at_most.tolist()
+        return proof

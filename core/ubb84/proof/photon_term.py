@@ -9,10 +9,15 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.optics.source import reduced_state
 from ubb84.optics.statistics import pass_probability, photon_statistics, survival
-from ubb84.proof import outcomes
-from ubb84.proof.flags import SHARP_SETS, Model, floors, measurement, model_of, starting_state
-from ubb84.settings import Settings
+from ubb84.proof.flags import SHARP_SETS, floors
+from ubb84.proof.measurement import Measurement, independent_classes, measurement, starting_state
+from ubb84.proof.model import Model, model_of
+from ubb84.proof.rows import Rows
+from ubb84.proof.states import add_state_rows, describe_model, describe_state, trace_of
+from ubb84.settings import Settings, sifting
 from ubb84.solvers.problem import Problem, Vanishing, Witness, layout_of
+
+LEAST_WIDTH = 1e-14  # relative: however small a slack is, it must leave every row an interval
 
 
 @dataclass(frozen=True)
@@ -29,86 +34,101 @@ class PhotonClaim:
 
     @property
     def surely_feasible(self) -> bool:
-        return self.settings.dark_counts != "untrusted" or self.settings.p_dark == 0
+        return self.model.fits_honest_data
 
     @property
     def dark_free(self) -> bool:
         """Trusted dark counts can be undone exactly, which lays bare what never occurs."""
         return self.model.flags_precede_dark_counts and not self.settings.slack
 
-    @property
-    def _classes(self) -> Array:
-        """The classes that get a row. Exact rows that follow from the others are left out."""
+    @cached_property
+    def limits(self) -> tuple[Array, Array]:
+        """The least and the greatest probability of each class."""
+        classes = self.model.classes
+        statistics = photon_statistics(self.settings, self.photons, dark=not self.dark_free)
+        seen, width = classes.classify(statistics), self.settings.slack * classes.slack_widths
         if self.settings.slack:
-            return np.ones(outcomes.COUNT, bool)
-        return outcomes.CLICKS & ((self.photons > 1) | (outcomes.KIND < outcomes.UNEQUAL_ONE))
+            width = np.maximum(width, LEAST_WIDTH * np.maximum(seen, seen @ classes.clicks))
+        return seen - width, seen + width
+
+    @cached_property
+    def _weights(self) -> Array:
+        return reduced_state(self.settings.kappa, self.photons)
+
+    @property
+    def _bob(self) -> Measurement:
+        return measurement(self.model, len(self._weights))
 
     @cached_property
     def problem(self) -> Problem:
-        return self._problem(self._classes)
+        return self._problem(every_class=False)
 
     def feasibility(self) -> tuple[Problem, Array]:
         """The problem with every class, and how far a unit of slack widens each row."""
-        problem = self._problem(np.ones(outcomes.COUNT, bool))
-        return problem, np.pad(outcomes.SLACK_WIDTHS, (0, len(problem.rows) - outcomes.COUNT))
+        widths = self._rows(every_class=True).vector({"outcomes": self.model.classes.slack_widths})
+        return self._problem(every_class=True), widths
 
-    def _problem(self, kept: Array) -> Problem:
-        """Rows: the `kept` classes, Alice's marginal, then the flag inequalities."""
-        settings, model = self.settings, self.model
-        weights = reduced_state(settings.kappa, self.photons)
-        bob = measurement(model, len(weights))
-        rows = (bob.dark_free if self.dark_free else bob.observed)[kept]
-        seen = outcomes.classify(photon_statistics(settings, self.photons, dark=not self.dark_free))
-        width = settings.slack * outcomes.SLACK_WIDTHS
-        if settings.slack:  # however small, it must leave every row an interval
-            width = np.maximum(width, 1e-14 * np.maximum(seen, seen[outcomes.CLICKS].sum()))
-        upper = seen + width
+    def _kept(self, every_class: bool) -> Array:
+        """The classes that get a row. Exact rows that follow from the others are left out."""
+        if every_class or self.settings.slack:
+            return np.ones(self.model.classes.count, bool)
+        return independent_classes(self._bob)[0]
 
-        counts = len(rows), len(weights), len(bob.limits)
-        repairs = np.array([np.repeat([1.0, 0, 0], counts), np.repeat([0.0, 1, 0], counts)])
-        # Any click. Where unequal bases have no rows, the equal ones count twice.
-        repairs[0, : len(rows)] = (outcomes.CLICKS * 1.0 + outcomes.PASSES * (not kept[-1]))[kept]
-        light = max(self.photons * survival(settings), upper[outcomes.CLICKS].sum())
+    def _rows(self, every_class: bool) -> Rows:
+        bob, kept, (lower, upper) = self._bob, self._kept(every_class), self.limits
+        rows = Rows(bob.space.length)
+        classes = bob.dark_free if self.dark_free else bob.observed
+        rows.add("outcomes", classes[kept], lower[kept], upper[kept])
+        add_state_rows(rows, self.photons, bob, self._weights)
+        return rows
+
+    def _charging(self, rows: Rows, charges: Array, every_class: bool) -> Array:
+        """The multipliers that put `charges` on the classes, also on those that have no row."""
+        if self._kept(every_class).all():
+            return rows.vector({"outcomes": charges})
+        space, n = self._bob.space, self.photons
+        sizes = np.cumsum([len(space.marginals), len(space.balances)])
+        parts = np.split(charges @ independent_classes(self._bob)[1], sizes)
+        names = (("marginal", n), ("balance", n), "outcomes")
+        return rows.vector(dict(zip(names, parts, strict=True)))
+
+    def _problem(self, every_class: bool) -> Problem:
+        settings, classes, bob = self.settings, self.model.classes, self._bob
+        rows, upper = self._rows(every_class), self.limits[1]
+        any_click = self._charging(rows, classes.clicks * 1.0, every_class)
+        light = max(
+            self.photons * survival(settings), upper @ (classes.clicks * classes.families[0])
+        )
         return Problem(
             layout=layout_of(bob.space.groups),
-            sift=bob.sift,
-            cost=np.zeros(rows.shape[1]),
-            rows=np.vstack([rows, bob.space.marginals, bob.inequalities]),
-            lower=np.concatenate([(seen - width)[kept], weights, bob.limits]),
-            upper=np.concatenate([upper[kept], weights, np.full(counts[2], np.inf)]),
-            start=starting_state(model, weights, light, upper),
-            repairs=repairs,
+            sift=sifting(settings) * bob.sift,
+            cost=np.zeros(rows.length),
+            **rows.assemble(),
+            start=starting_state(self.model, self._weights, light, upper),
+            repairs=np.array([any_click, trace_of(rows, self.photons, bob.space)]),
             ceiling=pass_probability(settings, self.photons),
-            vanishing=self._vanishing(kept, len(weights)),
+            vanishing=self._vanishing(rows, every_class),
         )
 
-    def _vanishing(self, kept: Array, rank: int) -> Vanishing | None:
+    def _vanishing(self, rows: Rows, every_class: bool) -> Vanishing | None:
         """Without dark counts n photons never give n + 1 clicks. More than n photons sometimes
         would, and so would flags under the sharp bound: none of them can occur."""
-        settings, n = self.settings, self.photons
+        settings, model, n = self.settings, self.model, self.photons
         noiseless = self.dark_free or not (settings.p_dark or settings.slack)
-        if not noiseless or settings.flag_bound != "sharp" or n > min(2, settings.nb):
+        if not noiseless or model.flag_bound != "sharp" or n > min(2, settings.nb):
             return None
-        too_many = SHARP_SETS[n][outcomes.PATTERN] * 1.0
-        if not kept[-1]:  # equal bases stand in for the unequal ones, which have no rows
-            too_many *= 1 + outcomes.PASSES
-        inequality = np.eye(len(floors(self.model)))[1 + n]
-        return Vanishing(n + 1, np.concatenate([2 * too_many[kept], np.zeros(rank), -inequality]))
+        too_many = self._charging(rows, 2.0 * SHARP_SETS[n][model.classes.pattern], every_class)
+        inequality = np.tile(np.eye(len(floors(model)))[1 + n], len(model.classes.families))
+        return Vanishing(n + 1, too_many - rows.vector({("flags", n): inequality}))
 
     def describe(self, witness: Witness) -> dict[str, Any]:
         """The witness as a certificate holds it (docs/formats.md)."""
-        kept = self._classes if witness.logs else np.ones(outcomes.COUNT, bool)
-        classes = np.zeros(outcomes.COUNT)
-        rank = min(self.photons + 1, 4)
-        classes[kept], marginal, flags = np.split(
-            witness.multipliers, np.cumsum([kept.sum(), rank])
-        )
+        every_class = not witness.logs  # a proof of infeasibility
+        named = self._rows(every_class).split(witness.multipliers)
+        outcomes = np.zeros(self.model.classes.count)
+        outcomes[self._kept(every_class)] = named["outcomes"]
         return {
-            "trusts_loss": self.eta_det < 1,
-            "dark_free": self.dark_free,
-            "floors": list(floors(self.model)),
-            "outcomes": classes.tolist(),
-            "marginal": marginal.tolist(),
-            "flags": flags.tolist(),
-            "logs": [logs.tolist() for logs in witness.logs],
+            **describe_model(self.model, self.dark_free),
+            "outcomes": outcomes.tolist(),
+            **describe_state(named, self.photons, witness.logs),
         }

@@ -38,17 +38,17 @@ def key_rate(
         return solutions([settings], method, cache=cache)[0].result(alpha2)
 
     from ubb84.rates.decoy_search import search
-    from ubb84.rates.decoys import decoy_result  # SciPy's optimisers load slowly
+    from ubb84.rates.decoys import decoy_result, explained  # SciPy's optimisers load slowly
 
     def evaluate(signal: float, others: tuple[float, ...]) -> Result:
         return decoy_result(settings, signal, others, pulses, method, cache=cache)
 
     if alpha2 is not None and not optimise_decoys:
-        return evaluate(alpha2, chosen)
+        return explained(evaluate(alpha2, chosen))
     started = time.perf_counter()
     ideal = solutions([settings], Method(), cache=cache)[0].result()
     best = search(evaluate, ideal, alpha2, chosen, move_decoys=optimise_decoys, progress=progress)
-    return replace(best, solve_seconds=time.perf_counter() - started)
+    return replace(explained(best), solve_seconds=time.perf_counter() - started)
 
 
 def check_decoy_options(
@@ -72,7 +72,7 @@ def infeasible_below(settings: Settings | None = None) -> float | None:
     is. The search steps down from η = 1 by factors of two, then bisects.
     """
     base = replace(settings or Settings(), dark_counts="untrusted")
-    if base.p_dark == 0:
+    if base.p_dark == 0 or base.slots == "middle":
         return None
 
     def refuted(eta: float) -> bool:

@@ -10,13 +10,13 @@ from ubb84.version import __version__
 
 
 def certificate(result: Result) -> dict[str, Any]:
-    """The certificate of a result of `key_rate` or `Solution.result`, ready for `json.dump`.
+    """The certificate of a result of `key_rate`, `Solution.result` or `analyse`, for `json.dump`.
 
     Stored terms keep no witness, so they are solved again. The certificate claims the rate of that
     solve, which lies within the gap of the result's.
     """
-    if type(result) is not Result:
-        raise TypeError("certificates cover the results of key_rate and solve, not measured counts")
+    if not isinstance(result, Result):
+        raise TypeError("certificates cover the results of key_rate, solve and analyse")
     if any(term.n != 0 and term.pa and term._proof is None for term in result.terms):
         result = key_rate(
             result.settings,
@@ -31,7 +31,9 @@ def certificate(result: Result) -> dict[str, Any]:
         "written_by": f"ubb84 {__version__}",
         "settings": asdict(result.settings),
         "alpha2": result.alpha2,
-        "decoys": result.decoys and list(result.decoys),
+        "decoys": None if result.decoys is None else list(result.decoys),
+        "pulses": result.pulses,
+        "counts": getattr(result, "_record", None),
         "status": result.status,
         "rate": result.rate,
         "terms": [{"n": term.n, "pa": term.pa, "proof": term._proof} for term in result.terms],

@@ -5,24 +5,74 @@ from dataclasses import replace
 
 import numpy as np
 
+from ubb84.arrays import Array
 from ubb84.optics.statistics import detector_efficiency, leak, middle_clicks
-from ubb84.proof.decoys import JointClaim, Observations, exact_observations
-from ubb84.proof.flags import efficiencies
+from ubb84.proof.decoys import JointClaim, exact_observations
+from ubb84.proof.model import efficiencies
 from ubb84.rates import store
 from ubb84.rates.baseline import baseline_optimum
-from ubb84.rates.intervals import leak_limit, observations_of
+from ubb84.rates.events import Intervals, intervals_of, observations_of
 from ubb84.rates.results import Result, infeasibility_of, net_rate, status_of
-from ubb84.rates.solution import solutions
+from ubb84.rates.solution import solutions, without_idle
 from ubb84.rates.terms import Method, Task, Term, prove
 from ubb84.settings import SPECS, Settings
+from ubb84.tables.counts import Counts, Table, totals_of
 from ubb84.tables.simulate import expected_counts
 
+MORE_PULSES = tuple(10**power for power in range(1, 13))
 
-def joint_term(settings: Settings, seen: Observations, p_pass: float, method: Method) -> Term:
-    if p_pass == 0 and seen.simulated:
+
+def _proven(claims: list[JointClaim], p_pass: float, method: Method) -> Term:
+    if p_pass == 0 and claims[0].observations.simulated:
         return Term(None, 0.0, 0.0, 0.0, "ok")
-    claims = tuple(JointClaim(settings, seen, eta_det) for eta_det in efficiencies(seen.eta_det))
-    return prove([Task(None, p_pass, claims)], method)[0]
+    return prove([Task(None, p_pass, tuple(claims))], method)[0]
+
+
+def exact_term(settings: Settings, intensities: tuple[float, ...], method: Method) -> Term:
+    seen = exact_observations(settings, intensities)
+    claims = [JointClaim(settings, seen, e) for e in efficiencies(detector_efficiency(settings))]
+    return _proven(claims, float(sum(middle_clicks(settings, intensities[0]))), method)
+
+
+def counted_term(
+    settings: Settings, found: Intervals, eta_det: float, method: Method, *, simulated: bool
+) -> Term:
+    """The middle-slot proof holds for every receiver, and in a short run it may prove more."""
+    middle = replace(settings, slots="middle")
+    claims = [JointClaim(middle, observations_of(middle, found, simulated=simulated))]
+    if settings.slots == "all":
+        seen = observations_of(settings, found, simulated=simulated)
+        claims = [*(JointClaim(settings, seen, e) for e in efficiencies(eta_det)), *claims]
+    return _proven(claims, found.kept, method)
+
+
+def typical_table(
+    settings: Settings, intensities: tuple[float, ...], pulses: Array | float
+) -> Table:
+    """The mean of the tables that `simulate` writes."""
+    table = Counts(intensities, expected_counts(settings, intensities, pulses))
+    return totals_of(table) if settings.slots == "middle" and settings.key_basis else table
+
+
+def shortage(
+    link: Settings, intensities: tuple[float, ...], pulses: Array | float, epsilon: float
+) -> tuple[str, ...]:
+    """A note, if more pulses over this honest link would give key. It proves nothing."""
+    link = replace(link, slots="middle", slack=0.0)
+
+    def gives_key(factor: int) -> bool:
+        found = intervals_of(link, typical_table(link, intensities, pulses * factor), epsilon)
+        term = counted_term(link, found, 1.0, Method(), simulated=True)
+        return (joint_rate(link, term, found.leak) or 0) > 0
+
+    factors = [f for f in MORE_PULSES if f * float(np.max(pulses)) <= SPECS["pulses"].high]
+    if not factors or not gives_key(factors[-1]):
+        return ()
+    factor = next(filter(gives_key, factors))
+    return (
+        "Too few pulses: the confidence intervals are too wide for any key. On a link like this "
+        f"one, {factor:,} times as many would give some.",
+    )
 
 
 def joint_rate(settings: Settings, term: Term, leaked: float) -> float | None:
@@ -35,7 +85,7 @@ def joint_rate(settings: Settings, term: Term, leaked: float) -> float | None:
 def joint_key(
     settings: Settings, alpha2: float, decoys: tuple[float, ...], pulses: int | None
 ) -> str:
-    return store.key_of(settings, settings.na, alpha2, decoys, pulses)
+    return store.key_of(without_idle(settings), settings.na, alpha2, decoys, pulses)
 
 
 def decoy_result(
@@ -50,26 +100,27 @@ def decoy_result(
     """One joint solve. With `pulses`, on the intervals that so many pulses would typically give."""
     started = time.perf_counter()
     terms: tuple[Term, ...] = ()
-    if settings.dark_counts == "untrusted":
+    if settings.dark_counts == "untrusted" and settings.slots == "all":
         # A few decoys may fail to expose that no state fits this link. The model is no less wrong.
         ideal = solutions([settings], Method(), cache=cache)[0]
         terms = () if ideal.feasible else ideal.terms
 
     intensities = (alpha2, *(decoy for decoy in decoys if decoy != alpha2))
-    if pulses is None:
-        seen, leaked = exact_observations(settings, intensities), float(leak(settings, alpha2))
-    else:
-        counts, epsilon = expected_counts(settings, intensities, pulses), SPECS["epsilon"].default
-        seen = observations_of(intensities, counts, epsilon, detector_efficiency(settings))
-        seen = replace(seen, simulated=True)
-        leaked = leak_limit(counts, epsilon)
+    epsilon, found = SPECS["epsilon"].default, None
+    if pulses is not None:
+        found = intervals_of(settings, typical_table(settings, intensities, pulses), epsilon)
+    leaked = found.leak if found else float(leak(settings, alpha2))
     net = bounded_rate = None
     if not terms:
         key = joint_key(settings, alpha2, decoys, pulses)
         use_cache = cache and method == Method()
         term = store.load([key]).get(key) if use_cache else None
         if term is None:
-            term = joint_term(settings, seen, float(sum(middle_clicks(settings, alpha2))), method)
+            term = (
+                counted_term(settings, found, detector_efficiency(settings), method, simulated=True)
+                if found
+                else exact_term(settings, intensities, method)
+            )
             if use_cache:
                 store.save({key: term})
         terms, net = (term,), joint_rate(settings, term, leaked)
@@ -92,3 +143,13 @@ def decoy_result(
         infeasibility=infeasibility_of(settings, terms),
         bounded_rate=bounded_rate,
     )
+
+
+def explained(result: Result) -> Result:
+    """The result with a note, if too few pulses are why it has no key."""
+    if result.status != "no_key" or not (result.pulses and result.decoys):
+        return result
+    signal = result.alpha2 or 0.0
+    intensities = (signal, *(decoy for decoy in result.decoys if decoy != signal))
+    notes = shortage(result.settings, intensities, result.pulses, SPECS["epsilon"].default)
+    return replace(result, _remarks=notes)

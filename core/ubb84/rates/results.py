@@ -4,9 +4,13 @@ from dataclasses import asdict, dataclass, field
 from decimal import ROUND_FLOOR, Context
 from typing import Any
 
+import numpy as np
+
 from ubb84.arrays import Array
+from ubb84.optics.statistics import photon_statistics, pulse_statistics
+from ubb84.proof.model import model_of
 from ubb84.rates.terms import Term
-from ubb84.settings import Settings
+from ubb84.settings import Settings, idle_settings
 from ubb84.version import __version__
 
 # Taken off every rate, as a share of the numbers that were summed. It covers their rounding, so
@@ -50,6 +54,7 @@ class Result:
     pulses: int | None = None  # for each intensity; None: infinitely many
     infeasibility: Infeasibility | None = None
     bounded_rate: float | None = None  # if infeasible: the rate with bounded dark counts
+    _remarks: tuple[str, ...] = field(default=(), repr=False)  # further notes
 
     @property
     def relaxed(self) -> bool:
@@ -70,17 +75,14 @@ class Result:
                 notes.append(f"A slack of {fault.least_slack:.4g} would make it feasible.")
         if self.relaxed:
             notes.append(f"Relaxed: each probability was widened by {self.settings.slack:g}.")
-        if self.settings.flag_bound == "sharp":
-            notes.append("The sharp bound is not from the paper and has not been peer-reviewed.")
-        if self.settings.dark_counts == "bounded":
-            notes.append("The bounded dark-count model is not from the paper.")
+        notes += _caveats(self.settings, infinitely_many=self.decoys is None)
         for term in self.terms:
             name = "The joint term" if term.n is None else f"The {term.n}-photon term"
             if term.status == "loose":
                 notes.append(f"{name} is a valid bound, but may be well below the minimum.")
             elif term.status == "failed":
                 notes.append(f"{name} could not be solved, and counts as no key.")
-        return notes
+        return [*notes, *self._remarks]
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON that the command line prints."""
@@ -97,6 +99,36 @@ class Result:
             "settings": asdict(self.settings),
             "version": __version__,
         }
+
+
+def _caveats(settings: Settings, *, infinitely_many: bool) -> list[str]:
+    notes = []
+    if settings.slots == "middle":
+        notes.append(
+            "The middle-slot proof is not from the paper. It gives all loss and dark counts to "
+            f"Eve, so these play no part in it: {', '.join(idle_settings(settings))}."
+        )
+    else:
+        if settings.flag_bound == "sharp":
+            notes.append("The sharp bound is not from the paper and has not been peer-reviewed.")
+        if settings.dark_counts == "bounded":
+            notes.append("The bounded dark-count model is not from the paper.")
+        if settings.key_basis is not None:
+            notes.append("Key from one basis is not from the paper and has not been peer-reviewed.")
+    if settings.intensity_error and infinitely_many:
+        notes.append(
+            "intensity_error plays no part without decoys: this rate is for infinitely many "
+            "intensities, all exact."
+        )
+    return notes
+
+
+def predicted_clicks(settings: Settings, alpha2: float | None) -> dict[str, list[float]]:
+    """The chance of each class of outcomes, given 1 to 3 photons sent and then for a pulse."""
+    columns = [photon_statistics(settings, n) for n in range(1, min(settings.na, 3) + 1)]
+    columns += [] if alpha2 is None else [pulse_statistics(settings, alpha2)]
+    classes = model_of(settings).classes
+    return dict(zip(classes.names, classes.classify(np.array(columns)).T.tolist(), strict=True))
 
 
 def worst_gap(result: Result) -> float | None:

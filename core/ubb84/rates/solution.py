@@ -15,15 +15,14 @@ from numpy.typing import ArrayLike
 from ubb84.arrays import Array
 from ubb84.optics.source import poisson
 from ubb84.optics.statistics import detector_efficiency, leak, pass_probability
-from ubb84.proof import outcomes
-from ubb84.proof.flags import efficiencies
+from ubb84.proof.model import efficiencies, model_of
 from ubb84.proof.photon_term import PhotonClaim
 from ubb84.rates import store
 from ubb84.rates.baseline import baseline_optimum
 from ubb84.rates.intensity import best_intensity, check_intensities
 from ubb84.rates.results import Result, infeasibility_of, net_rate, status_of
 from ubb84.rates.terms import Method, Task, Term, prove
-from ubb84.settings import SPECS, Settings
+from ubb84.settings import SPECS, Settings, idle_settings, sifting
 
 TASKS_AT_ONCE = 240  # bounds the memory that problems take while they wait for their batch
 
@@ -124,9 +123,20 @@ def solutions(many: Sequence[Settings], method: Method, *, cache: bool) -> list[
     return [Solution(s, found[s], seconds, bounded.get(s)) for s in many]
 
 
+def without_idle(settings: Settings, *others: str) -> Settings:
+    """The settings with those that play no part, and `others`, at their defaults."""
+    names = (*idle_settings(settings), *others)
+    idle = {n: SPECS[n].default for n in names if getattr(settings, n) != SPECS[n].default}
+    return replace(settings, **idle) if idle else settings
+
+
+def term_key(settings: Settings, n: int) -> str:
+    return store.key_of(without_idle(settings, "intensity_error"), n)
+
+
 def precomputed_solution(settings: Settings) -> Solution | None:
     """The solution if all its terms ship with ubb84."""
-    keys = [store.key_of(settings, n) for n in range(1, settings.na + 1)]
+    keys = [term_key(settings, n) for n in range(1, settings.na + 1)]
     found = store.load_precomputed(keys)
     if len(found) < len(keys):
         return None
@@ -140,7 +150,8 @@ def precomputed_solution(settings: Settings) -> Solution | None:
 def vacuum_term(settings: Settings) -> Term:
     """Eve learns nothing from the vacuum, so pa_0 = p_pass."""
     p_pass = pass_probability(settings, 0)
-    widening = settings.slack * float(outcomes.SLACK_WIDTHS @ outcomes.PASSES)
+    classes = model_of(settings).classes
+    widening = 2 * sifting(settings) * settings.slack * float(classes.slack_widths @ classes.passes)
     return Term(0, max(0.0, p_pass - widening), p_pass, 0.0, "ok")
 
 
@@ -153,7 +164,7 @@ def photon_task(settings: Settings, n: int) -> Task:
 def _terms(
     many: Sequence[Settings], method: Method, *, cache: bool
 ) -> dict[Settings, tuple[Term, ...]]:
-    keys = {s: [store.key_of(s, n) for n in range(1, s.na + 1)] for s in many}
+    keys = {s: [term_key(s, n) for n in range(1, s.na + 1)] for s in many}
     wanted = {key: (s, n) for s in keys for n, key in enumerate(keys[s], 1)}
     found = store.load(wanted) if cache else {}
     missing = [key for key in wanted if key not in found]

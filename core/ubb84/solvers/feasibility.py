@@ -44,13 +44,13 @@ class _Widening:
     hold = False
 
     def __init__(self, original: Problem, widths: Array) -> None:
-        self.original, self.soft = original, np.flatnonzero(widths)
-        soft = self.soft
-        rows = np.vstack([original.rows, -original.rows[soft]])
-        lower = np.concatenate([original.lower, -original.upper[soft]])
-        upper = np.concatenate([original.upper, np.full(len(soft), np.inf)])
-        upper[soft] = np.inf
-        widths = np.concatenate([widths, widths[soft]])
+        self.original = original
+        self.capped = capped = np.flatnonzero((widths > 0) & np.isfinite(original.upper))
+        rows = np.vstack([original.rows, -original.rows[capped]])
+        lower = np.concatenate([original.lower, -original.upper[capped]])
+        upper = np.concatenate([original.upper, np.full(len(capped), np.inf)])
+        upper[capped] = np.inf
+        widths = np.concatenate([widths, widths[capped]])
         misses = np.abs(rows @ original.start - lower)[widths > 0] / widths[widths > 0]
         self.scale = float(misses.max()) or 1.0
         self.problem = Problem(
@@ -75,7 +75,7 @@ class _Widening:
             self.enough = min(self.enough, iterate.value + abs(iterate.correction) + unmet)
         if last or iterate.complementarity <= PRECISION * iterate.value:
             y = iterate.y[: len(self.original.rows)].copy()
-            y[self.soft] -= iterate.y[len(y) :]
+            y[self.capped] -= iterate.y[len(y) :]
             proof = certify(self.original, None, y)
             if proof and proof[0] > 0:
                 least = proof[0] / float(np.abs(proof[1].multipliers) @ self.widths[: len(y)])

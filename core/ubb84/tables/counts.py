@@ -38,7 +38,7 @@ class Totals:
 
 Table = Counts | Totals
 
-AnyTable = TypeVar("AnyTable", Counts, Totals)
+AnyTable = TypeVar("AnyTable", bound=Table)
 # A table's μ/(1 + κ) seldom has few digits, so the signal is named to about three.
 MU_TOLERANCE = 5e-3
 

@@ -2,13 +2,10 @@
 
 from typing import Any
 
-import numpy as np
 import panel as pn
 
 from ubb84.figures.lookup import Lookup
-from ubb84.optics.statistics import photon_statistics, pulse_statistics
-from ubb84.proof import outcomes
-from ubb84.rates.results import Result
+from ubb84.rates.results import Result, predicted_clicks
 from ubb84_dashboard import markup
 from ubb84_dashboard.plot_card import HALF, grid
 from ubb84_dashboard.views.base import Remarks, View
@@ -26,15 +23,11 @@ ASSUMPTIONS = (
 
 def _statistics(result: Result) -> str:
     settings, sent = result.settings, range(1, min(result.settings.na, 3) + 1)
-    columns = [photon_statistics(settings, n) for n in sent]
     header = ["Outcome", *(f"{n} sent" for n in sent)]
     if result.alpha2 is not None:
-        columns.append(pulse_statistics(settings, result.alpha2))
         header.append(f"Pulse of |α|² = {result.alpha2:g}")
-    values = outcomes.classify(np.array(columns)).T.tolist()
-    rows = (
-        [name, *(f"{p:.4g}" for p in row)] for name, row in zip(outcomes.NAMES, values, strict=True)
-    )
+    chances = predicted_clicks(settings, result.alpha2)
+    rows = ([name, *(f"{p:.4g}" for p in row)] for name, row in chances.items())
     return markup.heading("Predicted click probabilities, by photons sent") + markup.table(
         header, rows
     )

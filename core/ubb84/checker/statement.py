@@ -1,0 +1,90 @@
+"""What a file that passed `verify` proves, and on what conditions, in words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ubb84.checker.document import settings_of
+from ubb84.settings import Settings, idle_settings
+
+SIMULATED = ("eta", "visibility", "trusted_loss")  # fitted to counts, and no part of their proof
+
+
+def statement(document: Mapping[str, Any]) -> list[str]:
+    """The claim first, and then a line for each thing that it rests on. No number is rounded."""
+    settings, record = settings_of(document), document.get("counts")
+    subject = "these counts" if record else "the simulated link"
+    if document["rate"] is None:
+        lines = [f"Proven: no quantum state fits the statistics of {subject} under this model."]
+    else:
+        lines = [
+            f"Proven: an asymptotic rate of at least {document['rate']!r} bits per pulse at "
+            f"alpha2 = {document['alpha2']!r}, for {subject}. It is not a finite-key length."
+        ]
+        lines += _conditions(document, settings)
+    hidden = set(idle_settings(settings))
+    if record:
+        hidden |= {*SIMULATED, *["p_dark"] * (settings.slots == "middle")}
+        lines.append(
+            f"The intervals were checked against the counts in the file. They hold except with "
+            f"probability {record['epsilon']!r}, if the rounds are independent and alike."
+        )
+    elif document["decoys"] is None:
+        hidden.add("intensity_error")
+    lines += not_reviewed(settings, _proofs(document))
+    shown = {**document["settings"], **({"eta_det": record["eta_det"]} if record else {})}
+    listed = (f"{k} {v}" for k, v in shown.items() if v is not None and k not in hidden)
+    lines.append("Settings: " + ", ".join(listed))
+    decoys = document["decoys"]
+    lines.append(
+        "Decoys: "
+        + ("infinitely many" if decoys is None else ", ".join(map(repr, decoys)) or "none")
+    )
+    return lines
+
+
+def _proofs(document: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [term["proof"] for term in document["terms"] if isinstance(term.get("proof"), dict)]
+
+
+def _conditions(document: Mapping[str, Any], settings: Settings) -> list[str]:
+    lines, three_slots = [], settings.slots == "all"
+    if three_slots and settings.dark_counts == "untrusted":
+        lines.append(
+            "Dark counts are untrusted, so the bound holds only if a state fits the statistics. "
+            "That was not checked, and no physical equivalence backs this model."
+        )
+    elif document.get("counts"):
+        lines.append(
+            "The bound holds only if the devices are as set, so that a state fits the counts."
+        )
+    if settings.slack:
+        lines.append(f"Relaxed: each probability was widened by {settings.slack!r}.")
+    exact = document["decoys"] is None or not settings.intensity_error
+    known = "exact" if exact else f"within a relative {settings.intensity_error!r} of those given"
+    lines.append(f"The pulses are taken to be Poissonian, with intensities that are {known}.")
+    if document.get("pulses"):
+        lines.append(
+            f"It was made with --pulses {document['pulses']}. Those intervals were not checked: "
+            "the rate is proven for the link's exact statistics."
+        )
+    elif document["decoys"] is not None and "pulses" not in document:
+        lines.append(
+            "If it was made with --pulses, those intervals were not checked: the rate is proven "
+            "for the link's exact statistics."
+        )
+    return lines
+
+
+def not_reviewed(settings: Settings, proofs: list[Mapping[str, Any]], *others: str) -> list[str]:
+    three_slots = settings.slots == "all"
+    parts = {
+        "the reduced problem and its certificates": True,
+        "the sharp bound": three_slots and settings.flag_bound == "sharp",
+        "bounded dark counts": three_slots and settings.dark_counts == "bounded",
+        "the weight bound behind trusted loss": any(p.get("trusts_loss") for p in proofs),
+        "the middle-slot proof": not three_slots or any(p.get("slots") == "middle" for p in proofs),
+        "key from one basis": settings.key_basis is not None,
+        "the bound for a few decoys": any("cutoff" in proof for proof in proofs),
+    }
+    used = [*(name for name, applies in parts.items() if applies), *others]
+    return [f"Not from the paper, and not peer-reviewed: {'; '.join(used)}."]
