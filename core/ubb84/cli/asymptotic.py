@@ -95,7 +95,7 @@ def rate(arguments: Namespace) -> None:
 
 def verify(arguments: Namespace) -> None:
     from ubb84.checker.document import MAX_BYTES, require
-    from ubb84.settings import check_decoys
+    from ubb84.checker.statement import statement
 
     data = streams.read_input(arguments.file, MAX_BYTES)
     require(len(data) <= MAX_BYTES, f"the file is larger than {MAX_BYTES // 10**6} MB")
@@ -103,15 +103,8 @@ def verify(arguments: Namespace) -> None:
         document = json.loads(data)
     except (ValueError, RecursionError) as error:
         raise ubb84.VerificationError(f"the file is damaged: it is not JSON ({error})") from None
-    proven = ubb84.verify(document if isinstance(document, dict) else {})
-    if proven is None:
-        lines = ["Proven: no quantum state fits these settings."]
-    else:
-        lines = [f"Proven: at least {proven!r} bits per pulse at alpha2 = {document['alpha2']:g}."]
-    lines.append(", ".join(f"{name} {value}" for name, value in document["settings"].items()))
-    if proven is not None and document["decoys"]:
-        lines.append("decoys " + ",".join(f"{x:g}" for x in check_decoys(document["decoys"])))
-    streams.say("\n".join(lines))
+    ubb84.verify(document if isinstance(document, dict) else {})
+    streams.say("\n".join(statement(document)))
 
 
 def sweep(arguments: Namespace) -> None:
