@@ -3,6 +3,7 @@ import json
 import pytest
 
 import ubb84
+from reference import DATA
 from ubb84.rates.results import rounded_down
 
 
@@ -80,6 +81,31 @@ def test_other_mistakes_exit_2_with_one_line(run, words, named):
 def test_a_bad_intensity_is_refused(alpha2):
     with pytest.raises(ubb84.SettingError, match="alpha2 must be a number from 0 to 20"):
         ubb84.solve().rate(alpha2)
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        ("--slots", "middle"),
+        ("--slots", "middle", "--key-basis", "0.9", "--intensity-error", "0.01"),
+        ("--kappa-bob", "0.4", "--key-basis", "0.7", "--afterpulse", "0.001"),
+    ],
+)
+def test_the_hint_of_simulate_is_all_that_analyse_needs(run, tmp_path, link):
+    table, proof = tmp_path / "counts.xlsx", tmp_path / "proof.json"
+    common = ("--eta", "0.2", "--alpha2", "0.4", "--shares", "0.8,0.1,0.1", "--out", table)
+    hint = run("simulate", *link, *common)[1].partition(" with ")[2].split()
+    code, report, _ = run("analyse", table, *hint, "--na", "1", "--nb", "2", "--certificate", proof)
+    assert (code, report.split()[:2], "Warnings" in report) == (0, ["Status", "ok"], False)
+    assert ("flag_bound=" in report) == ("p_dark=" in report) == ("middle" not in link)
+    assert "for these counts" in run("verify", proof)[1]
+
+
+def test_a_warning_stands_right_below_the_rate(run):
+    flags = ("--kappa", "0.505", "--p-dark", "8.5e-7", "--alpha2", "0.75", "--nb", "2")
+    report = run("analyse", DATA / "faults" / "honest-default.csv", *flags)[1]
+    assert report.split("\n\n")[1].startswith("Warnings:\n- Check kappa")
+    assert report.count("Check kappa") == 1
 
 
 def test_printed_bounds_are_rounded_down():

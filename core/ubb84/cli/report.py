@@ -34,6 +34,10 @@ def _wrapped(text: str, indent: str = "") -> str:
     return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
 
 
+def _bullets(title: str, lines: Sequence[str]) -> str:
+    return "\n".join([title, *(_wrapped(line, "- ") for line in lines)]) if lines else ""
+
+
 def describe(result: Result) -> str:
     report = result.to_dict()
     measured = "clicks" in report
@@ -52,19 +56,23 @@ def describe(result: Result) -> str:
             ("Baseline", baseline + ", with infinitely many decoys" * bool(result.decoys))
         )
         if result.rate and result.baseline_rate:
-            summary.append(("Gain", f"{result.rate / result.baseline_rate - 1:+.1%}"))
+            summary.append(("Gain", f"{result.rate / result.baseline_rate - 1:+z.1%}"))
     summary.append(("Solved in", f"{result.solve_seconds:.2f} s"))
 
     terms = [
         ("all" if t.n is None else t.n, t.pa and rounded_down(t.pa, 6), t.p_pass, t.gap, t.status)
         for t in result.terms
     ]
+    warnings = getattr(result, "warnings", ())
+    said = {*warnings, *report.get("causes", ())}
     sections = [
         _table(summary),
+        _bullets("Likely causes:", report.get("causes", ())),
+        _bullets("Warnings:", warnings),
         _wrapped(_settings(result, report, measured=measured)),
         _table([("n", "pa", "p_pass", "gap", "status"), *terms]),
         *(_counts(report) if measured else ()),
-        "\n".join(map(_wrapped, result.notes)),
+        "\n".join(_wrapped(note) for note in result.notes if note not in said),
     ]
     return "\n\n".join(filter(None, sections))
 
@@ -83,7 +91,7 @@ def _settings(result: Result, report: dict[str, Any], *, measured: bool) -> str:
 def _counts(report: dict[str, Any]) -> list[str]:
     link, read = report["settings"], report["intensities"]
     signal = [row for row in report["clicks"] if row["alpha2"] == report["alpha2"]]
-    sections = [
+    return [
         _table([tuple(read[0]), *(tuple(row.values()) for row in read)]),
         f"Clicks at the signal intensity, against the fitted link (eta {link['eta']:.4g}, "
         f"visibility {link['visibility']:.4g}):\n"
@@ -93,8 +101,5 @@ def _counts(report: dict[str, Any]) -> list[str]:
                 *((row["outcome"], row["measured"], row["expected"]) for row in signal),
             ]
         ),
+        _bullets("Outcomes that conflict:", report["conflicts"]),
     ]
-    for title, key in (("Outcomes that conflict:", "conflicts"), ("Likely causes:", "causes")):
-        if report[key]:
-            sections.append("\n".join([title, *(_wrapped(line, "- ") for line in report[key])]))
-    return sections
