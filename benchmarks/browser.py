@@ -16,15 +16,16 @@ from ubb84_dashboard.markup import rate_text
 
 TABS, ROUNDS = 10, 2
 
-# Moves a slider by one key press, and returns the milliseconds until the frame after the headline
+# Moves a slider by so many steps, and returns the milliseconds until the frame after the headline
 # shows a new number.
-_PRESS = """async ([handle, figure, key]) => {
+_PRESS = """async ([handle, figure, steps]) => {
     const root = figure.getRootNode();
     const read = () => root.querySelector('[data-figure="paper"]').textContent;
     const frame = () => new Promise(requestAnimationFrame);
     const started = performance.now();
     let before = read();
-    handle.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true}));
+    handle.stepUp(steps);
+    handle.dispatchEvent(new Event("input"));
     while (read() === before || !/\\d/.test(read())) {
         if (performance.now() - started > 30000) throw new Error("the headline did not change");
         if (read() !== before) before = "";  // it was seen waiting, so an equal number is new too
@@ -35,14 +36,14 @@ _PRESS = """async ([handle, figure, key]) => {
 }"""
 # Keeps a slider moving, a step at a time, for so many steps.
 _DRAG = """([handle, steps, pause]) => {
-    const press = () => handle.dispatchEvent(new KeyboardEvent("keydown", {key: "ArrowLeft"}));
+    const press = () => (handle.stepDown(), handle.dispatchEvent(new Event("input")));
     for (let step = 0; step < steps; step++) setTimeout(press, step * pause);
 }"""
 
 
-def press(page: Page, name: str, key: str = "ArrowRight") -> float:
+def press(page: Page, name: str, steps: int = 1) -> float:
     elements = [handle(page, name).element_handle(), figure(page, "paper").element_handle()]
-    return float(page.evaluate(_PRESS, [*elements, key]))
+    return float(page.evaluate(_PRESS, [*elements, steps]))
 
 
 def report(what: str, milliseconds: list[float]) -> None:
@@ -71,17 +72,18 @@ def one_tab(browser: Browser, url: str) -> None:
     report("First plot, later pages (empty browser cache)", opening[1:])
 
     page, _ = open_tab(browser, url)
+    up_to_date(page)
     time.sleep(1)
     moves = []
     for _ in range(20):
-        moves.append(press(page, "alpha2", "PageUp" if not moves else "ArrowRight"))
+        moves.append(press(page, "alpha2", 1 if moves else 10))
         time.sleep(0.15)
     report("|alpha|^2 to paint", moves)
     headlines, plots = [], []
     for name in ("kappa", "eta", "p_dark", "trusted_loss"):
         for _ in range(3):
             started = time.perf_counter()
-            headlines.append(press(page, name, "PageUp" if name == "p_dark" else "ArrowRight"))
+            headlines.append(press(page, name, 10 if name == "p_dark" else 1))
             up_to_date(page)
             if name != "eta":  # the loss plot does not depend on it
                 plots.append(1000 * (time.perf_counter() - started))

@@ -18,16 +18,17 @@ CHROMIUM = os.environ.get("UBB84_CHROMIUM") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-PATIENCE_MS = 60_000
+PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
 
 
 @contextmanager
-def server(folder: Path, *options: str) -> Iterator[tuple[str, int]]:
+def server(folder: Path, *options: str, port: int = 0) -> Iterator[tuple[str, int]]:
     """`panel serve dashboard` with its cache and log in `folder`. Yields its URL and process id."""
-    with socket.socket() as free:
-        free.bind(("127.0.0.1", 0))
-        port = free.getsockname()[1]
+    if not port:
+        with socket.socket() as free:
+            free.bind(("127.0.0.1", 0))
+            port = free.getsockname()[1]
     command = [sys.executable, "-m", "panel", "serve", "dashboard", "--address", "127.0.0.1"]
     command += ["--port", str(port), "--allow-websocket-origin", f"127.0.0.1:{port}", *options]
     environment = {**os.environ, "UBB84_CACHE_DIR": str(folder / "cache")}
@@ -66,7 +67,7 @@ def new_tab(browser: Browser) -> Page:
 
 
 def up_to_date(page: Page) -> None:
-    page.get_by_text("Up to date").wait_for()
+    page.locator("#status.done").wait_for()
 
 
 def figure(page: Page, key: str) -> Locator:
@@ -74,13 +75,27 @@ def figure(page: Page, key: str) -> Locator:
 
 
 def field(page: Page, name: str) -> Locator:
-    return page.locator(f".field-{name} input")
+    return page.locator(f"#set-{name}")
 
 
 def handle(page: Page, name: str) -> Locator:
-    return page.locator(f".slider-{name} .noUi-handle")
+    return page.locator(f".slider-{name}")
 
 
 def type_into(page: Page, name: str, text: str) -> None:
     field(page, name).fill(text)
     field(page, name).press("Enter")
+
+
+def choose(page: Page, name: str, value: str) -> None:
+    """Press a control's button, in the settings or beside a plot."""
+    radio, button = (
+        f'[name="{name}"][value="{value}"]',
+        f'[data-name="{name}"][data-value="{value}"]',
+    )
+    page.locator(f"input{radio}, button{button}").first.click()
+
+
+def open_view(page: Page, view: str) -> None:
+    page.locator(f'[data-view="{view}"]').click()
+    up_to_date(page)

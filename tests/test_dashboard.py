@@ -1,6 +1,9 @@
 """The dashboard's logic, without a browser."""
 
+import re
 from concurrent.futures import Future
+from dataclasses import replace
+from itertools import permutations, product
 from urllib.parse import parse_qs
 
 import pytest
@@ -8,10 +11,16 @@ from bokeh.document import Document
 
 from ubb84 import Settings
 from ubb84.figures.lookup import run
-from ubb84_dashboard import engine
-from ubb84_dashboard.app import Page
-from ubb84_dashboard.presets import PRESETS
-from ubb84_dashboard.state import VIEWS, State
+from ubb84.figures.loss import loss_curve
+from ubb84.optics.statistics import pass_probability
+from ubb84.settings import SETTING_NAMES, SettingError, sifting
+from ubb84_dashboard import engine, inputs, manual
+from ubb84_dashboard.controls import CONTROLS, VIEWS
+from ubb84_dashboard.page import Page
+from ubb84_dashboard.presets import PRESETS, matching
+from ubb84_dashboard.state import State
+from ubb84_dashboard.views import VIEW_TYPES
+from ubb84_dashboard.views.base import SIDEBAR
 
 
 @pytest.fixture
@@ -34,46 +43,123 @@ def finish(page, submitted):
     page.redraw()
 
 
-def values(state):
-    return {name: value for name, value in state.param.values().items() if name != "name"}
+def opened(query=""):
+    page = Page(Document(), parse_qs(query))
+    while page.engine.hurried:
+        page.redraw()
+    return page
 
 
 def test_a_link_restores_the_whole_state():
     state = State(kappa=0.123456789012345, alpha2=0.0, flag_bound="sharp", view="decoys", axis="km")
-    state.param.update(
-        decoys=(0.2, 1e-3), pulses=10**9, pins=(Settings(), Settings(nb=2, eta=1e-5))
-    )
-    restored = State()
+    pins = (Settings(), Settings(nb=2, eta=1e-5, kappa_bob=0.4, key_basis=0.9, slots="middle"))
+    state.update(decoys=(0.2, 1e-3), pulses=123456789012, pins=pins, key_basis=0.8)
+    state.update(x="kappa", y="eta", overlay="nb", x_values="0.1 to 0.5", overlay_values="1, 2")
+    restored = State(eta=0.1)
     assert restored.restore(parse_qs(state.query()[1:])) == []
-    assert values(restored) == values(state)
+    assert vars(restored) == vars(state)
+
+
+def test_every_choice_of_axes_survives_a_link():
+    names = ("eta", "kappa", "p_dark", "none")
+    for x, y, overlay in permutations(names, 3):
+        if x != "none":
+            state, restored = State(x=x, y=y, overlay=overlay), State()
+            restored.restore(parse_qs(state.query()[1:]))
+            assert vars(restored) == vars(state)
+
+
+def test_a_setting_is_on_one_axis_only():
+    state = State()
+    for axis, name in product(("x", "y", "overlay", "y", "x"), ("eta", "kappa", "p_dark", "eta")):
+        state.type(axis, name)
+        used = [each for each in (state.x, state.y, state.overlay) if each != "none"]
+        assert getattr(state, axis) == name
+        assert state.x != "none"
+        assert len(set(used)) == len(used)
 
 
 def test_a_bad_field_of_a_link_is_named_and_the_rest_applies():
     state = State()
     problems = state.restore(parse_qs("eta=nan&kappa=0.2&pin=na:0&colour=red&nb=2&view=%00"))
     assert (state.kappa, state.nb, state.eta, state.pins) == (0.2, 2, 0.5, ())
-    assert [problem.split()[0] for problem in problems] == ["eta", "na", "'colour'", "view"]
+    starts = ("Total transmissivity η must", "Alice's cutoff N_A must", "'colour' is", "View must")
+    assert all(map(str.startswith, problems, starts))
+    assert len(problems) == 4
 
 
-def test_gys_has_its_middle_slot_efficiency():
-    values = PRESETS["GYS"].values
-    assert values["eta"] * values["kappa"] / (1 + values["kappa"]) == pytest.approx(0.045)
+@pytest.mark.parametrize("name", [*CONTROLS, "loss_db", "loss_km"])
+def test_an_error_names_the_label_and_changes_nothing(name):
+    state = State(y="p_dark")
+    with pytest.raises(SettingError) as caught:
+        state.type(name, "-1")
+    label = (
+        CONTROLS[getattr(state, name.removesuffix("_values"))].label if "_values" in name else ""
+    )
+    assert str(caught.value).startswith(
+        label or (CONTROLS[name].label if name in CONTROLS else "Loss")
+    )
+    assert vars(state) == vars(State(y="p_dark"))
+
+
+def test_every_view_is_listed_and_every_setting_has_a_control():
+    assert list(VIEW_TYPES) == list(VIEWS)
+    assert {"rate", "dark-counts", "trusted-loss", "decoys", "counts", "paper", "proof"} <= {*VIEWS}
+    named = set(re.findall(r' name="(\w+)"', inputs.sidebar()))
+    assert named - {"follow", "loss_db", "loss_km"} == SIDEBAR >= set(SETTING_NAMES)
+
+
+def test_gys_clicks_as_the_experiment_did():
+    state = State(**PRESETS["GYS"].values)
+    link = replace(state.settings, p_dark=0)
+    assert (state.clock, link.kappa, link.slots) == (2, 1 / 1.6, "middle")
+    assert pass_probability(link, 1) / sifting(link) == pytest.approx(0.045)
+    assert (1 - link.visibility) / 2 == pytest.approx(0.033)
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_preset_survives_a_link_and_says_how_it_was_seen(name):
+    state, restored = State(**PRESETS[name].values), State()
+    assert restored.restore(parse_qs(state.query()[1:])) == []
+    assert matching(restored) == name
+    read = ("Li and Lütkenhaus", "Lim et al.")
+    source = PRESETS[name].source
+    assert ("second-hand" in source) != any(paper in source for paper in read)
+
+
+def test_the_greatest_distance_is_rounded_down(submitted):
+    page = opened("attenuation=0.19")
+    km = float(
+        page.state.loss_axis.km(loss_curve(page.engine.lookup(), Settings()).reach.settings.eta)
+    )
+    assert km % 1 > 0.5
+    assert f"{int(km)} km" in page.view.headline.object
 
 
 @pytest.mark.parametrize("view", [view for view in VIEWS if view != "decoys"])
 def test_opening_a_view_and_moving_the_intensity_never_solve(submitted, view):
-    page = Page(Document(), {"view": [view]})
-    page.state.alpha2 = 1.234
+    page = opened(f"view={view}")
+    page.receive([["slide", "alpha2", "1.23"]])
     assert submitted == []
-    assert "Up to date" in page.progress.object
+    assert (page.frame["left"], page.frame["messages"]) == (0, "")
     assert list(page.views) == [view]
 
 
+def test_moving_the_intensity_leaves_other_plots_alone(submitted):
+    page = opened()
+    plot, drawing = page.view.by_loss.plot, page.view.by_intensity.drawing
+    lines = drawing.sources["lines"].data
+    page.receive([["slide", "alpha2", "1.23"]])
+    assert page.view.by_loss.plot is plot
+    assert drawing.sources["lines"].data is lines
+    assert drawing.sources["points"].data["x"] == [1.23]
+
+
 def test_the_current_point_comes_first_and_stale_work_is_dropped(submitted):
-    page = Page(Document(), {})
-    view = page.views["rate"]
-    for kappa in (0.51, 0.52, 0.53):
-        page.state.kappa = kappa
+    page = opened()
+    view = page.view
+    for kappa in ("0.51", "0.52", "0.53"):
+        page.receive([["slide", "kappa", kappa]])
     assert [jobs for jobs, _ in submitted] == [
         [Settings(kappa=0.51, flag_bound=bound)] for bound in ("paper", "sharp")
     ]
@@ -83,34 +169,64 @@ def test_the_current_point_comes_first_and_stale_work_is_dropped(submitted):
     finish(page, submitted)
     assert 'data-figure="paper">0.03' in view.headline.object
     assert {job.kappa for jobs, _ in submitted[2:] for job in jobs} == {0.53}
-    assert len(submitted[-1][0]) > 1  # now the curves, in batches
+    batch = submitted[-1][0]  # now the curves: many losses of one link in a job
+    assert len(batch) > 1 == len({replace(job, eta=1) for job in batch})
+
+
+def test_nothing_changes_on_the_page_before_the_browser_has_spoken(submitted):
+    page = opened("view=proof&kappa=0.77")
+    submitted[0][1].set_result(run(submitted[0][0]))
+    page._on_wake()
+    assert "solving" in page.view.headline.object
+    page.receive([["hello", "", ""]])
+    assert "solving" not in page.view.headline.object
+
+
+def test_an_unfinished_plot_is_not_exported(submitted):
+    page = opened()
+    page.receive([["type", "kappa", "0.77"], ["export", "1", '{"kind": "csv"}']])
+    assert (page.frame["files"], page.frame["writing"]) == ([], 0)
+    assert "The plot changed" in page.frame["messages"]
 
 
 def test_a_job_that_keeps_failing_is_reported_and_not_retried_for_ever(submitted):
-    page = Page(Document(), {"view": ["proof"], "kappa": ["0.77"]})
+    page = opened("view=proof&kappa=0.77")
     for _ in range(2):
         submitted[-1][1].set_exception(MemoryError())
         page.redraw()
     assert len(submitted) == 2
-    assert "MemoryError" in page.failure.object
+    assert page.frame["failed"]
+    assert "MemoryError" in page.frame["messages"]
 
 
 def test_an_error_in_drawing_takes_the_old_numbers_off_the_page(submitted, monkeypatch):
-    page = Page(Document(), {})
-    monkeypatch.setattr(page.views["rate"], "draw", None)
-    page.state.eta = 0.3
+    page = opened()
+    monkeypatch.setattr(page.view, "draw", None)
+    page.receive([["type", "eta", "0.3"]])
     assert page.body.objects == []
-    assert page.failure.visible
+    assert page.frame["failed"]
+
+
+def test_explore_says_so_if_its_setting_plays_no_part(submitted):
+    page = opened("view=explore&slots=middle&overlay=dark_counts")
+    assert (submitted, list(page.view.plots)) == ([], [])
+    assert "play no part" in page.view.note.object
 
 
 def test_optimising_the_decoys_shows_progress_and_then_sets_them(submitted):
-    page = Page(Document(), {"view": ["decoys"], "na": ["1"], "nb": ["1"], "alpha2": ["0.3"]})
-    view, texts = page.views["decoys"], set()
-    view.optimise.clicks += 1
+    page = opened("view=decoys&na=1&nb=1&alpha2=0.3")
+    view, texts = page.view, set()
+    page.receive([["do", "optimise", ""]])
     for _ in range(60):
         finish(page, submitted)
-        texts.add(view.search_text.object)
+        texts.add(view.side.object)
     assert any("solve 5." in text for text in texts)
     assert page.state.alpha2 > 0.5
     assert 0 < page.state.decoys[0] < 0.1
     assert view.optimising is None
+
+
+def test_the_manual_serves_its_own_pages_only():
+    assert manual.page("../README").name == "tour"
+    for name in manual.page("tour").addresses:
+        assert not re.search(r'href="(?![?#]|https:)', manual.page(name).html), name

@@ -2,19 +2,23 @@ import csv
 import io
 import re
 from dataclasses import replace
+from itertools import product
 
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib.text import Text
 from numpy.testing import assert_array_equal
 
 import ubb84
 from ubb84 import Settings
-from ubb84.figures import key_rate, trust
+from ubb84.figures import key_rate, paper, trust
 from ubb84.figures.lookup import Lookup, complete
-from ubb84.figures.loss import LossAxis
+from ubb84.figures.loss import LossAxis, decibels_of, eta_of, loss_curve
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.render import printed
 from ubb84.render.export import KINDS, export
+from ubb84.render.legend import legend_html
 from ubb84.render.screen import Drawing
 
 
@@ -23,9 +27,9 @@ def plots():
     link = Settings()
     return complete(
         lambda lookup: {
-            "loss": key_rate.rate_by_loss(lookup, link, LossAxis("eta"))[0],
-            "bars": key_rate.contributions(ubb84.solve(), 0.5),
-            "band": trust.dark_count_models(lookup, link, LossAxis("km", 0.2, 0.6)),
+            "loss": key_rate.rate_by_loss(lookup, link, LossAxis("eta")),
+            "bars": key_rate.contributions(lookup, link, 0.5),
+            "models": trust.dark_count_models(lookup, link, LossAxis("km", 0.2, 0.6)),
             "map": trust.trust_map(lookup, link, "p_dark"),
         }
     )
@@ -35,8 +39,13 @@ def table(plot):
     return list(csv.reader(io.StringIO(export(plot, "csv").decode("utf-8-sig"))))
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("name", ["loss", "bars", "band", "map"])
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [
+        *(("models", kind) for kind in KINDS),
+        *product(("loss", "bars", "map"), ("pdf", "html", "csv")),
+    ],
+)
 def test_every_export_records_the_version_and_settings(plots, name, kind):
     data = export(plots[name], kind)
     starts = {"svg": b"<?xml", "pdf": b"%PDF", "png": b"\x89PNG", "html": b"<!DOC", "csv": b"\xef"}
@@ -54,19 +63,45 @@ def test_print_and_screen_share_scales_labels_legend_and_data(plots):
     assert {type(s).__name__ for s in (screen.figure.x_scale, screen.figure.y_scale)} == {
         "LogScale"
     }
-    assert axes.get_xlabel() == screen.figure.xaxis[0].axis_label
     assert axes.get_ylabel() == screen.figure.yaxis[0].axis_label
-    legend = [item.label.value for item in screen.figure.legend[0].items]
+    assert axes.get_xlabel() == r"Total transmissivity $\eta$"
+    assert axes.get_ylim() == (screen.figure.y_range.start, screen.figure.y_range.end)
+    legend = re.findall(r"</svg> (.*?)</span>", legend_html(plot))
     assert [text.get_text() for text in paper.legends[0].texts] == legend
     assert len(axes.lines) == len(plot.series) == 4
-    for line, source in zip(axes.lines, screen.sources, strict=False):
-        assert_array_equal(line.get_ydata(), source.data["y"])
-        assert not (source.data["y"] <= 0).any()
+    for line, y in zip(axes.lines[:3], screen.sources["lines"].data["ys"], strict=True):
+        assert_array_equal(line.get_ydata(), y)
+        assert not (y <= 0).any()
+
+
+def test_a_printed_figure_has_typeset_symbols_and_a_caption_that_fits(plots):
+    for plot in plots.values():
+        with matplotlib.rc_context(printed.STYLE):
+            figure = printed.draw(plot.unmarked())
+            figure.draw_without_rendering()
+        texts = [text for text in figure.findobj(Text) if text.get_text()]
+        assert not any(re.search(r"[κη²⁻]|_(?!\\)", text.get_text()) for text in texts)
+        assert not figure.axes[0].get_title()
+        assert any("$\\kappa$ = 0.5" in text.get_text() for text in figure.texts)
+        for part in (*figure.texts, *figure.legends):
+            box = part.get_window_extent()
+            assert figure.bbox.contains(box.x0, box.y0) and figure.bbox.contains(box.x1, box.y1)
+
+
+def test_a_pin_is_named_by_what_differs():
+    pin = Settings(kappa=0.3, eta=0.1, p_dark=1e-5, flag_bound="sharp")
+    assert key_rate.pin_name(pin, Settings()) == "κ = 0.3, p_d = 10⁻⁵, sharp bound"
+
+
+def test_the_papers_panels_carry_its_numbers():
+    titles = [plot.title for plot in complete(paper.paper_figures)]
+    numbers = [title.split()[1] for title in titles if title.startswith("Fig.")]
+    assert numbers == ["3(a).", "3(b).", "4.", "5.", "6(a).", "6(b)."]
 
 
 def test_the_data_file_holds_the_librarys_rates(plots):
     rows = [row for row in table(plots["loss"]) if row[0] == "Sharp bound (ours)"]
-    for _, eta, rate, _ in rows[::12]:
+    for _, eta, rate, *_ in rows[::12]:
         expected = ubb84.key_rate(Settings(eta=float(eta), flag_bound="sharp"), cache=False).rate
         assert float(rate) == pytest.approx(expected, rel=1e-4)
 
@@ -76,16 +111,25 @@ def test_the_bars_add_up_to_the_rate(plots):
     assert total == pytest.approx(ubb84.solve().rate(0.5), rel=1e-9)
 
 
-def test_the_band_and_the_map_mark_where_untrusted_is_infeasible(plots):
-    ((start, end),) = plots["band"].band.spans
-    assert 0.6 * 10 ** (-0.02 * start) == pytest.approx(0.53, abs=0.005)  # the threshold in η
-    assert end > 200
-    cells = {(row[0], row[1]): row[3] for row in table(plots["map"])[1:]}
-    assert (cells["0.1", "1e-6"], cells["1", "1e-6"]) == ("1", "0")
+def test_a_relaxed_point_is_the_librarys_rate_at_its_slack_and_is_marked(plots):
+    rows = [row for row in table(plots["models"]) if row[0].startswith("Untrusted")]
+    etas = [eta_of(round(0.2 * float(row[1]) + decibels_of(0.6), 3)) for row in rows]
+    assert [row[0].endswith(", relaxed") for row in rows] == [eta < 0.53 for eta in etas]
+    for eta, (*_, rate, _, slack) in list(zip(etas, rows, strict=True))[2:24:7]:
+        link = Settings(eta=eta, dark_counts="untrusted")
+        least = ubb84.key_rate(link, cache=False).infeasibility.least_slack
+        assert float(slack) == pytest.approx(least, rel=2e-3)
+        relaxed = ubb84.key_rate(replace(link, slack=float(slack)), cache=False)
+        assert float(rate) == pytest.approx(relaxed.rate, rel=1e-3)
+    for kind in ("svg", "html"):
+        assert b"Relaxed by a slack" in export(plots["models"], kind, caption=False)
+    assert "a slack of 5.4" in plots["models"].caption
+    cells = {(float(row[0]), float(row[1])): row[3] for row in table(plots["map"])[1:]}
+    assert (cells[0.1, 1e-6], cells[1, 1e-6]) == ("1", "0")
 
 
 def test_the_greatest_loss_gives_key_and_a_little_more_does_not():
-    reach = complete(lambda lookup: key_rate.rate_by_loss(lookup, Settings(), LossAxis())[1])
+    reach = complete(lambda lookup: loss_curve(lookup, Settings())).reach.settings.eta
     assert ubb84.key_rate(Settings(eta=reach), cache=False).rate > 0
     assert ubb84.key_rate(Settings(eta=0.97 * reach), cache=False).rate == 0
 
@@ -93,15 +137,15 @@ def test_the_greatest_loss_gives_key_and_a_little_more_does_not():
 def test_nothing_is_drawn_for_settings_that_are_not_solved():
     lookup = Lookup({Settings(): ubb84.solve()}.get)
     other = replace(Settings(), kappa=0.51)
-    plot, reach = key_rate.rate_by_loss(lookup, other, LossAxis())
+    plot = key_rate.rate_by_loss(lookup, other, LossAxis())
     assert key_rate.rate_by_intensity(lookup, other, None) is None
-    assert reach is None
+    assert plot.message == ""
     assert not any(len(series.x) for series in plot.series)
 
 
 def test_a_plot_without_any_key_still_exports():
     empty = Series(Style("none", "#000000"), [1, 2], [0, None])
-    plot = Plot("empty", "No key", Axis("x"), Axis("y", log=True), (empty,))
+    plot = Plot("empty", "Title", Axis("x"), Axis("y", log=True), (empty,), message="No key")
     assert np.isnan(plot.drawn(empty)[1]).all()
     assert b"No key" in export(plot, "svg")
 

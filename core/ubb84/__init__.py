@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ubb84.rates.simulation import simulate
     from ubb84.rates.solution import InfeasibleError, Solution, solve, solve_many
     from ubb84.rates.terms import Term
+    from ubb84.render.holo import plot
     from ubb84.settings import SettingError, Settings
     from ubb84.sweeps.run import sweep
     from ubb84.tables.counts import CountsError
@@ -38,6 +39,7 @@ __all__ = [
     "certificate",
     "infeasible_below",
     "key_rate",
+    "plot",
     "simulate",
     "solve",
     "solve_many",
@@ -56,6 +58,7 @@ _MODULES = {
     "tables.counts": ("CountsError",),
     "rates.solution": ("InfeasibleError", "Solution", "solve", "solve_many"),
     "rates.results": ("Infeasibility", "Result"),
+    "render.holo": ("plot",),
     "settings": ("SettingError", "Settings"),
     "sweeps.run": ("sweep",),
     "rates.terms": ("Term",),

@@ -1,161 +1,167 @@
-"""Widgets bound to the State. A typed value is checked, and a bad one changes nothing."""
+"""Everything that a user can set: its label, its help, and how it reads and writes as text."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-import panel as pn
+from ubb84.figures.explore import MOST, QUANTITIES, VARIABLES
+from ubb84.figures.loss import UNITS
+from ubb84.figures.trust import MAP_MODELS
+from ubb84.render.symbols import axis_text
+from ubb84.settings import (
+    MAX_DECOYS,
+    SETTING_NAMES,
+    SPECS,
+    SettingError,
+    Spec,
+    check_decoys,
+)
 
-from ubb84.settings import SettingError
-from ubb84_dashboard import markup
-from ubb84_dashboard.state import CONTROLS, State
-
-_INLINE = """
-.bk-input-group { flex-direction: row; align-items: center;
-                  justify-content: space-between; gap: 6px; }
-.bk-input-group > label { margin: 0; font-size: 12.5px; white-space: normal; }
-.bk-input-container { flex: 0 0 var(--field, 84px); width: var(--field, 84px); }
-.bk-input { padding: 2px 6px; min-height: 0; height: 26px; font-size: 13px; }
-"""
-
-
-class _Slider(pn.widgets.FloatSlider):
-    _debounce = 5  # ms. Panel's 50 would be half the time allowed from drag to paint.
-
-
-def after_first_paint(build: Callable[[], None]) -> None:
-    """Each widget costs the first plot some 20 ms, so those that can wait are added later."""
-    document = pn.state.curdoc
-    if document and document.session_context and not pn.state.loaded:
-        pn.state.onload(build)
-    else:
-        build()
-
-
-def button(label: str, action: Callable[[], object], **options: Any) -> pn.widgets.Button:
-    chosen = {"margin": (4, 8), "color": "primary", **options}
-    return pn.widgets.Button(label=label, variant="outline", on_click=lambda _: action(), **chosen)
+# By group, then by the value of `view` in a link.
+GROUPS = {
+    "Exploring the model": {
+        "rate": "Key rate",
+        "dark-counts": "Dark counts",
+        "trusted-loss": "Trusted loss",
+        "explore": "Explore",
+    },
+    "Running a link": {"decoys": "Decoys", "counts": "Measured counts"},
+    "The proof": {"proof": "Proof", "paper": "The paper's figures"},
+}
+VIEWS = {key: label for views in GROUPS.values() for key, label in views.items()}
+LONGEST_TEXT = 600
 
 
-class Field:
-    """A text box for an exact value."""
-
-    def __init__(
-        self,
-        state: State,
-        name: str,
-        *,
-        label: str = "",
-        help_text: str = "",
-        parse: Callable[[str], Any] | None = None,
-        show: Callable[[Any], str] | None = None,
-        width: int = 72,
-    ) -> None:
-        self.state, self.name = state, name
-        self._parse = parse or CONTROLS[name].parse
-        self._format = show or (lambda v: "" if v is None else f"{v:.12g}".replace("e-0", "e-"))
-        self._shown = self._format(getattr(state, name))
-        self.box = pn.widgets.TextInput(
-            label=label or f"{CONTROLS[name].label} ({CONTROLS[name].unit})",
-            description=help_text or f"{CONTROLS[name].help} It is {CONTROLS[name].range}.",
-            value=self._shown,
-            sizing_mode="stretch_width",
-            margin=(3, 8),
-            css_classes=[f"field-{name}"],
-            stylesheets=[_INLINE, f":host {{ --field: {width}px; }}"],
-        )
-        self.error = markup.pane(visible=False, margin=(0, 8))
-        self.parts: list[Any] = [self.box, self.error]
-        self.box.param.watch(self._typed, "value")
-        state.param.watch(self._changed, name)
-
-    def _changed(self, event: Any) -> None:
-        self.error.visible = False
-        if event.new is not None or self.name != "alpha2":  # whoever finds the optimum shows it
-            self.show(event.new)
-
-    def show(self, value: Any) -> None:
-        """Display a value without setting it."""
-        self._shown = self.box.value = self._format(value)
-
-    def _typed(self, event: Any) -> None:
-        self.error.visible = False
-        if event.new != self._shown:
-            try:
-                setattr(self.state, self.name, self._parse(event.new))
-            except SettingError as error:
-                text = f"{error}. The results are still for {self._shown or 'none'}."
-                self.error.param.update(object=markup.paragraph(text, "error"), visible=True)
+def exact(value: Any) -> str:
+    """Text that reads back as the same value."""
+    if isinstance(value, tuple):
+        return ",".join(map(exact, value))
+    if isinstance(value, int | float):
+        text = f"{value:g}" if float(f"{value:g}") == value else repr(value)
+        return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    return value or ""
 
 
-class SliderField(Field):
-    """A Field with a slider. `decades` makes it logarithmic, and `zero` its left end 0."""
+@dataclass(frozen=True)
+class Slider:
+    """With `decades` its positions are logarithms, and with `zero` its left end is 0."""
 
-    def __init__(
-        self,
-        state: State,
-        name: str,
-        ends: tuple[float, float],
-        *,
-        decades: bool = False,
-        zero: bool = False,
-        step: float = 0.01,
-    ) -> None:
-        super().__init__(state, name)
-        self._ends, self._decades, self._zero = ends, decades, zero
-        value = getattr(state, name)
-        self._position = self._position_of(0.5 if value is None else value)
-        self.slider = _Slider(
-            start=ends[0],
-            end=ends[1],
-            step=step,
-            value=self._position,
-            show_value=False,
-            tooltips=False,
-            sizing_mode="stretch_width",
-            margin=(0, 14, 4, 14),
-            css_classes=[f"slider-{name}"],
-        )
-        self.parts.insert(1, self.slider)
-        self.slider.param.watch(self._dragged, "value")
+    low: float
+    high: float
+    step: float = 0.01
+    decades: bool = False
+    zero: bool = False
 
-    def _position_of(self, value: float) -> float:
-        position = math.log10(max(value, 1e-300)) if self._decades else value
-        return min(max(position, self._ends[0]), self._ends[1])
+    def position(self, value: float) -> float:
+        position = math.log10(max(value, 1e-300)) if self.decades else value
+        return min(max(position, self.low), self.high)
 
-    def _value_at(self, position: float) -> float:
-        if self._zero and position <= self._ends[0] + 1e-9:
+    def value(self, position: float) -> float:
+        if self.zero and position <= self.low + 1e-9:
             return 0.0
-        return float(f"{10**position:.3g}") if self._decades else round(position, 6)
-
-    def show(self, value: Any) -> None:
-        super().show(value)
-        if value is not None and value != self._value_at(self._position):  # never fight a drag
-            self._position = self.slider.value = self._position_of(value)
-
-    def _dragged(self, event: Any) -> None:
-        if event.new != self._position:
-            self._position = event.new
-            setattr(self.state, self.name, CONTROLS[self.name].check(self._value_at(event.new)))
+        return (
+            float(f"{10 ** min(position, self.high):.3g}") if self.decades else round(position, 6)
+        )
 
 
-def choice(state: State, name: str, labels: dict[str, str], **options: Any) -> Any:
-    """Buttons for one of a few values; `labels` is by value."""
-    chosen = {"sizing_mode": "stretch_width", "margin": (2, 8), **options}
-    buttons = pn.widgets.RadioButtonGroup(
-        options={label: value for value, label in labels.items()},
-        value=getattr(state, name),
-        color="primary",
-        variant="outline",
-        css_classes=[f"choice-{name}"],
-        **chosen,
-    )
-    buttons.param.watch(lambda event: setattr(state, name, event.new), "value")
-    state.param.watch(lambda event: setattr(buttons, "value", event.new), name)
-    return buttons
+@dataclass(frozen=True)
+class Control:
+    name: str
+    label: str
+    help: str
+    default: Any
+    reader: Callable[[str], Any]
+    unit: str = ""
+    choices: Mapping[str, str] = field(default_factory=dict)  # their labels, by value
+    slider: Slider | None = None
+    blank: str = ""  # what an empty field means, if it may be empty
+
+    def parse(self, text: str) -> Any:
+        if self.blank and not text.strip():
+            return None
+        try:
+            return self.reader(text)
+        except SettingError as error:
+            raise SettingError(labelled(error, self.label)) from None
 
 
-def loss_axis_choice(state: State) -> Any:
-    labels = {"eta": "η", "dB": "dB", "km": "km"}
-    options = {"sizing_mode": "fixed", "width": 130, "height": 28, "margin": (0, 8)}
-    return choice(state, "axis", labels, description=CONTROLS["axis"].help, **options)
+def labelled(error: SettingError, label: str) -> str:
+    """The library's messages begin with a setting's name. The page's begin with its label."""
+    return f"{label} {str(error).partition(' ')[2]}".replace("of alpha2", "of |α|²")
+
+
+def _of(spec: Spec, **changes: Any) -> Control:
+    unit = spec.unit if spec.unit in ("MHz", "dB/km", "per slot", "ns") else ""
+    help_text = spec.help if spec.choices else f"{spec.help} It is {spec.range}."
+    choices = {choice: choice.title() for choice in spec.choices}
+    control = Control(spec.name, spec.label, help_text, spec.default, spec.parse, unit, choices)
+    return replace(control, **changes)
+
+
+def _menu(name: str, label: str, help_text: str, choices: Mapping[str, str]) -> Control:
+    spec = Spec(name, label, "", help_text, next(iter(choices)), choices=tuple(choices))
+    return _of(spec, choices=choices)
+
+
+def _short_text(text: str) -> str:
+    if len(text) > LONGEST_TEXT:
+        raise SettingError(f"text must have {LONGEST_TEXT} characters at most")
+    return text.strip()
+
+
+def _values(axis: str, label: str) -> Control:
+    help_text = f'A range such as "0.01 to 1", or up to {MOST[axis]} values with commas between.'
+    return Control(f"{axis}_values", label, help_text, None, _short_text, blank="usual values")
+
+
+_VARIABLES = {name: axis_text(SPECS[name].label) for name in ("eta", *VARIABLES)}
+_FLAGS = (
+    "A flag stands in for any light of more photons than Bob's cutoff: it says only how his "
+    "detectors clicked. The bound limits how many flags Eve can use. "
+)
+# fmt: off
+_LOOKS: dict[str, dict[str, Any]] = {
+    "kappa": {"slider": Slider(0.01, 1)},
+    "eta": {"slider": Slider(-6, 0, 0.02, decades=True)},
+    "p_dark": {"slider": Slider(-10.05, -2, 0.05, decades=True, zero=True)},
+    "trusted_loss": {"slider": Slider(0, 1)},
+    "alpha2": {"slider": Slider(0, 3), "blank": "optimum"},  # brighter pulses can be typed
+    "flag_bound": {"choices": {"paper": "Published", "sharp": "Sharp (ours)"},
+                   "help": _FLAGS + SPECS["flag_bound"].help},
+    "slots": {"choices": {"all": "All three", "middle": "Middle alone"}},
+    "kappa_bob": {"blank": "as κ"},
+    "key_basis": {"blank": "both"},
+    "pulses": {"label": "Pulses per intensity", "default": None, "blank": "exact statistics"},
+}
+_SHARED = (*SETTING_NAMES, "alpha2", "eta_det", "epsilon", "clock", "pulses")
+
+# Each of these is a part of the State, and a parameter of a link.
+CONTROLS: dict[str, Control] = {control.name: control for control in (
+    _menu("view", "View", "What the page shows.", VIEWS),
+    *(_of(SPECS[name], **_LOOKS.get(name, {})) for name in _SHARED),
+    _of(Spec("attenuation", "Fibre attenuation", "dB/km",
+             "Turns loss into a length of fibre.", 0.2, 0.01, 10)),
+    _of(Spec("eta_zero", "η at 0 km", "",
+             "What coupling and the detectors leave of η with no fibre at all.", 1.0, 1e-6, 1)),
+    Control("decoys", "Decoy intensities |α|²",
+            f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum.",
+            (0.1, 0.0), check_decoys),
+    _menu("theme", "Theme", "Light or dark.", {"default": "Light", "dark": "Dark"}),
+    _menu("axis", "Loss axis", "How plots measure loss.",
+          {unit: "η" if unit == "eta" else unit for unit in UNITS}),
+    _menu("show", "Show", "Rates, or their ratio to the baseline.",
+          {"rate": "Rate", "ratio": "Ratio"}),
+    _menu("map", "Model of the maps", "Which model the maps compare with the trusted one.",
+          {model: "Better of both" if model == "best" else model.title() for model in MAP_MODELS}),
+    _menu("result", "Plot", "The result to plot.",
+          {name: quantity.name for name, quantity in QUANTITIES.items()}),
+    _menu("x", "Against", "The setting along the horizontal axis.", _VARIABLES),
+    _menu("y", "And, as a map", "A second setting makes a map.", {"none": "None", **_VARIABLES}),
+    _menu("overlay", "For each", "A curve or a map for each value of a further setting.",
+          {"kappa": "", "none": "None", **_VARIABLES}),
+    _values("x", "Horizontal values"),
+    _values("y", "Vertical values"),
+    _values("overlay", "Overlaid values"),
+)}
+# fmt: on

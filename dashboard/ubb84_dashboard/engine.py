@@ -5,13 +5,13 @@ a worker is free. Work for settings that the user has left is therefore simply n
 """
 
 import atexit
+import time
 from collections import OrderedDict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import BrokenExecutor, Executor, Future
-from functools import lru_cache
 from typing import Any
 
-from ubb84.figures.lookup import Job, Lookup, run
+from ubb84.figures.lookup import Drawn, Job, Lookup, run
 from ubb84.rates.solution import Solution, precomputed_solution
 from ubb84.settings import SPECS, Settings
 from ubb84.workers import cpu_count, new_pool
@@ -20,10 +20,15 @@ from ubb84.workers import cpu_count, new_pool
 # for a curve and no slider for a solve. Both pools serve all pages.
 WORKERS = {True: 2, False: min(cpu_count(), 8)}  # by urgency
 NICENESS = {True: 3, False: 15}
-CHUNK = 8  # points of the default size in one job: about a quarter of a second
-KEPT = 2500  # answers that a page remembers; the largest view needs under 1000
+CHUNK = 12  # points of the default size in one job: a few tenths of a second
+KEPT = 4000  # answers that a page remembers; a view that needs more keeps them all
+KEPT_FIGURES = 200
+# Each shipped point takes a millisecond to find its best intensity, once in the server's life. A
+# redraw gives that so many seconds, and leaves the rest to the next.
+UNPACKING = 0.1
 
 _pools: dict[bool, Executor] = {}
+_shipped: dict[Settings, Solution] = {}
 
 
 def submit(jobs: list[Job], urgent: bool) -> "Future[list[Any]]":
@@ -44,67 +49,104 @@ def warm_up() -> None:
             submit([], urgent)
 
 
-@lru_cache(maxsize=4000)
-def _precomputed(settings: Settings) -> Solution:
-    if (solution := precomputed_solution(settings)) is None:
-        raise KeyError(settings)  # and so is not remembered
-    return solution
-
-
 class Engine:
     """One page's answers and running jobs. `wake` is called, from any thread, when one ends."""
 
     def __init__(self, wake: Callable[[], None]) -> None:
         self._wake = wake
         self._known: OrderedDict[Job, Any] = OrderedDict()
+        self._figures: dict[Hashable, Drawn] = {}
+        self._unshipped: set[Job] = set()
         self._running: dict[Future[list[Any]], tuple[list[Job], bool]] = {}
         self._ended: deque[Future[list[Any]]] = deque()
         self._failed_once: set[Job] = set()
+        self._unpacking = 0.0
         self.errors: dict[Job, str] = {}
 
-    def lookup(self) -> Lookup:
+    @property
+    def hurried(self) -> bool:
+        """Whether the last lookup passed over points that may ship."""
+        return self._unpacking > UNPACKING
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._running)
+
+    def collect(self) -> bool:
+        """Take in the jobs that have ended. Returns whether a headline was waiting for one."""
+        headline = False
         while self._ended:
             future = self._ended.popleft()
-            jobs, _ = self._running.pop(future)
+            jobs, urgent = self._running.pop(future)
+            headline |= urgent
             if (error := future.exception()) is None:
                 self._known.update(zip(jobs, future.result(), strict=True))
             else:  # each gets a second try, alone
                 self.errors |= dict.fromkeys(self._failed_once & set(jobs), type(error).__name__)
                 self._failed_once.update(jobs)
-        while len(self._known) > KEPT:
+        return headline
+
+    def lookup(self) -> Lookup:
+        self.collect()
+        self._unpacking = 0.0
+        return Lookup(self._answer, self._figures)
+
+    def trim(self, lookup: Lookup) -> None:
+        """Forget the answers that have gone unused longest, but none while `lookup` fills in."""
+        while len(self._known) > KEPT + lookup.asked:
             self._known.popitem(last=False)
-        return Lookup(self._answer)
+        for key in list(self._figures)[:-KEPT_FIGURES]:
+            del self._figures[key]
+        if len(self._unshipped) > KEPT + lookup.asked:
+            self._unshipped.clear()
 
     def _answer(self, job: Job) -> Any:
         if job in self._known:
             self._known.move_to_end(job)
             return self._known[job]
         # Another f_ec moves every optimum, and finding them all here would stall the server.
-        if isinstance(job, Settings) and job.f_ec == SPECS["f_ec"].default:
-            try:
-                return _precomputed(job)
-            except KeyError:
-                pass
-        return None
+        if not isinstance(job, Settings) or job.f_ec != SPECS["f_ec"].default:
+            return None
+        if job not in _shipped and job not in self._unshipped and not self.hurried:
+            started = time.thread_time()
+            if solution := precomputed_solution(job):
+                solution.result()
+                _shipped[job] = solution
+            else:
+                self._unshipped.add(job)
+            self._unpacking += time.thread_time() - started
+        return _shipped.get(job)
 
     def start(self, missing: dict[Job, bool]) -> None:
         """Start as much of `missing` as there are workers for: headlines first, then the rest."""
-        wanted = {job: urgent for job, urgent in missing.items() if job not in self.errors}
+        wanted = {
+            job: urgent
+            for job, urgent in missing.items()
+            if job not in self.errors and job not in self._known
+        }
         urgent = any(wanted.values())
+        if self.hurried and not urgent:
+            return
         started = {job for jobs, kind in self._running.values() if kind == urgent for job in jobs}
-        waiting = deque(
-            job for job, kind in wanted.items() if kind == urgent and job not in started
-        )
+        waiting = [job for job, kind in wanted.items() if kind == urgent and job not in started]
         busy = sum(kind == urgent for _, kind in self._running.values())
         while waiting and busy < WORKERS[urgent]:
-            jobs = [waiting.popleft()]
-            room = 0 if urgent else CHUNK - self._cost(jobs[0])
-            while waiting and (room := room - self._cost(waiting[0])) >= 0:
-                jobs.append(waiting.popleft())
+            jobs = waiting[:1] if urgent else self._batch(waiting)
+            waiting = waiting[len(jobs) :]
             future = submit(jobs, urgent)
             self._running[future] = jobs, urgent
             future.add_done_callback(self._on_end)
             busy += 1
+
+    def _batch(self, waiting: list[Job]) -> list[Job]:
+        """The first jobs of `waiting`, once the other losses of the first one's link follow it."""
+        if isinstance(first := waiting[0], Settings):
+            link = {**vars(first), "eta": None, "slack": None}
+            waiting.sort(key=lambda job: {**vars(job), "eta": None, "slack": None} != link)
+        count, room = 1, CHUNK - self._cost(first)
+        while count < len(waiting) and (room := room - self._cost(waiting[count])) >= 0:
+            count += 1
+        return waiting[:count]
 
     def _cost(self, job: Job) -> float:
         if not isinstance(job, Settings) or job in self._failed_once:
@@ -118,3 +160,4 @@ class Engine:
     def close(self) -> None:
         self._wake = lambda: None
         self._known.clear()
+        self._figures.clear()

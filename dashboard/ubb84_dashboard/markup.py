@@ -1,6 +1,6 @@
 """Numbers and text as HTML. Text is escaped here, on its way in."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib import resources
 from typing import Any
@@ -8,20 +8,47 @@ from typing import Any
 import panel as pn
 
 from ubb84.rates.results import rounded_down
+from ubb84.render.symbols import as_html
+from ubb84_dashboard.controls import CONTROLS
+from ubb84_dashboard.glossary import explained
 
-STYLE = (resources.files(__package__) / "style.css").read_text(encoding="utf-8")
 WAITING = "solving…"
 
 
+def asset(name: str) -> str:
+    return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+
+
+STYLE = asset("buttons.css") + asset("style.css")
+_HALF = ":host { flex: 1 1 380px !important; min-width: 0 !important; width: auto !important; }"
+_WRAP = ":host { flex-wrap: wrap !important; gap: 0 24px !important; }"
+
+
 class _Text(pn.pane.HTML):
-    def _update(self, ref: str, model: Any) -> None:
-        """Panel would send the stylesheets again too, and the browser would restyle the page."""
-        model.text = self._transform_object(self.object)["object"]
+    def _update_pane(self, *events: Any) -> None:
+        """Panel would send the stylesheets again too, and run its hooks over the whole page."""
+        for model, _ in self._models.values():
+            model.text = escape(self.object)
 
 
-def pane(html: str = "", **options: object) -> pn.pane.HTML:
-    chosen: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (4, 8), **options}
-    return _Text(html, stylesheets=[STYLE], disable_math=True, **chosen)
+def pane(html: str = "") -> pn.pane.HTML:
+    return _Text(
+        html, stylesheets=[STYLE], disable_math=True, sizing_mode="stretch_width", margin=0
+    )
+
+
+def column(*items: Any, **options: Any) -> pn.Column:
+    return pn.Column(*items, sizing_mode="stretch_width", margin=0, **options)
+
+
+def grid(*items: Any) -> pn.Row:
+    """Two to a row, or one if the window is narrow."""
+    return pn.Row(*map(half, items), sizing_mode="stretch_width", stylesheets=[_WRAP])
+
+
+def half(item: Any) -> Any:
+    item.stylesheets = [*item.stylesheets, _HALF]
+    return item
 
 
 def rate_text(rate: float | None) -> str:
@@ -53,31 +80,73 @@ def tile(
     classes = "tile" + " chosen" * chosen + " waiting" * (value == WAITING)
     edge = f' style="--edge:{colour}"' if colour else ""
     return (
-        f'<div class="{classes}"{edge}><div class="name">{escape(title)}</div>'
+        f'<div class="{classes}"{edge}><div class="name">{explained(title)}</div>'
         f'<div class="value" data-figure="{key}">{escape(value)}</div>'
-        f'<div class="detail">{escape(detail) or "&nbsp;"}</div></div>'
+        f'<div class="detail">{explained(detail) or "&nbsp;"}</div></div>'
     )
 
 
-def tiles(*parts: str) -> str:
-    return f'<div class="tiles" role="status">{"".join(parts)}</div>'
+def tiles(*parts: str, small: bool = False) -> str:
+    return f'<div class="tiles{" small" * small}">{"".join(parts)}</div>'
+
+
+class Html(str):
+    """A cell of a table that is HTML already."""
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    head = "".join(f"<th>{escape(name)}</th>" for name in header)
-    body = ("".join(f"<td>{escape(number(cell))}</td>" for cell in row) for row in rows)
-    return f"<table><tr>{head}</tr>{''.join(f'<tr>{row}</tr>' for row in body)}</table>"
+    def cell(value: object) -> str:
+        return f"<td>{value if isinstance(value, Html) else as_html(number(value))}</td>"
+
+    head = "".join(f"<th>{explained(name)}</th>" if name else "<td></td>" for name in header)
+    body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
+    return f'<div class="scroll" tabindex="0"><table><tr>{head}</tr>{body}</table></div>'
+
+
+def folded(title: str, html: str) -> str:
+    return f"<details><summary>{as_html(title)}</summary>{html}</details>"
 
 
 def heading(text: str) -> str:
-    return f"<h3>{escape(text)}</h3>"
+    return f"<h2>{as_html(text)}</h2>"
 
 
 def paragraph(text: str, kind: str = "") -> str:
     """`kind` is a class of style.css: quiet, notice or error."""
-    role = ' role="alert"' if kind == "error" else ""
-    return f'<p class="{kind}"{role}>{escape(text)}</p>' if text else ""
+    if kind == "error":
+        return f'<p class="error" role="alert">{as_html(text)}</p>' if text else ""
+    return f'<p class="{kind}">{explained(text)}</p>' if text else ""
 
 
 def bullets(lines: Iterable[str]) -> str:
-    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>"
+    return f"<ul>{''.join(f'<li>{explained(line)}</li>' for line in lines)}</ul>"
+
+
+def _action(kind: str, name: str, value: object) -> str:
+    return f'data-action="{kind}" data-name="{name}" data-value="{escape(str(value))}"'
+
+
+def button(label: str, name: str, value: object = "", *, enabled: bool = True) -> str:
+    """It sets the control `name` to `value`; if there is none, it calls the view's `do_<name>`."""
+    action = _action("type" if name in CONTROLS else "do", name, value)
+    return f'<button type="button" {action}{" disabled" * (not enabled)}>{as_html(label)}</button>'
+
+
+def buttons(*parts: str) -> str:
+    return f'<div class="buttons">{"".join(parts)}</div>' if any(parts) else ""
+
+
+def switch(
+    name: str, chosen: object, choices: Mapping[Any, str] | None = None, label: str = ""
+) -> str:
+    """A `button` for each choice of a control, or for each of `choices`: their labels, by value."""
+    control = CONTROLS.get(name)
+    labels: Any = control.choices if control else choices
+    parts = (
+        f'<button type="button" {_action("type" if control else "do", name, value)} '
+        f'aria-pressed="{str(value == chosen).lower()}">{escape(text)}</button>'
+        for value, text in labels.items()
+    )
+    named = escape(control.label if control else label)
+    group = f'class="switch choice-{name}" role="group" aria-label="{named}"'
+    return f"<div {group}>{''.join(parts)}</div>"

@@ -1,103 +1,114 @@
-"""A plot on the page, with its downloads."""
+"""A plot on the page, with its title, its legend and its download."""
 
-import asyncio
-import io
 from collections.abc import Callable
-from functools import partial
-from typing import Any, TypeVar
+from html import escape
+from typing import Any
 
 import panel as pn
 
-from ubb84.figures.lookup import Lookup
+from ubb84.figures import palette
 from ubb84.figures.plot import Plot
-from ubb84.render.export import KINDS, export
+from ubb84.render.legend import legend_html
 from ubb84.render.screen import Drawing, shape_of
+from ubb84.render.symbols import as_html, inline_text
 from ubb84_dashboard import markup
-from ubb84_dashboard.controls import after_first_paint
+from ubb84_dashboard.glossary import explained
+from ubb84_dashboard.state import State
 
-T = TypeVar("T")
-HEIGHT = 330
-HALF = {"flex": "1 1 400px", "min-width": "0"}
-_LINKS = """
-.bk-btn, .bk-btn a {
-  padding: 0 4px !important; font-size: 11.5px; text-decoration: underline;
-  border: 0; box-shadow: none; background: none !important;
-  color: var(--panel-on-background-color) !important;
-}
-"""
-
-
-def settled(lookup: Lookup, make: Callable[..., T], *arguments: Any) -> tuple[T, bool]:
-    """A figure, and whether it had everything that it asked for."""
-    misses = lookup.misses
-    return make(lookup, *arguments), lookup.misses == misses
-
-
-def grid(*items: Any) -> pn.FlexBox:
-    """Two to a row, or one if the window is narrow."""
-    return pn.FlexBox(*items, sizing_mode="stretch_width", gap="4px 12px")
+_FADING = ":host(.stale) { opacity: 0.15; pointer-events: none; }"
+_BASELINE = f"</svg> {palette.BASELINE.label}"
 
 
 class PlotCard:
+    height = 290
+
     def __init__(
-        self, *extras: Any, dark: bool, on_tap: Callable[[float, float], None] | None = None
+        self,
+        state: State,
+        number: int,
+        switches: tuple[str, ...] = (),
+        on_tap: Callable[[float, float], None] | None = None,
     ) -> None:
-        self.dark, self.on_tap = dark, on_tap
+        """`switches` name the controls that stand beside its title."""
+        self.state, self.number, self.switches, self.on_tap = state, number, switches, on_tap
         self.plot: Plot | None = None  # only while it is complete and current
-        self.drawing: Drawing | None = None
-        self.title = markup.pane(margin=(0, 8))
-        self.figure = pn.pane.Bokeh(sizing_mode="stretch_width", margin=0)
-        self.frame = pn.Column(self.figure, sizing_mode="stretch_width", min_height=HEIGHT)
-        self.downloads: dict[str, pn.widgets.FileDownload] = {}
-        self.links = pn.Row(margin=(0, 4), align="end", height=24)
-        self.layout = pn.Column(
-            pn.Row(self.title, *extras, sizing_mode="stretch_width", height=32),
-            self.frame,
-            self.links,
-            styles=HALF,
-        )
-        after_first_paint(self._add_downloads)
-
-    def _add_downloads(self) -> None:
-        self.downloads = {
-            kind: pn.widgets.FileDownload(
-                callback=partial(self._export, kind),
-                label=kind.upper(),
-                margin=(0, 2),
-                height=22,
-                stylesheets=[_LINKS],
-            )
-            for kind in KINDS
-        }
-        self._offer_downloads()
-        self.links.objects = list(self.downloads.values())
-
-    def _offer_downloads(self) -> None:
-        # One change for all five: each change of a widget makes the browser lay out the page.
-        self.links.styles = {"visibility": "hidden" if self.plot is None else "visible"}
-        if self.plot:
-            for kind, download in self.downloads.items():
-                download.filename = f"{self.plot.name}.{kind}"
-
-    async def _export(self, kind: str) -> io.BytesIO:
-        if self.plot is None:
-            raise RuntimeError("the plot changed while its download was on the way")
-        return io.BytesIO(await asyncio.to_thread(export, self.plot, kind))
+        self.drawing: Any = None
+        self._shown: tuple[object, ...] = ()
+        self._name = self._title = self._legend = ""
+        self.head, self.foot = markup.pane(), markup.pane()
+        self.frame = markup.column(min_height=self.height)
+        self.layout = markup.column(self.head, self.frame, self.foot)
 
     def show(self, plot: Plot | None, complete: bool = True) -> None:
         """With None, the old drawing fades out until there is something current to show."""
-        self.plot = plot if complete else None
-        self.frame.styles = {"opacity": "0.15" if plot is None else "1"}
-        self._offer_downloads()
-        if plot is None:
-            self.title.object = markup.heading(markup.WAITING)
+        chosen = [getattr(self.state, name) for name in self.switches]
+        if (shown := (plot, complete, self.state.theme, *chosen)) == self._shown:
             return
-        self.layout.css_classes = [f"plot-{plot.name}"]
-        self.title.object = markup.heading(plot.title + ("" if complete else " …"))
-        if self.drawing and self.drawing.shape == shape_of(plot):
+        self._shown, self.plot = shown, plot if complete else None
+        if plot:
+            dark = self.state.theme == "dark"
+            self._draw(plot, dark)
+            self._title = plot.title
+            if plot.name != self._name:
+                self._name, self.layout.css_classes = plot.name, [f"plot-{plot.name}"]
+            legend = legend_html(plot, dark)
+            self._legend = legend.replace(_BASELINE, f"</svg> {explained(palette.BASELINE.label)}")
+            self._legend += markup.paragraph(plot.relaxation, "quiet")
+        if self.drawing:
+            self._fade(plot is None)
+        waiting = "" if self.plot else f' <span class="quiet">{markup.WAITING}</span>'
+        self.head.object = (
+            f'<div class="card-head"><h2>{as_html(self._title)}{waiting}</h2>'
+            + "".join(map(markup.switch, self.switches, chosen))
+            + f'<button type="button" class="download" data-export="{self.number}" '
+            f'aria-label="Download: {escape(inline_text(self._title))}" title="Download" '
+            f'aria-expanded="false"{" disabled" * (not self.plot)}></button></div>'
+        )
+        self.foot.object = f'<div class="card-foot"{" inert" * (not plot)}>{self._legend}</div>'
+
+    def _draw(self, plot: Plot, dark: bool) -> None:
+        if self.drawing and (self.drawing.shape, self.drawing.dark) == (shape_of(plot), dark):
             self.drawing.update(plot)
             return
-        self.drawing = Drawing(plot, dark=self.dark, height=HEIGHT)
+        self.drawing = Drawing(plot, dark=dark, height=self.height)
+        self.drawing.figure.stylesheets = [_FADING]
         if tapped := self.on_tap:
             self.drawing.figure.on_event("tap", lambda event: tapped(event.x, event.y))
-        self.figure.object = self.drawing.figure
+        self.frame.objects = [
+            pn.pane.Bokeh(self.drawing.figure, sizing_mode="stretch_width", margin=0)
+        ]
+
+    def _fade(self, stale: bool) -> None:
+        self.drawing.figure.css_classes = ["stale"] * stale
+
+
+class HoloViewsCard(PlotCard):
+    """The same, drawn by HoloViews. New points go down a pipe, which is quicker than a new pane."""
+
+    height = 400
+
+    def _draw(self, plot: Plot, dark: bool) -> None:
+        import holoviews as hv  # slow to import, and one view needs it
+
+        from ubb84.render.holo import element
+
+        styles = tuple(series.style for series in plot.series)
+        grid = plot.cells and (plot.cells.values.shape, bool(plot.cells.known.all()))
+        shape = shape_of(plot), styles, grid, dark
+        drawn = element(plot, dark=dark, framed=True)
+        if self.drawing and self._shape == shape:
+            self._pipe.send(drawn)
+            return
+        self._shape: object = shape
+        self._pipe: Any = hv.streams.Pipe(drawn)
+        self.drawing = pn.pane.HoloViews(
+            hv.DynamicMap(lambda data: data, streams=[self._pipe]),
+            backend="bokeh",
+            linked_axes=False,
+            sizing_mode="stretch_width",
+            margin=0,
+        )
+        self.frame.objects = [self.drawing]
+
+    def _fade(self, stale: bool) -> None:
+        self.frame.styles = {"opacity": "0.15" if stale else "1"}

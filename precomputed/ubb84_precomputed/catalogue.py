@@ -6,14 +6,17 @@ from ubb84.rates.decoys import joint_key
 from ubb84.rates.results import Result
 from ubb84.rates.solution import Solution
 from ubb84.rates.terms import Term
-from ubb84_dashboard.app import VIEW_TYPES
 from ubb84_dashboard.state import State
+from ubb84_dashboard.views import VIEW_TYPES
 
 
 def opening_views(lookup: Lookup) -> None:
-    """Draw every view in its opening state. The paper's figures are one of them."""
+    """Draw every view in its opening state. The paper's figures are one of them.
+
+    The maps of the better model ask for all that the other maps do.
+    """
     for view in VIEW_TYPES.values():
-        view(State(), lambda: None).draw(lookup)
+        view(State(map="best"), lambda: None).draw(lookup)
 
 
 def terms_of(answer: Solution | Result) -> dict[str, Term]:

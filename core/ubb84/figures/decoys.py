@@ -3,15 +3,14 @@
 import numpy as np
 
 from ubb84.figures import palette
-from ubb84.figures.key_rate import INTENSITY, RATE, here, intensity_grid, record
-from ubb84.figures.lookup import Lookup
+from ubb84.figures.key_rate import INTENSITY, RATE, here, intensity_grid, record, why_empty
+from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.rates.analysis import Analysis
 from ubb84.rates.decoys import decoy_result
 from ubb84.rates.results import Result
-from ubb84.rates.solution import Solution
 from ubb84.rates.terms import Method
-from ubb84.settings import PROOF_SETTINGS, Settings
+from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, Settings
 
 SAMPLES = (0.3, 0.6, 0.8, 1.0, 1.25, 1.6, 2.1)  # times the optimum for infinitely many decoys
 
@@ -24,37 +23,42 @@ def solve_decoys(
 
 def rate_with_decoys(
     lookup: Lookup,
-    ideal: Solution,
+    settings: Settings,
     decoys: tuple[float, ...],
     pulses: int | None,
-    point: Result | None,
-) -> Plot:
-    settings, best = ideal.settings, ideal.result()
+    marked: tuple[float | None, float | None],
+) -> Plot | None:
+    if (ideal := lookup.solution(vary(settings, intensity_error=0))) is None:
+        return None
+    best = ideal.result()
     peak = (best.alpha2 if best.rate else 0) or 0.6
-    grid = intensity_grid(peak, point.alpha2 if point else None)
+    grid = intensity_grid(peak, marked[0])
     samples = [float(f"{min(20, factor * peak):.2g}") for factor in SAMPLES] if best.rate else []
     found = [r for a in samples if (r := lookup.call(solve_decoys, settings, a, decoys, pulses))]
-    style = palette.proof_style(settings.flag_bound, settings.dark_counts)
+    style = palette.proof_style(settings)
     listed = ", ".join(f"{decoy:g}" for decoy in decoys)
     return Plot(
         "rate-with-decoys",
         f"Decoys {listed} against infinitely many",
-        Axis(INTENSITY),
-        Axis(RATE),
+        Axis(INTENSITY, span=(0, grid[-1])),
+        Axis(RATE, span=(0,) if best.rate else (0, 1)),
         (
             Series(
                 Style(f"{style.label}, infinitely many decoys", style.colour, style.dash),
                 grid,
                 ideal.rate(grid) if ideal.feasible else np.nan * grid,
+                settings.slack,
             ),
             Series(
                 Style("These decoys (each point is a solve)", palette.FINITE, kind="points"),
                 [result.alpha2 or 0 for result in found],
                 [result.rate for result in found],
+                settings.slack,
             ),
-            here(point.alpha2, point.rate) if point else here(None, None),
+            here(*marked),
         ),
-        record(settings, decoys="/".join(map(str, decoys)), pulses=pulses or "infinite"),
+        record(settings, decoys="/".join(f"{d:.12g}" for d in decoys), pulses=pulses or "infinite"),
+        message=why_empty(best, "intensity"),
     )
 
 
@@ -77,7 +81,10 @@ def measured_clicks(analysis: Analysis) -> Plot:
         Axis("Measured probability", log=True),
         tuple(series),
         {
-            **{name: getattr(analysis.settings, name) for name in PROOF_SETTINGS},
+            **{
+                name: getattr(analysis.settings, name)
+                for name in (*PROOF_SETTINGS, *LABORATORY_SETTINGS)
+            },
             **{name: getattr(analysis, name) for name in ("alpha2", "eta_det", "epsilon")},
             "fitted_eta": analysis.settings.eta,
             "fitted_visibility": analysis.settings.visibility,

@@ -1,29 +1,30 @@
 """The plots of one link: against intensity, by photon number, and against loss."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.figures import palette
-from ubb84.figures.lookup import Lookup
-from ubb84.figures.loss import LossAxis, loss_curve
+from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.loss import LossAxis, LossCurve, Value, loss_curve
 from ubb84.figures.plot import Axis, Plot, Series, Style
+from ubb84.figures.words import OPTIMISED, VARIED, differences
 from ubb84.optics.source import poisson
-from ubb84.optics.statistics import leak
 from ubb84.rates.baseline import baseline_rate
-from ubb84.rates.solution import Solution
-from ubb84.settings import SPECS, Settings
+from ubb84.rates.results import Result
+from ubb84.settings import SPECS, Settings, idle_settings
 
 RATE = "Key rate (bits per pulse)"
 INTENSITY, BEST_INTENSITY = "Intensity |α|²", "Optimal intensity |α|²"
-BOUNDS = SPECS["flag_bound"].choices
+# The ratio has no limit where the baseline's key ends first.
+RATIO = Axis("Rate over the baseline's", span=(1,), most=3)
 
 
 def record(settings: Settings, *varied: str, **others: object) -> dict[str, object]:
     """The settings that a plot was made with."""
-    return {**asdict(settings), **dict.fromkeys(varied, "varied"), **others}
+    return {**vars(settings), **dict.fromkeys(varied, VARIED), **others}
 
 
 def here(x: float | Array | None, y: float | None) -> Series:
@@ -31,9 +32,23 @@ def here(x: float | Array | None, y: float | None) -> Series:
     return Series(palette.HERE, np.array(x if shown else [], float, ndmin=1), [y] * shown)
 
 
-def best_rate(lookup: Lookup, settings: Settings) -> float | None:
-    solution = lookup.solution(settings)
-    return solution.result().rate if solution else None
+def both_bounds(settings: Settings) -> list[Settings]:
+    """The link under each flag bound; or as it is, if it needs none."""
+    if "flag_bound" in idle_settings(settings):
+        return [settings]
+    return [vary(settings, flag_bound=bound) for bound in SPECS["flag_bound"].choices]
+
+
+def rate_of(result: Result) -> float | None:
+    return result.rate
+
+
+def over_baseline(result: Result) -> float | None:
+    return result.rate / result.baseline_rate if result.rate and result.baseline_rate else None
+
+
+def why_empty(best: Result, what: str) -> str:
+    return "" if best.rate else "No state fits" if best.rate is None else f"No key at any {what}"
 
 
 def intensity_grid(best: float, alpha2: float | None) -> Array:
@@ -44,54 +59,95 @@ def intensity_grid(best: float, alpha2: float | None) -> Array:
     )
 
 
-def rate_by_intensity(lookup: Lookup, settings: Settings, alpha2: float | None) -> Plot | None:
-    if (chosen := lookup.solution(settings)) is None:
-        return None
-    best = chosen.result()
-    peak = (best.alpha2 if best.rate else best.baseline_alpha2 if best.baseline_rate else 0) or 0.6
-    grid, series = intensity_grid(peak, alpha2), []
-    for bound in BOUNDS:
-        solution = lookup.solution(replace(settings, flag_bound=bound))
+def _intensity_curves(lookup: Lookup, settings: Settings, end: float) -> list[Series]:
+    grid, series = np.linspace(0, end, 121), []
+    for link in both_bounds(settings):
+        solution = lookup.fitted(link)
         rates = solution.rate(grid) if solution and solution.feasible else np.nan * grid
-        series.append(Series(palette.proof_style(bound, settings.dark_counts), grid, rates))
-    point = chosen.result(alpha2)
-    series += [Series(palette.BASELINE, grid, baseline_rate(settings, grid))]
+        slack = solution.settings.slack if solution else 0
+        series.append(Series(palette.proof_style(link), grid, rates, slack))
+    return [*series, Series(palette.BASELINE, grid, baseline_rate(settings, grid))]
+
+
+def rate_by_intensity(lookup: Lookup, settings: Settings, alpha2: float | None) -> Plot | None:
+    if (chosen := lookup.fitted(settings)) is None:
+        return None
+    best, point = chosen.result(), chosen.result(alpha2)
+    peak = (best.alpha2 if best.rate else best.baseline_alpha2 if best.baseline_rate else 0) or 0.6
+    series, _ = lookup.figure(_intensity_curves, settings, intensity_grid(peak, alpha2)[-1])
+    any_key = any((np.array(each.y) > 0).any() for each in series)
     return Plot(
         "rate-by-intensity",
         "Rate against intensity",
         Axis(INTENSITY),
-        Axis(RATE),
+        Axis(RATE, span=() if any_key else (0, 1)),
         (*series, here(point.alpha2, point.rate)),
-        record(settings, "flag_bound", marked=settings.flag_bound, alpha2=point.alpha2),
+        record(settings, "flag_bound", marked=settings.flag_bound, marked_alpha2=point.alpha2),
+        message="" if any_key else why_empty(best, "intensity"),
     )
 
 
-def contributions(solution: Solution, alpha2: float | None) -> Plot:
+def contributions(lookup: Lookup, settings: Settings, alpha2: float | None) -> Plot | None:
     """What each photon number adds to the rate, and what error correction takes."""
+    if (solution := lookup.fitted(settings)) is None:
+        return None
     settings, result = solution.settings, solution.result(alpha2)
     gains: Array = np.zeros(0)
-    costs, span = [], None
+    costs: list[float] = []
+    span: tuple[float, ...] = (0,)
     if result.rate is not None and result.alpha2 is not None:
         terms = np.array([term.pa for term in result.terms])
         gains = poisson(settings.kappa, result.alpha2, settings.na) * terms
         costs = [-settings.f_ec * (result.leak or 0)]
         # The tallest that a bar gets at any intensity: n photons peak at a mean of n.
         peaks = poisson(0, np.arange(settings.na + 1), settings.na).diagonal() * terms
-        span = (-settings.f_ec * float(leak(settings, 1.0)), float(peaks.max()))
-    style = replace(palette.proof_style(settings.flag_bound), kind="bars")
+        span = (0, -settings.f_ec * (solution.result(1.0).leak or 0), float(peaks.max()))
+    style = replace(palette.proof_style(settings), kind="bars")
     cost = Style("Error correction (EC)", palette.COST, kind="bars")
     return Plot(
         "contributions",
         "Where the key comes from",
         Axis("Photons sent", ticks=(*map(str, range(settings.na + 1)), "EC")),
-        Axis("Bits per pulse"),
+        Axis("Bits per pulse", span=span),
         (
-            Series(style, np.arange(len(gains)), gains),
+            Series(style, np.arange(len(gains)), gains, settings.slack),
             Series(cost, [settings.na + 1] * len(costs), costs),
         ),
         record(settings, alpha2=result.alpha2),
-        y_span=span,
+        message="No state fits" * (result.rate is None),
     )
+
+
+def against_loss(
+    lookup: Lookup,
+    name: str,
+    settings: Settings,
+    curves: Sequence[tuple[Style, LossCurve]],
+    axis: LossAxis,
+    ratio: bool,
+    made_with: dict[str, object],
+) -> Plot:
+    """Best rates beside the baseline, or with `ratio` over it. `settings` is the point marked."""
+    value: Value = over_baseline if ratio else rate_of
+    point = lookup.fitted(settings)
+    series = [curve.series(style, axis, value) for style, curve in curves]
+    series.append(loss_curve(lookup, settings).baseline(axis, ratio=ratio))
+    empty = not any((np.isfinite(s.x) & (np.array(s.y, float) > 0)).any() for s in series)
+    message = "The baseline gives no key" if ratio else "No key at any loss"
+    return Plot(
+        name + "-over-baseline" * ratio,
+        "Best rate over the baseline" if ratio else "Best rate against loss",
+        axis.whole if empty else axis.axis,
+        RATIO if ratio else Axis(RATE, log=True),
+        (*series, here(axis.place(settings.eta), value(point.result()) if point else None)),
+        made_with | {"eta": VARIED, "marked_eta": settings.eta, "alpha2": OPTIMISED, **axis.record},
+        message=message if empty and all(curve.complete for _, curve in curves) else "",
+    )
+
+
+def pin_name(pin: Settings, settings: Settings) -> str:
+    """A curve against loss does not depend on η."""
+    return differences(pin, settings, but=("eta",)) or "pinned, as set now"
 
 
 def rate_by_loss(
@@ -99,31 +155,17 @@ def rate_by_loss(
     settings: Settings,
     axis: LossAxis,
     pins: Sequence[Settings] = (),
-) -> tuple[Plot, float | None]:
-    """The plot, and the least η with key under `settings`: None if not yet known, 0 if never."""
-    point = best_rate(lookup, settings)
-    curves = {
-        bound: loss_curve(lookup, replace(settings, flag_bound=bound))
-        for bound in sorted(BOUNDS, key=lambda bound: bound != settings.flag_bound)
-    }
-    styles = {b: palette.proof_style(b, settings.dark_counts) for b in BOUNDS}
-    series = [curves[b].series(replace(styles[b], beneath=b == "paper"), axis) for b in BOUNDS]
-    chosen = curves[settings.flag_bound]
-    series.append(chosen.baseline(axis))
-    pinned = {}
+    ratio: bool = False,
+) -> Plot:
+    loss_curve(lookup, settings)  # asked for first
+    links = both_bounds(settings)
+    curves = [
+        (replace(palette.proof_style(link), beneath=link != links[-1]), loss_curve(lookup, link))
+        for link in links
+    ]
+    made_with = record(settings, "flag_bound", marked=settings.flag_bound)
     for number, (pin, colour) in enumerate(zip(pins, palette.PIN_COLOURS, strict=False), 1):
-        style = Style(f"Pin {number}", colour, palette.DASHES[pin.dark_counts])
-        series.append(loss_curve(lookup, pin).series(style, axis))
-        pinned[f"pin{number}"] = "/".join(f"{k}:{v}" for k, v in asdict(pin).items())
-    plot = Plot(
-        "rate-by-loss",
-        "Best rate against loss",
-        axis.axis,
-        Axis(RATE, log=True),
-        (*series, here(axis.place(settings.eta), point)),
-        record(
-            settings, "flag_bound", marked=settings.flag_bound, alpha2="optimised", **axis.record
-        )
-        | pinned,
-    )
-    return plot, (chosen.reach or 0.0) if chosen.complete else None
+        style = Style(pin_name(pin, settings), colour, palette.DASHES[pin.dark_counts])
+        curves.append((style, loss_curve(lookup, pin)))
+        made_with[f"pin{number}"] = "/".join(f"{k}:{v}" for k, v in vars(pin).items())
+    return against_loss(lookup, "rate-by-loss", settings, curves, axis, ratio, made_with)

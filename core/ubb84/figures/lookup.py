@@ -5,12 +5,13 @@ Lookup notes what was missing. Whoever called it then solves those jobs, and cal
 figure can never show a number that belongs to other settings.
 """
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, MutableMapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from ubb84.rates.solution import Solution, solve_many
-from ubb84.settings import Settings
+from ubb84.settings import SPECS, Settings, idle_settings
 
 T = TypeVar("T")
 
@@ -26,17 +27,42 @@ class Call:
 Job = Settings | Call
 
 
+@dataclass(frozen=True)
+class Drawn:
+    """What a figure gave, and what it asked for."""
+
+    value: Any
+    asked: int
+    missing: dict[Job, bool]
+
+
+Memo = MutableMapping[Hashable, Drawn]
+
+
 class Lookup:
-    def __init__(self, known: Callable[[Job], Any]) -> None:
-        self._known = known
+    def __init__(self, known: Callable[[Job], Any], memo: Memo | None = None) -> None:
+        self._known, self._memo = known, {} if memo is None else memo
         self.asked = 0
         self.missing: dict[Job, bool] = {}  # in the order asked; True if a headline waits for it
-        self.misses = 0
+
+    def figure(self, make: Callable[..., T], *arguments: Hashable) -> tuple[T, bool]:
+        """`make(lookup, *arguments)`, and whether it had all that it asked for.
+
+        It is worked out again only if something that it lacked has become known.
+        """
+        drawn = self._memo.get((make, arguments))
+        if drawn is None or any(self._known(job) is not None for job in drawn.missing):
+            inner = Lookup(self._known, self._memo)
+            value = make(inner, *arguments)
+            drawn = self._memo[make, arguments] = Drawn(value, inner.asked, inner.missing)
+        self.asked += drawn.asked
+        for job, urgent in drawn.missing.items():
+            self.missing[job] = urgent or self.missing.get(job, False)
+        return drawn.value, not drawn.missing
 
     def _get(self, job: Job, urgent: bool) -> Any:
         self.asked += 1
         if (found := self._known(job)) is None:
-            self.misses += 1
             self.missing[job] = urgent or self.missing.get(job, False)
         return found
 
@@ -48,11 +74,31 @@ class Lookup:
         found: T | None = self._get(Call(function, arguments), False)
         return found
 
-    def curve(self, many: Sequence[Settings]) -> dict[int, Solution]:
+    def fitted(self, settings: Settings, *, urgent: bool = False) -> Solution | None:
+        """The solution; or where no state fits, the one with the least slack that lets one fit.
+
+        That is the paper's relaxation. The slack stands in the settings of what is returned.
+        """
+        exact = self.solution(settings, urgent=urgent)
+        fault = exact.result().infeasibility if exact else None
+        if fault and fault.least_slack and fault.least_slack <= SPECS["slack"].high:
+            return self.solution(vary(settings, slack=fault.least_slack), urgent=urgent)
+        return exact
+
+    def curve(self, many: Sequence[Settings], *, relax: bool = True) -> dict[int, Solution]:
         """The known solutions by position. Every fourth is asked for first, for a quick outline."""
         order = sorted(range(len(many)), key=lambda index: (index % 4 > 0, index % 2))
-        found = {index: self.solution(many[index]) for index in order}
+        ask = self.fitted if relax else self.solution
+        found = {index: ask(many[index]) for index in order}
         return {index: s for index in range(len(many)) if (s := found[index]) is not None}
+
+
+@lru_cache(maxsize=8192)
+def vary(settings: Settings, **changes: Any) -> Settings:
+    """`replace`, remembered, and with the settings that then play no part at their defaults."""
+    changed = replace(settings, **changes)
+    idle = {name: SPECS[name].default for name in idle_settings(changed)}
+    return replace(changed, **idle) if idle else changed
 
 
 def run(jobs: Sequence[Job], cache: bool = True) -> list[Any]:

@@ -1,13 +1,13 @@
 """Curves against loss: their grid, their axis, and how far a link reaches."""
 
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.figures import palette
-from ubb84.figures.lookup import Lookup
+from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.plot import Axis, Series, Style
 from ubb84.rates.results import Result
 from ubb84.settings import Settings
@@ -16,6 +16,8 @@ UNITS = ("dB", "eta", "km")
 # Denser at low loss, where the proofs differ most.
 GRID_DB: tuple[float, ...] = (*(n / 2 for n in range(8)), *range(4, 11), *range(12, 61, 3))
 REFINEMENTS, SPLIT = 2, 5  # of the grid's 3 dB step, to 0.12 dB
+
+Value = Callable[[Result], float | None]
 
 
 def eta_of(decibels: float) -> float:
@@ -44,6 +46,12 @@ class LossAxis:
         }
         return Axis(labels[self.unit], log=self.unit == "eta")
 
+    @property
+    def whole(self) -> Axis:
+        """The axis over the whole grid, for a plot with no point to set its range."""
+        ends = self.place([min(1.0, self.eta_zero), eta_of(GRID_DB[-1])])
+        return Axis(self.axis.label, self.axis.log, span=tuple(ends))
+
     def km(self, eta: float | Array) -> Array:
         return decibels_of(np.asarray(eta) / self.eta_zero) / self.attenuation
 
@@ -62,35 +70,35 @@ class LossAxis:
 
 @dataclass(frozen=True)
 class LossCurve:
-    results: dict[float, Result]  # at the best intensity, by η, falling
+    results: dict[float, Result]  # at the best intensity, by η, falling; relaxed where need be
     complete: bool
 
     @property
-    def reach(self) -> float | None:
-        """The least η that was proven to give key."""
-        return min((eta for eta, result in self.results.items() if result.rate), default=None)
+    def reach(self) -> Result | None:
+        """The result at the least η that was proven to give key."""
+        return next((result for result in reversed(self.results.values()) if result.rate), None)
 
-    def series(self, style: Style, axis: LossAxis) -> Series:
-        return Series(
-            style, axis.place(list(self.results)), [r.rate for r in self.results.values()]
-        )
+    def series(self, style: Style, axis: LossAxis, value: Value) -> Series:
+        results = self.results.values()
+        slacks = [result.settings.slack for result in results]
+        return Series(style, axis.place(list(self.results)), list(map(value, results)), slacks)
 
-    def baseline(self, axis: LossAxis) -> Series:
+    def baseline(self, axis: LossAxis, *, ratio: bool = False) -> Series:
         rates = [result.baseline_rate for result in self.results.values()]
-        return Series(palette.BASELINE, axis.place(list(self.results)), rates)
-
-
-@lru_cache(maxsize=256)
-def _at_losses(settings: Settings, losses: tuple[float, ...]) -> tuple[Settings, ...]:
-    return tuple(replace(settings, eta=eta_of(decibels)) for decibels in losses)
+        values = [1.0 if rate else None for rate in rates] if ratio else rates
+        return Series(palette.BASELINE, axis.place(list(self.results)), values)
 
 
 def loss_curve(lookup: Lookup, settings: Settings) -> LossCurve:
     """As much of the curve as is solved. Once the grid is, it is refined where the key ends."""
-    lossless, losses = replace(settings, eta=1), GRID_DB
+    return lookup.figure(_loss_curve, vary(settings, eta=1))[0]
+
+
+def _loss_curve(lookup: Lookup, lossless: Settings) -> LossCurve:
+    losses = GRID_DB
     found: dict[float, Result] = {}
     for _ in range(1 + REFINEMENTS):
-        solved = lookup.curve(_at_losses(lossless, losses))
+        solved = lookup.curve([vary(lossless, eta=eta_of(decibels)) for decibels in losses])
         found |= {losses[index]: solution.result() for index, solution in solved.items()}
         complete = len(solved) == len(losses)
         last = max((loss for loss in found if found[loss].rate), default=GRID_DB[-1])

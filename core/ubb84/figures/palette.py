@@ -1,17 +1,18 @@
-"""What each colour means, in every plot. They are Okabe and Ito's, made for colour-blind readers.
+"""What each colour means, in every plot. Most are Okabe and Ito's, made for colour-blind readers.
 
-Colour says which proof; the dash says which dark-count model.
+Colour says which proof, and the dash which dark-count model. Where the models are compared, they
+differ in both.
 """
 
-from ubb84.figures.plot import Style
+from ubb84.figures.plot import INK, Style
+from ubb84.settings import Settings
 
 BOUND_COLOURS = {"paper": "#0072B2", "sharp": "#D55E00"}
 BOUND_NAMES = {"paper": "Published proof", "sharp": "Sharp bound (ours)"}
 DASHES = {"trusted": "solid", "bounded": "dashed", "untrusted": "dotted"}
-GREY, INK = "#8A8A8A", "ink"  # INK is black on paper, and white on a dark page
-COST, FINITE, INFEASIBLE = "#E69F00", "#009E73", "#9A9A9A"
-NO_VALUE = "#D0D0D0"  # a cell of a map without key
+GREY, COST, FINITE, UNTRUSTED = "#8A8A8A", "#E69F00", "#009E73", "#B5368C"
 PIN_COLOURS = ("#CC79A7", "#56B4E9", "#B8A900")
+OVERLAY_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#B5368C", "#E69F00", "#56B4E9")
 
 BASELINE = Style("Tagged baseline", GREY, "dashdot")
 HERE = Style("Your setting", INK, kind="marker")
@@ -22,7 +23,24 @@ MAP_COLOURS = (
     *("#FFFFD9", "#EDF8B1", "#C7E9B4", "#A3DBB8", "#7FCDBB"),
     *("#60C2C0", "#41B6C4", "#2FA4C2", "#1D91C0", "#2078B4"),
 )
+_ON_DARK = {INK: "#E8EAED", "#0072B2": "#4DA6E8", "#7B3294": "#B97AD1", UNTRUSTED: "#E879C2"}
 
 
-def proof_style(flag_bound: str, dark_counts: str = "trusted") -> Style:
-    return Style(BOUND_NAMES[flag_bound], BOUND_COLOURS[flag_bound], DASHES[dark_counts])
+def shade(colour: str, dark: bool = False) -> str:
+    """The colour as it is painted: the darkest ones are lifted on a dark page."""
+    return _ON_DARK.get(colour, colour) if dark else "#1A1A1A" if colour == INK else colour
+
+
+def proof_name(settings: Settings) -> str:
+    return "Middle-slot proof" if settings.slots == "middle" else BOUND_NAMES[settings.flag_bound]
+
+
+def proof_style(settings: Settings) -> Style:
+    colour = BOUND_COLOURS[settings.flag_bound]
+    return Style(proof_name(settings), colour, DASHES[settings.dark_counts])
+
+
+def model_style(settings: Settings) -> Style:
+    model = settings.dark_counts
+    colours = {"trusted": BOUND_COLOURS[settings.flag_bound], "bounded": FINITE}
+    return Style(model.title(), colours.get(model, UNTRUSTED), DASHES[model])

@@ -1,19 +1,22 @@
 """The paper's figures, computed at its parameters."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ubb84.figures import palette
 from ubb84.figures.key_rate import BEST_INTENSITY, RATE, record
-from ubb84.figures.lookup import Lookup
-from ubb84.figures.plot import Axis, Plot, Series, Style
+from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.plot import INK, Axis, Plot, Series, Style
 from ubb84.figures.trust import best_intensity, by_trusted_loss
+from ubb84.figures.words import OPTIMISED
 from ubb84.rates.solution import Solution
 from ubb84.settings import SPECS, Settings
 
 KAPPAS = tuple(palette.KAPPA_COLOURS)
 ETAS = (0.01, 0.02, 0.035, *(step / 20 for step in range(1, 21)))
 R21_KAPPAS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+NUMBERS = ("3(a)", "3(b)", "4", "5", "6(a)", "6(b)")  # its figures 1 and 2 are drawings
 TRUSTED_LOSS_LINK = Settings(kappa=1, eta=0.1)
 
 
@@ -28,8 +31,11 @@ def r21(solution: Solution) -> float:
     return (solution.terms[2].pa or 0) / (solution.terms[1].pa or 1)
 
 
-def by_eta(lookup: Lookup, kappa: float, dark_counts: str = "trusted") -> dict[float, Solution]:
-    found = lookup.curve([Settings(kappa=kappa, eta=eta, dark_counts=dark_counts) for eta in ETAS])
+def by_eta(
+    lookup: Lookup, kappa: float, dark_counts: str = "trusted", *, relax: bool = True
+) -> dict[float, Solution]:
+    link = Settings(kappa=kappa, dark_counts=dark_counts)
+    found = lookup.curve([vary(link, eta=eta) for eta in ETAS], relax=relax)
     return {ETAS[index]: solution for index, solution in found.items()}
 
 
@@ -48,9 +54,10 @@ def _against_eta(
             found, trusted = by_eta(lookup, kappa, model), model == "trusted"
             label = f"κ = {kappa:g}" + ("" if trusted else ", untrusted")
             style = Style(label, colour, palette.DASHES[model], in_legend=trusted)
-            series.append(Series(style, list(found), [value(s) for s in found.values()]))
-    series.append(Series(Style("Untrusted, where feasible", palette.INK, "dotted"), [], []))
-    made_with = record(Settings(), "kappa", "eta", "dark_counts", alpha2="optimised")
+            slacks = [solution.settings.slack for solution in found.values()]
+            series.append(Series(style, list(found), list(map(value, found.values())), slacks))
+    series.append(Series(Style("Untrusted", INK, "dotted"), [], []))
+    made_with = record(Settings(), "kappa", "eta", "dark_counts", alpha2=OPTIMISED)
     return Plot(name, title, Axis(SPECS["eta"].label), y, tuple(series), made_with)
 
 
@@ -58,15 +65,16 @@ def _r21(lookup: Lookup) -> Plot:
     series = []
     for nb, dash in ((4, "solid"), (2, "dashed"), (1, "dashdot")):
         ratios = r21_by_kappa(lookup, nb=nb)
-        style = Style(f"Bob's cutoff {nb}", palette.BOUND_COLOURS["paper"], dash)
+        style = Style(f"N_B = {nb}", palette.BOUND_COLOURS["paper"], dash)
         series.append(Series(style, list(ratios), list(ratios.values())))
     return Plot(
         "r21-by-kappa",
-        "Two-photon term over one-photon term, at η = 1",
+        "In its text: two-photon over one-photon term",
         Axis(SPECS["kappa"].label),
         Axis("r₂₁"),
         tuple(series),
         record(Settings(eta=1, na=2), "kappa", "nb"),
+        source="Li and Lütkenhaus discuss this ratio without a figure.",
     )
 
 
@@ -83,8 +91,14 @@ def paper_figures(lookup: Lookup) -> list[Plot]:
             lambda s: gain(s, at_baseline=True),
         ),
     ]
-    return [
-        *(_against_eta(lookup, *panel) for panel in panels),
-        *by_trusted_loss(lookup, TRUSTED_LOSS_LINK, mark=False),
-        _r21(lookup),
+    plots = [_against_eta(lookup, *panel) for panel in panels]
+    plots += [plot.unmarked() for plot in by_trusted_loss(lookup, TRUSTED_LOSS_LINK)]
+    numbered = [
+        replace(
+            plot,
+            title=f"Fig. {number}. {plot.title}",
+            source=f"Fig. {number} of Li and Lütkenhaus, recomputed.",
+        )
+        for plot, number in zip(plots, NUMBERS, strict=True)
     ]
+    return [*numbered, _r21(lookup)]

@@ -1,12 +1,19 @@
 """One description of a plot, which the screen and every export draw from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.figures.words import figure_text, listed
 from ubb84.version import __version__
+
+INK = "ink"  # black on paper, and white on a dark page
+NO_VALUE = "#C4C7CB"  # a cell of a map without a value
+MOST_MARKS = 45  # a longer curve shows that it is relaxed at some of its points only
+PADDING = 0.04
 
 
 @dataclass(frozen=True)
@@ -14,6 +21,8 @@ class Axis:
     label: str
     log: bool = False
     ticks: tuple[str, ...] = ()  # names for the positions 0, 1, 2, ...
+    span: tuple[float, ...] = ()  # it includes these values, and so can hold still
+    most: float = np.inf  # it stops here, even if a curve goes on
 
 
 @dataclass(frozen=True)
@@ -21,13 +30,12 @@ class Style:
     label: str  # in the legend and the data file
     colour: str
     dash: str = "solid"  # or dashed, dotted, dashdot
-    kind: str = "line"  # or points, marker, bars
+    kind: str = "line"  # or points, marker, bars; in a legend also relaxed
     in_legend: bool = True
     beneath: bool = False  # drawn wider, so that it shows where the next line covers it
 
-    @property
-    def wide(self) -> bool:
-        return self.beneath or self.dash == "dotted"
+
+RELAXED = Style("Relaxed by a slack", INK, kind="relaxed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,25 +43,65 @@ class Series:
     style: Style
     x: Sequence[float] | Array
     y: Sequence[float | None] | Array  # None where there is no rate
+    slack: Sequence[float] | Array | float = 0.0  # a point with any is marked as relaxed
 
-
-@dataclass(frozen=True)
-class Band:
-    """Shaded ranges of x."""
-
-    label: str
-    spans: tuple[tuple[float, float], ...]
+    @property
+    def slacks(self) -> Array:
+        return np.broadcast_to(np.array(self.slack, float), len(self.x))
 
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A map with a cell for each pair of ticks. Arrays have the shape (y ticks, x ticks)."""
+    """A map with a cell around each pair of `x` and `y`. The other arrays have the shape (y, x)."""
 
-    label: str
-    limits: tuple[float, float]  # of the logarithmic colour scale
+    scale: Axis  # of the colours
+    x: Array
+    y: Array
     values: Array  # NaN where there is none
-    hatched: Array
-    hatch_label: str
+    slack: Array
+    known: Array  # false until the cell is solved
+    empty_label: str = "No key"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """Of the colours. A span that is given is all of it."""
+        values = np.array(self.scale.span) if self.scale.span else self.values.ravel()
+        return _limits(replace(self.scale, span=()), values, 0)
+
+    @property
+    def shades(self) -> Array:
+        return np.clip(self.values, *self.limits)
+
+    @property
+    def relaxed(self) -> tuple[Array, Array]:
+        """The centres of the cells that are marked."""
+        rows, columns = np.nonzero((self.slack > 0) & np.isfinite(self.values))
+        return self.x[columns], self.y[rows]
+
+
+def edges(axis: Axis, centres: Array) -> Array:
+    """The borders of cells, halfway between their centres on this axis."""
+    places = np.log10(centres) if axis.log else centres
+    if len(places) == 1:
+        borders = places + np.array([-0.5, 0.5])
+    else:
+        outer = np.concatenate([[2 * places[0] - places[1]], places, [2 * places[-1] - places[-2]]])
+        borders = (outer[1:] + outer[:-1]) / 2
+    return 10**borders if axis.log else borders
+
+
+def _limits(axis: Axis, values: Array, padding: float) -> tuple[float, float]:
+    if axis.ticks:
+        return -0.5, len(axis.ticks) - 0.5
+    values = np.minimum(np.concatenate([values, axis.span]), axis.most)
+    values = values[values > 0] if axis.log else values[np.isfinite(values)]
+    if not len(values):
+        return (1e-9, 1.0) if axis.log else (0.0, 1.0)
+    ends = np.array([values.min(), values.max()])
+    low, high = np.log10(ends) if axis.log else ends
+    margin = padding * (high - low) if high > low else 0.5 if axis.log else 0.05 * abs(high) or 1
+    low, high = low - margin, high + margin
+    return (float(10**low), float(10**high)) if axis.log else (float(low), float(high))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,17 +112,74 @@ class Plot:
     y: Axis
     series: tuple[Series, ...]
     settings: Mapping[str, object] = field(default_factory=dict)
-    band: Band | None = None
     cells: Cells | None = None
-    y_span: tuple[float, float] | None = None  # the y axis includes it, and so can hold still
+    message: str = ""  # stands in the middle of a plot that has nothing else to show
+    source: str = ""  # opens the caption
 
     def drawn(self, series: Series) -> tuple[Array, Array]:
         """The points as they are drawn. One value ≤ 0 would wreck a log axis, so it is left out."""
         x, y = np.array(series.x, float), np.array(series.y, float)
-        return x, np.where(y > 0, y, np.nan) if self.y.log else y
+        shown = (x > 0 if self.x.log else np.isfinite(x)) & (y > 0 if self.y.log else y == y)
+        return np.where(shown, x, np.nan), np.where(shown, y, np.nan)
+
+    def relaxed(self, series: Series) -> tuple[Array, Array]:
+        """The points that are marked as relaxed."""
+        x, y = self.drawn(series)
+        marked = np.flatnonzero((series.slacks > 0) & np.isfinite(y))
+        marked = marked[:: 1 if len(marked) <= MOST_MARKS else len(marked) // 15]
+        return x[marked], y[marked]
+
+    @cached_property
+    def limits(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """Of x and of y."""
+        if self.cells:
+            x, y = edges(self.x, self.cells.x), edges(self.y, self.cells.y)
+            return (x.min(), x.max()), (y.min(), y.max())
+        x, y = np.hstack([np.zeros((2, 0)), *(self.drawn(series) for series in self.series)])
+        return _limits(self.x, x, PADDING), _limits(self.y, y, PADDING)
+
+    @cached_property
+    def slacks(self) -> Array:
+        """Those of the relaxed points that are shown."""
+        parts = [s.slacks[np.isfinite(self.drawn(s)[1])] for s in self.series]
+        if self.cells:
+            parts.append(self.cells.slack[np.isfinite(self.cells.values)])
+        slacks = np.concatenate([np.zeros(0), *parts])
+        return slacks[slacks > 0]
+
+    @property
+    def legend(self) -> list[Style]:
+        styles = [series.style for series in self.series if series.style.in_legend]
+        if self.cells and (self.cells.known & np.isnan(self.cells.values)).any():
+            styles.append(Style(self.cells.empty_label, NO_VALUE, kind="bars"))
+        return styles + [RELAXED] * bool(len(self.slacks))
+
+    @property
+    def relaxation(self) -> str:
+        """What the marks mean, if there are any."""
+        if not len(self.slacks):
+            return ""
+        ends = (figure_text(float(end), 4) for end in (self.slacks.min(), self.slacks.max()))
+        size = " to ".join(dict.fromkeys(ends))
+        return f"Diamonds: proven with each probability relaxed by a slack of {size}."
+
+    @property
+    def caption(self) -> str:
+        fixed, note = listed(self.settings), str(self.settings.get("note", ""))
+        parts = (
+            self.source,
+            fixed and f"Settings: {fixed}.",
+            self.relaxation,
+            note and f"Note: {note}.",
+        )
+        return " ".join(filter(None, parts))
 
     @property
     def record(self) -> str:
         """The version and the settings, which every export carries."""
         settings = " ".join(f"{name}={value}" for name, value in self.settings.items())
         return f"ubb84 {__version__}; {settings}"
+
+    def unmarked(self) -> "Plot":
+        """Without the ring at the user's own setting."""
+        return replace(self, series=tuple(s for s in self.series if s.style.kind != "marker"))

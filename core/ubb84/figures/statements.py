@@ -11,19 +11,23 @@ from ubb84.rates.solution import Solution
 from ubb84.settings import Settings
 
 Curves = dict[float, dict[float, Solution]]  # by κ, then η
-_KAPPAS = f"for κ = {', '.join(f'{kappa:g}' for kappa in KAPPAS)}"
+Row = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Statement:
     claim: str
     holds: bool
-    evidence: str
+    evidence: tuple[Row, ...]  # a table: its header, then rows that each begin with their name
+    remark: str = ""
     difference: str = ""  # where this calculation and the paper part ways
 
 
-def _listed(values: Iterable[float | None], form: str) -> str:
-    return ", ".join("none" if value is None else format(value, form) for value in values)
+def _row(name: str, values: Iterable[float | None], form: str) -> Row:
+    return name, *("none" if value is None else format(value, form) for value in values)
+
+
+_BY_KAPPA = _row("κ", KAPPAS, "g")
 
 
 def _rate(solution: Solution) -> float:
@@ -38,12 +42,18 @@ def _least(ratios: dict[float, float]) -> float:
 def _r21(ratios: list[dict[float, float]]) -> Statement:
     default, *others, two, one = ratios
     shown = (0.1, 0.2, 0.3, 0.4, 0.5, 1.0)
+    names = ("r₂₁", "p_d = 0", "p_d = 10⁻⁴", "N_B = 3", "N_B = 2", "N_B = 1")
     return Statement(
         "At η = 1, two-photon pulses are worth least, relative to single photons, at κ ≈ 0.3.",
         all(_least(each) == 0.3 for each in (default, *others)),
-        f"r₂₁ is {_listed((default[k] for k in shown), '.3f')} for κ = {_listed(shown, 'g')}. "
-        f"With dark counts of 0 and 1e-4, and with Bob's cutoff at 3, it is least at κ = "
-        f"{_listed(map(_least, others), 'g')}.",
+        (
+            _row("κ", shown, "g"),
+            *(
+                _row(name, (each[kappa] for kappa in shown), ".3f")
+                for name, each in zip(names, ratios, strict=True)
+            ),
+        ),
+        "",
         f"The paper finds the same for cutoffs 2 and 1. Here cutoff 2 has its least value at κ = "
         f"{_least(two):g}, and with cutoff 1 the ratio is zero from κ = {_least(one):g} up.",
     )
@@ -60,8 +70,15 @@ def _beats_baseline(trusted: Curves, above: float, *, at_baseline: bool) -> Stat
         f"The rate beats the tagged baseline for η > {above:g}"
         + (", even at the baseline's own intensity." if at_baseline else "."),
         min(gains.values()) > 0,
-        f"The least gain there is {min(gains.values()):.1f}%. At η = 1 it is "
-        f"{_listed((gains[kappa, 1] for kappa in KAPPAS), '.0f')}% {_KAPPAS}. "
+        (
+            _BY_KAPPA,
+            _row(
+                "Least gain (%)",
+                (min(g for (k, _), g in gains.items() if k == kappa) for kappa in KAPPAS),
+                ".1f",
+            ),
+            _row("Gain at η = 1 (%)", (gains[kappa, 1] for kappa in KAPPAS), ".1f"),
+        ),
         "The baseline is the standard decoy formula with tagging.",
     )
 
@@ -75,9 +92,13 @@ def _lower_kappa(trusted: Curves) -> Statement:
     return Statement(
         "A lower κ gives less key and a higher optimal intensity, never below the baseline's.",
         holds,
-        f"Checked at {len(columns)} values of η. At η = 1 the rate is "
-        f"{_listed((r.rate for r in columns[-1]), '.3f')} and |α|² is "
-        f"{_listed((r.alpha2 for r in columns[-1]), '.2f')} {_KAPPAS}.",
+        (
+            _BY_KAPPA,
+            _row("Rate at η = 1", (r.rate for r in columns[-1]), ".3f"),
+            _row("Optimal |α|²", (r.alpha2 for r in columns[-1]), ".2f"),
+            _row("The baseline's", (r.baseline_alpha2 for r in columns[-1]), ".2f"),
+        ),
+        f"Checked at {len(columns)} values of η.",
     )
 
 
@@ -89,18 +110,24 @@ def _dark_counts(trusted: Curves, untrusted: Curves) -> Statement:
         )
         for kappa in KAPPAS
     ]
-    ratio = max(
-        _rate(solution) / _rate(trusted[kappa][eta])
+    ratios = [
+        max(
+            _rate(solution) / _rate(trusted[kappa][eta])
+            for eta, solution in untrusted[kappa].items()
+        )
         for kappa in KAPPAS
-        for eta, solution in untrusted[kappa].items()
-    )
+    ]
     return Statement(
         "Trusted dark counts give at least the untrusted rate, which is infeasible at high loss.",
-        ratio <= 1 and all(edges),
-        f"The untrusted rate reaches at most {ratio:.3%} of the trusted one. In steps of 0.05 "
-        f"it is proven infeasible up to η = {_listed(edges, 'g')} {_KAPPAS}.",
+        max(ratios) <= 1 and all(edges),
+        (
+            _BY_KAPPA,
+            _row("Most of the trusted rate (%)", (100 * ratio for ratio in ratios), ".3f"),
+            _row("Infeasible up to η", edges, "g"),
+        ),
+        "η goes in steps of 0.05.",
         "The paper noticed this only at η ≤ 0.2, and widened its constraints there. Solved exactly "
-        "it starts earlier, and the dotted curves stop where it does.",
+        "it starts earlier, and the diamonds show where the dotted curves are relaxed.",
     )
 
 
@@ -109,18 +136,23 @@ def _more_photons(trusted: Curves, more: list[Solution]) -> Statement:
     return Statement(
         "Keeping more than three of Alice's photons adds nothing at low loss.",
         max(gains) < 0.5,
-        f"At η = 1, a cutoff of 5 adds {_listed(gains, '.2f')}% {_KAPPAS}.",
+        (_BY_KAPPA, _row("Gain from N_A = 5 at η = 1 (%)", gains, ".2f")),
+        "",
         "It adds a little where the modulator is very lossy.",
     )
 
 
 def _trusted_loss(paper: list[float], sharp: list[float]) -> Statement:
+    shown = [TRUSTED_SHARES.index(share) for share in (0, 0.5, 0.9, 1)]
     return Statement(
         "Trusting part of the loss raises the rate.",
         all(a < b for a, b in pairwise(sharp)) and min(paper) >= paper[0],
-        f"At κ = 1 and η = 0.1 the sharp bound rises from {sharp[0]:.4f} to {sharp[-1]:.4f}. "
-        f"The published bound goes from {paper[0]:.4f} to {paper[-1]:.4f}, and is at most "
-        f"{max(paper):.4f}.",
+        (
+            _row("Trusted share", (TRUSTED_SHARES[index] for index in shown), "g"),
+            _row("Published proof", (paper[index] for index in shown), ".4f"),
+            _row("Sharp bound", (sharp[index] for index in shown), ".4f"),
+        ),
+        "Rates at κ = 1 and η = 0.1.",
         "The paper shows a steady rise and does not say which weight bound it used. With the one "
         "that is valid behind lossy detectors its proof gains little; the rise needs the sharp "
         "bound.",
@@ -129,9 +161,8 @@ def _trusted_loss(paper: list[float], sharp: list[float]) -> Statement:
 
 def statements(lookup: Lookup) -> list[Statement] | None:
     """None until everything that they rest on is solved."""
-    misses = lookup.misses
     trusted = {kappa: by_eta(lookup, kappa) for kappa in KAPPAS}
-    untrusted = {kappa: by_eta(lookup, kappa, "untrusted") for kappa in KAPPAS}
+    untrusted = {kappa: by_eta(lookup, kappa, "untrusted", relax=False) for kappa in KAPPAS}
     variants: list[dict[str, float]] = [{}, {"p_dark": 0}, {"p_dark": 1e-4}]
     variants += [{"nb": 3}, {"nb": 2}, {"nb": 1}]
     ratios = [r21_by_kappa(lookup, **variant) for variant in variants]
@@ -142,7 +173,7 @@ def statements(lookup: Lookup) -> list[Statement] | None:
         )
         for b in ("paper", "sharp")
     ]
-    if lookup.misses > misses:
+    if lookup.missing:
         return None
     return [
         _r21(ratios),

@@ -7,21 +7,24 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.colors import ListedColormap, LogNorm
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
-from ubb84.figures import palette
-from ubb84.figures.plot import Cells, Plot, Series
+from ubb84.figures.palette import MAP_COLOURS, shade
+from ubb84.figures.plot import NO_VALUE, RELAXED, Cells, Plot, Style, edges
+from ubb84.render.symbols import as_mathtext
 
-COLUMN_INCHES = 3.4  # 86 mm
+COLUMN_INCHES, AXES_INCHES = 3.4, 2.45  # 86 mm wide
+LEGEND_ROW_INCHES, CAPTION_LINE_INCHES = 0.155, 0.118
+CAPTION_COLUMNS, LEGEND_COLUMNS = 68, 52  # characters
 PNG_DPI = 600
-_STYLE: Any = {
+STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
     "legend.fontsize": 7,
     "axes.linewidth": 0.6,
-    "hatch.linewidth": 0.4,
     "axes.formatter.limits": (-3, 4),
     "axes.formatter.use_mathtext": True,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
@@ -31,78 +34,98 @@ _STYLE: Any = {
 _STYLING = threading.Lock()  # Matplotlib's style is global
 
 
-def _series(axes: Any, plot: Plot, series: Series) -> Any:
-    style, (x, y) = series.style, plot.drawn(series)
-    colour = "black" if style.colour == palette.INK else style.colour
-    if style.kind == "bars":
-        axes.bar(x, y, width=0.7, color=colour)
-        return Patch(color=colour)
-    options: dict[str, Any] = {
-        "line": {"linestyle": style.dash, "linewidth": 2.4 if style.wide else 1.1},
+def _look(style: Style) -> dict[str, Any]:
+    hollow = {"linestyle": "", "markerfacecolor": "none"}
+    looks: dict[str, dict[str, Any]] = {
+        "line": {"linestyle": style.dash, "linewidth": 2.4 if style.beneath else 1.1},
         "points": {"linestyle": "", "marker": "o", "markersize": 3.5},
-        "marker": {"linestyle": "", "marker": "o", "markersize": 5.5, "markerfacecolor": "none"},
+        "marker": {**hollow, "marker": "o", "markersize": 5.5},
+        "relaxed": {**hollow, "marker": "d", "markersize": 3.5, "markeredgewidth": 0.6},
     }
-    return axes.plot(x, y, color=colour, **options[style.kind])[0]
+    return {"color": shade(style.colour), **looks[style.kind]}
 
 
-def _cells(axes: Any, cells: Cells) -> Patch:
-    colours = ListedColormap(palette.MAP_COLOURS).with_extremes(bad=palette.NO_VALUE)
-    edges = (np.arange(count + 1) - 0.5 for count in reversed(cells.values.shape))
-    shades = np.clip(cells.values, *cells.limits)
-    mesh = axes.pcolormesh(*edges, shades, cmap=colours, norm=LogNorm(*cells.limits))
-    axes.figure.colorbar(mesh, label=cells.label, pad=0.02)
-    hatch: dict[str, Any] = {"fill": False, "hatch": "////", "edgecolor": "#666666", "linewidth": 0}
-    for row, column in np.argwhere(cells.hatched):
-        axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, **hatch))
-    return Patch(**hatch)
+def _cells(axes: Any, plot: Plot, cells: Cells) -> None:
+    colours = ListedColormap(MAP_COLOURS).with_extremes(bad=NO_VALUE)
+    norm = (LogNorm if cells.scale.log else Normalize)(*cells.limits)
+    borders = edges(plot.x, cells.x), edges(plot.y, cells.y)
+    mesh = axes.pcolormesh(
+        *borders, cells.shades, cmap=colours, norm=norm, edgecolors="face", linewidth=0.1
+    )
+    axes.figure.colorbar(mesh, label=as_mathtext(cells.scale.label), pad=0.02)
+    axes.plot(*cells.relaxed, **_look(RELAXED) | {"markersize": 2.2, "markeredgewidth": 0.35})
 
 
-def draw(plot: Plot) -> Figure:
-    figure = Figure(figsize=(COLUMN_INCHES, 3.1), layout="constrained")
-    axes = figure.add_subplot(title=textwrap.fill(plot.title, 52))
-    legend = {}
-    for series in plot.series:
-        handle = _series(axes, plot, series)
-        if series.style.in_legend:
-            legend[series.style.label] = handle
-    if plot.y_span:
-        axes.plot([0, 0], plot.y_span, linestyle="")
-    if plot.band:
-        shade: dict[str, Any] = {"color": palette.INFEASIBLE, "alpha": 0.22, "linewidth": 0}
-        for span in plot.band.spans:
-            axes.axvspan(*span, **shade)
-        legend[plot.band.label] = Patch(**shade)
+def _axes(axes: Any, plot: Plot) -> None:
     if plot.cells:
-        legend[plot.cells.hatch_label] = _cells(axes, plot.cells)
+        _cells(axes, plot, plot.cells)
     else:
         axes.grid(linewidth=0.3, color="#DDDDDD")
         axes.set_axisbelow(True)
-    for name, axis in (("x", plot.x), ("y", plot.y)):
-        axes.set(**{f"{name}label": axis.label})
-        if axis.log:
-            if not any((plot.drawn(series)[name == "y"] > 0).any() for series in plot.series):
-                axes.set(**{f"{name}lim": (1e-9, 1)})  # nothing to scale by
-            axes.set(**{f"{name}scale": "log"})
+    for series in plot.series:
+        colour = shade(series.style.colour)
+        if series.style.kind == "bars":
+            axes.bar(*plot.drawn(series), width=0.7, color=colour)
+        else:
+            axes.plot(*plot.drawn(series), **_look(series.style))
+        if len((marks := plot.relaxed(series))[0]):
+            axes.plot(*marks, **_look(RELAXED) | {"color": colour})
+    for name, axis, limits in zip("xy", (plot.x, plot.y), plot.limits, strict=True):
+        axes.set(**{f"{name}label": as_mathtext(axis.label), f"{name}lim": limits})
+        axes.set(**{f"{name}scale": "log" if axis.log else "linear"})
         if axis.ticks:
-            axes.set(**{f"{name}lim": (-0.5, len(axis.ticks) - 0.5)})
-            turn = 60 if len(axis.ticks) > 8 and plot.cells else 0
-            getattr(axes, f"set_{name}ticks")(range(len(axis.ticks)), axis.ticks, rotation=turn)
-    longest = max(map(len, legend))
-    figure.legend(
-        list(legend.values()),
-        list(legend),
-        loc="outside lower center",
-        ncols=1 if longest > 26 else 2,
-        frameon=False,
-        handlelength=2.6,
-    )
+            ticks = list(map(as_mathtext, axis.ticks))
+            getattr(axes, f"set_{name}ticks")(np.arange(len(ticks)), ticks)
+    if plot.message:
+        axes.text(0.5, 0.5, plot.message, transform=axes.transAxes, ha="center")
+
+
+def _wrapped(text: str, columns: int) -> list[str]:
+    """Lines that keep each "κ = 0.5" whole."""
+    lines = textwrap.wrap(text.replace(" = ", "\0=\0"), columns, break_on_hyphens=False)
+    return [as_mathtext(line.replace("\0", " ")) for line in lines]
+
+
+def draw(plot: Plot, *, title: bool = False, caption: bool = True) -> Figure:
+    styles = plot.legend
+    longest = max((len(style.label) for style in styles), default=0)
+    columns = 3 if longest <= 11 else 2 if longest <= 22 else 1
+    labels = [_wrapped(style.label, LEGEND_COLUMNS) for style in styles]
+    lines = _wrapped(plot.caption, CAPTION_COLUMNS) if caption else []
+    heading = _wrapped(plot.title, 48) if title else []
+    under = CAPTION_LINE_INCHES * len(lines) + 0.06 * bool(lines)
+    below = under + LEGEND_ROW_INCHES * -(-sum(map(len, labels)) // columns) + 0.03
+    height = AXES_INCHES + below + 0.16 * len(heading)
+
+    figure = Figure(figsize=(COLUMN_INCHES, height))
+    figure.set_layout_engine("constrained", rect=(0, below / height, 1, 1 - below / height))
+    _axes(figure.add_subplot(title="\n".join(heading)), plot)
+    if styles:
+        figure.legend(
+            [
+                Patch(color=s.colour) if s.kind == "bars" else Line2D([], [], **_look(s))
+                for s in styles
+            ],
+            ["\n".join(label) for label in labels],
+            loc="upper center",
+            bbox_to_anchor=(0.5, below / height),
+            ncols=columns,
+            frameon=False,
+            handlelength=2.4,
+            columnspacing=1.2,
+            borderpad=0,
+            borderaxespad=0.1,
+        )
+    for index, line in enumerate(reversed(lines)):
+        figure.text(0.02, (0.05 + CAPTION_LINE_INCHES * index) / height, line, fontsize=6.2)
     return figure
 
 
-def render(plot: Plot, kind: str) -> bytes:
+def render(plot: Plot, kind: str, *, title: bool = False, caption: bool = True) -> bytes:
     """An svg, pdf or png file, with the plot's record in its metadata."""
     metadata = {"Title": plot.title, "Subject" if kind == "pdf" else "Description": plot.record}
     buffer = io.BytesIO()
-    with _STYLING, matplotlib.rc_context(_STYLE):
-        draw(plot).savefig(buffer, format=kind, dpi=PNG_DPI, metadata=metadata)
+    with _STYLING, matplotlib.rc_context(STYLE):
+        figure = draw(plot, title=title, caption=caption)
+        figure.savefig(buffer, format=kind, dpi=PNG_DPI, metadata=metadata)
     return buffer.getvalue()

@@ -1,4 +1,8 @@
-"""Draw a Plot with Bokeh, for the dashboard and for HTML files."""
+"""Draw a Plot with Bokeh, for the dashboard and for HTML files.
+
+All lines share one glyph, and so do all points. A figure then has few models, which is what its
+speed in a browser depends on, and serves any Plot with the same kinds of axes.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -9,197 +13,236 @@ from bokeh.models import (
     CustomJSTickFormatter,
     FixedTicker,
     HoverTool,
+    LinearColorMapper,
     LogColorMapper,
     Range1d,
 )
-from bokeh.models.annotations.legends import ColorBar, Legend, LegendItem
+from bokeh.models.annotations.labels import Label
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.plotting import figure
 from bokeh.transform import transform
 
-from ubb84.figures import palette
-from ubb84.figures.plot import Axis, Plot, Style
+from ubb84.figures.palette import GREY, MAP_COLOURS, shade
+from ubb84.figures.plot import INK, NO_VALUE, Axis, Plot, edges
+from ubb84.render.legend import DASH_PATTERNS, line_width
+from ubb84.render.symbols import axis_text, inline_text
 
-DASH_PATTERNS = {"solid": [], "dashed": [7, 4], "dotted": [2, 4], "dashdot": [8, 3, 2, 3]}
-LEGEND_COLUMNS = 2  # they must fit the narrowest card
 _SHORT = "return tick == 0 || Math.abs(tick) >= 1e-3 ? `${+tick.toPrecision(6)}` : (+tick.toPrecision(6)).toExponential()"  # noqa: E501
+_COLUMNS = {
+    "lines": ("xs", "ys", "colour", "width", "dash", "label"),
+    "points": ("x", "y", "marker", "size", "colour", "fill", "width", "label", "slack"),
+    "boxes": ("left", "right", "bottom", "top", "colour", "x", "y", "value", "label", "slack"),
+}
 
 
 def shape_of(plot: Plot) -> Hashable:
-    """Plots of equal shape differ only in data and title, so one Drawing serves them all."""
-    styles = tuple(series.style for series in plot.series)
-    return plot.x, plot.y, styles, plot.band is None, plot.cells is None
+    """Plots of equal shape are served by one Drawing."""
+    axes = (plot.x, plot.y, *([plot.cells.scale] if plot.cells else []))
+    bars = any(series.style.kind == "bars" for series in plot.series)
+    return bars, *((axis.label, axis.log, axis.ticks) for axis in axes)
 
 
-class Drawing:
-    """A Bokeh figure that follows a Plot by updating its data, which keeps the reader's zoom."""
-
-    def __init__(self, plot: Plot, *, dark: bool = False, height: int = 340) -> None:
-        self.shape = shape_of(plot)
-        self.ink, faint = ("#E8E8E8", "#3A3F45") if dark else ("#1A1A1A", "#E8E8E8")
-        scales: dict[str, Any] = {}
-        for name, axis in (("x", plot.x), ("y", plot.y)):
-            scales[f"{name}_axis_type"] = "log" if axis.log else "linear"
-            if axis.ticks:
-                scales[f"{name}_range"] = Range1d(start=-0.5, end=len(axis.ticks) - 0.5)
-        self.figure: Any = figure(
-            height=height,
-            sizing_mode="stretch_width",
-            tools="" if plot.cells else "pan,box_zoom,reset",
-            toolbar_location=None if plot.cells else "right",
-            background_fill_alpha=0,
-            border_fill_alpha=0,
-            outline_line_color=faint,
-            name=plot.name,
-            **scales,
-        )
-        self.figure.toolbar.update(logo=None, autohide=True)
-        self.figure.grid.grid_line_color = None if plot.cells else faint
-        self._label(self.figure.xaxis[0], plot.x)
-        self._label(self.figure.yaxis[0], plot.y)
-        self.sources: list[ColumnDataSource] = []
-        self._sent: list[dict[str, Any]] = self._data(plot)
-        sources = iter(self._new_source(data) for data in self._sent)
-        items = [self._glyph(plot, series.style, next(sources)) for series in plot.series]
-        self.figure.scatter(0, "y", source=next(sources), alpha=0)  # `y_span`
-        if plot.band:
-            items.append(self._band(plot.band.label, next(sources)))
-        if plot.cells:
-            items.append(self._cells(plot, next(sources), next(sources)))
-        unpadded: dict[str, Any] = {"padding": 0, "margin": 2}
-        legend = Legend(
-            items=[item for item in items if item],
-            ncols=LEGEND_COLUMNS + (max(len(item.label.value) for item in items if item) < 10),
-            location="center_left",
-            label_text_color=self.ink,
-            label_text_font_size="12px",
-            glyph_width=26,
-            glyph_height=14,
-            label_height=14,
-            spacing=4,
-            background_fill_alpha=0,
-            border_line_alpha=0,
-            **unpadded,
-        )
-        self.figure.add_layout(legend, "below")
-
-    def update(self, plot: Plot) -> None:
-        """Send only the sources whose numbers changed."""
-        fresh = self._data(plot)
-        for source, old, new in zip(self.sources, self._sent, fresh, strict=True):
-            if not all(np.array_equal(old[key], new[key], equal_nan=True) for key in new):
-                source.data = new
-        self._sent = fresh
-
-    def _new_source(self, data: dict[str, Any]) -> ColumnDataSource:
-        self.sources.append(ColumnDataSource(data, syncable=False))
-        return self.sources[-1]
-
-    @staticmethod
-    def _data(plot: Plot) -> list[dict[str, Any]]:
-        data: list[dict[str, Any]] = []
-        for series in plot.series:
-            # The legend draws no swatch for a series without points.
-            x, y = plot.drawn(series) if len(series.x) else np.full((2, 1), np.nan)
-            data.append({"x": np.where(np.isnan(y), np.nan, x), "y": y})
-        data.append({"y": np.array(plot.y_span or (), float)})
-        if plot.band:
-            spans = np.array(plot.band.spans).reshape(-1, 2)
-            data.append({"x0": spans[:, 0], "x1": spans[:, 1]})
-        if cells := plot.cells:
-            y, x = np.mgrid[: len(plot.y.ticks), : len(plot.x.ticks)]
-            shade = np.clip(cells.values, *cells.limits).ravel()
-            data.append(
-                {"x": x.ravel(), "y": y.ravel(), "value": cells.values.ravel(), "shade": shade}
-            )
-            data.append({"x": x[cells.hatched], "y": y[cells.hatched]})
-        return data
-
-    def _label(self, drawn: Any, axis: Axis) -> None:
-        drawn.update(
-            axis_label=axis.label,
+def dress(drawn: Any, plot: Plot, dark: bool) -> None:
+    """The look that all Bokeh figures share. A drag does nothing until a tool is chosen."""
+    ink, faint = shade(INK, dark), "#363C43" if dark else "#E9EBEE"
+    drawn.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=faint)
+    drawn.toolbar.update(logo=None, active_drag=None, active_scroll=None)
+    drawn.grid.grid_line_color = None if plot.cells else faint
+    for side, axis in ((drawn.xaxis[0], plot.x), (drawn.yaxis[0], plot.y)):
+        side.update(
+            axis_label=axis_text(axis.label),
             axis_label_text_font_style="normal",
             axis_label_text_font_size="13px",
             major_label_text_font_size="11px",
-            axis_label_text_color=self.ink,
-            major_label_text_color=self.ink,
-            axis_line_color=palette.GREY,
-            major_tick_line_color=palette.GREY,
+            axis_label_text_color=ink,
+            major_label_text_color=ink,
+            axis_line_color=GREY,
+            major_tick_line_color=GREY,
             minor_tick_line_color=None,
         )
         if axis.ticks:
-            drawn.ticker = FixedTicker(ticks=list(range(len(axis.ticks))))
-            drawn.major_label_overrides = dict(enumerate(axis.ticks))
+            side.ticker = FixedTicker(ticks=list(range(len(axis.ticks))))
+            side.major_label_overrides = dict(enumerate(axis.ticks))
         elif not axis.log:
-            drawn.formatter = CustomJSTickFormatter(code=_SHORT)
-
-    def _glyph(self, plot: Plot, style: Style, source: ColumnDataSource) -> Any:
-        colour, draw = self.ink if style.colour == palette.INK else style.colour, self.figure
-        if style.kind == "line":
-            dash, width = DASH_PATTERNS[style.dash], 4.5 if style.wide else 2
-            glyph = draw.line(
-                "x", "y", source=source, color=colour, line_width=width, line_dash=dash
-            )
-        elif style.kind == "bars":
-            glyph = draw.vbar(x="x", top="y", width=0.7, source=source, color=colour)
-        elif style.kind == "points":
-            glyph = draw.scatter("x", "y", source=source, size=8, color=colour)
-        else:
-            ring = "#1A1A1A" if plot.cells else colour  # the map's colours are light in any theme
-            fill = "white" if plot.cells else None
-            glyph = draw.scatter(
-                "x", "y", source=source, size=11, line_color=ring, line_width=2, fill_color=fill
-            )
-        if not plot.cells:
-            tips = [("", style.label), (plot.y.label, "@y{%.5g}")]
-            tips += [] if plot.x.ticks else [(plot.x.label, "@x{%.4g}")]
-            formats: Any = {"@x": "printf", "@y": "printf"}
-            draw.add_tools(
-                HoverTool(renderers=[glyph], tooltips=tips, formatters=formats, visible=False)
-            )
-        return LegendItem(label=style.label, renderers=[glyph]) if style.in_legend else None
-
-    def _band(self, label: str, source: ColumnDataSource) -> LegendItem:
-        shade = {"color": palette.INFEASIBLE, "alpha": 0.22, "line_alpha": 0}
-        self.figure.vstrip(x0="x0", x1="x1", source=source, level="underlay", **shade)
-        swatch = self.figure.scatter([np.nan], [np.nan], marker="square", size=14, **shade)
-        return LegendItem(label=label, renderers=[swatch])
-
-    def _cells(self, plot: Plot, values: ColumnDataSource, hatched: ColumnDataSource) -> LegendItem:
-        assert plot.cells
-        low, high = plot.cells.limits
-        colours = LogColorMapper(
-            palette=list(palette.MAP_COLOURS), low=low, high=high, nan_color=palette.NO_VALUE
-        )
-        cell = {
-            "x": "x",
-            "y": "y",
-            "width": 1,
-            "height": 1,
-            "level": "underlay",
-            "line_color": None,
-        }
-        filled = self.figure.rect(source=values, fill_color=transform("shade", colours), **cell)
-        hatch = self.figure.rect(
-            source=hatched,
-            fill_color="white",
-            fill_alpha=0,
-            hatch_pattern="/",
-            hatch_color="#666666",
-            hatch_scale=10,
-            **cell,
-        )
-        tips = [(plot.cells.label, "@value{%.3g}")]
-        formats: Any = {"@value": "printf"}
-        self.figure.add_tools(HoverTool(renderers=[filled], tooltips=tips, formatters=formats))
-        bar = ColorBar(
-            color_mapper=colours,
-            title=plot.cells.label,
-            title_text_color=self.ink,
+            side.formatter = CustomJSTickFormatter(code=_SHORT)
+    for bar in drawn.select(ColorBar):
+        bar.update(
+            title=axis_text(plot.cells.scale.label) if plot.cells else None,
+            title_text_color=ink,
             title_text_font_style="normal",
-            major_label_text_color=self.ink,
+            title_text_font_size="12px",
+            major_label_text_color=ink,
             background_fill_alpha=0,
-            width=12,
+            bar_line_color=None,
+            width=10,
             padding=4,
         )
-        self.figure.add_layout(bar, "right")
-        return LegendItem(label=plot.cells.hatch_label, renderers=[hatch])
+
+
+def hold_to(drawn: Any, plot: Plot) -> None:
+    """Set the limits of the axes and the colours. This ends any zoom."""
+    for side, (low, high) in zip((drawn.x_range, drawn.y_range), plot.limits, strict=True):
+        side.update(start=low, end=high, reset_start=low, reset_end=high)
+    for bar in drawn.right:
+        if plot.cells and isinstance(bar, ColorBar):
+            bar.color_mapper.update(**dict(zip(("low", "high"), plot.cells.limits, strict=True)))
+
+
+def _middle(axis: Axis, limits: tuple[float, float]) -> float:
+    return float(np.sqrt(limits[0] * limits[1]) if axis.log else np.mean(limits))
+
+
+def _slack(value: float) -> str:
+    return f"relaxed by a slack of {value:.4g}" if value else ""
+
+
+def _rows(plot: Plot, dark: bool) -> dict[str, list[tuple[Any, ...]]]:
+    rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in _COLUMNS}
+    lines, points, boxes = rows.values()
+    if cells := plot.cells:
+        x, y, shades = edges(plot.x, cells.x), edges(plot.y, cells.y), cells.shades
+        for row, column in np.argwhere(cells.known):
+            value = cells.values[row, column]
+            box = x[column], x[column + 1], y[row], y[row + 1], shades[row, column]
+            text = cells.empty_label if np.isnan(value) else f"{value:.3g}"
+            slack = _slack(cells.slack[row, column])
+            boxes.append((*box, cells.x[column], cells.y[row], text, cells.scale.label, slack))
+        for place in zip(*cells.relaxed, strict=True):
+            points.append((*place, "diamond", 6, "#1A1A1A99", "#0000", 1, "", ""))
+    for series in plot.series:
+        style, (x, y) = series.style, plot.drawn(series)
+        colour, label = shade(style.colour, dark and not cells), inline_text(style.label)
+        if style.kind == "line" and np.isfinite(y).any():
+            lines.append((x, y, colour, line_width(style), DASH_PATTERNS[style.dash], label))
+        for at in np.flatnonzero(np.isfinite(y) & (style.kind != "line")):
+            slack = _slack(series.slacks[at])
+            if style.kind == "bars":
+                box = x[at] - 0.35, x[at] + 0.35, 0, y[at], colour
+                boxes.append((*box, x[at], y[at], f"{y[at]:.5g}", label, slack))
+            else:
+                ring = style.kind == "marker"
+                look = (
+                    (11, colour, "#FFF" if cells else "#0000", 2)
+                    if ring
+                    else (7, colour, colour, 1)
+                )
+                points.append((x[at], y[at], "circle", *look, label, slack))
+        if series.slacks.any():
+            slacks = dict(zip(x, series.slacks, strict=True))
+            for a, b in zip(*plot.relaxed(series), strict=True):
+                points.append((a, b, "diamond", 10, colour, "#0000", 1.2, label, _slack(slacks[a])))
+    return rows
+
+
+def _same(old: list[tuple[Any, ...]], new: list[tuple[Any, ...]]) -> bool:
+    def key(rows: list[tuple[Any, ...]]) -> str:
+        return repr([[c.tobytes() if isinstance(c, np.ndarray) else c for c in r] for r in rows])
+
+    return len(old) == len(new) and key(old) == key(new)
+
+
+class Drawing:
+    """A Bokeh figure that follows a Plot by updating its data."""
+
+    def __init__(self, plot: Plot, *, dark: bool = False, height: int = 340) -> None:
+        self.shape, self.dark = shape_of(plot), dark
+        self.figure: Any = figure(
+            height=height,
+            sizing_mode="stretch_width",
+            tools="" if plot.cells or plot.x.ticks else "box_zoom,pan,reset",
+            toolbar_location=None if plot.cells or plot.x.ticks else "right",
+            x_axis_type="log" if plot.x.log else "linear",
+            y_axis_type="log" if plot.y.log else "linear",
+            x_range=Range1d(),
+            y_range=Range1d(),
+            context_menu=None,
+        )
+        self.sources: dict[str, ColumnDataSource] = {}
+        self._plot: Plot | None = None
+        self._sent: dict[str, list[tuple[Any, ...]]] = {}
+        self._glyphs(plot)
+        self._message = Label(
+            x=1,
+            y=1,
+            text="",
+            text_align="center",
+            text_color=shade(INK, dark),
+            text_font_size="14px",
+        )
+        self.figure.add_layout(self._message)
+        dress(self.figure, plot, dark)
+        self.update(plot)
+
+    def _source(self, name: str) -> ColumnDataSource:
+        empty: Any = {column: [] for column in _COLUMNS[name]}
+        self.sources[name] = ColumnDataSource(empty, name=name, syncable=False)
+        return self.sources[name]
+
+    def _hover(self, glyph: Any, *lines: str) -> None:
+        tips = "".join(f'<div style="color: #1A1A1A">{line}</div>' for line in lines)
+        formats: Any = dict.fromkeys(("@x", "@y", "$snap_x", "$snap_y"), "printf")
+        self.figure.add_tools(
+            HoverTool(renderers=[glyph], tooltips=tips, formatters=formats, visible=False, limit=3)
+        )
+
+    def _glyphs(self, plot: Plot) -> None:
+        draw = self.figure
+        if plot.cells or any(series.style.kind == "bars" for series in plot.series):
+            fill: Any = "colour"
+            if plot.cells:
+                mapper = LogColorMapper if plot.cells.scale.log else LinearColorMapper
+                colours = mapper(palette=list(MAP_COLOURS), nan_color=NO_VALUE)
+                draw.add_layout(ColorBar(color_mapper=colours), "right")
+                fill = transform("colour", colours)
+            sides = {side: side for side in ("left", "right", "bottom", "top")}
+            boxes = draw.quad(
+                source=self._source("boxes"),
+                fill_color=fill,
+                line_color=fill,
+                line_width=0.5,
+                **sides,
+            )
+            self._hover(
+                boxes, "@label: @value", *["at @x{%.3g}, @y{%.3g}"] * bool(plot.cells), "@slack"
+            )
+        else:
+            lines = draw.multi_line(
+                "xs",
+                "ys",
+                source=self._source("lines"),
+                line_color="colour",
+                line_width="width",
+                line_dash={"field": "dash"},
+            )
+            self._hover(lines, "@label", "$snap_y{%.5g} at $snap_x{%.4g}")
+        points = draw.scatter(
+            "x",
+            "y",
+            source=self._source("points"),
+            marker="marker",
+            size="size",
+            line_color="colour",
+            fill_color="fill",
+            line_width="width",
+        )
+        if "lines" in self.sources:
+            self._hover(points, "@label", "@y{%.5g} at @x{%.4g}", "@slack")
+
+    def update(self, plot: Plot) -> None:
+        """Send only what changed. New curves end a zoom, and a marker that moves does not."""
+        if plot is self._plot:
+            return
+        rows, changed = _rows(plot, self.dark), set()
+        for name, source in self.sources.items():
+            if name not in self._sent or not _same(self._sent[name], rows[name]):
+                columns = (
+                    zip(*rows[name], strict=True) if rows[name] else [()] * len(_COLUMNS[name])
+                )
+                source.data = dict(zip(_COLUMNS[name], map(list, columns), strict=True))
+                changed.add(name)
+        if changed - {"points"} or not self._plot or self._plot.limits != plot.limits:
+            hold_to(self.figure, plot)
+        self._message.text = plot.message
+        if plot.message:
+            self._message.x, self._message.y = map(_middle, (plot.x, plot.y), plot.limits)
+        self._plot, self._sent = plot, rows

@@ -1,16 +1,12 @@
 """A result's terms, and its certificate."""
 
-import asyncio
-import io
-import json
-
-import panel as pn
+from concurrent.futures import Future
 
 from ubb84.figures.lookup import Call
-from ubb84.rates.certificates import certificate
 from ubb84.rates.results import Result, rounded_down
-from ubb84_dashboard import markup
+from ubb84_dashboard import jobs, markup
 from ubb84_dashboard.engine import submit
+from ubb84_dashboard.views.base import Download
 
 
 def terms_table(result: Result | None) -> str:
@@ -31,22 +27,23 @@ def terms_table(result: Result | None) -> str:
     return title + markup.table(("Photons", "Bound", "p_pass", "Gap", "Status", "Time"), rows)
 
 
-class CertificateDownload:
-    def __init__(self) -> None:
-        self.result: Result | None = None
-        self.button = pn.widgets.FileDownload(
-            callback=self._write,
-            label="Download the certificate",
-            filename="certificate.json",
-            color="primary",
-            margin=(8, 8, 0, 8),
+def certificate_button(result: Result | None) -> str:
+    """It calls the view's `do_certificate`."""
+    return markup.buttons(
+        markup.button("Download the certificate", "certificate", enabled=result is not None),
+        markup.paragraph("Check it with: ubb84 verify certificate.json", "quiet"),
+    )
+
+
+def certificate_download(result: Result | None) -> Download | None:
+    if result is None:
+        return None
+    data: Future[bytes] = Future()
+    submit([Call(jobs.certificate_file, (result,))], True).add_done_callback(
+        lambda job: (
+            data.set_exception(job.exception())
+            if job.exception()
+            else data.set_result(job.result()[0])
         )
-        hint = markup.paragraph("Check it with: ubb84 verify certificate.json", "quiet")
-        self.layout = pn.Column(self.button, markup.pane(hint), sizing_mode="stretch_width")
-
-    def show(self, result: Result | None) -> None:
-        self.result, self.button.disabled = result, result is None
-
-    async def _write(self) -> io.BytesIO:
-        (document,) = await asyncio.wrap_future(submit([Call(certificate, (self.result,))], False))
-        return io.BytesIO(json.dumps(document).encode())
+    )
+    return Download("certificate.json", data)

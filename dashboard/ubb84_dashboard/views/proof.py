@@ -2,23 +2,51 @@
 
 from typing import Any
 
-import panel as pn
-
 from ubb84.figures.lookup import Lookup
 from ubb84.rates.results import Result, predicted_clicks
+from ubb84.settings import Settings
 from ubb84_dashboard import markup
-from ubb84_dashboard.plot_card import HALF, grid
-from ubb84_dashboard.views.base import Remarks, View
-from ubb84_dashboard.views.evidence import CertificateDownload, terms_table
+from ubb84_dashboard.views.base import Download, View
+from ubb84_dashboard.views.evidence import certificate_button, certificate_download, terms_table
 
-ASSUMPTIONS = (
-    "The key is infinitely long, and so is the list of decoy intensities.",
-    "Alice's pulses are phase-randomised, her four phases are exact, and κ is known.",
-    "Bob has two equal threshold detectors, records three time slots, and picks each basis half "
-    "the time. Only two optical modes reach him.",
-    "Dark counts and trusted loss are as set on the left. All other loss belongs to Eve.",
-    "The statistics are simulated: loss, one phase error for each signal, and dark counts.",
-)
+DARK_COUNTS = {
+    "trusted": "The dark-count rate is known exactly, and Eve cannot touch it.",
+    "bounded": "The dark-count rate is at most p_d.",
+    "untrusted": "Eve causes the dark counts. No physical equivalence backs that model.",
+}
+
+
+def _trust(settings: Settings) -> str:
+    if settings.slots == "middle":
+        return (
+            "A double click gets a random bit. All loss and all dark counts belong to Eve, and no "
+            "flags are needed."
+        )
+    loss = "All loss belongs to Eve."
+    if settings.trusted_loss:
+        loss = f"The trusted share of the loss is {settings.trusted_loss:g}; the rest is Eve's."
+    return (
+        f"{DARK_COUNTS[settings.dark_counts]} {loss} Light of more than N_B = {settings.nb} "
+        "photons is replaced by flags, whose weight the cross-clicks limit."
+    )
+
+
+def assumptions(settings: Settings) -> list[str]:
+    known = "κ is known" if settings.kappa_bob is None else "her κ and Bob's are known"
+    slots = "the middle time slot alone" if settings.slots == "middle" else "three time slots"
+    bases = "Both pick each basis half the time, and both bases give key."
+    if settings.key_basis is not None:
+        bases = f"Only the 0° basis gives key. Its chance is {settings.key_basis:g}."
+    return [
+        "The key is infinitely long, and so is the list of decoy intensities. Each intensity is "
+        "exact and Poissonian.",
+        f"Alice's pulses are phase-randomised, her four phases are exact, and {known}.",
+        bases,
+        f"Bob has two equal threshold detectors and records {slots}. "
+        "Only two optical modes reach him.",
+        _trust(settings),
+        "The statistics are simulated: loss, one phase error for each signal, and dark counts.",
+    ]
 
 
 def _statistics(result: Result) -> str:
@@ -35,25 +63,23 @@ def _statistics(result: Result) -> str:
 
 class Proof(View):
     def build(self) -> list[Any]:
-        self.headline, self.remarks = markup.pane(), Remarks(self.state)
-        self.terms, self.statistics = markup.pane(), markup.pane()
-        self.certificate = CertificateDownload()
-        assumptions = markup.heading("Assumptions") + markup.bullets(ASSUMPTIONS)
-        return [
-            self.headline,
-            self.remarks.layout,
-            grid(
-                pn.Column(self.terms, self.certificate.layout, styles=HALF),
-                markup.pane(assumptions, styles=HALF, sizing_mode=None),
-            ),
-            self.statistics,
-        ]
+        self.point: Result | None = None
+        self.headline, self.terms = markup.pane(), markup.pane()
+        self.assumptions, self.statistics = markup.pane(), markup.pane()
+        return [self.headline, markup.grid(self.terms, self.assumptions), self.statistics]
+
+    def do_certificate(self, _: str) -> Download | None:
+        self.redraw()
+        return certificate_download(self.point)
 
     def draw(self, lookup: Lookup) -> Result | None:
-        point = self.result(lookup)
-        self.headline.object = markup.tiles(self.rate_tile("rate", "Proven rate", point))
-        self.remarks.show(point)
-        self.terms.object = terms_table(point)
+        settings = self.state.settings
+        self.point = point = self.result(lookup, settings, relax=False)
+        tile = self.rate_tile("rate", "Proven rate", point)
+        self.headline.object = markup.tiles(tile) + self.remarks(point)
+        self.terms.object = terms_table(point) + certificate_button(point)
+        self.assumptions.object = markup.heading("Assumptions") + markup.bullets(
+            assumptions(settings)
+        )
         self.statistics.object = _statistics(point) if point else ""
-        self.certificate.show(point)
         return point

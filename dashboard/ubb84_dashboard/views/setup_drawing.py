@@ -1,48 +1,83 @@
-"""A drawing of the two interferometers, labelled with the settings."""
+"""A drawing of the link, labelled with the settings. Its halves stack on a narrow screen."""
 
+from ubb84.figures.words import figure_text
 from ubb84.optics.statistics import detector_efficiency
-from ubb84.settings import Settings
-from ubb84_dashboard.markup import number
+from ubb84.settings import Settings, bob_kappa
+
+AXIS = 66  # the height at which the light runs
 
 
-def _interferometer(x: int, y: int, phase: str, kappa: str) -> str:
+def _text(x: float, y: float, text: str, classes: str = "") -> str:
+    return f'<text class="{classes}" x="{x}" y="{y}">{text}</text>'
+
+
+def _setting(x: float, y: float, name: str, value: float, classes: str = "") -> str:
+    return _text(x, y, f'{name} <tspan class="set">{figure_text(value, 3)}</tspan>', classes)
+
+
+def _interferometer(x: int, kappa: float) -> str:
     """Two beam splitters, a short arm, and a long arm through the modulator."""
     return (
-        f'<path d="M{x} {y}h130M{x} {y}v-44h35m60 0h35v44'
-        f'M{x - 8} {y + 8}l16-16M{x + 122} {y - 8}l16 16"/>'
-        f'<rect class="part" x="{x + 35}" y="{y - 57}" width="60" height="26" rx="4"/>'
-        f'<text x="{x + 65}" y="{y - 39}">phase {phase}</text>'
-        f'<text class="set" x="{x + 65}" y="{y - 14}">κ = {kappa}</text>'
+        f'<path d="M{x} {AXIS}v-46h12m106 0h12v46M{x - 7} {AXIS + 7}l14-14m116 0l14 14"/>'
+        f'<rect class="part" x="{x + 12}" y="{AXIS - 58}" width="106" height="24" rx="5"/>'
+        + _text(x + 65, AXIS - 42, "phase modulator")
+        + _setting(x + 65, AXIS - 17, "passes κ =", kappa)
     )
 
 
-def _pulses(x: int, y: int, *heights: float) -> str:
-    bumps = "".join(f"q7 {-2 * height:.0f} 14 0m6 0" for height in heights)
-    return f'<path class="part" d="M{x} {y}{bumps}"/>'
+def _pulse(centre: float, height: float, seen: bool = True) -> str:
+    shape = (
+        f"M{centre - 11} {AXIS}c6 0 6 {-height:.0f} 11 {-height:.0f}s5 {height:.0f} 11 {height:.0f}"
+    )
+    return f'<path class="{"pulse" if seen else "unseen"}" d="{shape}"/>'
+
+
+def _half(label: str, *parts: str) -> str:
+    return f'<svg viewBox="0 0 440 112" role="img" aria-label="{label}">{"".join(parts)}</svg>'
 
 
 def setup_drawing(settings: Settings) -> str:
-    kappa, eta_det = number(settings.kappa), f"{detector_efficiency(settings):.3g}"
-    return f"""<svg class="setup" viewBox="0 0 440 300" role="img"
-aria-label="Alice's laser and interferometer, the channel, and Bob's interferometer and detectors">
-<text class="set" x="30" y="20">Alice</text>
-<rect class="part" x="6" y="62" width="52" height="28" rx="4"/><text x="32" y="81">laser</text>
-<path d="M58 76h32M220 76h180q30 0 30 30t-30 30h-360q-30 0-30 45t30 45h20"/>
-{_interferometer(90, 76, "A", kappa)}
-{_pulses(300, 70, 26 * settings.kappa, 26)}
-<text x="286" y="94">κ|α|²</text><text class="set" x="336" y="94">|α|²</text>
-<text x="318" y="28">phase pulse, reference pulse</text>
-<circle cx="110" cy="124" r="12"/><circle cx="118" cy="124" r="12"/>
-<text x="270" y="128">fibre and detectors:
-<tspan class="set">η = {number(settings.eta)}</tspan></text>
-<text class="set" x="30" y="256">Bob</text>
-{_interferometer(60, 226, "B", kappa)}
-<path d="M190 226h50M190 226v26"/>
-<path class="part" d="M240 214v24a12 12 0 0 0 0-24zM178 252h24a12 12 0 0 1-24 0z"/>
-{_pulses(300, 204, 22, 44 * settings.kappa**0.5 / 1.5, 22 * settings.kappa**2)}
-<text x="330" y="166">early, middle (key), late</text>
-<text x="345" y="230">dark counts <tspan class="set">{number(settings.p_dark)}</tspan></text>
-<text x="345" y="248">trusted efficiency <tspan class="set">{eta_det}</tspan></text>
-<text x="345" y="266">visibility <tspan class="set">{number(settings.visibility)}</tspan></text>
-<text x="190" y="286">two detectors</text>
-</svg>"""
+    kappa, bob, outer = settings.kappa, bob_kappa(settings), settings.slots == "all"
+    chance = settings.key_basis
+    bases = (
+        "key from both bases" if chance is None else f"key basis chosen {chance:.1%} of the time"
+    )
+    alice = _half(
+        "Alice's laser and interferometer send two pulses into the fibre",
+        f'<path d="M50 {AXIS}H440"/>',
+        f'<rect class="part" x="2" y="{AXIS - 13}" width="48" height="26" rx="5"/>',
+        _text(2, 24, "Alice", "set left"),
+        _text(26, AXIS + 4, "laser"),
+        _interferometer(74, kappa),
+        _text(139, AXIS + 32, bases.replace(".0%", "%")),
+        _pulse(250, 34 * kappa) + _pulse(290, 34),
+        _text(250, AXIS + 16, "κ|α|²") + _text(290, AXIS + 16, "|α|²", "set"),
+        *(f'<circle cx="{x}" cy="{AXIS - 15}" r="15"/>' for x in (366, 374, 382)),
+        _text(374, 24, "fibre, and Eve"),
+        _setting(374, AXIS + 16, "in all, η =", settings.eta),
+    )
+    # Early is short, short; late is long, long; and in the middle the other two paths interfere.
+    middle = (kappa**0.5 + bob**0.5) ** 2
+    scale = 36 / max(1, middle)
+    trusted = detector_efficiency(settings)
+    receiver = _half(
+        "Bob's interferometer and two detectors record "
+        + ("three time slots" if outer else "the middle time slot alone"),
+        f'<path d="M0 {AXIS}H204M174 {AXIS}v22"/>',
+        _text(4, 24, "Bob", "set left"),
+        _interferometer(44, bob),
+        f'<path class="part" d="M204 {AXIS - 11}v22a11 11 0 0 0 0-22z'
+        f'M163 {AXIS + 22}h22a11 11 0 0 1-22 0z"/>',
+        _setting(96, AXIS + 16, "visibility", settings.visibility),
+        f'<path d="M250 {AXIS}h156"/>',
+        _pulse(276, scale, outer)
+        + _pulse(328, scale * middle)
+        + _pulse(380, scale * kappa * bob, outer),
+        _text(328, 20, "three time slots" if outer else "only the middle slot is recorded"),
+        _text(276, AXIS + 16, "early")
+        + _text(328, AXIS + 16, "key", "set")
+        + _text(380, AXIS + 16, "late"),
+        _setting(194, AXIS + 36, "dark counts", settings.p_dark, "left"),
+        _setting(438, AXIS + 36, "trusted eff.", trusted, "right") * (trusted < 1),
+    )
+    return f'<div class="setup">{alice}{receiver}</div>'

@@ -3,24 +3,27 @@
 from functools import partial
 from typing import Any
 
-from ubb84.figures.lookup import Lookup
-from ubb84.figures.trust import MAP_VALUES, by_trusted_loss, dark_count_models, trust_map
+import numpy as np
+
+from ubb84.figures import palette, trust
+from ubb84.figures.lookup import Lookup, vary
 from ubb84.optics.statistics import detector_efficiency
 from ubb84.rates.results import Result
+from ubb84.settings import idle_settings
 from ubb84_dashboard import markup
-from ubb84_dashboard.controls import loss_axis_choice
-from ubb84_dashboard.plot_card import HALF, grid, settled
-from ubb84_dashboard.views.base import Remarks, View
+from ubb84_dashboard.views.base import MIDDLE, SIDEBAR, UNUSED, View, why_relaxed
 
 MODELS = {
     "trusted": "Their rate is known, and Eve cannot touch them.",
     "bounded": "Only an upper limit is known. Honest data always fit. Not from the paper.",
-    "untrusted": "They are blamed on Eve, behind ideal detectors. At high loss no state fits.",
+    "untrusted": "They are blamed on Eve, behind ideal detectors. Past a little loss no state fits "
+    "exactly, and the curve goes on with the least slack that lets one fit.",
 }
-MAPS = (
-    "The maps show the share of the trusted rate that is lost with the better of the other two "
-    "models. Grey cells have no key. Click a cell to move the sliders there."
+RELAXED_IS_NO_MODEL = (
+    "No physical equivalence backs the untrusted model, as the paper says. To do without trust, "
+    "use the bounded one."
 )
+MAPS = "The maps show how much of the trusted rate is lost. Click one to move the sliders there."
 WHY_THEY_DIFFER = (
     "Behind lossy detectors many photons can arrive without a cross-click, so the published bound "
     "must allow Eve more flags, and lets her put them on any outcome. The sharp bound also says "
@@ -28,66 +31,105 @@ WHY_THEY_DIFFER = (
 )
 
 
-class DarkCounts(View):
+class _AboutTrust(View):
+    """With the middle slot alone there is nothing to compare, and the view says so."""
+
+    subject: str
+    comparison: Any
+
     def build(self) -> list[Any]:
-        self.headline, self.remarks = markup.pane(), Remarks(self.state)
-        self.by_loss = self.card(loss_axis_choice(self.state))
+        self.headline, self.comparison = markup.pane(), markup.column(*self.build_comparison())
+        return [self.headline, self.comparison]
+
+    def build_comparison(self) -> list[Any]:
+        raise NotImplementedError
+
+    def compare(self, lookup: Lookup) -> Result | None:
+        raise NotImplementedError
+
+    def idle(self) -> dict[str, str]:
+        if self.subject in idle_settings(self.state.link):
+            return dict.fromkeys(SIDEBAR - {"slots", "preset"}, UNUSED)
+        return super().idle()
+
+    def draw(self, lookup: Lookup) -> Result | None:
+        self.comparison.visible = self.subject not in idle_settings(self.state.link)
+        if self.comparison.visible:
+            return self.compare(lookup)
+        self.headline.object = markup.paragraph(
+            f"{MIDDLE} So there is nothing to compare here.", "notice"
+        ) + markup.buttons(markup.button("Record all three slots", "slots", "all"))
+        return None
+
+
+class DarkCounts(_AboutTrust):
+    subject = "dark_counts"
+
+    def build_comparison(self) -> list[Any]:
+        self.by_loss, self.share = self.card("show", "axis"), self.card()
+        self.by_dark_counts, self.choice = self.card(), markup.pane()
         self.maps = {n: self.card(on_tap=partial(self._move, n)) for n in ("p_dark", "kappa")}
-        meanings = markup.bullets(f"{model.title()}: {text}" for model, text in MODELS.items())
         about = (
-            markup.heading("Who answers for the dark counts?") + meanings + markup.paragraph(MAPS)
+            markup.heading("Who answers for the dark counts?")
+            + markup.bullets(f"{model.title()}: {text}" for model, text in MODELS.items())
+            + markup.paragraph(RELAXED_IS_NO_MODEL)
         )
         return [
-            self.headline,
-            self.remarks.layout,
-            grid(self.by_loss.layout, markup.pane(about, styles=HALF, sizing_mode=None)),
-            grid(*(card.layout for card in self.maps.values())),
+            markup.grid(self.by_loss.layout, self.share.layout),
+            markup.grid(self.by_dark_counts.layout, markup.pane(about)),
+            self.choice,
+            markup.grid(*(card.layout for card in self.maps.values())),
         ]
 
     def _move(self, name: str, x: float, y: float) -> None:
-        etas, values = MAP_VALUES["eta"], MAP_VALUES[name]
-        if 0 <= round(x) < len(etas) and 0 <= round(y) < len(values):
-            self.state.param.update({"eta": etas[round(x)], name: values[round(y)]})
+        """To the centre of the cell that was clicked."""
+        changes = {}
+        for setting, place in (("eta", x), (name, y)):
+            distances = np.log(np.array(trust.MAP_VALUES[setting]) / place)
+            if abs(distances).min() > np.diff(distances)[0] / 2:
+                return
+            changes[setting] = trust.MAP_VALUES[setting][int(abs(distances).argmin())]
+        self.state.update(**changes)
+        self.redraw()
 
-    def draw(self, lookup: Lookup) -> Result | None:
-        settings, point = self.state.settings, self.result(lookup)
-        self.headline.object = markup.tiles(
-            *(
-                self.rate_tile(
-                    m, m.title(), self.result(lookup, dark_counts=m), m == settings.dark_counts
-                )
-                for m in MODELS
-            )
+    def compare(self, lookup: Lookup) -> Result | None:
+        state, settings = self.state, self.state.settings
+        point, tiles = self.result(lookup, settings), []
+        for model in MODELS:
+            link = vary(settings, dark_counts=model)
+            result, colour = self.result(lookup, link), palette.model_style(link).colour
+            tiles.append(self.rate_tile(model, model.title(), result, link == settings, colour))
+        why = ""
+        if result and result.settings.slack > state.slack and link != settings:  # the untrusted one
+            why = markup.paragraph(why_relaxed(result), "notice")
+        self.headline.object = markup.tiles(*tiles) + why + self.remarks(point)
+
+        axis, ratio = state.loss_axis, state.show == "ratio"
+        self.by_loss.show(*lookup.figure(trust.dark_count_models, settings, axis, ratio))
+        self.share.show(*lookup.figure(trust.share_by_loss, settings, axis))
+        self.by_dark_counts.show(*lookup.figure(trust.share_by_dark_counts, settings))
+        self.choice.object = markup.heading("Where the trust matters") + markup.buttons(
+            markup.switch("map", state.map), markup.paragraph(MAPS, "quiet")
         )
-        self.remarks.show(point)
-        self.by_loss.show(*settled(lookup, dark_count_models, settings, self.state.loss_axis))
         for name, card in self.maps.items():
-            card.show(*settled(lookup, trust_map, settings, name))
+            card.show(*lookup.figure(trust.trust_map, settings, name, state.map))
         return point
 
 
-class TrustedLoss(View):
-    def build(self) -> list[Any]:
-        self.headline, self.remarks = markup.pane(), Remarks(self.state)
-        self.cards = self.card(), self.card()
-        return [
-            self.headline,
-            self.remarks.layout,
-            grid(*(card.layout for card in self.cards)),
-            markup.pane(
-                markup.heading("Why the bounds differ") + markup.paragraph(WHY_THEY_DIFFER)
-            ),
-        ]
+class TrustedLoss(_AboutTrust):
+    subject = "trusted_loss"
 
-    def draw(self, lookup: Lookup) -> Result | None:
+    def build_comparison(self) -> list[Any]:
+        about = markup.heading("Why the bounds differ") + markup.paragraph(WHY_THEY_DIFFER)
+        return [markup.grid(self.card().layout, self.card().layout), markup.pane(about)]
+
+    def compare(self, lookup: Lookup) -> Result | None:
         settings = self.state.settings
         point, proofs = self.bound_tiles(lookup)
         efficiency = f"{detector_efficiency(settings):.3g}"
-        self.headline.object = markup.tiles(
-            *proofs, markup.tile("eta_det", "Trusted efficiency", efficiency, "of Bob's detectors")
-        )
-        self.remarks.show(point)
-        plots, complete = settled(lookup, by_trusted_loss, settings)
+        tile = markup.tile("eta_det", "Trusted efficiency", efficiency, "of Bob's detectors")
+        self.headline.object = markup.tiles(*proofs, tile) + self.remarks(point)
+        plots, complete = lookup.figure(trust.by_trusted_loss, settings)
         for card, plot in zip(self.cards, plots, strict=True):
             card.show(plot, complete)
         return point

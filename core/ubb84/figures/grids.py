@@ -1,0 +1,129 @@
+"""Any quantity over a grid of settings, as curves or as a map."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ubb84.arrays import Array
+from ubb84.figures import palette
+from ubb84.figures.plot import Axis, Cells, Plot, Series, Style
+from ubb84.figures.words import describe, figure_text
+from ubb84.settings import SPECS
+
+_DASHES = ("solid", "dashed", "dotted", "dashdot")
+MOST_CURVES = len(_DASHES) * len(palette.OVERLAY_COLOURS)
+_UNITS = {"p_dark": "per slot", "block": "pulses", "dead_time": "ns", "clock": "MHz"}
+
+
+@dataclass(frozen=True)
+class Sample:
+    value: float | None
+    slack: float = 0.0
+
+
+@dataclass(frozen=True)
+class Varied:
+    name: str
+    values: tuple[Any, ...]
+
+    @property
+    def axis(self) -> Axis:
+        return setting_axis(self.name, self.values)
+
+    @property
+    def places(self) -> Array:
+        return np.array(range(len(self.values)) if self.axis.ticks else self.values, float)
+
+
+def setting_axis(name: str, values: Sequence[Any]) -> Axis:
+    """Logarithmic if the values are spaced more nearly so than evenly."""
+    label = SPECS[name].label if name in SPECS else name.replace("_", " ").capitalize()
+    label += f" ({_UNITS[name]})" if name in _UNITS else ""
+    if all(isinstance(value, int | float) for value in values):
+        low, middle, high = np.quantile(values, [0, 0.5, 1])
+        if low > 0:
+            return Axis(label, log=bool(high >= 30 * low and middle < 0.3 * high))
+        if not 0 < 100 * middle < high:  # else 0 and then decades, which no scale shows
+            return Axis(label)
+    return Axis(label, ticks=tuple("default" if v is None else figure_text(v) for v in values))
+
+
+def scaled(axis: Axis, values: Iterable[float | None]) -> Axis:
+    """Logarithmic if a quarter of the values would be flattened on a linear scale."""
+    found = np.array(list(values), float)
+    positive = found[found > 0]
+    if axis.span or not len(positive) or (found < 0).any():
+        return axis
+    return replace(axis, log=bool(30 * np.quantile(positive, 0.25) < positive.max()))
+
+
+def curves(
+    name: str,
+    title: str,
+    x: Varied,
+    overlays: Sequence[Varied],
+    y: Axis,
+    sample: Callable[..., Sample | None],
+    made_with: Mapping[str, object],
+) -> Plot:
+    """A curve for each combination of the overlays. `sample(x, *overlays)` is None if unknown."""
+    series, places, axis = [], x.places, x.axis
+    count = len(palette.OVERLAY_COLOURS)
+    for index, chosen in enumerate(product(*(overlay.values for overlay in overlays))):
+        label = ", ".join(describe(o.name, v) for o, v in zip(overlays, chosen, strict=True))
+        style = Style(
+            label or y.label,
+            palette.OVERLAY_COLOURS[index % count],
+            _DASHES[index // count],
+            "points" if axis.ticks or len(places) == 1 else "line",
+            in_legend=bool(label),
+        )
+        found = [sample(value, *chosen) for value in x.values]
+        known = [each for each in found if each]
+        where = places[[each is not None for each in found]]
+        series.append(Series(style, where, [s.value for s in known], [s.slack for s in known]))
+    values = [value for each in series for value in each.y]
+    empty = all(len(each.x) == len(places) for each in series) and not any(values)
+    return Plot(
+        name,
+        title,
+        replace(axis, span=(places.min(), places.max())),
+        replace(y, span=(0, 1)) if empty else scaled(y, values),
+        tuple(series),
+        made_with,
+        message="Zero or undefined throughout" * empty,
+    )
+
+
+def surface(
+    name: str,
+    title: str,
+    x: Varied,
+    y: Varied,
+    scale: Axis,
+    sample: Callable[..., Sample | None],
+    made_with: Mapping[str, object],
+    empty_label: str = "No key",
+) -> Plot:
+    """A map of `sample(x, y)`, which is None if unknown."""
+    shape = len(y.values), len(x.values)
+    values, slack, known = np.full(shape, np.nan), np.zeros(shape), np.zeros(shape, bool)
+    for row, column in np.ndindex(shape):
+        if found := sample(x.values[column], y.values[row]):
+            value = np.nan if found.value is None else found.value
+            values[row, column], slack[row, column], known[row, column] = value, found.slack, True
+    scale = scaled(scale, values.ravel())
+    cells = Cells(scale, x.places, y.places, values, slack, known, empty_label)
+    return Plot(name, title, x.axis, y.axis, (), made_with, cells)
+
+
+def shared_scale(maps: list[Plot]) -> list[Plot]:
+    """Maps that stand side by side give one colour one meaning."""
+    cells = [plot.cells for plot in maps if plot.cells]
+    values = np.concatenate([each.values.ravel() for each in cells])
+    scale = scaled(cells[0].scale, values)
+    scale = replace(scale, span=replace(cells[0], scale=scale, values=values).limits)
+    return [replace(p, cells=replace(c, scale=scale)) for p, c in zip(maps, cells, strict=True)]

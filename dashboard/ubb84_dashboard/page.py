@@ -1,0 +1,204 @@
+"""One page: its state, its views, and the loop that keeps them current."""
+
+import asyncio
+import base64
+import json
+import logging
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+from urllib.parse import parse_qs
+
+import panel as pn
+from bokeh.document import Document
+from panel.io.state import set_curdoc
+
+from ubb84.figures.lookup import Job
+from ubb84.render.export import KINDS, export
+from ubb84.tables.files import MAX_BYTES
+from ubb84_dashboard import markup
+from ubb84_dashboard.engine import Engine
+from ubb84_dashboard.form import Form
+from ubb84_dashboard.state import State, Upload
+from ubb84_dashboard.views import VIEW_TYPES
+from ubb84_dashboard.views.base import Download, View
+from ubb84_dashboard.wire import Wire
+
+# While curves fill in, a page rests this long between redraws, and so many times the last one.
+REST_SECONDS, REST_FACTOR = 0.25, 8
+_PRINTER = ThreadPoolExecutor(1)
+_LOG = logging.getLogger(__name__)
+
+
+class Page:
+    def __init__(self, document: Document, query: dict[str, list[str]]) -> None:
+        self.document: Document | None = document
+        self.state = State()
+        self.form, self.engine, self.wire = Form(self.state), Engine(self._wake), Wire(self.receive)
+        self.views: dict[str, View] = {}
+        self.body = markup.column()
+        self.frame: dict[str, Any] = {}
+        self._loop: asyncio.AbstractEventLoop | None = None
+        with suppress(RuntimeError):
+            self._loop = asyncio.get_running_loop()
+        # Panel and Bokeh drop what changes between the browser's copy of the document and its
+        # first layout. So nothing changes until the browser has spoken.
+        self._heard = False
+        self._missing: dict[Job, bool] = {}
+        self._due, self._timer = 0.0, None
+        self._downloads: list[Download] = []
+        self._parts = bytearray()  # of an upload
+        self._trouble = ""
+        self.form.open(query)
+        self.redraw()
+
+    @property
+    def view(self) -> View:
+        if (name := self.state.view) not in self.views:
+            self.views[name] = VIEW_TYPES[name](self.state, self.redraw)
+        return self.views[name]
+
+    def receive(self, actions: list[list[str]]) -> None:
+        """Each action is a kind, a name and a value. All of them get one frame for an answer."""
+        self._heard, self._trouble = True, ""
+        for kind, name, value in actions:
+            try:
+                self._act(kind, name, value)
+            except Exception:
+                self._trouble = "That could not be done. The server's log says why."
+                _LOG.exception("%.20s %.40s at %s", kind, name, self.state.query())
+        self.redraw()
+
+    def _act(self, kind: str, name: str, value: str) -> None:
+        before, download = dict(vars(self.state)), None
+        if kind == "type":
+            self.form.type(name, value)
+        elif kind == "slide":
+            self.form.slide(name, value)
+        elif kind == "open":
+            self.form.open(parse_qs(value.removeprefix("?"), keep_blank_values=True))
+        elif kind == "upload":
+            self._upload(name, **json.loads(value))
+        elif kind == "export":
+            download = self._export(int(name), **json.loads(value))
+        elif kind == "do" and (action := getattr(self.view, f"do_{name}", None)):
+            download = action(value)
+            self.form.forget(*(n for n, v in vars(self.state).items() if v != before[n]))
+        if download:
+            self._downloads.append(download)
+            download.data.add_done_callback(lambda _: self._wake())
+
+    def _upload(self, view: str, file: str, part: str, first: bool, last: bool) -> None:
+        self._parts = (bytearray() if first else self._parts) + base64.b64decode(part)
+        del self._parts[MAX_BYTES + 1 :]  # enough for the reader to say that it is too large
+        if last:
+            if view not in self.views:
+                self.views[view] = VIEW_TYPES[view](self.state, self.redraw)
+            self.views[view].uploaded(Upload(file[:200], bytes(self._parts)))
+            self._parts = bytearray()
+
+    def _export(self, card: int, kind: str, **options: bool) -> Download | None:
+        self.redraw()
+        cards = self.view.cards
+        if kind not in KINDS or card >= len(cards) or (plot := cards[card].plot) is None:
+            self._trouble = (
+                "The plot changed before its download began. Ask again once it is solved."
+            )
+            return None
+        return Download(f"{plot.name}.{kind}", _PRINTER.submit(export, plot, kind, **options))
+
+    def _later(self, seconds: float, callback: Callable[[], None]) -> Any:
+        """Run with the document locked. Call this from the server's own thread only."""
+
+        def locked() -> None:
+            if self.document:
+                with set_curdoc(self.document):
+                    callback()
+
+        def ask() -> None:
+            if self.document:
+                self.document.add_next_tick_callback(locked)
+
+        return self._loop and self._loop.call_later(seconds, ask)
+
+    def _wake(self) -> None:
+        """A job has ended. This runs in another thread."""
+        if self._loop and self.document:
+            with suppress(RuntimeError):  # the server is stopping
+                self._loop.call_soon_threadsafe(self._later, 0, self._on_wake)
+
+    def _on_wake(self) -> None:
+        """Keep the workers busy; but redraw only for a headline, at the end, or after a rest."""
+        headline = self.engine.collect()
+        self.engine.start(self._missing)
+        rest = self._due - time.monotonic()
+        fetched = any(download.data.done() for download in self._downloads)
+        if not self._heard:
+            return
+        if headline or fetched or rest <= 0 or not self.engine.busy:
+            self.redraw()
+        elif not self._timer:
+            self._timer = self._later(rest, self.redraw)
+
+    def redraw(self) -> None:
+        """Show the present state with what is known, and start solving what is not."""
+        started = time.monotonic()
+        if self._timer:
+            self._timer.cancel()
+        with pn.io.hold(self.document):
+            try:
+                self.frame = self._draw()
+            except Exception:  # whatever is on the page now may belong to other settings
+                _LOG.exception("drawing %s", self.state.query())
+                self.body.objects, self._missing = [], {}
+                self.frame = self._frame(
+                    None, {}, "This view could not be drawn. The server's log says why."
+                )
+            if self._heard:
+                self.wire.send(self.frame)
+        self.engine.start(self._missing)
+        self._timer = (
+            self._later(0.01, self.redraw) if self._heard and self.engine.hurried else None
+        )
+        now = time.monotonic()
+        self._due = now + max(REST_SECONDS, REST_FACTOR * (now - started))
+
+    def _draw(self) -> dict[str, Any]:
+        view, query = self.view, None
+        while query != (query := self.state.query()):  # a view may change the state as it draws
+            lookup = self.engine.lookup()
+            point = view.draw(lookup)
+        if view.layout not in self.body.objects:
+            self.body.objects = [view.layout]
+        self.engine.trim(lookup)
+        self._missing, failed = lookup.missing, self.engine.errors
+        errors = ", ".join(sorted({failed[job] for job in lookup.missing if job in failed}))
+        failure = errors and f"Part of this view could not be computed: {errors}."
+        frame = self._frame(point.alpha2 if point else None, view.idle(), failure)
+        return frame | {"left": sum(job not in failed for job in lookup.missing)}
+
+    def _frame(self, optimum: float | None, idle: dict[str, str], failure: str) -> dict[str, Any]:
+        files = []
+        for download in [each for each in self._downloads if each.data.done()]:
+            self._downloads.remove(download)
+            if error := download.data.exception():
+                self._trouble = f"{download.name} could not be written: {type(error).__name__}."
+                _LOG.error("writing %s", download.name, exc_info=error)
+            else:
+                files.append([download.name, base64.b64encode(download.data.result()).decode()])
+        ignored = (f"Part of the link was left out. {problem}." for problem in self.form.problems)
+        messages = (markup.paragraph(text, "error") for text in (*ignored, self._trouble, failure))
+        return self.form.shown(optimum, idle) | {
+            "query": self.state.query(),
+            "messages": "".join(messages),
+            "failed": bool(failure),
+            "left": 0,
+            "writing": len(self._downloads),
+            "files": files,
+        }
+
+    def close(self, _: Any) -> None:
+        self.document = None
+        self.engine.close()

@@ -1,0 +1,116 @@
+"""Fixtures and helpers of the browser tests. They share one server."""
+
+import csv
+import io
+import os
+
+import pytest
+
+import ubb84
+from ubb84 import Settings
+
+# What a plot's glyphs hold and where its axes end, read from the views that paint them.
+_PAINTED = """(element) => {
+    const view = [...Bokeh.index.all_views()].find((v) => v.frame && v.el === element);
+    const rows = {};
+    for (const renderer of view.model.renderers) {
+        const glyph = view.views.get_one(renderer).glyph, kind = renderer.glyph.type;
+        const list = (values) => Array.from(values, (v) => (isFinite(v) ? v : null));
+        rows[kind] ??= [];
+        if (kind === "MultiLine")
+            for (let i = 0; i < glyph.ys.length; i++) rows[kind].push(list(glyph.ys.get(i)));
+        else if (kind === "Line") rows[kind].push(list(glyph.y));
+        else if (kind === "Quad") rows[kind].push(...list(glyph.left));
+        else rows[kind].push(...list(glyph.x).map((x, i) => [glyph.marker.get(i), x, glyph.y[i]]));
+    }
+    const ends = (range) => [range.start, range.end];
+    const {x_range, y_range, x_scale, y_scale, center} = view.model;
+    const {left, top, width, height} = view.frame.bbox;
+    return {
+        ...rows, x: ends(x_range), y: ends(y_range), scales: [x_scale.type, y_scale.type],
+        message: center.find((model) => model.type === "Label")?.text,
+        frame: {left, top, width, height},
+    };
+}"""
+
+
+@pytest.fixture(scope="session")
+def url(tmp_path_factory):
+    import driver
+
+    if not driver.CHROMIUM:
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("no Chromium on PATH; install it, or set UBB84_CHROMIUM")
+    folder = tmp_path_factory.mktemp("server")
+    with driver.server(folder) as (url, _):
+        yield url
+    assert "Traceback" not in (folder / "server.log").read_text()
+
+
+@pytest.fixture(scope="module")  # no longer: Playwright keeps an event loop running in this thread
+def context(url):
+    """One for all pages, so that the browser keeps Bokeh's scripts."""
+    import driver
+
+    with driver.chromium() as browser:
+        context = browser.new_context(viewport={"width": 1280, "height": 720})
+        context.set_default_timeout(driver.PATIENCE_MS)
+        yield context
+
+
+@pytest.fixture
+def visit(context, url):
+    """Opens pages. None may raise an error, or ask anything of another host."""
+    import driver
+
+    pages, faults = [], []
+
+    def visit(query="", *, at=url, before=None, wait=True):
+        local = (at.removesuffix("dashboard"), "data:", "blob:")
+        pages.append(page := context.new_page())
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda r: r.url.startswith(local) or faults.append(r.url))
+        if before:
+            before(page)
+        page.goto(f"{at}?{query}", wait_until="commit")
+        if wait:
+            driver.up_to_date(page)
+        return page
+
+    yield visit
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+def library_rate(alpha2=None, **settings):
+    from ubb84_dashboard.markup import rate_text
+
+    return rate_text(ubb84.key_rate(Settings(**settings), alpha2=alpha2, cache=False).rate)
+
+
+def painted(page, name):
+    figure = page.locator(f".plot-{name} .bk-Figure")
+    figure.locator("canvas").first.wait_for()
+    return figure.evaluate(_PAINTED)
+
+
+def marks(page, name, shape):
+    return [(x, y) for marker, x, y in painted(page, name)["Scatter"] if marker == shape]
+
+
+def download(page, button):
+    with page.expect_download() as waiting:
+        button.click()
+    return waiting.value.path()
+
+
+def export(page, name, kind, *options):
+    page.locator(f".plot-{name} .download").click()
+    for option in ("title", "marker"):
+        page.locator(f'[data-option="{option}"]').set_checked(option in options)
+    return download(page, page.locator(f'[data-kind="{kind}"]')).read_text("utf-8-sig")
+
+
+def exported_rows(page, name, *options):
+    return list(csv.reader(io.StringIO(export(page, name, "csv", *options))))[1:]

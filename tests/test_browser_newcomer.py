@@ -1,0 +1,106 @@
+"""The page for someone who is new, has a small screen, or uses no pointer."""
+
+from axe_playwright_python.base import AXE_SCRIPT
+from playwright.sync_api import expect
+
+from browsing import library_rate
+from driver import field, figure, open_view, type_into, up_to_date
+from ubb84_dashboard.controls import VIEWS
+
+MARKS = {
+    "rate": "Gain over",
+    "dark-counts": "Who answers",
+    "trusted-loss": "Why the bounds",
+    "explore": "Key rate against η",
+    "decoys": "Share kept",
+    "counts": "Try the example",
+    "proof": "Assumptions",
+    "paper": "Fig. 6(b)",
+}
+
+
+def faults(page):
+    found = page.evaluate("axe.run({resultTypes: ['violations']}).then((r) => r.violations)")
+    grave = (fault for fault in found if fault["impact"] in ("serious", "critical"))
+    return [(fault["id"], node["html"][:150]) for fault in grave for node in fault["nodes"]]
+
+
+def overflow(page):
+    return page.evaluate("document.documentElement.scrollWidth - innerWidth")
+
+
+def test_every_view_passes_axe_and_fits_a_phone(visit):
+    page = visit()
+    page.evaluate(AXE_SCRIPT)
+    for section in page.locator("#sidebar summary").all():
+        section.click()
+    assert list(MARKS) == list(VIEWS)
+    for narrow in (False, True):  # and then in the dark theme
+        if narrow:
+            page.set_viewport_size({"width": 390, "height": 844})
+            page.get_by_text("Dark theme").click()
+            page.get_by_role("button", name="Settings").first.click()
+        for view, mark in MARKS.items():
+            open_view(page, view)
+            expect(page.get_by_text(mark).first).to_be_visible()
+            if view == "counts" and not narrow:
+                page.get_by_text(mark).click()
+                expect(page.get_by_text("What was read")).to_be_visible()
+                up_to_date(page)
+            assert (view, faults(page), overflow(page) > 0) == (view, [], False)
+    assert page.locator(".statement table").count() == 7
+    open_view(page, "rate")
+    type_into(page, "kappa", "0.4")
+    expect(figure(page, "paper")).to_have_text(library_rate(kappa=0.4))
+    expect(figure(page, "paper")).to_be_in_viewport()
+
+
+def test_the_first_screen_shows_the_set_up_and_explains_its_words(visit):
+    page = visit()
+    for part in (page.locator(".setup"), figure(page, "paper")):
+        expect(part).to_be_in_viewport(ratio=1)
+    expect(page.locator(".plot-rate-by-loss canvas").first).to_be_in_viewport(ratio=0.9)
+    groups = page.get_by_role("navigation").get_by_role("group")
+    assert groups.evaluate_all("all => all.map(group => group.ariaLabel)") == [
+        *("Exploring the model", "Running a link", "The proof")
+    ]
+    expect(page.get_by_role("slider", name="Modulator transmissivity κ")).to_be_visible()
+
+    def explanation(name):
+        page.get_by_role("button", name=name, exact=True).first.press("Enter")
+        expect(page.locator("#help")).to_be_visible()
+        text = page.locator("#help").inner_text()
+        page.keyboard.press("Escape")
+        expect(page.locator("#help")).to_be_hidden()
+        return text
+
+    assert "1 is a balanced interferometer" in explanation("About Modulator transmissivity κ")
+    assert "A flag stands in for" in explanation("About Flag bound")
+    assert "standard decoy-state formula" in explanation("Tagged baseline")
+    assert "the chance that a pulse is kept" in explanation("ppass")
+    open_view(page, "trusted-loss")
+    assert "outer time slot" in explanation("cross-click")
+    assert "A flag stands in for" in explanation("flags")
+
+
+def test_loss_can_be_typed_in_decibels_or_kilometres(visit):
+    page = visit("view=proof&eta_zero=0.5")
+    type_into(page, "loss_db", "10")
+    expect(field(page, "eta")).to_have_value("0.1")
+    type_into(page, "loss_km", "100 km")
+    expect(field(page, "loss_db")).to_have_value("23.01")
+    expect(figure(page, "rate")).to_have_text(library_rate(eta=0.005))
+    type_into(page, "loss_km", "-3")
+    expect(page.get_by_text("Loss in km must be a number from 0 to 284.9, not -3")).to_be_visible()
+
+
+def test_the_manual_opens_from_the_page(visit):
+    page = visit("view=proof")
+    page.get_by_role("link", name="Manual").evaluate("link => link.target = ''")  # to watch it
+    page.get_by_role("link", name="Manual").click()
+    expect(page.get_by_role("heading", name="A tour of the dashboard")).to_be_visible()
+    page.get_by_role("link", name="models", exact=True).click()
+    expect(page.locator("h2#dark-counts")).to_be_in_viewport()
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.evaluate(AXE_SCRIPT)
+    assert (faults(page), overflow(page) > 0) == ([], False)

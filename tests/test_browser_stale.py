@@ -1,0 +1,171 @@
+"""The page never shows what belongs to other settings, or less than it claims."""
+
+import re
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+import driver
+import ubb84
+from browsing import library_rate, marks, painted
+from driver import choose, field, figure, handle, open_view, type_into, up_to_date
+from reference import DATA
+from ubb84 import Settings
+from ubb84_dashboard.markup import rate_text
+
+# Holds back what the page sends while `window.held` is a list.
+HOLD = """const send = WebSocket.prototype.send;
+WebSocket.prototype.send = function (data) {
+    window.held ? window.held.push(() => send.call(this, data)) : send.call(this, data);
+};
+window.release = () => { const all = window.held; window.held = null; all.forEach((go) => go()); };
+"""
+
+
+def slow_start(page):
+    """The answers then come in while the browser is still building the page."""
+    page.context.new_cdp_session(page).send("Emulation.setCPUThrottlingRate", {"rate": 2})
+
+
+def test_a_link_opens_whole_however_the_answers_fall(visit):
+    link = Settings(kappa=0.3, eta=0.2)
+    best = ubb84.key_rate(link)
+    for before in (None, slow_start):  # with a cold cache, and a warm one
+        page = visit("view=decoys", before=before)
+        *solved, ring = marks(page, "rate-with-decoys", "circle")
+        assert len(solved) == 7
+        assert ring[0] == float(field(page, "alpha2").input_value())
+        assert rate_text(ring[1]) == figure(page, "finite").inner_text()
+
+        page = visit("kappa=0.3&eta=0.2", before=before)
+        assert [len(line) for line in painted(page, "rate-by-loss")["MultiLine"]] == [40] * 3
+        (ring,) = marks(page, "rate-by-intensity", "circle")
+        assert ring == pytest.approx((best.alpha2, best.rate), rel=1e-3)
+
+
+def test_what_is_typed_while_the_page_connects_is_not_lost(visit):
+    page = visit("view=proof", before=lambda p: p.add_init_script(HOLD + "held = []"), wait=False)
+    expect(field(page, "kappa")).to_have_value("0.5")
+    type_into(page, "kappa", "0.7")
+    expect(page.locator("#status")).to_have_text("Connecting…")
+    page.evaluate("release()")
+    expect(figure(page, "rate")).to_have_text(library_rate(kappa=0.7))
+
+
+def test_a_lost_server_is_shown_and_the_page_comes_back_as_it_was(visit, tmp_path):
+    with driver.server(tmp_path) as (url, _):
+        page = visit("view=counts", at=url)
+        page.locator("input[type=file]").set_input_files(DATA / "counts-v1.csv")
+        choose(page, "dark_counts", "bounded")
+        expect(page.get_by_text("What was read")).to_be_visible()
+        up_to_date(page)
+        rate = figure(page, "measured").inner_text()
+    expect(page.locator("#status")).to_have_text("Disconnected")
+    expect(page.get_by_text("The server is not answering")).to_be_visible()
+    expect(page.locator("#view")).to_have_css("opacity", "0")
+    with driver.server(tmp_path, port=urlsplit(url).port):
+        up_to_date(page)
+        expect(page.locator('[name="dark_counts"][value="bounded"]')).to_be_checked()
+        expect(figure(page, "measured")).to_have_text(rate)
+        page.close()
+
+
+def test_back_and_forward_change_the_page_and_a_new_view_fades_the_old(visit):
+    page = visit("view=proof", before=lambda page: page.add_init_script(HOLD))
+    type_into(page, "kappa", "0.3")
+    expect(page).to_have_url(re.compile("kappa=0.3"))
+    page.evaluate("held = []")
+    page.locator('[data-view="counts"]').click()
+    expect(page.locator("#view")).to_have_css("opacity", "0.12")
+    expect(page.locator("#status")).to_have_text("Updating…")
+    page.evaluate("release()")
+    expect(page.get_by_text("Try the example")).to_be_visible()
+    expect(page.locator("#view")).to_have_css("opacity", "1")
+
+    page.go_back()
+    expect(figure(page, "rate")).to_have_text(library_rate(kappa=0.3))
+    page.go_back()
+    expect(figure(page, "rate")).to_have_text(library_rate())
+    expect(field(page, "kappa")).to_have_value("0.5")
+    page.go_forward()
+    expect(field(page, "kappa")).to_have_value("0.3")
+    page.go_forward()
+    expect(page.get_by_text("Try the example")).to_be_visible()
+
+
+def test_axes_follow_the_data_after_a_drag_and_a_plot_without_key_says_so(visit):
+    page, name = visit(), "rate-by-intensity"
+    card, whole = page.locator(f".plot-{name}"), painted(page, name)["y"]
+
+    def drag():
+        box = card.locator(".bk-events").bounding_box()
+        page.mouse.move(box["x"] + 120, box["y"] + 60)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 200, box["y"] + 140, steps=5)
+        page.mouse.up()
+        return painted(page, name)["y"]
+
+    assert drag() == whole
+    card.get_by_title("Box Zoom").click()
+    assert drag() != whole
+    card.get_by_title("Reset").click()
+    assert painted(page, name)["y"] == whole
+    assert drag() != whole
+    type_into(page, "eta", "0.01")
+    up_to_date(page)
+    shown = painted(page, name)
+    peak = max(max(line) for line in shown["MultiLine"])
+    assert shown["y"][0] < 0 < peak < shown["y"][1] < 1.1 * peak
+
+    page.get_by_text("Receiver and fibre").click()
+    type_into(page, "visibility", "0.6")
+    up_to_date(page)
+    shown = painted(page, "rate-by-loss")
+    assert (shown["message"], shown["MultiLine"]) == ("No key at any loss", [])
+    assert shown["x"] == pytest.approx((0, 60), abs=3)
+
+
+def test_a_preset_clears_bad_text_and_is_left_with_any_change(visit):
+    page = visit("view=proof")
+    preset, paper = field(page, "preset"), "The paper's settings"
+    for name, text in (("p_dark", "lots"), ("eta", "7")):  # the preset changes only one of them
+        type_into(page, name, text)
+    expect(
+        page.get_by_text("Total transmissivity η must be a number from 1e-6 to 1")
+    ).to_be_visible()
+    expect(figure(page, "rate")).to_have_text(library_rate())
+    preset.select_option("GYS")
+    gys = {"kappa": 0.625, "eta": 0.117, "visibility": 0.934, "slots": "middle"}
+    expect(figure(page, "rate")).to_have_text(library_rate(**gys))
+    expect(field(page, "p_dark")).to_have_value("8.5e-7")
+    expect(page.locator(".error:visible")).to_have_count(0)
+    expect(page.locator("#source")).to_contain_text("second-hand")
+
+    for change in (
+        lambda: choose(page, "dark_counts", "bounded"),
+        lambda: choose(page, "flag_bound", "sharp"),
+        lambda: handle(page, "alpha2").press("ArrowRight"),
+    ):
+        preset.select_option(paper)
+        expect(figure(page, "rate")).to_have_text(library_rate())
+        change()
+        expect(preset).to_have_value("Your own settings")
+
+
+def test_controls_that_do_nothing_in_a_view_are_disabled(visit):
+    page = visit("view=counts")
+
+    def enabled():
+        names = page.locator("#sidebar [name]:enabled").evaluate_all("e => e.map(c => c.name)")
+        return set(names)
+
+    assert {"kappa", "p_dark", "dark_counts"} <= enabled()
+    assert not {"eta", "loss_km", "alpha2", "visibility", "trusted_loss"} & enabled()
+    expect(page.locator("#idle")).to_contain_text("play no part in this view")
+    open_view(page, "decoys")
+    assert {"eta", "alpha2", "intensity_error"} <= enabled()
+    open_view(page, "proof")
+    assert "intensity_error" not in enabled()
+    open_view(page, "paper")
+    assert enabled() == set()
