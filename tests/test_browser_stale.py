@@ -39,7 +39,7 @@ def test_a_link_opens_whole_however_the_answers_fall(visit):
         assert rate_text(ring[1]) == figure(page, "finite").inner_text()
 
         page = visit("kappa=0.3&eta=0.2", before=before)
-        assert [len(line) for line in painted(page, "rate-by-loss")["MultiLine"]] == [40] * 3
+        assert [len(line) for line in painted(page, "rate-by-loss")["MultiLine"]] == [43] * 3
         (ring,) = marks(page, "rate-by-intensity", "circle")
         assert ring == pytest.approx((best.alpha2, best.rate), rel=1e-3)
 

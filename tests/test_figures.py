@@ -122,7 +122,9 @@ def test_a_relaxed_point_is_the_librarys_rate_at_its_slack_and_is_marked(plots):
         relaxed = ubb84.key_rate(replace(link, slack=float(slack)), cache=False)
         assert float(rate) == pytest.approx(relaxed.rate, rel=1e-3)
     for kind in ("svg", "html"):
-        assert b"Relaxed by a slack" in export(plots["models"], kind, caption=False)
+        bare = export(plots["models"], kind, caption=False)
+        assert b"Relaxed by a slack" in bare
+        assert b"Diamonds: proven" in bare
     assert "a slack of 5.4" in plots["models"].caption
     cells = {(float(row[0]), float(row[1])): row[3] for row in table(plots["map"])[1:]}
     assert (cells[0.1, 1e-6], cells[1, 1e-6]) == ("1", "0")

@@ -78,6 +78,19 @@ def test_any_setting_and_any_result_column_will_do():
     assert [series.style.label for series in plot.series] == ["κ_B = κ", "κ_B = 0.4"]
 
 
+def test_a_map_of_one_row_of_nothing_or_of_its_own_axis_still_draws():
+    table = made_up(eta=[0.1, 0.2], alpha2=[0.5, 1])
+    for drawn in (
+        ubb84.plot(table.assign(rate=0.0), kind="map"),
+        ubb84.plot(table, "alpha2", kind="map"),
+        ubb84.plot(table[:2], x="eta", kind="map"),
+    ):
+        assert len(hv.render(drawn, backend="bokeh").renderers[0].data_source.data["left"]) in (
+            2,
+            4,
+        )
+
+
 def test_infeasible_rows_are_gaps_and_relaxed_ones_are_marked():
     link = Settings(dark_counts="untrusted")
     table = ubb84.sweep({"eta": [0.1, 0.5, 1], "slack": [0, 1e-6]}, link, cache=False)

@@ -53,7 +53,7 @@ class PlotCard:
                 self._name, self.layout.css_classes = plot.name, [f"plot-{plot.name}"]
             legend = legend_html(plot, dark)
             self._legend = legend.replace(_BASELINE, f"</svg> {explained(palette.BASELINE.label)}")
-            self._legend += markup.paragraph(plot.relaxation, "quiet")
+            self._legend += markup.paragraph(self._remark(plot), "quiet")
         if self.drawing:
             self._fade(plot is None)
         waiting = "" if self.plot else f' <span class="quiet">{markup.WAITING}</span>'
@@ -77,6 +77,9 @@ class PlotCard:
         self.frame.objects = [
             pn.pane.Bokeh(self.drawing.figure, sizing_mode="stretch_width", margin=0)
         ]
+
+    def _remark(self, plot: Plot) -> str:
+        return plot.relaxation
 
     def _fade(self, stale: bool) -> None:
         self.drawing.figure.css_classes = ["stale"] * stale
@@ -109,6 +112,9 @@ class HoloViewsCard(PlotCard):
             margin=0,
         )
         self.frame.objects = [self.drawing]
+
+    def _remark(self, plot: Plot) -> str:
+        return f"{plot.message}. {plot.relaxation}" if plot.message else plot.relaxation
 
     def _fade(self, stale: bool) -> None:
         self.frame.styles = {"opacity": "0.15" if stale else "1"}

@@ -24,7 +24,12 @@ _RANGES = {
     **{"visibility": (0.82, 1), "na": (1, 5), "nb": (1, 5), "f_ec": (1, 2.2)},
     **{"slack": (1e-10, 1e-4), "key_basis": (0.5, 0.98), "alpha2": (0, 3)},
 }
-_OVERLAID = {"kappa": (1.0, 0.5, 0.1), "alpha2": (0.1, 0.3, 0.6, 1.0)}
+_OVERLAID = {
+    "kappa": (1.0, 0.5, 0.1),
+    "alpha2": (0.1, 0.3, 0.6, 1.0),
+    "na": (1, 2, 3),
+    "nb": (1, 2, 3, 4),
+}
 
 
 @dataclass(frozen=True)

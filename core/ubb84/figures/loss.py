@@ -16,6 +16,7 @@ UNITS = ("dB", "eta", "km")
 # Denser at low loss, where the proofs differ most.
 GRID_DB: tuple[float, ...] = (*(n / 2 for n in range(8)), *range(4, 11), *range(12, 61, 3))
 REFINEMENTS, SPLIT = 2, 5  # of the grid's 3 dB step, to 0.12 dB
+BEND_DB = (0.75, 1.5, 4.5)  # more points, so far before the grid's last with key: it bends there
 
 Value = Callable[[Result], float | None]
 
@@ -97,7 +98,7 @@ def loss_curve(lookup: Lookup, settings: Settings) -> LossCurve:
 def _loss_curve(lookup: Lookup, lossless: Settings) -> LossCurve:
     losses = GRID_DB
     found: dict[float, Result] = {}
-    for _ in range(1 + REFINEMENTS):
+    for refinement in range(1 + REFINEMENTS):
         solved = lookup.curve([vary(lossless, eta=eta_of(decibels)) for decibels in losses])
         found |= {losses[index]: solution.result() for index, solution in solved.items()}
         complete = len(solved) == len(losses)
@@ -106,4 +107,6 @@ def _loss_curve(lookup: Lookup, lossless: Settings) -> LossCurve:
             break
         step = (min(loss for loss in found if loss > last) - last) / SPLIT
         losses = tuple(round(last + step * part, 3) for part in range(1, SPLIT))
+        if not refinement:
+            losses += tuple(last - back for back in BEND_DB if last - back > 12)
     return LossCurve({found[loss].settings.eta: found[loss] for loss in sorted(found)}, complete)

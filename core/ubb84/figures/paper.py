@@ -58,7 +58,8 @@ def _against_eta(
             series.append(Series(style, list(found), list(map(value, found.values())), slacks))
     series.append(Series(Style("Untrusted", INK, "dotted"), [], []))
     made_with = record(Settings(), "kappa", "eta", "dark_counts", alpha2=OPTIMISED)
-    return Plot(name, title, Axis(SPECS["eta"].label), y, tuple(series), made_with)
+    source = "Solid lines trust the dark counts; dotted ones, with their diamonds, do not."
+    return Plot(name, title, Axis(SPECS["eta"].label), y, tuple(series), made_with, source=source)
 
 
 def _r21(lookup: Lookup) -> Plot:
@@ -97,7 +98,7 @@ def paper_figures(lookup: Lookup) -> list[Plot]:
         replace(
             plot,
             title=f"Fig. {number}. {plot.title}",
-            source=f"Fig. {number} of Li and Lütkenhaus, recomputed.",
+            source=f"Fig. {number} of Li and Lütkenhaus, recomputed. {plot.source}".strip(),
         )
         for plot, number in zip(plots, NUMBERS, strict=True)
     ]

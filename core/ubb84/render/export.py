@@ -73,6 +73,6 @@ def _html(plot: Plot, title: bool, caption: bool) -> bytes:
         + f"<h1>{as_html(plot.title)}</h1>" * title
         + place
         + legend_html(plot)
-        + f"<p>{as_html(plot.caption)}</p>" * caption
+        + f"<p>{as_html(plot.caption if caption else plot.relaxation)}</p>"
         + f"{script}</body></html>"
     ).encode()

@@ -24,8 +24,11 @@ def _styled(element: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any]) -> 
     return element
 
 
-def _dimension(name: str, axis: Axis, limits: tuple[float, float]) -> hv.Dimension:
-    return hv.Dimension(name, label=axis_text(axis.label), range=limits)
+def _dimension(name: str, axis: Axis, limits: tuple[float, float], *others: Any) -> hv.Dimension:
+    """HoloViews takes two dimensions with one label for the same, so a repeat is told apart."""
+    label = axis_text(axis.label)
+    label += ", as used" * any(label == other.label for other in others)
+    return hv.Dimension(name, label=label, range=limits)
 
 
 def _marks(
@@ -66,7 +69,7 @@ def _map(plot: Plot, x: hv.Dimension, y: hv.Dimension) -> list[Any]:
         "colorbar": True,
         "clipping_colors": {"NaN": NO_VALUE if cells.known.all() else "transparent"},
     }
-    value = hv.Dimension("value", label=axis_text(cells.scale.label))
+    value = _dimension("value", cells.scale, cells.limits, x, y)
     values = (
         np.where(cells.values <= 0, cells.limits[0], cells.values)
         if cells.scale.log
@@ -82,12 +85,15 @@ def element(plot: Plot, *, dark: bool = False, framed: bool = False) -> hv.Overl
         current = hv.Store.current_backend if hv.Store.loaded_backends() else "bokeh"
         hv.extension("bokeh", logo=False)
         hv.Store.set_current_backend(current)
-    x, y = map(_dimension, ("x", "y"), (plot.x, plot.y), plot.limits)
+    x = _dimension("x", plot.x, plot.limits[0])
+    y = _dimension("y", plot.y, plot.limits[1], x)
     layers = _map(plot, x, y) if plot.cells else []
     layers += [_series(plot, series, x, y, dark) for series in plot.series]
     if framed or len(plot.slacks):
         marked = [plot.cells.relaxed] if plot.cells else [plot.relaxed(s) for s in plot.series]
-        ink, size = (shade(INK), 6) if plot.cells else (shade(INK, dark), 10)
+        ink, size = (
+            (shade(INK), 6) if plot.cells else (shade(INK, dark), 16 if plot.x.ticks else 10)
+        )
         layers.append(_marks(tuple(np.hstack(marked)), x, y, ink, size, RELAXED.label))
 
     shared: dict[str, Any] = {"logx": plot.x.log, "logy": plot.y.log, "show_legend": not framed}

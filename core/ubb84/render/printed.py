@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from ubb84.figures.palette import MAP_COLOURS, shade
-from ubb84.figures.plot import NO_VALUE, RELAXED, Cells, Plot, Style, edges
+from ubb84.figures.plot import INK, NO_VALUE, RELAXED, Cells, Plot, Style, edges
 from ubb84.render.symbols import as_mathtext
 
 COLUMN_INCHES, AXES_INCHES = 3.4, 2.45  # 86 mm wide
@@ -69,7 +69,9 @@ def _axes(axes: Any, plot: Plot) -> None:
         else:
             axes.plot(*plot.drawn(series), **_look(series.style))
         if len((marks := plot.relaxed(series))[0]):
-            axes.plot(*marks, **_look(RELAXED) | {"color": colour})
+            around = {"markersize": 7, "color": shade(INK)}  # a point or a bar would hide it
+            look = {"color": colour} if series.style.kind == "line" else around
+            axes.plot(*marks, **_look(RELAXED) | look)
     for name, axis, limits in zip("xy", (plot.x, plot.y), plot.limits, strict=True):
         axes.set(**{f"{name}label": as_mathtext(axis.label), f"{name}lim": limits})
         axes.set(**{f"{name}scale": "log" if axis.log else "linear"})
@@ -91,7 +93,7 @@ def draw(plot: Plot, *, title: bool = False, caption: bool = True) -> Figure:
     longest = max((len(style.label) for style in styles), default=0)
     columns = 3 if longest <= 11 else 2 if longest <= 22 else 1
     labels = [_wrapped(style.label, LEGEND_COLUMNS) for style in styles]
-    lines = _wrapped(plot.caption, CAPTION_COLUMNS) if caption else []
+    lines = _wrapped(plot.caption if caption else plot.relaxation, CAPTION_COLUMNS)
     heading = _wrapped(plot.title, 48) if title else []
     under = CAPTION_LINE_INCHES * len(lines) + 0.06 * bool(lines)
     below = under + LEGEND_ROW_INCHES * -(-sum(map(len, labels)) // columns) + 0.03

@@ -128,9 +128,10 @@ def _rows(plot: Plot, dark: bool) -> dict[str, list[tuple[Any, ...]]]:
                 )
                 points.append((x[at], y[at], "circle", *look, label, slack))
         if series.slacks.any():
+            mark = (10, colour) if style.kind == "line" else (17, shade(INK, dark))
             slacks = dict(zip(x, series.slacks, strict=True))
             for a, b in zip(*plot.relaxed(series), strict=True):
-                points.append((a, b, "diamond", 10, colour, "#0000", 1.2, label, _slack(slacks[a])))
+                points.append((a, b, "diamond", *mark, "#0000", 1.2, label, _slack(slacks[a])))
     return rows
 
 
