@@ -11,6 +11,9 @@ from ubb84.version import __version__
 if TYPE_CHECKING:
     from ubb84.checker.document import VerificationError
     from ubb84.checker.verify import verify
+    from ubb84.finite.length import KeyLength, key_length
+    from ubb84.finite.planning import plan
+    from ubb84.finite.plans import Plan
     from ubb84.rates.analysis import Analysis, analyse
     from ubb84.rates.api import infeasible_below, key_rate
     from ubb84.rates.certificates import certificate
@@ -28,6 +31,8 @@ __all__ = [
     "CountsError",
     "Infeasibility",
     "InfeasibleError",
+    "KeyLength",
+    "Plan",
     "Result",
     "SettingError",
     "Settings",
@@ -38,7 +43,9 @@ __all__ = [
     "analyse",
     "certificate",
     "infeasible_below",
+    "key_length",
     "key_rate",
+    "plan",
     "plot",
     "simulate",
     "solve",
@@ -54,6 +61,9 @@ _MODULES = {
     "rates.certificates": ("certificate",),
     "checker.document": ("VerificationError",),
     "checker.verify": ("verify",),
+    "finite.length": ("KeyLength", "key_length"),
+    "finite.planning": ("plan",),
+    "finite.plans": ("Plan",),
     "rates.analysis": ("Analysis", "analyse"),
     "tables.counts": ("CountsError",),
     "rates.solution": ("InfeasibleError", "Solution", "solve", "solve_many"),

@@ -254,3 +254,29 @@ def check_decoys(decoys: Iterable[float] | str) -> tuple[float, ...]:
     if not 1 <= len(values) <= MAX_DECOYS:
         raise SettingError(f"{message}, not {len(values)} values")
     return tuple(sorted(set(values), reverse=True))
+
+
+def check_shares(shares: Iterable[float] | str, count: int | None = None) -> tuple[float, ...]:
+    """The chance of each of `count` intensities, from numbers or from text such as "0.8,0.2".
+
+    A sum that misses 1 by rounding, as that of 0.33, 0.33, 0.33 does, is made good.
+    """
+    try:
+        typed: Any = split_list("shares", shares) if isinstance(shares, str) else shares
+        values = [float(value) for value in typed]
+    except SettingError:
+        raise
+    except (TypeError, ValueError):
+        values = []
+    counts = [count] if count else range(2, MAX_DECOYS + 2)
+    total = sum(values)
+    if (
+        len(values) not in counts
+        or not all(v >= 1e-15 for v in values)
+        or not abs(total - 1) < 0.011
+    ):
+        raise SettingError(
+            f"shares must be {count or f'2 to {MAX_DECOYS + 1}'} numbers above 0 that add up to 1: "
+            f"the signal's and then each decoy's, not {_shown(values or shares)}"
+        )
+    return tuple(values if abs(total - 1) < 1e-13 else (value / total for value in values))

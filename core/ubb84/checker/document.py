@@ -1,4 +1,4 @@
-"""Read a certificate file, and refuse whatever does not have the shape of one."""
+"""Read a certificate or a plan, and refuse whatever does not have the shape of one."""
 
 import hashlib
 import json
@@ -9,6 +9,7 @@ from typing import Any
 from ubb84.settings import LABORATORY_SETTINGS, SETTING_NAMES, Settings
 
 FORMAT, VERSION = "ubb84-certificate", 2
+PLAN_FORMAT, PLAN_VERSION = "ubb84-plan", 1
 MAX_BYTES = 20_000_000
 
 
@@ -32,7 +33,8 @@ def fingerprint(document: Mapping[str, Any]) -> str:
             return [canonical(item) for item in value]
         return float(value) if isinstance(value, int) else value
 
-    keys = ("settings", "alpha2", "decoys", "pulses", "counts")
+    keys = ["settings", "alpha2", "decoys", "pulses", "counts"]
+    keys += ["block", "shares", "lambda", "epsilon", "epsilon_correct", "made_from"]  # of a plan
     subject = canonical([document[key] for key in keys if key in document])
     return hashlib.sha256(json.dumps(subject, sort_keys=True).encode()).hexdigest()
 
@@ -43,6 +45,10 @@ def read(path: str | PathLike[str]) -> Any:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise VerificationError(f"the file cannot be read: {error.strerror}") from None
+    return parse(data)
+
+
+def parse(data: bytes) -> Any:
     require(len(data) <= MAX_BYTES, f"the file is larger than {MAX_BYTES // 10**6} MB")
     try:
         return json.loads(data)
@@ -51,15 +57,16 @@ def read(path: str | PathLike[str]) -> Any:
 
 
 def check_header(document: Any) -> None:
-    is_ours = isinstance(document, Mapping) and document.get("format") == FORMAT
-    require(is_ours, "this is not a ubb84 certificate")
+    name = document.get("format") if isinstance(document, Mapping) else None
+    require(name in (FORMAT, PLAN_FORMAT), "this is not a ubb84 certificate or plan")
+    kind, latest = ("certificate", VERSION) if name == FORMAT else ("plan", PLAN_VERSION)
     require(
-        document["version"] in range(1, VERSION + 1),
-        f"this release reads certificates up to version {VERSION}; a later one may read this",
+        document["version"] in range(1, latest + 1),
+        f"this release reads {kind}s up to version {latest}; a later one may read this",
     )
     require(
         document["fingerprint"] == fingerprint(document),
-        "the settings were changed after the certificate was written",
+        f"the settings were changed after the {kind} was written",
     )
 
 

@@ -41,6 +41,12 @@ _MEMBERS = {
 # Each class as a list of (basis, pattern), and its kind.
 CLASSES = [[(b, outer | k) for b, k in _MEMBERS[kind]] for outer in OUTER_PATTERNS for kind in Kind]
 KINDS = list(Kind) * len(OUTER_PATTERNS)
+_OUTER_NAMES = ("", "late", "early", "early + late")
+_KIND_NAMES = (
+    *("", "right detector", "wrong detector", "both detectors"),
+    *("one detector, unequal bases", "both detectors, unequal bases"),
+)
+NAMES = [" + ".join(filter(None, (o, k))) or "no click" for o in _OUTER_NAMES for k in _KIND_NAMES]
 COUNT, NO_CLICK = len(CLASSES), 0
 
 

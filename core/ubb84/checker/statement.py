@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ubb84.checker.document import settings_of
+from ubb84.checker.document import PLAN_FORMAT, settings_of
 from ubb84.settings import Settings, idle_settings
 
 SIMULATED = ("eta", "visibility", "trusted_loss")  # fitted to counts, and no part of their proof
@@ -12,6 +12,8 @@ SIMULATED = ("eta", "visibility", "trusted_loss")  # fitted to counts, and no pa
 def statement(document: Mapping[str, Any]) -> list[str]:
     """The claim first, and then a line for each thing that it rests on. No number is rounded."""
     settings, record = settings_of(document), document.get("counts")
+    if document["format"] == PLAN_FORMAT:
+        return _of_plan(document, settings)
     subject = "these counts" if record else "the simulated link"
     if document["rate"] is None:
         lines = [f"Proven: no quantum state fits the statistics of {subject} under this model."]
@@ -32,14 +34,42 @@ def statement(document: Mapping[str, Any]) -> list[str]:
         hidden.add("intensity_error")
     lines += not_reviewed(settings, _proofs(document))
     shown = {**document["settings"], **({"eta_det": record["eta_det"]} if record else {})}
-    listed = (f"{k} {v}" for k, v in shown.items() if v is not None and k not in hidden)
-    lines.append("Settings: " + ", ".join(listed))
+    lines.append(_listed(shown, hidden))
     decoys = document["decoys"]
     lines.append(
         "Decoys: "
         + ("infinitely many" if decoys is None else ", ".join(map(repr, decoys)) or "none")
     )
     return lines
+
+
+def _of_plan(plan: Mapping[str, Any], settings: Settings) -> list[str]:
+    hidden = {*idle_settings(settings), "visibility", "slack", "f_ec"}
+    if settings.slots == "middle":
+        hidden |= {"eta", "p_dark", "kappa_bob"}
+    protocol = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares", "lambda")}
+    return [
+        "Proven: the plan's scores hold against any attack. A key of the length that they give is "
+        f"secret to epsilon = {plan['epsilon']!r} and correct to {plan['epsilon_correct']!r}, if "
+        "the plan was fixed before the block was sent.",
+        f"A block with exactly the expected counts and leak gives {plan['length']} bits. Whether "
+        "the link will give those counts is not proven.",
+        _poissonian(settings.intensity_error) + " The detectors are taken to have no memory.",
+        *not_reviewed(
+            settings, [plan["proof"] or {}], "the steps from entropy accumulation to scores"
+        ),
+        _listed({**plan["settings"], **protocol}, hidden),
+    ]
+
+
+def _poissonian(error: float) -> str:
+    known = f"within a relative {error!r} of those given" if error else "exact"
+    return f"The pulses are taken to be Poissonian, with intensities that are {known}."
+
+
+def _listed(values: Mapping[str, Any], hidden: set[str]) -> str:
+    shown = (f"{k} {v}" for k, v in values.items() if v is not None and k not in hidden)
+    return "Settings: " + ", ".join(shown)
 
 
 def _proofs(document: Mapping[str, Any]) -> list[Mapping[str, Any]]:
@@ -59,9 +89,7 @@ def _conditions(document: Mapping[str, Any], settings: Settings) -> list[str]:
         )
     if settings.slack:
         lines.append(f"Relaxed: each probability was widened by {settings.slack!r}.")
-    exact = document["decoys"] is None or not settings.intensity_error
-    known = "exact" if exact else f"within a relative {settings.intensity_error!r} of those given"
-    lines.append(f"The pulses are taken to be Poissonian, with intensities that are {known}.")
+    lines.append(_poissonian(0 if document["decoys"] is None else settings.intensity_error))
     if document.get("pulses"):
         lines.append(
             f"It was made with --pulses {document['pulses']}. Those intervals were not checked: "

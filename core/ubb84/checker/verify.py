@@ -8,7 +8,8 @@ from typing import Any
 from flint import ctx
 
 from ubb84.checker.balls import BITS
-from ubb84.checker.document import VerificationError, check_header, read
+from ubb84.checker.document import PLAN_FORMAT, VerificationError, check_header, read
+from ubb84.checker.plan import check_plan
 from ubb84.checker.rate import check_rate
 from ubb84.settings import SettingError
 
@@ -20,13 +21,15 @@ _PRECISION = threading.Lock()  # python-flint's precision is global
 def verify(certificate: Mapping[str, Any] | str | PathLike[str]) -> float | None:
     """The rate that a certificate (or its file) proves; None if it proves that no state fits.
 
+    For a plan it checks the scores, and returns the rate of a block with the expected counts.
     Raises VerificationError, with the reason, for anything else.
     """
     document = certificate if isinstance(certificate, Mapping) else read(certificate)
     try:
         check_header(document)
         with _PRECISION, ctx.workprec(BITS):
-            return check_rate(document)
+            is_plan = document["format"] == PLAN_FORMAT
+            return check_plan(document) if is_plan else check_rate(document)
     except VerificationError:
         raise
     except SettingError as error:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.optics.afterpulses import with_afterpulses
 from ubb84.rates.solution import solve
-from ubb84.settings import SPECS, SettingError, Settings, check_decoys
+from ubb84.settings import SPECS, SettingError, Settings, check_decoys, check_shares
 from ubb84.tables.counts import Table
 from ubb84.tables.simulate import multinomial, sample
 from ubb84.tables.write import to_frame
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_DECOYS = (0.1, 0.0)
-SHARES_ROUNDING = 0.011  # 0.33, 0.33, 0.33 are thirds
 
 
 def simulate(
@@ -88,11 +86,4 @@ def _shares(shares: Iterable[float], intensities: list[float]) -> Array:
     listed = ", ".join(f"{value:g}" for value in intensities)
     if len(set(intensities)) < len(intensities):
         raise SettingError(f"with shares the signal and the decoys must all differ, not {listed}")
-    values = list(shares) if isinstance(shares, Iterable) else []
-    valid = all(isinstance(value, Real) and 0 < float(value) < 1 for value in values)
-    if not valid or len(values) != len(intensities) or abs(sum(values) - 1) > SHARES_ROUNDING:
-        raise SettingError(
-            f"shares must be {len(intensities)} numbers above 0 that add up to 1: "
-            f"one for each of the intensities {listed}"
-        )
-    return np.array(values, float)
+    return np.array(check_shares(shares, len(intensities)))

@@ -3,23 +3,16 @@
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.optics.statistics import pulse_statistics
-from ubb84.settings import Settings, basis_chances
+from ubb84.optics.statistics import TURNS, pulse_statistics, setting_chances
+from ubb84.settings import Settings
 from ubb84.tables.counts import Counts, Table, Totals, totals_of
-
-
-def setting_chances(settings: Settings) -> Array:
-    """The chance of each of Alice's phases with each of Bob's. Shape (4, 2)."""
-    bases = basis_chances(settings)
-    return np.outer(np.tile(bases, 2) / 2, bases)
 
 
 def expected_counts(
     settings: Settings, intensities: tuple[float, ...], pulses: Array | float
 ) -> Array:
     """The mean counts of `pulses` pulses at each intensity. Shape (intensities, 4, 2, 16)."""
-    turns = (np.arange(4)[:, None] - np.arange(2)) % 4
-    chances = pulse_statistics(settings, np.array(intensities))[:, turns]
+    chances = pulse_statistics(settings, np.array(intensities))[:, TURNS]
     sent = np.asarray(pulses, float).reshape(-1, 1, 1, 1)
     return chances * sent * setting_chances(settings)[..., None]
 
