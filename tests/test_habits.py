@@ -102,12 +102,12 @@ def test_text_stays_text_in_a_spreadsheet():
 @pytest.mark.parametrize(
     "words",
     [
-        *(("rate", "--decoys", text) for text in ("0,05", "0,1", "0,1,0", "0.1,0,05", "0,1;0")),
+        *(("rate", "--decoys", text) for text in ("0,05", "0,001,0", "0.1,0,05", "0,1;0")),
         *(("rate", "--eta", "0,5"), ("rate", "--p-dark", "8,5e-7"), ("rate", "--pulses", "1,000")),
-        ("simulate", "--out", "x.csv", "--shares", "0,8,0,1,0,1"),
+        ("simulate", "--out", "x.csv", "--block", "1e9", "--shares", "0,8,0,1,0,1"),
         *(
             ("sweep", "--out", "x.csv", "--vary", axis)
-            for axis in ("eta=0,5", "alpha2=0,5", "f_ec=1,16", "p_dark=8,5e-7", "eta=0,1:1:5")
+            for axis in ("eta=0,5", "alpha2=0,05", "f_ec=1,16", "p_dark=8,5e-7", "eta=0,1:1:5")
         ),
     ],
 )
@@ -115,6 +115,15 @@ def test_a_decimal_comma_is_named(run, words):
     code, _, error = run(*words)
     assert code == 2
     assert "decimal comma" in error
+
+
+@pytest.mark.parametrize(
+    "words", [("rate", "--decoys", "0,2", "--alpha2", "0.5"), ("sweep", "--vary", "alpha2=0,2")]
+)
+def test_a_list_that_may_be_one_number_works_and_is_doubted(run, words):
+    code, _, error = run(*words, *(["--out", "-"] if "sweep" in words else []))
+    assert code == 0
+    assert "read as holding 0 and 2. If that was a decimal comma, write 0.2" in error
 
 
 def test_lists_of_whole_numbers_are_no_decimal_commas():

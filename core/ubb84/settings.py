@@ -64,23 +64,27 @@ def comma_hint(text: str) -> str:
     return "; write no decimal comma or thousands mark, as in 0.05 or 1e6" if inside else ""
 
 
-def split_list(name: str, text: str, *, ends_at_one: bool = False) -> list[str]:
-    """The items of "A,B,C", unless a comma may be a decimal one.
-
-    With `ends_at_one`, "0,1" are the two ends of the setting's range.
-    """
+def split_list(name: str, text: str) -> list[str]:
+    """The items of "A,B,C". One like the 05 of 0,05 can only follow a decimal comma."""
     items = text.split(",")
     for left, right in pairwise(items):
-        if not (left.strip().isdecimal() and re.fullmatch(r"\d+([eE][-+]?\d+)?", right)):
-            continue
-        pair = f"{left.strip()},{right}"
-        doubtful = left.strip() == "0" and right.isdecimal() and "." not in text
-        if re.match(r"0\d", right) or (doubtful and not (ends_at_one and right == "1")):
+        if left.strip().isdecimal() and re.fullmatch(r"0\d+([eE][-+]?\d+)?", right):
             raise SettingError(
-                f"{name} holds {_shown(pair)}, which looks like a decimal comma; write decimals "
-                "with a point, as in 0.05, and two values as 0.0,5.0"
+                f"{name} holds {_shown(f'{left.strip()},{right}')}, which looks like a decimal "
+                "comma; write decimals with a point, as in 0.05"
             )
     return items
+
+
+def doubtful_comma(name: str, text: str) -> str:
+    """A warning if a valid list such as 0,5 may have been meant as one number."""
+    pair = None if "." in text else re.search(r"(?:^|,)\s*0,(\d+)(?:,|$)", text)
+    if pair is None or (pair[1] == "1" and name in SPECS and SPECS[name].high == 1):
+        return ""
+    return (
+        f"{name} was read as holding 0 and {pair[1]}. If that was a decimal comma, write "
+        f"0.{pair[1]}; if not, 0.0,{pair[1]} avoids this warning"
+    )
 
 
 def _shown(value: object) -> str:
@@ -145,7 +149,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "The calibrated efficiency of Bob's detectors; 1 leaves all loss to Eve.",
          1.0, 1e-6, 1),
     Spec("epsilon", "Failure probability ε", "probability",
-         "The chance that any interval drawn from the counts misses its true value.",
+         "The chance that the proof fails: that an interval misses, or a finite key is not secret.",
          1e-10, 1e-30, 0.1),
     Spec("pulses", "Pulses", "per intensity",
          "How many pulses are sent at each intensity.",
@@ -239,6 +243,8 @@ SETTING_NAMES = tuple(field.name for field in fields(Settings))
 PROOF_SETTINGS = ("kappa", "p_dark", "dark_counts", "flag_bound", "na", "nb", "f_ec", "slack")
 # Those that the paper's link does not have. Files that do not name them mean their defaults.
 LABORATORY_SETTINGS = ("kappa_bob", "key_basis", "slots", "intensity_error")
+# What a finite key's plan is told besides the link, its block and its protocol.
+PLAN_OPTIONS = ("epsilon", "epsilon_correct", "afterpulse", "dead_time", "clock")
 
 
 def check_decoys(decoys: Iterable[float] | str) -> tuple[float, ...]:
@@ -278,5 +284,6 @@ def check_shares(shares: Iterable[float] | str, count: int | None = None) -> tup
         raise SettingError(
             f"shares must be {count or f'2 to {MAX_DECOYS + 1}'} numbers above 0 that add up to 1: "
             f"the signal's and then each decoy's, not {_shown(values or shares)}"
+            + comma_hint(",".join(f"{value:g}" for value in values))
         )
     return tuple(values if abs(total - 1) < 1e-13 else (value / total for value in values))

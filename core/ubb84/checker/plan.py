@@ -109,7 +109,7 @@ def _check_gains(
     require(all(y >= 0 for y in [*at_least.flat, *at_most.flat]), "a multiplier is negative")
     rows = np.array([link.per_pulse(heard.get(name, 0 * heard["kept"])) for name in order])
     above, below = (np.tensordot(y * shares[:, None], rows, 1) for y in (at_least, at_most))
-    constant = attack_bound(bob, proof, intensities, above, below, shares)
+    constant = attack_bound(bob, proof, intensities, above, below, list(shares))
 
     # F ≥ Σ y_c ν_c + constant. What u/τ has above y in a group is at most its greatest excess.
     needed = arb(0)

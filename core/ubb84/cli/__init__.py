@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str]) -> tuple[int, str]:
     from ubb84.checker.document import VerificationError
-    from ubb84.cli import asymptotic, counts, streams
+    from ubb84.cli import asymptotic, counts, finite, streams
     from ubb84.cli.arguments import UsageError, parse
     from ubb84.settings import SettingError
     from ubb84.tables.counts import CountsError
@@ -38,7 +38,9 @@ def _run(argv: Sequence[str]) -> tuple[int, str]:
     try:
         try:
             with redirect_stdout(io.StringIO()) as printed:  # argparse hides a failed write
-                arguments = parse(argv, [asymptotic.add_commands, counts.add_commands])
+                arguments = parse(
+                    argv, [part.add_commands for part in (asymptotic, counts, finite)]
+                )
         except SystemExit:  # after --help or --version
             streams.say(printed.getvalue().rstrip())
         else:

@@ -2,9 +2,10 @@
 
 import argparse
 import re
+import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol
 
 from ubb84.settings import (
     SETTING_NAMES,
@@ -12,6 +13,7 @@ from ubb84.settings import (
     SettingError,
     Settings,
     check_decoys,
+    doubtful_comma,
     split_list,
 )
 from ubb84.version import __version__
@@ -20,6 +22,12 @@ _NEGATIVE = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
 
 # Adds the command that a function carries out, under its name and with a summary.
 NewCommand = Callable[[Callable[[Namespace], None], str], ArgumentParser]
+
+
+class Flags(Protocol):
+    """A parser, or a group of its flags."""
+
+    def add_argument(self, *names: str, **options: Any) -> Any: ...
 
 
 class UsageError(ValueError):
@@ -35,9 +43,7 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_settings(
-    parser: ArgumentParser, *names: str, required: bool = False, default: str = ""
-) -> None:
+def add_settings(parser: Flags, *names: str, required: bool = False, default: str = "") -> None:
     """Flags for entries of SPECS. They stay text until `parse` checks them."""
     for name in names:
         spec = SPECS[name]
@@ -53,9 +59,18 @@ def add_settings(
 
 
 def add_file(parser: ArgumentParser, name: str, purpose: str, **options: Any) -> None:
-    """A file that is read if it is an argument, and written if it is a flag."""
-    stream = "output" if name.startswith("-") else "input"
-    parser.add_argument(name, metavar="FILE", help=f"{purpose}; - is standard {stream}", **options)
+    stream = "output" if name in ("--out", "--certificate") else "input"
+    options = {"metavar": "FILE", "help": f"{purpose}; - is standard {stream}", **options}
+    parser.add_argument(name, **options)
+
+
+def add_shares(parser: Flags, default: str = "the best") -> None:
+    parser.add_argument(
+        "--shares",
+        metavar="X,X",
+        help="the chance that a pulse of the block has the signal intensity, and then each "
+        f"decoy's, as in 0.8,0.15,0.05; default {default}",
+    )
 
 
 def add_json(parser: ArgumentParser) -> None:
@@ -71,10 +86,16 @@ def settings_of(arguments: Namespace) -> Settings:
     return Settings(**given(arguments, *SETTING_NAMES))
 
 
+def warn(text: str) -> None:
+    if text:
+        print(f"ubb84: warning: {text}", file=sys.stderr)
+
+
 def _numbers(name: str, text: str) -> tuple[float, ...]:
     """A list, in the order that it was typed in."""
     if name == "decoys":
         check_decoys(text)
+        warn(doubtful_comma(name, text))
     items = split_list(name, text)
     try:
         return tuple(map(float, items))

@@ -14,11 +14,13 @@ from ubb84.cli.arguments import (
     add_file,
     add_json,
     add_settings,
+    add_shares,
     given,
     settings_of,
+    warn,
 )
 from ubb84.output import write_whole
-from ubb84.settings import SETTING_NAMES, SettingError
+from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES, SettingError, doubtful_comma
 
 METHOD = ("solver", "max_iterations", "time_limit")
 
@@ -28,8 +30,8 @@ def add_commands(command: NewCommand) -> None:
     _add_rate_flags(parser)
     add_file(parser, "--certificate", "write the proof there")
 
-    parser = command(verify, "Check a certificate in ball arithmetic. Exit 0 means proven.")
-    add_file(parser, "file", "the certificate")
+    parser = command(verify, "Check a certificate or a plan in ball arithmetic. Exit 0: proven.")
+    add_file(parser, "file", "the certificate or plan")
 
     parser = command(sweep, "Prove the key rate over a grid of settings, on all cores.")
     parser.add_argument(
@@ -42,6 +44,14 @@ def add_commands(command: NewCommand) -> None:
     add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     _add_rate_flags(parser)
+    finite = parser.add_argument_group(
+        "a finite key",
+        "With --block, or with block varied, each point is a plan as `ubb84 plan` makes it; "
+        "--slots is then middle by default.",
+    )
+    add_settings(finite, "block", default="an infinite key")
+    add_shares(finite)
+    add_settings(finite, *PLAN_OPTIONS)
 
     parser = command(figures, "Write the paper's figures, a file per panel, with their data.")
     parser.add_argument("--out", required=True, metavar="DIR")
@@ -69,40 +79,24 @@ def _rate_options(arguments: Namespace) -> dict[str, Any]:
 
 
 def rate(arguments: Namespace) -> None:
-    from tqdm import tqdm
-
     from ubb84.cli.report import deliver
 
     options = _rate_options(arguments)
     streams.check_output(arguments.certificate)
     if arguments.certificate:
         options["cache"] = False  # stored terms keep no witness
-    bars: list[tqdm[Any]] = []
-
-    def progress(best: ubb84.Result) -> None:
-        if not bars:
-            bars.append(tqdm(desc="Optimising", unit=" solves", leave=False))
-        bars[0].set_postfix_str(f"best rate {best.rate or 0:.6g}", refresh=False)
-        bars[0].update()
-
-    try:
-        result = ubb84.key_rate(settings_of(arguments), progress=progress, **options)
-    finally:
-        for bar in bars:
-            bar.close()
+    with streams.searching() as progress:
+        result = ubb84.key_rate(
+            settings_of(arguments), progress=lambda best: progress(best.rate or 0), **options
+        )
     deliver(result, arguments)
 
 
 def verify(arguments: Namespace) -> None:
-    from ubb84.checker.document import MAX_BYTES, require
+    from ubb84.checker.document import MAX_BYTES, parse
     from ubb84.checker.statement import statement
 
-    data = streams.read_input(arguments.file, MAX_BYTES)
-    require(len(data) <= MAX_BYTES, f"the file is larger than {MAX_BYTES // 10**6} MB")
-    try:
-        document = json.loads(data)
-    except (ValueError, RecursionError) as error:
-        raise ubb84.VerificationError(f"the file is damaged: it is not JSON ({error})") from None
+    document = parse(streams.read_input(arguments.file, MAX_BYTES))
     ubb84.verify(document if isinstance(document, dict) else {})
     streams.say("\n".join(statement(document)))
 
@@ -113,6 +107,8 @@ def sweep(arguments: Namespace) -> None:
     vary, out = dict(map(parse_axis, arguments.vary)), arguments.out
     if len(vary) < len(arguments.vary):
         raise SettingError("vary must name each setting once")
+    for name, axis in zip(vary, arguments.vary, strict=True):
+        warn(doubtful_comma(name, axis.partition("=")[2]))
     # Dask logs a lost connection with tracebacks, and the sweep reports it in a line.
     logging.disable(logging.CRITICAL)
     try:
@@ -123,6 +119,7 @@ def sweep(arguments: Namespace) -> None:
             scheduler=arguments.scheduler,
             show_progress=True,
             **_rate_options(arguments),
+            **given(arguments, "block", "shares", "slots", *PLAN_OPTIONS),
         )
     finally:
         logging.disable(logging.NOTSET)

@@ -1,5 +1,6 @@
 """The commands for count tables."""
 
+import shlex
 from argparse import Namespace
 
 import ubb84
@@ -9,6 +10,7 @@ from ubb84.cli.arguments import (
     add_file,
     add_json,
     add_settings,
+    add_shares,
     flag,
     given,
     settings_of,
@@ -35,12 +37,8 @@ def add_commands(command: NewCommand) -> None:
     add_settings(parser, *SAMPLING, *SETTING_NAMES)
     add_settings(parser, "alpha2", default="the optimum, to two digits")
     parser.add_argument("--decoys", metavar="X,X", help="decoy values of |α|²; default 0.1,0")
-    parser.add_argument(
-        "--shares",
-        metavar="X,X",
-        help="in place of --pulses: the chance that a pulse of the --block has the signal "
-        "intensity, and then each decoy's, as in 0.8,0.15,0.05",
-    )
+    add_shares(parser, default="--pulses at each")
+    add_file(parser, "--plan", "send one block of this plan, over its link but for the flags given")
 
 
 def analyse(arguments: Namespace) -> None:
@@ -58,12 +56,22 @@ def simulate(arguments: Namespace) -> None:
     from ubb84.tables.write import to_frame
 
     out = arguments.out
-    streams.check_output(out, table=True)
+    streams.check_output(out, *given(arguments, "plan").values(), table=True)
     options = given(arguments, *SAMPLING, "alpha2", "decoys", "shares")
-    link, table = simulated(settings_of(arguments), **options)
+    settings = settings_of(arguments)
+    if arguments.plan:
+        from ubb84.checker.document import MAX_BYTES
+        from ubb84.finite.length import verified_plan
+
+        plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
+        settings = Settings(**plan["settings"] | given(arguments, *SETTING_NAMES))
+        options = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares")} | options
+    link, table = simulated(settings, **options)
     streams.write_table(out, to_frame(table))
-    flags = _flags_of_analysis(link, table.intensities[0])
-    streams.say(f"Wrote {streams.shown(out)}. Analyse it with {flags}", out)
+    advice = f"Analyse it with {_flags_of_analysis(link, table.intensities[0])}"
+    if arguments.plan:
+        advice = f"Its key: {shlex.join(['ubb84', 'length', arguments.plan, out])}"
+    streams.say(f"Wrote {streams.shown(out)}. {advice}", out)
 
 
 def _flags_of_analysis(link: Settings, alpha2: float) -> str:

@@ -1,13 +1,12 @@
 """Results as text."""
 
 import json
-import textwrap
 from argparse import Namespace
-from collections.abc import Sequence
 from typing import Any
 
 import ubb84
 from ubb84.cli import streams
+from ubb84.cli.text import bullets, number, table, wrapped
 from ubb84.rates.results import Result, rounded_down
 from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, SETTING_NAMES, SPECS, idle_settings
 
@@ -18,24 +17,6 @@ def deliver(result: Result, arguments: Namespace) -> None:
         streams.write_json(arguments.certificate, ubb84.certificate(result))
     text = json.dumps(result.to_dict(), indent=2) if arguments.json else describe(result)
     streams.say(text, arguments.certificate)
-
-
-def _number(value: object) -> str:
-    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def _table(rows: Sequence[Sequence[object]]) -> str:
-    cells = [[_number(value) for value in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-
-
-def _wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
-
-
-def _bullets(title: str, lines: Sequence[str]) -> str:
-    return "\n".join([title, *(_wrapped(line, "- ") for line in lines)]) if lines else ""
 
 
 def describe(result: Result) -> str:
@@ -49,7 +30,7 @@ def describe(result: Result) -> str:
         ("Leak", result.leak),
     ]
     if result.decoys:
-        summary.append(("Decoys", ",".join(map(_number, result.decoys))))
+        summary.append(("Decoys", ",".join(map(number, result.decoys))))
     if result.baseline_rate is not None:
         baseline = f"{result.baseline_rate:.6g} at alpha2 {result.baseline_alpha2:g}"
         summary.append(
@@ -66,13 +47,13 @@ def describe(result: Result) -> str:
     warnings = getattr(result, "warnings", ())
     said = {*warnings, *report.get("causes", ())}
     sections = [
-        _table(summary),
-        _bullets("Likely causes:", report.get("causes", ())),
-        _bullets("Warnings:", warnings),
-        _wrapped(_settings(result, report, measured=measured)),
-        _table([("n", "pa", "p_pass", "gap", "status"), *terms]),
+        table(summary),
+        bullets("Likely causes:", report.get("causes", ())),
+        bullets("Warnings:", warnings),
+        wrapped(_settings(result, report, measured=measured)),
+        table([("n", "pa", "p_pass", "gap", "status"), *terms]),
         *(_counts(report) if measured else ()),
-        "\n".join(_wrapped(note) for note in result.notes if note not in said),
+        "\n".join(wrapped(note) for note in result.notes if note not in said),
     ]
     return "\n\n".join(filter(None, sections))
 
@@ -85,21 +66,21 @@ def _settings(result: Result, report: dict[str, Any], *, measured: bool) -> str:
         names = (*PROOF_SETTINGS, *LABORATORY_SETTINGS, "eta_det", "epsilon")
         idle += ("p_dark", "eta_det") if result.settings.slots == "middle" else ()
     idle += tuple(name for name in LABORATORY_SETTINGS if known[name] == SPECS[name].default)
-    return " ".join(f"{name}={_number(known[name])}" for name in names if name not in idle)
+    return " ".join(f"{name}={number(known[name])}" for name in names if name not in idle)
 
 
 def _counts(report: dict[str, Any]) -> list[str]:
     link, read = report["settings"], report["intensities"]
     signal = [row for row in report["clicks"] if row["alpha2"] == report["alpha2"]]
     return [
-        _table([tuple(read[0]), *(tuple(row.values()) for row in read)]),
+        table([tuple(read[0]), *(tuple(row.values()) for row in read)]),
         f"Clicks at the signal intensity, against the fitted link (eta {link['eta']:.4g}, "
         f"visibility {link['visibility']:.4g}):\n"
-        + _table(
+        + table(
             [
                 ("outcome", "measured", "expected"),
                 *((row["outcome"], row["measured"], row["expected"]) for row in signal),
             ]
         ),
-        _bullets("Outcomes that conflict:", report["conflicts"]),
+        bullets("Outcomes that conflict:", report["conflicts"]),
     ]

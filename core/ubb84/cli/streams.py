@@ -4,7 +4,7 @@ import errno
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -86,6 +86,26 @@ def write_json(name: str, document: object) -> None:
 def write_table(name: str, table: "pd.DataFrame") -> None:
     with writing(Path(name)):  # a workbook is drafted on disk too
         write_output(name, table_bytes(table, table_format(Path(name))))
+
+
+@contextmanager
+def searching() -> Iterator[Callable[[float], None]]:
+    """Yields a function that counts a solve of a search, and shows the best rate so far."""
+    from tqdm import tqdm
+
+    bars: list[tqdm[Any]] = []
+
+    def progress(best: float) -> None:
+        if not bars:
+            bars.append(tqdm(desc="Optimising", unit=" solves", leave=False))
+        bars[0].set_postfix_str(f"best rate {best:.6g}", refresh=False)
+        bars[0].update()
+
+    try:
+        yield progress
+    finally:
+        for bar in bars:
+            bar.close()
 
 
 def say(text: str, *outputs: str | None) -> None:

@@ -76,7 +76,7 @@ def values_of(name: str, text: str, count: int, most: int) -> Varied:
     if not text.strip() and spec.choices:
         return Varied(name, spec.choices)
     if text.strip() and (spec.choices or not ranged):
-        values = [spec.parse(part) for part in split_list(name, text, ends_at_one=spec.high == 1)]
+        values = [spec.parse(part) for part in split_list(name, text)]
     else:
         ends = map(spec.parse, (first, last)) if ranged else _RANGES.get(name, (0, spec.high))
         low, high = sorted(ends)

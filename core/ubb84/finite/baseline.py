@@ -94,7 +94,11 @@ def baseline_length(task: Task, choices: Choices, ours: Protocol) -> int | None:
                 return -length / (unit if length > 0 else max(kept, 1))
         return 1e9
 
-    for start in (ours, first_guess(task, choices, MANY_TESTS), first_guess(task, choices, CAUTIOUS)):
+    for start in (
+        ours,
+        first_guess(task, choices, MANY_TESTS),
+        first_guess(task, choices, CAUTIOUS),
+    ):
         loss(point := choices.point(start)[:-1])
         if len(point):
             options = {"maxfun": MOST_EVALUATIONS, "ftol": 1e-8}

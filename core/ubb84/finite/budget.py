@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from math import floor
 
 from ubb84.arrays import Array
-from ubb84.finite.protocol import overheads
-from ubb84.finite.scores import renyi_cost, total_score
+from ubb84.finite.protocol import Task, overheads
+from ubb84.finite.scores import Solved, renyi_cost, total_score
 from ubb84.proof.announcements import KEPT
 
 LABELS = {
@@ -33,11 +33,21 @@ def length_of(
     counts: Array, scores: Array, leak: float, lam: float, epsilon: float, epsilon_correct: float
 ) -> tuple[int, Budget]:
     """ℓ = ⌊Σ N_c g_c − leak − ⌈log₂(1/ε_cor)⌉ − log₂(1/ε)/λ⌋, and never more than was kept."""
-    kept, (verification, secrecy) = (
-        float(counts[:, KEPT].sum()),
-        overheads(epsilon, epsilon_correct, lam),
-    )
+    kept = float(counts[:, KEPT].sum())
+    verification, secrecy = overheads(epsilon, epsilon_correct, lam)
     renyi = renyi_cost(lam) * kept
     score = min(total_score(counts, scores), kept - renyi)
     length = floor(score * (1 - 1e-15) - (leak + verification + secrecy) * (1 + 1e-15))
     return max(0, length), Budget(kept, kept - renyi - score, leak, renyi, secrecy, verification)
+
+
+def expected_length(task: Task, solved: Solved, scores: Array) -> tuple[int, Budget]:
+    """That of a block with exactly the expected counts and leak."""
+    counts, leak = task.block * solved.expected.frequencies, task.block * solved.expected.leak
+    return length_of(counts, scores, leak, solved.protocol.lam, task.epsilon, task.epsilon_correct)
+
+
+def spread_of(counts: Array, scores: Array) -> float:
+    """The standard deviation of Σ N_c g_c, for independent rounds with these mean counts."""
+    mean = (counts * scores).sum() / counts.sum()
+    return float((counts * (scores - mean) ** 2).sum() ** 0.5)

@@ -35,6 +35,7 @@ class Choices:
     decoys: tuple[float, ...] | None
     shares: tuple[float, ...] | None
     key_basis: float | None
+    brightest: float = SPECS["alpha2"].high  # that a free signal is tried at
 
     @property
     def count(self) -> int:
@@ -48,11 +49,11 @@ class Choices:
     @property
     def bounds(self) -> list[tuple[float, float]]:
         """Of the signal, the decoys, the shares and the key basis where they are free; then λ."""
-        highest = SPECS["alpha2"].high
-        lowest = min(max(FAINTEST_SIGNAL, max(self.decoys or [0]) / DECOY_RATIOS[1]), highest)
+        lowest = max(FAINTEST_SIGNAL, max(self.decoys or [0]) / DECOY_RATIOS[1])
+        signals = np.minimum([lowest, max(self.brightest, 2 * lowest)], SPECS["alpha2"].high)
         chances = np.array([SPECS["key_basis"].low, SPECS["key_basis"].high])
         boxes = [
-            *[np.log([lowest, highest])] * (self.alpha2 is None),
+            *[np.log(signals)] * (self.alpha2 is None),
             *[logit(np.array(DECOY_RATIOS))] * self._weak,
             *[np.log([LEAST_SHARE, 1 / LEAST_SHARE])] * (self.count - 1) * (self.shares is None),
             *[logit(chances)] * (self.key_basis is None),

@@ -71,7 +71,7 @@ def judge(
     settings: Settings, intensities: tuple[float, ...], counts: Array, epsilon: float
 ) -> Verdict:
     """`counts` is (intensities, announcements). Each intensity is taken as often as it was sent."""
-    # Under the model 2·N·D is at most chi-squared, but for classes with few counts, where it is less.
+    # Under the model 2·N·D is about chi-squared or less.
     limit = float(chdtri(counts.size - len(counts), min(epsilon, 1e-6))) / 2
     distance, nearest = _nearest(settings, intensities, counts, limit, 0.0)
     chances = None if nearest is None else nearest / nearest.sum(axis=1, keepdims=True)

@@ -63,7 +63,7 @@ def key_length(
     belong to it raises CountsError.
     """
     leak = None if leak is None else SPECS["leak"].check(leak)
-    document = _verified(plan)
+    document = verified_plan(plan)
     settings = settings_of(document)
     read_table, notes = _matched(document, settings, read_counts(table))
     counts, totals = announced(read_table, settings.slots), totals_of(read_table)
@@ -71,8 +71,13 @@ def key_length(
         leak = settings.f_ec * shannon_leak(totals)
         source = "test errors" if totals.kept_errors is None else "errors in the kept rounds"
         notes.append(
-            f"The leak is f_ec = {settings.f_ec:g} times the Shannon limit at the table's {source}. "
-            "The length holds if error correction disclosed no more; give the real leak."
+            f"The leak is f_ec = {settings.f_ec:g} times the Shannon limit at the table's "
+            f"{source}. The length holds if error correction disclosed no more; give the real leak."
+        )
+    elif leak < (least := shannon_leak(totals)):
+        notes.append(
+            f"Check the leak: it is below the Shannon limit of {least:.0f} bits at the table's "
+            "errors. It must count all that error correction disclosed."
         )
     names = announcements_of(settings.slots).names
     scores = np.array([[row[name] for name in names] for row in document["scores"]], float)
@@ -110,16 +115,12 @@ def key_length(
     )
 
 
-def _verified(plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes) -> Mapping[str, Any]:
+def verified_plan(plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes) -> dict[str, Any]:
     if isinstance(plan, Plan):
         plan = plan.document()
-    document = (
-        plan
-        if isinstance(plan, Mapping)
-        else parse(plan)
-        if isinstance(plan, bytes)
-        else read(plan)
-    )
+    document: Any = plan
+    if not isinstance(plan, Mapping):
+        document = parse(plan) if isinstance(plan, bytes) else read(plan)
     is_plan = isinstance(document, Mapping) and document.get("format") == PLAN_FORMAT
     require(is_plan, "this is not a ubb84 plan; `ubb84 plan --out` writes one")
     verify(document)

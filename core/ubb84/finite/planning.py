@@ -10,7 +10,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.finite.baseline import baseline_length
-from ubb84.finite.budget import length_of
+from ubb84.finite.budget import expected_length, spread_of
 from ubb84.finite.choices import Choices
 from ubb84.finite.consistency import Verdict, judge
 from ubb84.finite.plans import NOT_REVIEWED, Plan, digest_of
@@ -44,17 +44,15 @@ def plan(
     table: "str | PathLike[str] | bytes | pd.DataFrame | Table | None" = None,
     progress: Callable[[float], None] | None = None,
 ) -> Plan:
-    """The plan for a block of `block` pulses over the link of `settings`, with the receiver `slots`.
+    """The plan for `block` pulses over the link of `settings`, with the receiver `slots`.
 
     Whatever of `alpha2`, `decoys`, `shares` and `settings.key_basis` is None is optimised, and
     `progress` is told the best rate after each solve. With `table`, an earlier run takes the place
-    of the simulated link, and gives the intensities; and the block and shares unless they are given.
+    of the simulated link. It gives the intensities, and the block and shares if they are None.
     """
     started = time.perf_counter()
-    epsilon, epsilon_correct = (
-        SPECS["epsilon"].check(epsilon),
-        SPECS["epsilon_correct"].check(epsilon_correct),
-    )
+    epsilon = SPECS["epsilon"].check(epsilon)
+    epsilon_correct = SPECS["epsilon_correct"].check(epsilon_correct)
     dead_time, clock = SPECS["dead_time"].check(dead_time), SPECS["clock"].check(clock)
     afterpulse = SPECS["afterpulse"].check(afterpulse)
     link, notes = link_of(settings or Settings(), slots, afterpulse)
@@ -73,6 +71,10 @@ def plan(
         verdict = judge(link, earlier.intensities, announced(earlier, link.slots), epsilon)
         # Scores fitted to what no attack explains would turn that misfit into key.
         task = Task(link, size, epsilon, epsilon_correct, 0.0, earlier, verdict.nearest)
+    # Pulses of more than N_A photons give no key.
+    choices = replace(choices, brightest=(link.na + 1) / (1 + link.kappa))
+    if afterpulse or dead_time:
+        notes.append("The proof takes the detectors to have no memory, unlike this link's.")
     found = _plan(task, choices, verdict, notes, dead_time, clock, _best_so_far(progress))
     return replace(found, solve_seconds=time.perf_counter() - started)
 
@@ -100,10 +102,7 @@ def _plan(
     protocol = best_protocol(task, choices, progress)
     solved = solve(task, protocol)
     (scores, proof), expected = scores_of(solved), solved.expected
-    counts, leak = task.block * expected.frequencies, task.block * expected.leak
-    length, budget = length_of(
-        counts, scores, leak, protocol.lam, task.epsilon, task.epsilon_correct
-    )
+    length, budget = expected_length(task, solved, scores)
     if verdict.strained:
         start = "No attack explains" if verdict.impossible else "The model barely explains"
         notes.append(f"{start} the earlier run: {'; '.join(verdict.faults)}.")
@@ -119,6 +118,7 @@ def _plan(
     return Plan(
         status="inconsistent" if verdict.impossible else "ok" if length else "no_key",
         length=length,
+        spread=spread_of(task.block * expected.frequencies, scores),
         baseline_length=None if verdict.impossible else baseline_length(task, choices, protocol),
         block=task.block,
         alpha2=protocol.intensities[0],
@@ -136,7 +136,7 @@ def _plan(
         dead_time=dead_time,
         clock=clock,
         # No pulse is counted while Bob is blind.
-        block_seconds=task.block * (1e-6 / clock + float(expected.clicks) * dead_time * 1e-9),
+        block_seconds=task.block * (1e3 / clock + float(expected.clicks) * dead_time) / 1e9,
         solve_seconds=0.0,
         notes=(NOT_REVIEWED, *notes),
         made_from=None if task.earlier is None else digest_of(task.earlier),

@@ -23,6 +23,7 @@ class Plan:
 
     status: str  # ok, no_key, or inconsistent if no attack explains the earlier run
     length: int
+    spread: float  # of the length from block to block: the standard deviation of the scores' sum
     baseline_length: int | None  # a comparison, not proven; None where the formula does not apply
     block: int
     alpha2: float

@@ -100,7 +100,7 @@ def announced(table: Table, slots: str) -> Array:
 
 
 def shannon_leak(totals: Totals) -> float:
-    """kept·h(E), with one error rate over all kept rounds; the test basis's, if theirs is unknown."""
+    """kept·h(E), with one error rate over all kept rounds; the tests', if theirs is unknown."""
     errors = totals.kept_errors
     if errors is None:
         tested = totals.test_clicks > 0

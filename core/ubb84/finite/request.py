@@ -107,7 +107,7 @@ def earlier_run(
 
 
 def _key_basis_of(table: Table) -> float:
-    """The chance with the fewest digits that lies within three standard deviations of the counts."""
+    """The chance with the fewest digits within three standard deviations of the counts."""
     totals, spec = totals_of(table), SPECS["key_basis"]
     both = [totals.kept.sum(), totals.test_clicks.sum()]
     if isinstance(table, Counts):

@@ -72,7 +72,7 @@ def scores_of(solved: Solved) -> tuple[Array, dict[str, Any] | None]:
     scores -= MARGIN * np.abs(scores)
     scores[:, KEPT] -= renyi_cost(lam) * (1 + MARGIN)
     witness = solved.bound.witness
-    return scores, witness and {**claim.describe(witness), "tau": tau}
+    return scores, {**claim.describe(witness), "tau": tau} if witness else None
 
 
 def total_score(counts: Array, scores: Array) -> float:

@@ -13,19 +13,22 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ubb84.arrays import Array
+from ubb84.finite.budget import expected_length
 from ubb84.finite.choices import FAINT, FEW_TESTS, MANY_TESTS, Choices, Start
-from ubb84.finite.protocol import Expectation, Protocol, Task
-from ubb84.finite.scores import SURPRISE, Solved, renyi_cost, solve
+from ubb84.finite.protocol import LAMBDA_RANGE, Expectation, Protocol, Task
+from ubb84.finite.scores import SURPRISE, Solved, renyi_cost, scores_of, solve
 from ubb84.optics.statistics import middle_clicks
 from ubb84.proof.announcements import KEPT
+from ubb84.rates.solution import solve as solve_terms
 from ubb84.settings import SettingError, sifting
 from ubb84.tables.counts import totals_of
 
 STEP = 1e-5  # of a difference quotient
 MOST_SOLVES = {"middle": 60, "all": 40}
-SETTLED = 1e-4  # a step that gains less than this share of the rate ends the search
+# Three steps that gain less than this share of the rate, or of the shortfall, end a search.
+SETTLED, STUCK = 1e-4, 0.02
 
-Progress = Callable[[float], None]  # is told the best rate so far, after each solve
+Progress = Callable[[float], None]  # is told the proven rate of each solve
 
 
 class _Settled(Exception):
@@ -49,7 +52,8 @@ def _frozen(task: Task, solved: Solved) -> Callable[[Protocol], tuple[float, flo
     """The rate and the chance of a kept round, with the attack and the multipliers of `solved`."""
     claim, found, point = solved.claim, solved.inequality, solved.bound.point
     if point is None or solved.bound.witness is None:
-        classes, entropies = np.zeros((len(claim.attack.parts), claim.model.classes.count)), 0.0
+        classes = np.zeros((len(claim.attack.parts), claim.model.classes.count))
+        entropies = np.zeros(len(classes))
     else:
         classes, entropies = claim.attack_at(point)
     levels = found.tilt[:, claim.announced.silent]
@@ -101,12 +105,12 @@ def _climb(
         rate = solved.bound.value - _costs(task, solved, protocol, solved.expected)
         slopes = [merit(*there, rate > 0) - merit(*here, rate > 0) for there in near]
         tried.append((merit(rate, here[1], rate > 0), protocol))
-        progress(max(rate, 0.0))
+        progress(expected_length(task, solved, scores_of(solved)[0])[0] / task.block)
         return -tried[-1][0], -np.array(slopes) / moves
 
     def stepped(_: Array) -> None:
         steps.append(max(value for value, _ in tried))
-        if len(steps) > 3 and steps[-1] - steps[-4] <= SETTLED * abs(steps[-1]):
+        if len(steps) > 3 and steps[-1] - steps[-4] <= max(SETTLED * steps[-1], -STUCK * steps[-1]):
             raise _Settled
 
     with suppress(_Settled):
@@ -141,13 +145,25 @@ def first_guess(task: Task, choices: Choices, start: Start) -> Protocol:
     return guess
 
 
+def _hopeless(task: Task) -> bool:
+    """Whether even the asymptotic rate, with no rounds spent on tests, is too low for the block."""
+    if task.earlier is not None:
+        return False
+    most = 4 * solve_terms(replace(task.settings, key_basis=0.5), cache=False).optimum()[1]
+    return most * task.block < sum(task.overheads(LAMBDA_RANGE[1]))
+
+
 def best_protocol(task: Task, choices: Choices, progress: Progress) -> Protocol:
+    """If none gives key, an ordinary one: a search for the least shortfall ends in absurd ones."""
+
     def climb(start: Start) -> tuple[float, Protocol]:
         return _climb(task, choices, first_guess(task, choices, start), progress)
 
-    found = [climb(FEW_TESTS)]
-    if len(choices.bounds) > 1:  # more than λ is free
-        found.append(climb(MANY_TESTS))
-    if choices.alpha2 is None and all(merit <= 0 for merit, _ in found):
-        found.append(climb(FAINT))
+    found = [(0.0, first_guess(task, choices, FEW_TESTS))]
+    if not _hopeless(task):
+        found.append(climb(FEW_TESTS))
+        if len(choices.bounds) > 1:  # more than λ is free
+            found.append(climb(MANY_TESTS))
+        if choices.alpha2 is None and all(merit <= 0 for merit, _ in found):
+            found.append(climb(FAINT))
     return choices.rounded(max(found, key=lambda pair: pair[0])[1])

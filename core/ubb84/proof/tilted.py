@@ -173,7 +173,7 @@ class TiltedClaim:
         return self.scale * point[self.attack.length :].reshape(self.frequencies.shape)
 
     def attack_at(self, point: Array) -> tuple[Array, Array]:
-        """At a primal point, for each photon number: its classes, and its f_n. They prove nothing."""
+        """Each photon number's classes and f_n at a primal point. They prove nothing."""
         attack = self.attack
         spans = list(map(slice, attack.starts, attack.starts[1:]))
         seen = [part.classes @ point[span] for part, span in zip(attack.parts, spans, strict=True)]

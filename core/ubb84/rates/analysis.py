@@ -117,7 +117,7 @@ def analyse(
         bounded_net = joint_rate(bounded, other, found.leak)
         bounded_rate = None if bounded_net is None else max(0.0, bounded_net)
     proof, status, few = term._proof if net is None else None, status_of(net), tuple[str, ...]()
-    if status == "no_key" and not diagnosis.causes:
+    if status == "no_key":
         sent = np.array([row.pulses for row in diagnosis.intensities], float)
         few = shortage(link, read.intensities, sent, epsilon)
     return Analysis(

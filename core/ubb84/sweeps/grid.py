@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ubb84.settings import (
+    PLAN_OPTIONS,
     SETTING_NAMES,
     SPECS,
     SettingError,
@@ -19,13 +20,20 @@ from ubb84.settings import (
 )
 
 MAX_POINTS = 100_000
-NAMES = (*SETTING_NAMES, "alpha2", "pulses")
+NAMES = (*SETTING_NAMES, "alpha2", "pulses", "block", *PLAN_OPTIONS)
 
 
 class Point(NamedTuple):
     settings: Settings
     alpha2: float | None  # None: the optimum
     pulses: int | None  # None: infinitely many
+    # For a finite key; None for an infinite one, and for the plan's defaults.
+    block: int | None = None
+    epsilon: float | None = None
+    epsilon_correct: float | None = None
+    afterpulse: float | None = None
+    dead_time: float | None = None
+    clock: float | None = None
 
 
 def _spec(name: str) -> Spec:
@@ -55,13 +63,13 @@ def parse_axis(text: str) -> tuple[str, list[Any]]:
     if parts[3:] and min(first, last) <= 0:
         raise SettingError(f"{spec.name} must stay above 0 on a log axis")
     spaced = (np.geomspace if parts[3:] else np.linspace)(first, last, int(parts[2]))
-    if spec.name == "pulses":  # a pulse more or less means nothing, unlike a photon
+    if spec.name in ("pulses", "block"):  # a pulse more or less means nothing, unlike a photon
         return spec.name, [round(float(f"{value:.12g}")) for value in spaced]
     return spec.name, [float(f"{value:.12g}") for value in spaced]
 
 
 def _listed(spec: Spec, text: str) -> list[Any]:
-    items = split_list(spec.name, text, ends_at_one=(spec.low, spec.high) == (0, 1))
+    items = split_list(spec.name, text)
     optional = spec.name in SETTING_NAMES and spec.default is None
     try:
         return [None if optional and item.strip() == "none" else spec.parse(item) for item in items]
@@ -78,8 +86,8 @@ def points(vary: Mapping[str, Iterable[Any]], base: Point) -> list[Point]:
     found = []
     for combination in product(*checked):
         changes = dict(zip(axes, combination, strict=True))
-        alpha2, pulses = changes.pop("alpha2", base.alpha2), changes.pop("pulses", base.pulses)
-        found.append(Point(replace(base.settings, **changes), alpha2, pulses))
+        link = {name: changes.pop(name) for name in SETTING_NAMES if name in changes}
+        found.append(base._replace(settings=replace(base.settings, **link), **changes))
     return found
 
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import closing, suppress
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,18 +13,17 @@ from tqdm import tqdm
 
 from ubb84.output import check_writable, is_device, table_bytes, table_format, write_whole, writing
 from ubb84.rates import store
-from ubb84.rates.api import check_decoy_options
 from ubb84.rates.terms import Method
 from ubb84.settings import SPECS, Settings
 from ubb84.sweeps.executors import compute
 from ubb84.sweeps.grid import Point, points
-from ubb84.sweeps.rows import COLUMNS, Options, Row
+from ubb84.sweeps.rows import Options, Row, columns_of, options_of
 
 SETTINGS_PER_CHUNK = 8  # enough for batching to pay, and a third of a second to lose if killed
 # Numbers that a row may lack.
 _OPTIONAL = (
     *("alpha2", "rate", "leak", "baseline_rate", "baseline_alpha2", "bounded_rate"),
-    *("least_slack", "relative_gap", "kappa_bob", "key_basis"),
+    *("least_slack", "relative_gap", "kappa_bob", "key_basis", "baseline_length"),
 )
 
 
@@ -43,19 +42,35 @@ def sweep(
     solver: str = "interior-point",
     max_iterations: int | None = None,
     time_limit: float = SPECS["time_limit"].default,
+    block: int | None = None,
+    slots: str | None = None,
+    shares: Iterable[float] | None = None,
+    epsilon: float | None = None,
+    epsilon_correct: float | None = None,
+    afterpulse: float | None = None,
+    dead_time: float | None = None,
+    clock: float | None = None,
 ) -> pd.DataFrame:
     """A row for each combination of the values in `vary`, which names settings, alpha2 or pulses.
+
+    With `block`, given or varied, each row is a `plan`. The arguments after it are then the plan's,
+    and all but `shares` can be varied too; `slots` is "middle" unless it is given.
 
     With `out` the table is also written there, as CSV, TSV or xlsx by its suffix. Until then
     finished points are kept in `out` + ".partial", from which the same call resumes.
     `scheduler` is a Dask address; ConnectionError means that it went away.
     """
     method = Method(solver, max_iterations, time_limit)
-    alpha2 = None if alpha2 is None else SPECS["alpha2"].check(alpha2)
-    pulses = None if pulses is None else SPECS["pulses"].check(pulses)
-    grid = points(vary, Point(settings or Settings(), alpha2, pulses))
-    chosen, _ = check_decoy_options(decoys, grid[0].pulses, optimise_decoys, method)
-    options = Options(chosen, optimise_decoys, method)
+    given = (alpha2, pulses, block, epsilon, epsilon_correct, afterpulse, dead_time, clock)
+    named = zip(Point._fields[1:], given, strict=True)
+    values = [None if value is None else SPECS[name].check(value) for name, value in named]
+    settings, finite = settings or Settings(), block is not None or "block" in vary
+    settings = replace(settings, slots=slots or ("middle" if finite else settings.slots))
+    grid = points(vary, Point(settings, *values))
+    options, columns = (
+        options_of(grid, decoys, shares, optimise_decoys, method),
+        columns_of(grid[0]),
+    )
     shared = astuple(options)
     keys = {
         p: store.key_of(p.settings, p.settings.na, p.settings.f_ec, p[1:], shared) for p in grid
@@ -66,7 +81,7 @@ def sweep(
         check_writable(Path(out))
         kind = table_format(Path(out))
         journal = None if is_device(Path(out)) else Path(f"{out}.partial")
-    rows = _read_journal(journal) if journal else {}
+    rows = _read_journal(journal, columns) if journal else {}
     missing = [point for point, key in keys.items() if key not in rows]
     done = len(keys) - len(missing)
     with (
@@ -80,8 +95,8 @@ def sweep(
                 _add_to_journal(journal, new)
             bar.update(len(chunk))
 
-    table = pd.DataFrame([rows[keys[point]] for point in grid], columns=list(COLUMNS))
-    table = table.astype(dict.fromkeys(_OPTIONAL, float))
+    table = pd.DataFrame([rows[keys[point]] for point in grid], columns=list(columns))
+    table = table.astype({name: float for name in _OPTIONAL if name in columns})
     if out is not None:
         with writing(Path(out)):  # a workbook is drafted on disk too
             write_whole(Path(out), table_bytes(table, kind))
@@ -96,17 +111,17 @@ def _add_to_journal(path: Path, rows: dict[str, Row]) -> None:
         file.write(f"\n{json.dumps(kept)}\n")
 
 
-def _read_journal(path: Path) -> dict[str, Row]:
+def _read_journal(path: Path, columns: tuple[str, ...]) -> dict[str, Row]:
     rows: dict[str, Row] = {}
     with suppress(FileNotFoundError):
         for line in path.read_bytes().splitlines():
             with suppress(ValueError, AttributeError, TypeError):  # the line that a kill cut short
-                rows |= {k: row for k, row in json.loads(line).items() if set(row) == set(COLUMNS)}
+                rows |= {k: row for k, row in json.loads(line).items() if set(row) == set(columns)}
     return rows
 
 
 def _chunks(missing: list[Point], options: Options) -> list[list[Point]]:
-    if options.decoys is not None:
+    if options.decoys is not None or any(point.block for point in missing):
         return [[point] for point in missing]
     alike: dict[str, list[Point]] = {}  # points that share their terms are solved once
     for point in missing:

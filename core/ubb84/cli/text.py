@@ -1,0 +1,22 @@
+"""Tables and paragraphs for a terminal."""
+
+import textwrap
+from collections.abc import Sequence
+
+
+def number(value: object) -> str:
+    return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def table(rows: Sequence[Sequence[object]]) -> str:
+    cells = [[number(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def wrapped(text: str, indent: str = "") -> str:
+    return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
+
+
+def bullets(title: str, lines: Sequence[str]) -> str:
+    return "\n".join([title, *(wrapped(line, "- ") for line in lines)]) if lines else ""
