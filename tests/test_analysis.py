@@ -8,8 +8,9 @@ import ubb84
 from reference import DATA
 from ubb84 import Settings
 from ubb84.optics.clicks import CLICKED, DETECTORS
+from ubb84.tables.counts import Counts
 from ubb84.tables.simulate import expected_counts
-from ubb84.tables.table import to_frame
+from ubb84.tables.write import to_frame
 
 LINK = Settings(visibility=0.98)
 KNOWN = {"kappa": 0.5, "p_dark": 8.5e-7, "alpha2": 0.6}
@@ -17,7 +18,7 @@ INTENSITIES = (0.6, 0.1, 0.0)
 
 
 def analyse(counts, **changes):
-    table = to_frame(INTENSITIES, np.round(counts))
+    table = to_frame(Counts(INTENSITIES, np.round(counts)))
     return ubb84.analyse(table, **{**KNOWN, "nb": 2, "na": 2, **changes})
 
 

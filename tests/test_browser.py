@@ -1,5 +1,6 @@
 """The dashboard as `panel serve dashboard` serves it, in Chromium: its controls and its numbers."""
 
+import json
 import re
 
 import pytest
@@ -10,6 +11,7 @@ from browsing import download, export, exported_rows, library_rate, marks, paint
 from driver import choose, field, figure, handle, open_view, type_into, up_to_date
 from reference import DATA
 from ubb84 import Settings
+from ubb84.figures.words import figure_text
 from ubb84_dashboard.markup import rate_text
 
 SLIDERS = ("kappa", "eta", "p_dark", "trusted_loss", "alpha2")
@@ -170,12 +172,12 @@ def test_the_middle_slot_alone_disables_what_it_does_not_need(visit):
 
 def test_uploaded_counts_give_the_librarys_rate_and_outlive_the_theme(visit, tmp_path):
     page = visit("view=counts")
-    template = download(page, page.get_by_text("Template file")).read_text()
-    assert template.startswith("alpha2,alice_phase,bob_phase,early,middle_0,middle_1,late,count")
+    template = download(page, page.get_by_text("Template file").last).read_text()
+    assert "\nalpha2,alice_phase,bob_phase,early,middle_0,middle_1,late,count" in template
 
     def upload(data):
         files = {"name": "<i id=injected>lab.csv", "mimeType": "text/csv", "buffer": data}
-        page.locator("input[type=file]").set_input_files(files)
+        page.locator("input[type=file]").first.set_input_files(files)
 
     upload(template.replace("0.75", "<b id=injected>", 1).encode())
     expect(page.get_by_text("alpha2 must be a number, not '<b id=injected>'")).to_be_visible()
@@ -191,6 +193,48 @@ def test_uploaded_counts_give_the_librarys_rate_and_outlive_the_theme(visit, tmp
     assert figure(page, "measured").inner_text() == rate_text(expected.rate)
 
     (tmp_path / "large.csv").write_bytes(b"0" * 30_000_000)
-    page.locator("input[type=file]").set_input_files(tmp_path / "large.csv")
+    page.locator("input[type=file]").first.set_input_files(tmp_path / "large.csv")
     expect(page.get_by_role("alert").filter(has_text="large.csv")).to_contain_text("10 MB")
     expect(figure(page, "measured")).to_be_hidden()
+
+
+def test_a_plan_from_the_finite_key_view_gives_its_block_a_length(visit, tmp_path):
+    page = visit("view=finite")
+    plan = download(page, page.get_by_text("Download the plan"))
+    made = json.loads(plan.read_text())
+    assert rate_text(ubb84.verify(plan)) == figure(page, "finite-rate").inner_text()
+    ours, baseline, limit = painted(page, "key-by-block")["MultiLine"]
+    assert all(b <= o < most for b, o, most in zip(baseline, ours, limit, strict=True))
+    least = min(
+        float(row[1])
+        for row in exported_rows(page, "key-by-block")
+        if "Finite" in row[0] and float(row[2])
+    )
+    assert figure(page, "least").inner_text() == figure_text(least, 2)
+    assert ubb84.plan(block=least).length > 0 == ubb84.plan(block=int(least / 1.2)).length
+
+    protocol = {name: made[name] for name in ("block", "alpha2", "decoys", "shares")}
+    table = ubb84.simulate(Settings(**made["settings"]), **protocol)
+    table.to_csv(tmp_path / "block.csv", index=False)
+    open_view(page, "counts")
+    page.get_by_label("Its plan").set_input_files(plan)
+    page.get_by_label("a count table").set_input_files(tmp_path / "block.csv")
+    expect(figure(page, "key")).to_have_text(f"{ubb84.key_length(plan, table).length:,} bit")
+    type_into(page, "leak", "1e8")
+    leaky = ubb84.key_length(plan, table, leak=1e8)
+    expect(figure(page, "key")).to_have_text(f"{leaky.length:,} bit")
+
+
+def test_the_example_totals_and_their_template(visit):
+    page = visit("view=counts")
+    assert (
+        "# kept: the detections"
+        in download(page, page.get_by_text("Template file").first).read_text()
+    )
+    table = download(page, page.get_by_text("Example file").first)
+    page.get_by_text("Try example totals").click()
+    expected = ubb84.analyse(table.read_bytes(), kappa=0.5, alpha2=0.35, key_basis=0.9)
+    expect(figure(page, "measured")).to_have_text(rate_text(expected.rate))
+    assert (
+        ubb84.verify(download(page, page.get_by_text("Download the certificate"))) == expected.rate
+    )

@@ -13,7 +13,8 @@ MARKS = {
     "trusted-loss": "Why the bounds",
     "explore": "Key rate against η",
     "decoys": "Share kept",
-    "counts": "Try the example",
+    "finite": "Where the bits go",
+    "counts": "Try a plan and its block",
     "proof": "Assumptions",
     "paper": "Fig. 6(b)",
 }

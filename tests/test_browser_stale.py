@@ -56,7 +56,7 @@ def test_what_is_typed_while_the_page_connects_is_not_lost(visit):
 def test_a_lost_server_is_shown_and_the_page_comes_back_as_it_was(visit, tmp_path):
     with driver.server(tmp_path) as (url, _):
         page = visit("view=counts", at=url)
-        page.locator("input[type=file]").set_input_files(DATA / "counts-v1.csv")
+        page.locator("input[type=file]").first.set_input_files(DATA / "counts-v1.csv")
         choose(page, "dark_counts", "bounded")
         expect(page.get_by_text("What was read")).to_be_visible()
         up_to_date(page)
@@ -80,7 +80,7 @@ def test_back_and_forward_change_the_page_and_a_new_view_fades_the_old(visit):
     expect(page.locator("#view")).to_have_css("opacity", "0.12")
     expect(page.locator("#status")).to_have_text("Updating…")
     page.evaluate("release()")
-    expect(page.get_by_text("Try the example")).to_be_visible()
+    expect(page.get_by_text("Try example patterns")).to_be_visible()
     expect(page.locator("#view")).to_have_css("opacity", "1")
 
     page.go_back()
@@ -91,7 +91,7 @@ def test_back_and_forward_change_the_page_and_a_new_view_fades_the_old(visit):
     page.go_forward()
     expect(field(page, "kappa")).to_have_value("0.3")
     page.go_forward()
-    expect(page.get_by_text("Try the example")).to_be_visible()
+    expect(page.get_by_text("Try example patterns")).to_be_visible()
 
 
 def test_axes_follow_the_data_after_a_drag_and_a_plot_without_key_says_so(visit):

@@ -9,16 +9,18 @@ from urllib.parse import parse_qs
 import pytest
 from bokeh.document import Document
 
+from reference import DATA
 from ubb84 import Settings
 from ubb84.figures.lookup import run
 from ubb84.figures.loss import loss_curve
 from ubb84.optics.statistics import pass_probability
 from ubb84.settings import SETTING_NAMES, SettingError, sifting
+from ubb84.tables.templates import totals_example
 from ubb84_dashboard import engine, inputs, manual
 from ubb84_dashboard.controls import CONTROLS, VIEWS
 from ubb84_dashboard.page import Page
 from ubb84_dashboard.presets import PRESETS, matching
-from ubb84_dashboard.state import State
+from ubb84_dashboard.state import State, Upload
 from ubb84_dashboard.views import VIEW_TYPES
 from ubb84_dashboard.views.base import SIDEBAR
 
@@ -136,7 +138,7 @@ def test_the_greatest_distance_is_rounded_down(submitted):
     assert f"{int(km)} km" in page.view.headline.object
 
 
-@pytest.mark.parametrize("view", [view for view in VIEWS if view != "decoys"])
+@pytest.mark.parametrize("view", [view for view in VIEWS if view not in ("decoys", "finite")])
 def test_opening_a_view_and_moving_the_intensity_never_solve(submitted, view):
     page = opened(f"view={view}")
     page.receive([["slide", "alpha2", "1.23"]])
@@ -224,6 +226,82 @@ def test_optimising_the_decoys_shows_progress_and_then_sets_them(submitted):
     assert page.state.alpha2 > 0.5
     assert 0 < page.state.decoys[0] < 0.1
     assert view.optimising is None
+
+
+def settle(page, submitted):
+    while page.frame["left"]:
+        finish(page, submitted)
+
+
+@pytest.mark.parametrize(("name", "text"), [("eta", "0.123"), ("visibility", "0.998")])
+def test_loss_and_visibility_paint_a_proven_rate_before_any_solve(submitted, name, text):
+    page = opened()
+    page.receive([["type", name, text]])
+    shown = r'data-figure="paper">([\d.]+)</div><div class="detail">([^<]*)'
+    early, mark = re.search(shown, page.view.headline.object).groups()
+    assert "refining" in mark
+    assert page.view.by_intensity.plot is None  # so it cannot be exported yet
+    finish(page, submitted)
+    final, mark = re.search(shown, page.view.headline.object).groups()
+    assert "refining" not in mark
+    assert 0.9 * float(final) < float(early) <= float(final) * (1 + 1e-4)
+
+
+def upload(page, slot, data):
+    page.view.uploaded(slot, Upload("file", data))
+    page.redraw()
+
+
+@pytest.mark.parametrize(
+    ("name", "query", "words"),
+    [
+        ("count-1000.csv", "p_dark=1e-9", '"measured">4.1'),
+        ("cut-off.csv", "", "Warnings"),
+        ("decoy-0.1-labelled-0.09.csv", "", "Warnings"),
+        ("formula.xlsx", "", "formula"),
+        ("groupby.xlsx", "", '"measured">0.0'),
+        ("honest-default.csv", "kappa=0.505", "Warnings"),
+        ("honest-eta0.01.csv", "p_dark=1e-6", "Likely causes"),
+        ("inverted-basis.csv", "", "inverted"),
+        ("savetxt.csv", "", '"measured">0.0'),
+        ("short-run.csv", "", '"measured">0.0003'),
+        ("three-digits.csv", "", "Warnings"),
+        ("units.csv", "", '"measured">0.0'),
+        ("vacuum-1e-4-labelled-0.csv", "", "not dark"),
+    ],
+)
+def test_faulty_tables_get_their_answer(submitted, name, query, words):
+    page = opened(f"view=counts&{query}")
+    upload(page, "table", (DATA / "faults" / name).read_bytes())
+    settle(page, submitted)
+    assert words in page.view.report.object
+
+
+def test_totals_offer_the_key_basis_that_they_suggest(submitted):
+    page = opened("view=counts")
+    upload(page, "table", totals_example())
+    settle(page, submitted)
+    assert "Use 0.9, which the counts suggest" in page.view.report.object
+    page.receive([["type", "key_basis", "0.9"]])
+    settle(page, submitted)
+    assert page.view.found.status == "ok"
+    assert "p_dark" in page.frame["idle"]
+
+
+def test_a_plan_that_fails_or_is_for_another_table_gives_no_length(submitted):
+    page, plan = opened("view=counts"), (DATA / "plan-v1-middle.json").read_bytes()
+    upload(page, "table", totals_example())
+    for data, words in ((b"{}", "not a ubb84 plan"), (plan, "intensities are 0.35, 0.05, 0")):
+        upload(page, "plan", data)
+        settle(page, submitted)
+        assert words in page.view.key.object
+        assert 'data-figure="key"' not in page.view.key.object
+
+
+def test_a_finite_key_that_cannot_be_planned_says_why(submitted):
+    page = opened("view=finite&receiver=all&dark_counts=untrusted")
+    finish(page, submitted)
+    assert "must be trusted or bounded" in page.view.headline.object
 
 
 def test_the_manual_serves_its_own_pages_only():

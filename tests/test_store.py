@@ -9,12 +9,13 @@ import pytest
 
 import ubb84
 from ubb84 import Settings
+from ubb84.figures.finite import Rates, make_plan
 from ubb84.figures.lookup import complete, run
 from ubb84.rates import store
 from ubb84.rates.decoys import decoy_result, joint_key
 from ubb84.rates.terms import Method
 from ubb84.solvers import interior_point
-from ubb84_precomputed.catalogue import opening_views, terms_of
+from ubb84_precomputed.catalogue import opening_views, records_of, solve_afresh
 
 LINK = Settings(kappa=0.4321, na=2)
 
@@ -111,16 +112,24 @@ def test_a_full_cache_drops_its_older_terms(monkeypatch):
 
 
 def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves):
-    answers = []
+    answers, keys, lengths = [], set(), {}
 
     def recording(jobs):
-        found = run(jobs)
+        plans = [job for job in jobs if getattr(job, "function", None) is make_plan]
+        found = dict(zip(plans, run(plans), strict=True))  # the one that is solved on opening
+        solves.clear()
+        rest = [job for job in jobs if job not in found]
+        found |= zip(rest, run(rest), strict=True)
         assert not solves, "stale: run `python -m ubb84_precomputed`"
-        answers.extend(found)
-        return found
+        answers.extend(found.values())
+        keys.update(key for pair in found.items() for key in records_of(*pair))
+        lengths.update({job: rates for job, rates in found.items() if isinstance(rates, Rates)})
+        return [found[job] for job in jobs]
 
     complete(opening_views, recording)
-    assert {key for answer in answers for key in terms_of(answer)} == set(store.precomputed())
+    assert keys == set(store.precomputed())
+    for job in random.Random(0).sample(list(lengths), 3):
+        assert vars(solve_afresh(job)) == pytest.approx(vars(lengths[job]), rel=0.01, abs=1e-12)
     assert len(store.PRECOMPUTED.read_bytes()) < 5e6
 
     plain = [answer for answer in answers if isinstance(answer, ubb84.Solution)]

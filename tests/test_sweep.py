@@ -25,9 +25,10 @@ def test_a_row_for_each_point_with_the_librarys_rate(run, tmp_path):
     for row in table.itertuples():
         expected = ubb84.key_rate(Settings(eta=row.eta, dark_counts=row.dark_counts, nb=2))
         assert row.status == expected.status
-        assert (
-            pd.isna(row.rate) if expected.rate is None else row.rate == pytest.approx(expected.rate)
-        )
+        if expected.rate is None:
+            assert pd.isna(row.rate)
+        else:
+            assert row.rate == pytest.approx(expected.rate, rel=1e-4)
     assert [path.name for path in tmp_path.glob("sweep*")] == ["sweep.csv"]
 
 
@@ -84,7 +85,7 @@ def test_the_suffix_picks_the_format(tmp_path, name, read):
 def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch):
     out, journal = tmp_path / "sweep.csv", tmp_path / "sweep.csv.partial"
     out.write_text("an earlier table")
-    words = ["sweep", "--vary", "eta=0.01:1:100", "--no-cache", "--out", str(out)]
+    words = ["sweep", "--vary", "kappa=0.01:1:100", "--no-cache", "--out", str(out)]
     with subprocess.Popen(
         [sys.executable, "-m", "ubb84", *words], stderr=subprocess.DEVNULL
     ) as child:
@@ -131,7 +132,7 @@ def test_a_bad_grid_is_refused_before_any_work(run, tmp_path, axes, message):
 def test_dask_gives_the_same_table():
     from distributed import LocalCluster
 
-    vary = {"eta": [n / 10 for n in range(1, 11)]}
+    vary = {"kappa": [n / 10 for n in range(1, 11)]}
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
     with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **options) as cluster:
         remote = ubb84.sweep(vary, SMALL, scheduler=cluster.scheduler_address, cache=False)
@@ -146,7 +147,7 @@ def test_a_scheduler_that_goes_away_ends_the_sweep_in_one_line(tmp_path):
 
     out, journal = tmp_path / "sweep.csv", tmp_path / "sweep.csv.partial"
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-    words = ["sweep", "--vary", "eta=0.01:1:4000", "--no-cache", "--out", out, "--scheduler"]
+    words = ["sweep", "--vary", "kappa=0.01:1:4000", "--no-cache", "--out", out, "--scheduler"]
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
         child = subprocess.Popen(
             [sys.executable, "-m", "ubb84", *words, cluster.scheduler_address],

@@ -11,6 +11,7 @@ from ubb84.figures.trust import MAP_MODELS
 from ubb84.render.symbols import axis_text
 from ubb84.settings import (
     MAX_DECOYS,
+    PLAN_OPTIONS,
     SETTING_NAMES,
     SPECS,
     SettingError,
@@ -26,7 +27,7 @@ GROUPS = {
         "trusted-loss": "Trusted loss",
         "explore": "Explore",
     },
-    "Running a link": {"decoys": "Decoys", "counts": "Measured counts"},
+    "Running a link": {"decoys": "Decoys", "finite": "Finite key", "counts": "Measured counts"},
     "The proof": {"proof": "Proof", "paper": "The paper's figures"},
 }
 VIEWS = {key: label for views in GROUPS.values() for key, label in views.items()}
@@ -92,7 +93,7 @@ def labelled(error: SettingError, label: str) -> str:
 
 
 def _of(spec: Spec, **changes: Any) -> Control:
-    unit = spec.unit if spec.unit in ("MHz", "dB/km", "per slot", "ns") else ""
+    unit = spec.unit if spec.unit in ("MHz", "dB/km", "per slot", "ns", "pulses", "bits") else ""
     help_text = spec.help if spec.choices else f"{spec.help} It is {spec.range}."
     choices = {choice: choice.title() for choice in spec.choices}
     control = Control(spec.name, spec.label, help_text, spec.default, spec.parse, unit, choices)
@@ -125,16 +126,20 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "kappa": {"slider": Slider(0.01, 1)},
     "eta": {"slider": Slider(-6, 0, 0.02, decades=True)},
     "p_dark": {"slider": Slider(-10.05, -2, 0.05, decades=True, zero=True)},
+    "visibility": {"slider": Slider(0.8, 1, 0.001)},  # lower ones can be typed
     "trusted_loss": {"slider": Slider(0, 1)},
     "alpha2": {"slider": Slider(0, 3), "blank": "optimum"},  # brighter pulses can be typed
     "flag_bound": {"choices": {"paper": "Published", "sharp": "Sharp (ours)"},
                    "help": _FLAGS + SPECS["flag_bound"].help},
     "slots": {"choices": {"all": "All three", "middle": "Middle alone"}},
     "kappa_bob": {"blank": "as κ"},
-    "key_basis": {"blank": "both"},
+    "key_basis": {"blank": "not set", "help": SPECS["key_basis"].help
+                  + f" A finite key then optimises it. It is {SPECS['key_basis'].range}."},
+    "block": {"slider": Slider(3, 15, 0.1, decades=True)},
+    "leak": {"label": "Leak of this block", "blank": "estimated"},
     "pulses": {"label": "Pulses per intensity", "default": None, "blank": "exact statistics"},
 }
-_SHARED = (*SETTING_NAMES, "alpha2", "eta_det", "epsilon", "clock", "pulses")
+_SHARED = (*SETTING_NAMES, *PLAN_OPTIONS, "alpha2", "eta_det", "pulses", "block", "leak")
 
 # Each of these is a part of the State, and a parameter of a link.
 CONTROLS: dict[str, Control] = {control.name: control for control in (
@@ -147,6 +152,9 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
     Control("decoys", "Decoy intensities |α|²",
             f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum.",
             (0.1, 0.0), check_decoys),
+    _menu("receiver", "Bob records", "The middle slot alone, as most laboratories do, or all "
+          "three slots, as in the paper. A plan for all three takes about 15 s.",
+          {"middle": "Middle slot", "all": "All three"}),
     _menu("theme", "Theme", "Light or dark.", {"default": "Light", "dark": "Dark"}),
     _menu("axis", "Loss axis", "How plots measure loss.",
           {unit: "η" if unit == "eta" else unit for unit in UNITS}),

@@ -12,7 +12,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any
 
 from ubb84.figures.lookup import Drawn, Job, Lookup, run
-from ubb84.rates.solution import Solution, precomputed_solution
+from ubb84.rates.solution import Solution, borrowed_solution, family_of, precomputed_solution
 from ubb84.settings import SPECS, Settings
 from ubb84.workers import cpu_count, new_pool
 
@@ -23,6 +23,7 @@ NICENESS = {True: 3, False: 15}
 CHUNK = 12  # points of the default size in one job: a few tenths of a second
 KEPT = 4000  # answers that a page remembers; a view that needs more keeps them all
 KEPT_FIGURES = 200
+KEPT_FAMILIES, KEPT_LENDERS = 16, 200  # of the solutions whose certificates stand in for others
 # Each shipped point takes a millisecond to find its best intensity, once in the server's life. A
 # redraw gives that so many seconds, and leaves the rest to the next.
 UNPACKING = 0.1
@@ -56,6 +57,8 @@ class Engine:
         self._wake = wake
         self._known: OrderedDict[Job, Any] = OrderedDict()
         self._figures: dict[Hashable, Drawn] = {}
+        self._lenders: dict[Hashable, dict[Settings, Solution]] = {}  # the latest last
+        self._borrowed: dict[Settings, Solution | None] = {}
         self._unshipped: set[Job] = set()
         self._running: dict[Future[list[Any]], tuple[list[Job], bool]] = {}
         self._ended: deque[Future[list[Any]]] = deque()
@@ -81,6 +84,9 @@ class Engine:
             headline |= urgent
             if (error := future.exception()) is None:
                 self._known.update(zip(jobs, future.result(), strict=True))
+                for answer in future.result():
+                    if isinstance(answer, Solution):
+                        self._lend(answer)
             else:  # each gets a second try, alone
                 self.errors |= dict.fromkeys(self._failed_once & set(jobs), type(error).__name__)
                 self._failed_once.update(jobs)
@@ -89,7 +95,24 @@ class Engine:
     def lookup(self) -> Lookup:
         self.collect()
         self._unpacking = 0.0
-        return Lookup(self._answer, self._figures)
+        self._borrowed.clear()
+        return Lookup(self._answer, self._figures, self._borrow)
+
+    def _lend(self, solution: Solution) -> None:
+        family = family_of(solution.settings)
+        self._lenders[family] = lenders = self._lenders.pop(family, {})
+        lenders[solution.settings] = solution
+        if len(lenders) > KEPT_LENDERS:
+            del lenders[next(iter(lenders))]
+        if len(self._lenders) > KEPT_FAMILIES:
+            del self._lenders[next(iter(self._lenders))]
+
+    def _borrow(self, settings: Settings) -> Solution | None:
+        if settings not in self._borrowed:
+            lenders = self._lenders.get(family_of(settings))
+            found = borrowed_solution(settings, lenders.values()) if lenders else None
+            self._borrowed[settings] = found
+        return self._borrowed[settings]
 
     def trim(self, lookup: Lookup) -> None:
         """Forget the answers that have gone unused longest, but none while `lookup` fills in."""
@@ -115,7 +138,10 @@ class Engine:
             else:
                 self._unshipped.add(job)
             self._unpacking += time.thread_time() - started
-        return _shipped.get(job)
+        if solution := _shipped.get(job):
+            self._known[job] = solution
+            self._lend(solution)
+        return solution
 
     def start(self, missing: dict[Job, bool]) -> None:
         """Start as much of `missing` as there are workers for: headlines first, then the rest."""
@@ -161,3 +187,4 @@ class Engine:
         self._wake = lambda: None
         self._known.clear()
         self._figures.clear()
+        self._lenders.clear()

@@ -12,6 +12,18 @@ TERMS = {
         "or more photons as tagged, that is, fully known to Eve. The proofs here get key from "
         "those too."
     ),
+    r"Lim et al": (
+        "The finite-key formula in common use (Phys. Rev. A 89, 022307), at its own best "
+        "protocol. It needs two decoys and exact intensities. It is a comparison, and not proven "
+        "here."
+    ),
+    r"Rényi correction": (
+        "The proof counts a Rényi entropy, which lies a little below the usual one for each kept "
+        "bit. A smaller λ lowers this cost, and raises the secrecy margin."
+    ),
+    r"Secrecy margin": (
+        "log₂(1/ε)/λ bits, which make the key secret except with probability ε against any attack."
+    ),
     r"[Ff]lags?": (
         "A flag stands in for any light of more photons than Bob's cutoff N_B. It says only how "
         "his detectors clicked, and Eve knows it. The fewer flags she can use, the more key is "

@@ -17,6 +17,7 @@ SECTIONS = {
         *("visibility", "kappa_bob", "key_basis", "intensity_error"),
         *("attenuation", "eta_zero", "clock"),
     ),
+    "Finite key and counts": ("epsilon", "epsilon_correct", "afterpulse", "dead_time"),
     "Details of the proof": ("f_ec", "na", "nb", "slack"),
 }
 
@@ -76,10 +77,10 @@ def control(name: str, under: str = "") -> str:
     return f'<div class="control field-{name}">{head}{body}{under}{_error(name)}</div>'
 
 
-def upload(name: str, label: str, most_bytes: int) -> str:
+def upload(view: str, slot: str, label: str, most_bytes: int) -> str:
     return (
         f'<label class="drop"><span>{escape(label)}</span>'
-        f'<input type="file" data-upload="{name}" data-most="{most_bytes}"></label>'
+        f'<input type="file" data-upload="{view}:{slot}" data-most="{most_bytes}"></label>'
     )
 
 

@@ -7,12 +7,14 @@ from typing import Any
 
 import panel as pn
 
+from ubb84.figures.words import with_symbols
 from ubb84.rates.results import rounded_down
 from ubb84.render.symbols import as_html
 from ubb84_dashboard.controls import CONTROLS
 from ubb84_dashboard.glossary import explained
 
 WAITING = "solving…"
+REFINING = "bit/pulse at least · refining…"
 
 
 def asset(name: str) -> str:
@@ -60,12 +62,15 @@ def rate_detail(rate: float | None, megahertz: float) -> str:
     """The line under a rate: its unit, and the same in bits per second."""
     if not rate:
         return ""
-    bits = rate * megahertz * 1e6
+    return f"bit/pulse · {bits_text(rate * megahertz * 1e6)}/s"
+
+
+def bits_text(bits: float, digits: int = 3) -> str:
     size, prefix = next((s, p) for s, p in _PREFIXES if bits >= s or s == 1)
-    return f"bit/pulse · {rounded_down(bits / size, 3)} {prefix}bit/s"
+    return f"{rounded_down(bits / size, digits)} {prefix}bit"
 
 
-_PREFIXES = ((1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
+_PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
 
 
 def number(value: object) -> str:
@@ -78,6 +83,7 @@ def tile(
     key: str, title: str, value: str, detail: str = "", colour: str = "", chosen: bool = False
 ) -> str:
     classes = "tile" + " chosen" * chosen + " waiting" * (value == WAITING)
+    classes += " refining" * (detail == REFINING)
     edge = f' style="--edge:{colour}"' if colour else ""
     return (
         f'<div class="{classes}"{edge}><div class="name">{explained(title)}</div>'
@@ -109,6 +115,11 @@ def folded(title: str, html: str) -> str:
 
 def heading(text: str) -> str:
     return f"<h2>{as_html(text)}</h2>"
+
+
+def findings(title: str, lines: Sequence[str]) -> str:
+    """The library's messages under a heading, if there are any."""
+    return heading(title) + bullets(map(with_symbols, lines)) if lines else ""
 
 
 def paragraph(text: str, kind: str = "") -> str:

@@ -90,13 +90,14 @@ class Page:
             self._downloads.append(download)
             download.data.add_done_callback(lambda _: self._wake())
 
-    def _upload(self, view: str, file: str, part: str, first: bool, last: bool) -> None:
+    def _upload(self, name: str, file: str, part: str, first: bool, last: bool) -> None:
         self._parts = (bytearray() if first else self._parts) + base64.b64decode(part)
         del self._parts[MAX_BYTES + 1 :]  # enough for the reader to say that it is too large
         if last:
+            view, _, slot = name.partition(":")
             if view not in self.views:
                 self.views[view] = VIEW_TYPES[view](self.state, self.redraw)
-            self.views[view].uploaded(Upload(file[:200], bytes(self._parts)))
+            self.views[view].uploaded(slot, Upload(file[:200], bytes(self._parts)))
             self._parts = bytearray()
 
     def _export(self, card: int, kind: str, **options: bool) -> Download | None:

@@ -9,7 +9,10 @@ from ubb84_dashboard.controls import CONTROLS
 from ubb84_dashboard.state import State
 
 CUSTOM = "Your own settings"
-_COVERED = (*SETTING_NAMES, "alpha2", "decoys", "attenuation", "eta_zero", "clock")
+_COVERED = (
+    *SETTING_NAMES,
+    *("alpha2", "decoys", "attenuation", "eta_zero", "clock", "afterpulse", "dead_time"),
+)
 
 
 @dataclass(frozen=True)
@@ -51,20 +54,21 @@ PRESETS = {
     "Gated InGaAs receiver": Preset(
         "After Lucamarini et al., Opt. Express 21, 24550, second-hand: 1 GHz, efficiency 20.5%, "
         "dark counts 2.1e-5, mean photon numbers 0.425, 0.044 and 0.001. Its afterpulsing of "
-        "5.25% is left out, and κ is not from there.",
-        _receiver(0.205, 2.1e-5, alpha2=0.28333, decoys=(0.029333, 0.00066667)),  # μ/(1 + κ)
+        "5.25% counts for a finite key only, and κ is not from there.",
+        # |α|² = μ/(1 + κ)
+        _receiver(0.205, 2.1e-5, alpha2=0.28333, decoys=(0.029333, 0.00066667), afterpulse=0.0525),
     ),
     "Simulated InGaAs receiver": Preset(
         "After the simulation of Lim et al., Phys. Rev. A 89, 022307: efficiency 10%, dark counts "
-        "6e-7, misalignment 0.5%, 0.2 dB/km, error correction 1.16. Its afterpulsing of 4% is "
-        "left out, and κ and the clock are not from there.",
-        _receiver(0.1, 6e-7, visibility=0.99, f_ec=1.16),
+        "6e-7, misalignment 0.5%, 0.2 dB/km, error correction 1.16. Its afterpulsing of 4% "
+        "counts for a finite key only, and κ and the clock are not from there.",
+        _receiver(0.1, 6e-7, visibility=0.99, f_ec=1.16, afterpulse=0.04),
     ),
     "Superconducting receiver": Preset(
         "After the simulation of Rusca et al., Appl. Phys. Lett. 112, 171104, second-hand: 1 GHz, "
-        "efficiency about 50%, dark counts 1e-8, error 1%. Its dead time of 100 ns is left out, "
-        "and κ is not from there.",
-        _receiver(0.5, 1e-8, visibility=0.98),
+        "efficiency about 50%, dark counts 1e-8, error 1%. Its dead time of 100 ns counts for a "
+        "finite key only, and κ is not from there.",
+        _receiver(0.5, 1e-8, visibility=0.98, dead_time=100.0),
     ),
     "Commercial modulator": Preset(
         "After the Exail MPZ-LN-10, second-hand: an insertion loss of typically 2.5 dB, so "

@@ -12,37 +12,20 @@ from tqdm import tqdm
 from ubb84.figures.lookup import Job, complete
 from ubb84.output import write_whole
 from ubb84.rates import store
-from ubb84.rates.decoys import decoy_result
-from ubb84.rates.solution import solve_many
-from ubb84.rates.terms import Method
-from ubb84.settings import Settings
 from ubb84.workers import cpu_count, new_pool
-from ubb84_precomputed.catalogue import opening_views, terms_of
-
-CHUNK = 16
+from ubb84_precomputed.catalogue import opening_views, records_of, solve_afresh
 
 
 def _solve_all(
     pool: Executor, bar: "tqdm[Any]", kept: dict[str, Any], jobs: list[Job]
 ) -> list[Any]:
-    plain = [job for job in jobs if isinstance(job, Settings)]
-    chunks = [plain[at : at + CHUNK] for at in range(0, len(plain), CHUNK)]
-    solving = [pool.submit(solve_many, chunk, cache=False) for chunk in chunks]
-    joint = {
-        job: pool.submit(partial(decoy_result, cache=False), *job.arguments, Method())
-        for job in jobs
-        if not isinstance(job, Settings)
-    }
+    solving = {job: pool.submit(solve_afresh, job) for job in jobs}
     bar.total += len(jobs)
     answers: dict[Job, Any] = {}
-    for chunk, future in zip(chunks, solving, strict=True):
-        answers.update(zip(chunk, future.result(), strict=True))
-        bar.update(len(chunk))
-    for job, result in joint.items():
-        answers[job] = result.result()
+    for job, future in solving.items():
+        answers[job] = future.result()
+        kept |= records_of(job, answers[job])
         bar.update()
-    for answer in answers.values():
-        kept |= {key: store.encode(term) for key, term in terms_of(answer).items()}
     return [answers[job] for job in jobs]
 
 
@@ -52,7 +35,7 @@ def main() -> None:
         complete(opening_views, partial(_solve_all, pool, bar, kept))
     path = Path(str(store.PRECOMPUTED))
     write_whole(path, gzip.compress(json.dumps(kept, sort_keys=True).encode(), mtime=0))
-    print(f"Wrote {len(kept)} terms to {path} ({path.stat().st_size / 1e6:.2f} MB).")
+    print(f"Wrote {len(kept)} records to {path} ({path.stat().st_size / 1e6:.2f} MB).")
 
 
 if __name__ == "__main__":

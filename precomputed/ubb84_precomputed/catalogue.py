@@ -1,11 +1,16 @@
 """Which terms ship: whatever the dashboard's views ask for when they open."""
 
-from ubb84.figures.lookup import Lookup
+from typing import Any
+
+from ubb84.figures.finite import Rates, Request, make_plan
+from ubb84.figures.lookup import Call, Job, Lookup
+from ubb84.finite.plans import Plan
 from ubb84.rates import store
 from ubb84.rates.decoys import joint_key
 from ubb84.rates.results import Result
-from ubb84.rates.solution import Solution
+from ubb84.rates.solution import Solution, solve
 from ubb84.rates.terms import Term
+from ubb84.settings import Settings
 from ubb84_dashboard.state import State
 from ubb84_dashboard.views import VIEW_TYPES
 
@@ -19,11 +24,26 @@ def opening_views(lookup: Lookup) -> None:
         view(State(map="best"), lambda: None).draw(lookup)
 
 
-def terms_of(answer: Solution | Result) -> dict[str, Term]:
-    """The terms behind an answer, by their keys in the store."""
+def records_of(job: Job, answer: Solution | Result | Rates | Plan) -> dict[str, dict[str, Any]]:
+    """What is stored of an answer. A whole plan is not."""
+    if isinstance(answer, Rates):
+        assert isinstance(job, Call) and isinstance(job.arguments[0], Request)
+        return {job.arguments[0].key: vars(answer)}
+    terms = {} if isinstance(answer, Plan) else _terms_of(answer)
+    return {key: store.encode(term) for key, term in terms.items()}
+
+
+def _terms_of(answer: Solution | Result) -> dict[str, Term]:
     if isinstance(answer, Result):
         assert answer.alpha2 is not None and answer.decoys is not None
         key = joint_key(answer.settings, answer.alpha2, answer.decoys, answer.pulses)
         return {key: answer.terms[0]}
     own = {store.key_of(answer.settings, term.n): term for term in answer.terms[1:]}
-    return own | (terms_of(answer._bounded) if answer._bounded else {})
+    return own | (_terms_of(answer._bounded) if answer._bounded else {})
+
+
+def solve_afresh(job: Job) -> Any:
+    """Each point alone, and so as tight as a user's own solve."""
+    if isinstance(job, Settings):
+        return solve(job, cache=False)
+    return job.function(*job.arguments, **({} if job.function is make_plan else {"cache": False}))

@@ -16,9 +16,13 @@ SAMPLES = (0.3, 0.6, 0.8, 1.0, 1.25, 1.6, 2.1)  # times the optimum for infinite
 
 
 def solve_decoys(
-    settings: Settings, alpha2: float, decoys: tuple[float, ...], pulses: int | None
+    settings: Settings,
+    alpha2: float,
+    decoys: tuple[float, ...],
+    pulses: int | None,
+    cache: bool = True,
 ) -> Result:
-    return decoy_result(settings, alpha2, decoys, pulses, Method(), cache=True)
+    return decoy_result(settings, alpha2, decoys, pulses, Method(), cache=cache)
 
 
 def rate_with_decoys(

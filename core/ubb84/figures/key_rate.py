@@ -62,7 +62,7 @@ def intensity_grid(best: float, alpha2: float | None) -> Array:
 def _intensity_curves(lookup: Lookup, settings: Settings, end: float) -> list[Series]:
     grid, series = np.linspace(0, end, 121), []
     for link in both_bounds(settings):
-        solution = lookup.fitted(link)
+        solution = lookup.fitted(link, urgent=True)
         rates = solution.rate(grid) if solution and solution.feasible else np.nan * grid
         slack = solution.settings.slack if solution else 0
         series.append(Series(palette.proof_style(link), grid, rates, slack))
@@ -70,7 +70,7 @@ def _intensity_curves(lookup: Lookup, settings: Settings, end: float) -> list[Se
 
 
 def rate_by_intensity(lookup: Lookup, settings: Settings, alpha2: float | None) -> Plot | None:
-    if (chosen := lookup.fitted(settings)) is None:
+    if (chosen := lookup.fitted(settings, urgent=True)) is None:
         return None
     best, point = chosen.result(), chosen.result(alpha2)
     peak = (best.alpha2 if best.rate else best.baseline_alpha2 if best.baseline_rate else 0) or 0.6
@@ -89,7 +89,7 @@ def rate_by_intensity(lookup: Lookup, settings: Settings, alpha2: float | None) 
 
 def contributions(lookup: Lookup, settings: Settings, alpha2: float | None) -> Plot | None:
     """What each photon number adds to the rate, and what error correction takes."""
-    if (solution := lookup.fitted(settings)) is None:
+    if (solution := lookup.fitted(settings, urgent=True)) is None:
         return None
     settings, result = solution.settings, solution.result(alpha2)
     gains: Array = np.zeros(0)
@@ -129,7 +129,7 @@ def against_loss(
 ) -> Plot:
     """Best rates beside the baseline, or with `ratio` over it. `settings` is the point marked."""
     value: Value = over_baseline if ratio else rate_of
-    point = lookup.fitted(settings)
+    point = lookup.fitted(settings, urgent=True)
     series = [curve.series(style, axis, value) for style, curve in curves]
     series.append(loss_curve(lookup, settings).baseline(axis, ratio=ratio))
     empty = not any((np.isfinite(s.x) & (np.array(s.y, float) > 0)).any() for s in series)

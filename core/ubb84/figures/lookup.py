@@ -40,8 +40,14 @@ Memo = MutableMapping[Hashable, Drawn]
 
 
 class Lookup:
-    def __init__(self, known: Callable[[Job], Any], memo: Memo | None = None) -> None:
-        self._known, self._memo = known, {} if memo is None else memo
+    def __init__(
+        self,
+        known: Callable[[Job], Any],
+        memo: Memo | None = None,
+        borrow: Callable[[Settings], Solution | None] = lambda _: None,
+    ) -> None:
+        """`borrow` gives a proven stand-in for a solution that a headline is waiting for."""
+        self._known, self._memo, self._borrow = known, {} if memo is None else memo, borrow
         self.asked = 0
         self.missing: dict[Job, bool] = {}  # in the order asked; True if a headline waits for it
 
@@ -52,7 +58,7 @@ class Lookup:
         """
         drawn = self._memo.get((make, arguments))
         if drawn is None or any(self._known(job) is not None for job in drawn.missing):
-            inner = Lookup(self._known, self._memo)
+            inner = Lookup(self._known, self._memo, self._borrow)
             value = make(inner, *arguments)
             drawn = self._memo[make, arguments] = Drawn(value, inner.asked, inner.missing)
         self.asked += drawn.asked
@@ -67,11 +73,14 @@ class Lookup:
         return found
 
     def solution(self, settings: Settings, *, urgent: bool = False) -> Solution | None:
+        """If `urgent`, a stand-in will do. The solution itself then still counts as missing."""
         found: Solution | None = self._get(settings, urgent)
-        return found
+        return self._borrow(settings) if urgent and found is None else found
 
-    def call(self, function: Callable[..., T], *arguments: Hashable) -> T | None:
-        found: T | None = self._get(Call(function, arguments), False)
+    def call(
+        self, function: Callable[..., T], *arguments: Hashable, urgent: bool = False
+    ) -> T | None:
+        found: T | None = self._get(Call(function, arguments), urgent)
         return found
 
     def fitted(self, settings: Settings, *, urgent: bool = False) -> Solution | None:

@@ -16,6 +16,7 @@ _PHRASES = {
     "trusted_loss": "trusted loss {}",
     "key_basis": "key-basis chance {}",
     "pulses": "{} pulses per intensity",
+    "block": "blocks of {} pulses",
     "attenuation": "{} dB/km",
     "eta_zero": "η = {} at 0 km",
     "fitted_eta": "fitted η = {}",
@@ -29,9 +30,10 @@ _SPECIAL: dict[tuple[str, object], str] = {
     ("kappa_bob", None): "κ_B = κ",
     ("key_basis", None): "key from both bases",
     ("alpha2", OPTIMISED): "|α|² optimised",
+    ("key_basis", OPTIMISED): "key-basis chance optimised",
     ("pulses", "infinite"): "exact statistics",
 }
-_SILENT_AT_DEFAULT = ("trusted_loss", "slack", "slots", "intensity_error")
+_SILENT_AT_DEFAULT = ("trusted_loss", "slack", "slots", "intensity_error", "afterpulse")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -76,7 +78,7 @@ def listed(record: Mapping[str, object]) -> str:
 
 def with_symbols(text: str) -> str:
     """A message of the library, with its argument names as they stand on the controls."""
-    names = r"(?<![-\w])(kappa_bob|kappa|p_dark|eta_det|key_basis|intensity_error)\b"
+    names = rf"(?<![-\w])({'|'.join(n for n in SPECS if '_' in n or n in ('kappa', 'nb'))})\b"
     return re.sub(names, lambda m: SYMBOLS.get(m[0]) or f"“{SPECS[m[0]].label}”", text)
 
 

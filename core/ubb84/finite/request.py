@@ -96,7 +96,7 @@ def earlier_run(
     table, notes = signal_first(table, link.kappa, SPECS["alpha2"].check(alpha2))
     totals, key_basis = totals_of(table), link.key_basis
     if key_basis is None:
-        key_basis = _key_basis_of(table)
+        key_basis = key_basis_of(table)
         notes += (
             f"key_basis was not given, and the table suggests {key_basis:g}. The proof needs the "
             "chance that the devices really use: give it, if it differs.",
@@ -106,7 +106,7 @@ def earlier_run(
     return table, Choices(table.intensities[0], table.intensities[1:], chances, key_basis), [*notes]
 
 
-def _key_basis_of(table: Table) -> float:
+def key_basis_of(table: Table) -> float:
     """The chance with the fewest digits within three standard deviations of the counts."""
     totals, spec = totals_of(table), SPECS["key_basis"]
     both = [totals.kept.sum(), totals.test_clicks.sum()]

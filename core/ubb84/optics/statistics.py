@@ -26,6 +26,8 @@ _ARRIVAL = np.array([PATTERNS[:, None] == (PATTERNS | bit) for bit in LOCATIONS.
 # (Alice's phase, Bob's basis): how many quarter turns she is ahead.
 TURNS = (np.arange(4)[:, None] - np.arange(2)) % 4
 
+Routes = tuple[tuple[Settings, int], ...]  # links, and how many of the photons sent cross each
+
 
 def setting_chances(settings: Settings) -> Array:
     """The chance of each of Alice's phases with each of Bob's. Shape (4, 2)."""
@@ -59,11 +61,25 @@ def _routes(settings: Settings) -> Array:
     return survival(settings) * routes
 
 
+def _one_photon(settings: Settings) -> Array:
+    """What one photon does to the click pattern. Shape (2 errors, 4 phases, after, before)."""
+    lost = (1 - settings.eta) + settings.eta * (1 - bob_kappa(settings)) / 2
+    return np.tensordot(_routes(settings), _ARRIVAL, 1) + lost * np.eye(16)
+
+
 def photon_statistics(settings: Settings, photons: int, *, dark: bool = True) -> Array:
     """The statistics of `photons` photons sent, which share one phase error."""
-    lost = (1 - settings.eta) + settings.eta * (1 - bob_kappa(settings)) / 2
-    step = np.tensordot(_routes(settings), _ARRIVAL, 1) + lost * np.eye(16)
-    light = np.linalg.matrix_power(step, photons)[..., 0].mean(axis=0)
+    return mixed_statistics(settings, ((settings, photons),), dark=dark)
+
+
+def mixed_statistics(settings: Settings, routes: Routes, *, dark: bool) -> Array:
+    """The same, if the photons cross links that differ from `settings` in their loss."""
+    light = np.broadcast_to(np.eye(16)[:, :1], (2, 4, 16, 1))
+    for link, photons in routes:
+        step = _one_photon(link)
+        for _ in range(photons):
+            light = step @ light
+    light = light[..., 0].mean(axis=0)
     return light @ dark_count_map(settings.p_dark).T if dark else light
 
 
@@ -98,9 +114,14 @@ def photon_clicks(settings: Settings, photons: int) -> Array:
 
 def pass_probability(settings: Settings, photons: int) -> float:
     """p_pass given `photons` photons sent: a key basis on both sides, and a middle click."""
+    return mixed_pass_probability(settings, ((settings, photons),))
+
+
+def mixed_pass_probability(settings: Settings, routes: Routes) -> float:
     (xi_a, rest_a), (xi_b, rest_b) = splitting(settings.kappa), splitting(bob_kappa(settings))
-    middle = (xi_a * rest_b + rest_a * xi_b) * survival(settings)
-    silence = 2 * np.log1p(-settings.p_dark) + photons * np.log1p(-middle)
+    middle = xi_a * rest_b + rest_a * xi_b
+    silence = 2 * np.log1p(-settings.p_dark)
+    silence += sum(photons * np.log1p(-middle * survival(link)) for link, photons in routes)
     return float(-np.expm1(silence) * sifting(settings)) + 0.0
 
 

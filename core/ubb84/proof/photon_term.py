@@ -1,5 +1,6 @@
 """The problem of one photon number, with infinitely many decoys (Section IV C of the paper)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,16 +9,21 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.source import reduced_state
-from ubb84.optics.statistics import pass_probability, photon_statistics, survival
+from ubb84.optics.statistics import Routes, mixed_pass_probability, mixed_statistics, survival
 from ubb84.proof.flags import SHARP_SETS, floors
 from ubb84.proof.measurement import Measurement, independent_classes, measurement, starting_state
 from ubb84.proof.model import Model, model_of
 from ubb84.proof.rows import Rows
 from ubb84.proof.states import add_state_rows, describe_model, describe_state, trace_of
 from ubb84.settings import Settings, sifting
+from ubb84.solvers.certify import ROUNDING
 from ubb84.solvers.problem import Problem, Vanishing, Witness, layout_of
 
 LEAST_WIDTH = 1e-14  # relative: however small a slack is, it must leave every row an interval
+
+# A term's bound as a linear function of the classes: the η_det that it needs, a constant, and the
+# multiplier of each class. It holds wherever a state fits.
+Plane = Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,15 @@ class PhotonClaim:
     settings: Settings
     photons: int
     eta_det: float = 1.0
+    routes: Routes = ()  # if the photons do not all see the loss of `settings`
+
+    @property
+    def _routes(self) -> Routes:
+        return self.routes or ((self.settings, self.photons),)
+
+    @property
+    def p_pass(self) -> float:
+        return mixed_pass_probability(self.settings, self._routes)
 
     @cached_property
     def model(self) -> Model:
@@ -45,7 +60,7 @@ class PhotonClaim:
     def limits(self) -> tuple[Array, Array]:
         """The least and the greatest probability of each class."""
         classes = self.model.classes
-        statistics = photon_statistics(self.settings, self.photons, dark=not self.dark_free)
+        statistics = mixed_statistics(self.settings, self._routes, dark=not self.dark_free)
         seen, width = classes.classify(statistics), self.settings.slack * classes.slack_widths
         if self.settings.slack:
             width = np.maximum(width, LEAST_WIDTH * np.maximum(seen, seen @ classes.clicks))
@@ -96,9 +111,8 @@ class PhotonClaim:
         settings, classes, bob = self.settings, self.model.classes, self._bob
         rows, upper = self._rows(every_class), self.limits[1]
         any_click = self._charging(rows, classes.clicks * 1.0, every_class)
-        light = max(
-            self.photons * survival(settings), upper @ (classes.clicks * classes.families[0])
-        )
+        arriving = sum(photons * survival(link) for link, photons in self._routes)
+        light = max(arriving, upper @ (classes.clicks * classes.families[0]))
         return Problem(
             layout=layout_of(bob.space.groups),
             sift=sifting(settings) * bob.sift,
@@ -106,7 +120,7 @@ class PhotonClaim:
             **rows.assemble(),
             start=starting_state(self.model, self._weights, light, upper),
             repairs=np.array([any_click, trace_of(rows, self.photons, bob.space)]),
-            ceiling=pass_probability(settings, self.photons),
+            ceiling=self.p_pass,
             vanishing=self._vanishing(rows, every_class),
         )
 
@@ -121,14 +135,36 @@ class PhotonClaim:
         inequality = np.tile(np.eye(len(floors(model)))[1 + n], len(model.classes.families))
         return Vanishing(n + 1, too_many - rows.vector({("flags", n): inequality}))
 
+    def _on_classes(self, values: Array, every_class: bool) -> Array:
+        outcomes = np.zeros(self.model.classes.count)
+        outcomes[self._kept(every_class)] = values
+        return outcomes
+
     def describe(self, witness: Witness) -> dict[str, Any]:
         """The witness as a certificate holds it (docs/formats.md)."""
         every_class = not witness.logs  # a proof of infeasibility
         named = self._rows(every_class).split(witness.multipliers)
-        outcomes = np.zeros(self.model.classes.count)
-        outcomes[self._kept(every_class)] = named["outcomes"]
         return {
             **describe_model(self.model, self.dark_free),
-            "outcomes": outcomes.tolist(),
+            "outcomes": self._on_classes(named["outcomes"], every_class).tolist(),
             **describe_state(named, self.photons, witness.logs),
         }
+
+    def plane(self, witness: Witness) -> Plane:
+        """What the witness proves at any loss and visibility, which move only the outcomes."""
+        rows, y = self._rows(every_class=False), witness.multipliers
+        parts = y * self.problem.lower * (1 - rows.vector({"outcomes": 1.0}))
+        constant = float(parts.sum() - ROUNDING * np.abs(parts).sum())
+        outcomes = self._on_classes(rows.split(y)["outcomes"], every_class=False)
+        return (self.eta_det, constant, *outcomes.tolist())
+
+
+def heights(planes: Sequence[Plane], lower: Array, upper: Array) -> Array:
+    """What each plane proves for classes within these limits (..., classes). Shape (..., planes).
+
+    As in `certify`, the margin covers the rounding of the limits and of the sum.
+    """
+    table = np.array(planes)
+    rising, falling = np.maximum(table[:, 2:], 0).T, np.maximum(-table[:, 2:], 0).T
+    margin = ROUNDING * (np.abs(lower) @ rising + np.abs(upper) @ falling)
+    return table[:, 1] + (lower @ rising - upper @ falling) - margin

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ubb84.rates.results import Result
-from ubb84.rates.solution import photon_task, solutions
-from ubb84.rates.terms import Method
+from ubb84.rates.solution import solutions
+from ubb84.rates.terms import Method, photon_task
 from ubb84.settings import SPECS, SettingError, Settings, check_decoys
 from ubb84.solvers import feasibility
 

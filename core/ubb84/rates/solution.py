@@ -4,7 +4,7 @@ R = Σ_{n ≤ N_A} Poisson(n; μ)·pa_n − f_ec·leak
 """
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -16,15 +16,19 @@ from ubb84.arrays import Array
 from ubb84.optics.source import poisson
 from ubb84.optics.statistics import detector_efficiency, leak, pass_probability
 from ubb84.proof.model import efficiencies, model_of
-from ubb84.proof.photon_term import PhotonClaim
+from ubb84.proof.photon_term import PhotonClaim, heights
 from ubb84.rates import store
 from ubb84.rates.baseline import baseline_optimum
 from ubb84.rates.intensity import best_intensity, check_intensities
+from ubb84.rates.lines import lines_of, prove_line
 from ubb84.rates.results import Result, infeasibility_of, net_rate, status_of
-from ubb84.rates.terms import Method, Task, Term, prove
+from ubb84.rates.terms import Method, Term, photon_task, prove
 from ubb84.settings import SPECS, Settings, idle_settings, sifting
 
-TASKS_AT_ONCE = 240  # bounds the memory that problems take while they wait for their batch
+# Ends the key of a term that has another point's certificate. It may be looser than a solve of its
+# own, so a single point never finds it in the cache.
+BORROWED = " borrowed"
+REFINING = "refining"  # the status of a term that stands in until its own solve ends
 
 
 class InfeasibleError(ValueError):
@@ -107,7 +111,8 @@ def solve(
 
 
 def solve_many(settings: Iterable[Settings], *, cache: bool = True) -> list[Solution]:
-    """`solve` for each, in batches, which is several times faster for a whole curve."""
+    """`solve` for each. Settings that differ only in loss or in visibility share certificates,
+    so a term may lie below that of `solve`, by no more than its gap."""
     return solutions(list(settings), Method(), cache=cache)
 
 
@@ -147,18 +152,32 @@ def precomputed_solution(settings: Settings) -> Solution | None:
     return replace(solution, _bounded=bounded) if bounded else None
 
 
+def family_of(settings: Settings) -> Hashable:
+    """It is equal for the settings that can lend each other certificates."""
+    return tuple({**vars(settings), "eta": None, "visibility": None, "f_ec": None}.values())
+
+
+def borrowed_solution(settings: Settings, lenders: Collection[Solution]) -> Solution | None:
+    """What the certificates of others in its family prove here, with no solve. It may be far from
+    tight. None if they prove nothing, or if no state may fit: any bound would then hold."""
+    if not model_of(settings).fits_honest_data:
+        return None
+    trusted, terms = efficiencies(detector_efficiency(settings)), [vacuum_term(settings)]
+    for n in range(1, settings.na + 1):
+        claim = PhotonClaim(settings, n)
+        planes = [p for other in lenders for p in other.terms[n]._planes if p[0] in trusted]
+        pa = float(heights(planes, *claim.limits).max(initial=0)) if planes else 0.0
+        pa = min(pa, claim.p_pass)
+        terms.append(Term(n, pa, claim.p_pass, claim.p_pass - pa, REFINING))
+    return Solution(settings, tuple(terms)) if any(term.pa for term in terms[1:]) else None
+
+
 def vacuum_term(settings: Settings) -> Term:
     """Eve learns nothing from the vacuum, so pa_0 = p_pass."""
     p_pass = pass_probability(settings, 0)
     classes = model_of(settings).classes
     widening = 2 * sifting(settings) * settings.slack * float(classes.slack_widths @ classes.passes)
     return Term(0, max(0.0, p_pass - widening), p_pass, 0.0, "ok")
-
-
-def photon_task(settings: Settings, n: int) -> Task:
-    trusted = efficiencies(detector_efficiency(settings))
-    claims = tuple(PhotonClaim(settings, n, eta_det) for eta_det in trusted)
-    return Task(n, pass_probability(settings, n), claims)
 
 
 def _terms(
@@ -168,11 +187,17 @@ def _terms(
     wanted = {key: (s, n) for s in keys for n, key in enumerate(keys[s], 1)}
     found = store.load(wanted) if cache else {}
     missing = [key for key in wanted if key not in found]
-    for at in range(0, len(missing), TASKS_AT_ONCE):
-        chunk = missing[at : at + TASKS_AT_ONCE]
-        terms = prove([photon_task(*wanted[key]) for key in chunk], method)
-        solved = dict(zip(chunk, terms, strict=True))
-        if cache:
-            store.save(solved)
-        found |= solved
+    new: dict[str, Term] = {}
+    for axis, line in lines_of({key: wanted[key] for key in missing if method == Method()}):
+        stored = store.load([key + BORROWED for key in line]) if cache else {}
+        found |= {key.removesuffix(BORROWED): term for key, term in stored.items()}
+        left = [key for key in line if key not in found]
+        terms, solved = prove_line([wanted[key][0] for key in left], wanted[line[0]][1], axis)
+        for place, (key, term) in enumerate(zip(left, terms, strict=True)):
+            found[key] = new[key if place in solved else key + BORROWED] = term
+    for key in missing:
+        if key not in found:
+            found[key] = new[key] = prove([photon_task(*wanted[key])], method)[0]
+    if cache:
+        store.save(new)
     return {s: (vacuum_term(s), *(found[key] for key in keys[s])) for s in keys}

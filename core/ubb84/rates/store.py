@@ -1,4 +1,4 @@
-"""Solved terms, kept between runs: the precomputed ones, and a cache on disk.
+"""Solved terms and key lengths, kept between runs: the precomputed ones, and a cache on disk.
 
 A lookup is exact. Anything wrong with the cache is a miss.
 """
@@ -11,7 +11,6 @@ import sqlite3
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import asdict, replace
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -50,7 +49,7 @@ def key_of(settings: Settings, *which: object) -> str:
 
 def encode(term: Term) -> dict[str, Any]:
     """A bound's witness is large and quick to find again, so only a refutation's is kept."""
-    return asdict(term if term.status == "infeasible" else replace(term, _proof=None))
+    return {**vars(term), "_proof": term._proof if term.status == "infeasible" else None}
 
 
 @cache
@@ -93,7 +92,16 @@ def load_precomputed(keys: Collection[str]) -> dict[str, Term]:
 
 
 def load(keys: Collection[str]) -> dict[str, Term]:
-    found = load_precomputed(keys)
+    return {key: Term(**fields) for key, fields in load_records(keys).items()}
+
+
+def save(terms: dict[str, Term]) -> None:
+    save_records({key: encode(term) for key, term in terms.items() if term.status != "failed"})
+
+
+def load_records(keys: Collection[str]) -> dict[str, dict[str, Any]]:
+    shipped = precomputed()
+    found = {key: shipped[key] for key in keys if key in shipped}
     if missing := set(keys) - found.keys():
         with suppress(sqlite3.Error, OSError), _database() as database:
             database.execute("BEGIN")  # one lock for all
@@ -102,12 +110,11 @@ def load(keys: Collection[str]) -> dict[str, Term]:
                 with suppress(TypeError, ValueError, RecursionError):
                     check, fields = json.loads(row[0])
                     if check == _digest([key, fields]):
-                        found[key] = Term(**fields)
+                        found[key] = fields
     return found
 
 
-def save(terms: dict[str, Term]) -> None:
-    kept = {key: encode(term) for key, term in terms.items() if term.status != "failed"}
+def save_records(kept: dict[str, dict[str, Any]]) -> None:
     rows = [(key, json.dumps([_digest([key, fields]), fields])) for key, fields in kept.items()]
     if not rows:
         return

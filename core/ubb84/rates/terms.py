@@ -7,7 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.settings import SPECS
+from ubb84.optics.statistics import Routes, detector_efficiency
+from ubb84.proof.model import efficiencies
+from ubb84.proof.photon_term import PhotonClaim, Plane
+from ubb84.settings import SPECS, Settings
 from ubb84.solvers import feasibility, interior_point
 from ubb84.solvers.problem import Bound, Problem, Witness
 
@@ -30,6 +33,8 @@ class Term:
     # If infeasible: how much more widening the constraints need.
     _widening: float | None = field(default=None, repr=False)
     _proof: dict[str, Any] | None = field(default=None, repr=False, compare=False)
+    # With infinitely many decoys: one for each model that was solved, that of `_proof` first.
+    _planes: Sequence[Plane] = field(default=(), repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -69,6 +74,12 @@ class Task:
     n: int | None
     p_pass: float
     claims: tuple[Claim, ...]
+
+
+def photon_task(settings: Settings, n: int, routes: Routes = ()) -> Task:
+    trusted = efficiencies(detector_efficiency(settings))
+    claims = tuple(PhotonClaim(settings, n, eta_det, routes) for eta_det in trusted)
+    return Task(n, claims[0].p_pass, claims)
 
 
 def prove(tasks: Sequence[Task], method: Method) -> list[Term]:
@@ -115,7 +126,12 @@ def _best(task: Task, found: list[tuple[Claim, Bound]]) -> Term:
     gap = max(0.0, min(task.p_pass, max(bound.value + bound.gap for _, bound in found)) - pa)
     status = "ok" if gap <= PROMISED_GAP * task.p_pass else "loose"
     proof = claim.describe(best.witness) if best.witness and pa > 0 else None
-    return Term(task.n, pa, task.p_pass, gap, status, _proof=proof)
+    planes = tuple(
+        each.plane(bound.witness)
+        for each, bound in sorted(found, key=lambda pair: pair[0] is not claim)
+        if isinstance(each, PhotonClaim) and bound.witness and status == "ok" and proof
+    )
+    return Term(task.n, pa, task.p_pass, gap, status, _proof=proof, _planes=planes)
 
 
 def _refuted(task: Task, verdicts: list[tuple[Claim, feasibility.Verdict]]) -> Term:

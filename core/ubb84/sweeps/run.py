@@ -13,13 +13,15 @@ from tqdm import tqdm
 
 from ubb84.output import check_writable, is_device, table_bytes, table_format, write_whole, writing
 from ubb84.rates import store
+from ubb84.rates.lines import lines_of
 from ubb84.rates.terms import Method
 from ubb84.settings import SPECS, Settings
 from ubb84.sweeps.executors import compute
 from ubb84.sweeps.grid import Point, points
 from ubb84.sweeps.rows import Options, Row, columns_of, options_of
 
-SETTINGS_PER_CHUNK = 8  # enough for batching to pay, and a third of a second to lose if killed
+# A chunk is a fraction of a second to lose if killed. Along a line most settings need no solve.
+SETTINGS_PER_CHUNK, PER_CHUNK_OF_A_LINE = 8, 100
 # Numbers that a row may lack.
 _OPTIONAL = (
     *("alpha2", "rate", "leak", "baseline_rate", "baseline_alpha2", "bounded_rate"),
@@ -126,9 +128,14 @@ def _chunks(missing: list[Point], options: Options) -> list[list[Point]]:
     alike: dict[str, list[Point]] = {}  # points that share their terms are solved once
     for point in missing:
         alike.setdefault(store.key_of(point.settings), []).append(point)
-    groups = list(alike.values())
+    singles = {key: (group[0].settings, 1) for key, group in alike.items()}
+    lines = [line for _, line in lines_of(singles)] if options.method == Method() else []
+    parts = [part for line in lines for part in _split(line, PER_CHUNK_OF_A_LINE)]
+    on_lines = {key for line in lines for key in line}
     size = SETTINGS_PER_CHUNK if options.method.solver == "interior-point" else 1
-    return [
-        [point for group in groups[at : at + size] for point in group]
-        for at in range(0, len(groups), size)
-    ]
+    parts += _split([key for key in alike if key not in on_lines], size)
+    return [[point for key in part for point in alike[key]] for part in parts]
+
+
+def _split(keys: list[str], size: int) -> list[list[str]]:
+    return [keys[at : at + size] for at in range(0, len(keys), size)]

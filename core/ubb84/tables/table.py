@@ -1,26 +1,16 @@
 """Add up the rows of a table, and check that they make one (docs/formats.md)."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.clicks import EARLY, LATE, LOCATIONS, MIDDLE, PATTERNS
 from ubb84.settings import MAX_DECOYS
-from ubb84.tables import write
 from ubb84.tables.cells import MAX_COUNT
 from ubb84.tables.columns import COLUMNS, TOTALS_COLUMNS, Row, find_header
 from ubb84.tables.counts import Counts, CountsError, Table, Totals
 from ubb84.tables.records import Record, records
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-def to_frame(intensities: tuple[float, ...], counts: Array) -> "pd.DataFrame":
-    """`write.to_frame` for the bare array of a pattern table."""
-    return write.to_frame(Counts(intensities, counts))
 
 
 def parse(rows: Iterable[Row], delimiter: str | None = None) -> Table:

@@ -120,7 +120,8 @@ function keep(name, part) {
 for (const input of all("[data-upload]")) {
   const name = input.dataset.upload;
   input.addEventListener("change", () => input.files[0] && upload(input, input.files[0]));
-  addEventListener("click", (event) => around(event, '[data-name="example"]') && keep(name, null));
+  const replaced = `[data-name="example"], [data-name="remove"][data-value="${name.split(":")[1]}"]`;
+  addEventListener("click", (event) => around(event, replaced) && keep(name, null));
   try {
     const part = sessionStorage.getItem(`upload:${name}`);
     if (part) waiting.push(["upload", name, part]);

@@ -8,15 +8,19 @@ from typing import Any, ClassVar
 from ubb84.figures import palette
 from ubb84.figures.key_rate import both_bounds
 from ubb84.figures.lookup import Lookup
-from ubb84.figures.words import figure_text
+from ubb84.figures.words import figure_text, with_symbols
+from ubb84.finite.plans import Plan
 from ubb84.rates.results import Result
-from ubb84.settings import SETTING_NAMES, SPECS, Settings, idle_settings
+from ubb84.rates.solution import REFINING
+from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES, SPECS, Settings, idle_settings
 from ubb84_dashboard import markup
 from ubb84_dashboard.controls import exact
 from ubb84_dashboard.plot_card import PlotCard
 from ubb84_dashboard.state import State, Upload
 
-SIDEBAR = frozenset((*SETTING_NAMES, "alpha2", "attenuation", "eta_zero", "clock", "preset"))
+# The controls that an infinite key over a simulated link needs, and all of them.
+LINK = frozenset((*SETTING_NAMES, "alpha2", "attenuation", "eta_zero", "clock", "preset"))
+SIDEBAR = LINK | set(PLAN_OPTIONS)
 UNUSED = "Greyed controls play no part in this view."
 NEEDS_DECOYS = "The intensity error counts only with a few decoys."
 MIDDLE = (
@@ -35,6 +39,12 @@ class Download:
     name: str
     data: "Future[bytes]"
 
+    @classmethod
+    def ready(cls, name: str, data: bytes) -> "Download":
+        future: Future[bytes] = Future()
+        future.set_result(data)
+        return cls(name, future)
+
 
 class View:
     """Builds its layout once; `draw` makes it show the present state, or that it is waiting.
@@ -42,7 +52,7 @@ class View:
     A `markup.button` calls the method `do_<name>` with its value. That may return a Download.
     """
 
-    uses: ClassVar[frozenset[str]] = SIDEBAR - {"intensity_error"}  # the others are disabled
+    uses: ClassVar[frozenset[str]] = LINK - {"intensity_error"}  # the others are disabled
     toolbar: ClassVar[str] = ""  # its own controls, as HTML from `inputs`
 
     def __init__(self, state: State, redraw: Callable[[], None]) -> None:
@@ -53,18 +63,18 @@ class View:
     def build(self) -> list[Any]:
         raise NotImplementedError
 
-    def draw(self, lookup: Lookup) -> Result | None:
+    def draw(self, lookup: Lookup) -> Result | Plan | None:
         """Returns the result at the user's settings, if the view has one."""
         raise NotImplementedError
 
-    def uploaded(self, file: Upload) -> None:
+    def uploaded(self, slot: str, file: Upload) -> None:
         """A file has come through the `inputs.upload` that bears this view's name."""
         raise NotImplementedError
 
     def idle(self) -> dict[str, str]:
         """Why each control that does nothing now does nothing."""
         unused = dict.fromkeys(SIDEBAR - self.uses, UNUSED)
-        if unused.keys() == {"intensity_error"}:
+        if LINK - self.uses == {"intensity_error"}:
             unused["intensity_error"] = NEEDS_DECOYS
         middle = idle_settings(self.state.link) if "slots" in self.uses else ()
         return dict.fromkeys(middle, MIDDLE) | unused
@@ -84,10 +94,15 @@ class View:
         if result is None:
             return markup.tile(key, title, markup.WAITING)
         detail = markup.rate_detail(result.rate, self.state.clock)
+        value = markup.rate_text(result.rate)
+        if refining(result):
+            if not result.rate:  # "no key" may prove untrue
+                return markup.tile(key, title, markup.WAITING)
+            detail = markup.REFINING
         colour = colour or palette.BOUND_COLOURS[result.settings.flag_bound]
         colour = palette.shade(colour, self.state.theme == "dark")
         title += f", relaxed by {figure_text(result.settings.slack)}" * result.relaxed
-        return markup.tile(key, title, markup.rate_text(result.rate), detail, colour, chosen)
+        return markup.tile(key, title, value, detail, colour, chosen)
 
     def bound_tiles(self, lookup: Lookup) -> tuple[Result | None, list[str]]:
         """The chosen result, and a tile for each bound."""
@@ -106,6 +121,8 @@ class View:
     def remarks(self, result: Result | None) -> str:
         """A result's caveats. Where no state fits exactly: why, and the ways on."""
         notes, kind = (result.notes if result else []), "quiet"
+        if result and refining(result) and not result.rate:
+            return self.remarks(None)
         ways = [markup.button("Remove the slack", "slack", 0)] * (self.state.slack > 0)
         if result and (fault := result.infeasibility):
             notes, kind = [notes[0], WHY_NOTHING_FITS, *notes[1:]], "notice"
@@ -120,7 +137,12 @@ class View:
             kind = "notice"
         if result and result.status == "no_key":
             notes = ["Error correction costs more here than the proof can certify.", *notes]
-        return markup.paragraph(" ".join(notes), kind) + markup.buttons(*ways)
+        return markup.paragraph(with_symbols(" ".join(notes)), kind) + markup.buttons(*ways)
+
+
+def refining(result: Result) -> bool:
+    """Whether it is proven by other points' certificates, until its own solve ends."""
+    return result.terms[-1].status == REFINING
 
 
 def why_relaxed(result: Result) -> str:

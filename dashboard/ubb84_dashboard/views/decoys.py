@@ -9,7 +9,7 @@ from ubb84.rates.decoy_search import search
 from ubb84.rates.results import Result
 from ubb84.rates.solution import Solution
 from ubb84_dashboard import inputs, markup
-from ubb84_dashboard.views.base import SIDEBAR, Download, View
+from ubb84_dashboard.views.base import LINK, Download, View
 from ubb84_dashboard.views.evidence import certificate_button, certificate_download, terms_table
 
 NEEDS_A_SOLVE = (
@@ -23,7 +23,7 @@ class _Waiting(Exception):
 
 
 class Decoys(View):
-    uses = SIDEBAR
+    uses = LINK
     toolbar = inputs.control("decoys") + inputs.control("pulses")
 
     def build(self) -> list[Any]:
@@ -81,7 +81,8 @@ class Decoys(View):
         self._progress = ""
         if self.optimising != self._problem():
             self.optimising = None
-        ideal = lookup.solution(state.settings, urgent=True)
+        lookup.solution(state.settings, urgent=True)
+        ideal = lookup.solution(state.settings)  # no stand-in: the search starts from it
         point, final = self._search(lookup, ideal) if ideal else (None, False)
         if point and final and self.optimising:
             self.optimising = None

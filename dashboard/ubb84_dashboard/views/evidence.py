@@ -6,7 +6,7 @@ from ubb84.figures.lookup import Call
 from ubb84.rates.results import Result, rounded_down
 from ubb84_dashboard import jobs, markup
 from ubb84_dashboard.engine import submit
-from ubb84_dashboard.views.base import Download
+from ubb84_dashboard.views.base import Download, refining
 
 
 def terms_table(result: Result | None) -> str:
@@ -27,16 +27,20 @@ def terms_table(result: Result | None) -> str:
     return title + markup.table(("Photons", "Bound", "p_pass", "Gap", "Status", "Time"), rows)
 
 
+def _is_final(result: Result | None) -> bool:
+    return result is not None and not refining(result)
+
+
 def certificate_button(result: Result | None) -> str:
     """It calls the view's `do_certificate`."""
     return markup.buttons(
-        markup.button("Download the certificate", "certificate", enabled=result is not None),
+        markup.button("Download the certificate", "certificate", enabled=_is_final(result)),
         markup.paragraph("Check it with: ubb84 verify certificate.json", "quiet"),
     )
 
 
 def certificate_download(result: Result | None) -> Download | None:
-    if result is None:
+    if not _is_final(result):
         return None
     data: Future[bytes] = Future()
     submit([Call(jobs.certificate_file, (result,))], True).add_done_callback(

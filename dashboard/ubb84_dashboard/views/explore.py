@@ -9,7 +9,7 @@ from ubb84.settings import idle_settings
 from ubb84_dashboard import inputs, markup
 from ubb84_dashboard.plot_card import HoloViewsCard
 from ubb84_dashboard.state import AXES
-from ubb84_dashboard.views.base import MIDDLE, SIDEBAR, UNUSED, View
+from ubb84_dashboard.views.base import LINK, MIDDLE, UNUSED, View
 
 IN_A_NOTEBOOK = (
     "All other settings are as you have set them. In a notebook, ubb84.plot(ubb84.sweep(…)) gives "
@@ -18,7 +18,7 @@ IN_A_NOTEBOOK = (
 
 
 class Explore(View):
-    uses = SIDEBAR - {"intensity_error", "clock"}
+    uses = LINK - {"intensity_error", "clock"}
     toolbar = inputs.control("result") + "".join(
         f"<div>{inputs.control(axis)}{inputs.control(f'{axis}_values')}</div>" for axis in AXES
     )

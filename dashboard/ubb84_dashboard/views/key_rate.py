@@ -13,7 +13,7 @@ from ubb84.rates.results import Result, worst_gap
 from ubb84.settings import SPECS, Settings
 from ubb84_dashboard import markup
 from ubb84_dashboard.state import MAX_PINS
-from ubb84_dashboard.views.base import View
+from ubb84_dashboard.views.base import View, refining
 from ubb84_dashboard.views.setup_drawing import setup_drawing
 
 PINS = f"Pin up to {MAX_PINS} settings, and their curves stay on the loss plot for comparison."
@@ -54,7 +54,7 @@ class KeyRate(View):
     def draw(self, lookup: Lookup) -> Result | None:
         state, settings = self.state, self.state.settings
         point, proofs = self.bound_tiles(lookup)
-        solution = lookup.fitted(settings)
+        solution = lookup.fitted(settings, urgent=True)
         self.by_intensity.show(*lookup.figure(rate_by_intensity, settings, state.alpha2))
         self.by_photons.show(*lookup.figure(contributions, settings, state.alpha2))
         self.pinned.object = self._pins(lookup)
@@ -75,7 +75,7 @@ class KeyRate(View):
         self, point: Result | None, best: Result | None, baseline_alpha2: float
     ) -> list[str]:
         gain = optimum = gap = mean = markup.WAITING
-        if point and best:
+        if point and best and not refining(point):
             both = point.rate and point.baseline_rate
             gain = f"{(point.rate or 0) / (point.baseline_rate or 1) - 1:+.1%}" if both else "–"
             optimum = f"{best.alpha2:.3g}" if best.rate else "–"
