@@ -14,7 +14,7 @@ MARKS = {
     "explore": "Key rate against η",
     "decoys": "Share kept",
     "finite": "Where the bits go",
-    "counts": "Try a plan and its block",
+    "counts": "Totals for each intensity",
     "proof": "Assumptions",
     "paper": "Fig. 6(b)",
 }
@@ -44,16 +44,18 @@ def test_every_view_passes_axe_and_fits_a_phone(visit):
         for view, mark in MARKS.items():
             open_view(page, view)
             expect(page.get_by_text(mark).first).to_be_visible()
-            if view == "counts" and not narrow:
-                page.get_by_text(mark).click()
-                expect(page.get_by_text("What was read")).to_be_visible()
-                up_to_date(page)
             assert (view, faults(page), overflow(page) > 0) == (view, [], False)
     assert page.locator(".statement table").count() == 7
     open_view(page, "rate")
     type_into(page, "kappa", "0.4")
     expect(figure(page, "paper")).to_have_text(library_rate(kappa=0.4))
     expect(figure(page, "paper")).to_be_in_viewport()
+    page.get_by_role("button", name="Settings").first.click()
+    open_view(page, "counts")
+    page.get_by_text("Try a plan and its block").click()
+    expect(page.get_by_text("What was read")).to_be_visible()
+    up_to_date(page)
+    assert (faults(page), overflow(page) > 0) == ([], False)
 
 
 def test_the_first_screen_shows_the_set_up_and_explains_its_words(visit):

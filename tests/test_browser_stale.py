@@ -21,6 +21,13 @@ WebSocket.prototype.send = function (data) {
 };
 window.release = () => { const all = window.held; window.held = null; all.forEach((go) => go()); };
 """
+# Notes each value and detail that a tile shows from now on.
+WATCH = """(figure) => {
+    const root = figure.getRootNode(), find = () => root.querySelector('[data-figure="paper"]');
+    window.seen = [];
+    const note = () => seen.push([find().textContent, find().nextSibling.textContent]);
+    new MutationObserver(note).observe(root, {childList: true, subtree: true});
+}"""
 
 
 def slow_start(page):
@@ -169,3 +176,18 @@ def test_controls_that_do_nothing_in_a_view_are_disabled(visit):
     assert "intensity_error" not in enabled()
     open_view(page, "paper")
     assert enabled() == set()
+
+
+@pytest.mark.parametrize("name", ["eta", "visibility"])
+def test_a_rate_that_is_being_refined_says_so_and_is_replaced(visit, name):
+    page = visit()
+    page.get_by_text("Receiver and fibre").click()
+    figure(page, "paper").evaluate(WATCH)
+    handle(page, name).press("ArrowLeft")
+    up_to_date(page)
+    final = library_rate(**{name: float(field(page, name).input_value())})
+    expect(figure(page, "paper")).to_have_text(final)
+    (early, detail), *_, last = page.evaluate("seen")
+    assert "refining" in detail
+    assert 0.8 * float(final) < float(early) <= float(final) * (1 + 1e-4)
+    assert "refining" not in last[1]

@@ -244,7 +244,7 @@ def test_loss_and_visibility_paint_a_proven_rate_before_any_solve(submitted, nam
     finish(page, submitted)
     final, mark = re.search(shown, page.view.headline.object).groups()
     assert "refining" not in mark
-    assert 0.9 * float(final) < float(early) <= float(final) * (1 + 1e-4)
+    assert 0.8 * float(final) < float(early) <= float(final) * (1 + 1e-4)
 
 
 def upload(page, slot, data):

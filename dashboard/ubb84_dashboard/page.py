@@ -174,7 +174,7 @@ class Page:
         if view.layout not in self.body.objects:
             self.body.objects = [view.layout]
         self.engine.trim(lookup)
-        self._missing, failed = lookup.missing, self.engine.errors
+        self._missing, failed = lookup.missing or lookup.spare, self.engine.errors
         errors = ", ".join(sorted({failed[job] for job in lookup.missing if job in failed}))
         failure = errors and f"Part of this view could not be computed: {errors}."
         frame = self._frame(point.alpha2 if point else None, view.idle(), failure)

@@ -22,6 +22,7 @@ def opening_views(lookup: Lookup) -> None:
     """
     for view in VIEW_TYPES.values():
         view(State(map="best"), lambda: None).draw(lookup)
+    lookup.missing |= lookup.spare
 
 
 def records_of(job: Job, answer: Solution | Result | Rates | Plan) -> dict[str, dict[str, Any]]:

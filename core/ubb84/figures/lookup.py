@@ -10,10 +10,13 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
+from ubb84.proof.model import model_of
 from ubb84.rates.solution import Solution, solve_many
 from ubb84.settings import SPECS, Settings, idle_settings
 
 T = TypeVar("T")
+# A certificate from V = 1 is too steep to serve any other visibility.
+LENDING = (0.999, 0.995, 0.985, 0.96, 0.92, 0.86)
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class Lookup:
         self._known, self._memo, self._borrow = known, {} if memo is None else memo, borrow
         self.asked = 0
         self.missing: dict[Job, bool] = {}  # in the order asked; True if a headline waits for it
+        self.spare: dict[Job, bool] = {}  # solved if there is nothing else to do
 
     def figure(self, make: Callable[..., T], *arguments: Hashable) -> tuple[T, bool]:
         """`make(lookup, *arguments)`, and whether it had all that it asked for.
@@ -76,6 +80,13 @@ class Lookup:
         """If `urgent`, a stand-in will do. The solution itself then still counts as missing."""
         found: Solution | None = self._get(settings, urgent)
         return self._borrow(settings) if urgent and found is None else found
+
+    def prepare(self, settings: Settings) -> None:
+        """Have certificates at hand that can stand in when the loss or the visibility moves."""
+        for visibility in LENDING if model_of(settings).fits_honest_data else ():
+            lender = vary(settings, eta=SPECS["eta"].default, visibility=visibility)
+            if self._known(lender) is None:
+                self.spare[lender] = False
 
     def call(
         self, function: Callable[..., T], *arguments: Hashable, urgent: bool = False

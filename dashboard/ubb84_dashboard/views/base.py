@@ -85,6 +85,7 @@ class View:
 
     def result(self, lookup: Lookup, settings: Settings, *, relax: bool = True) -> Result | None:
         """The result at the user's intensity, which a headline is waiting for."""
+        lookup.prepare(settings)
         solution = (lookup.fitted if relax else lookup.solution)(settings, urgent=True)
         return solution.result(self.state.alpha2) if solution else None
 
