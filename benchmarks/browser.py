@@ -11,22 +11,23 @@ import psutil
 from playwright.sync_api import Browser, Page
 
 import ubb84
-from driver import chromium, field, figure, handle, new_tab, server, up_to_date
+from driver import chromium, field, figure, handle, new_tab, server, type_into, up_to_date
 from ubb84_dashboard.markup import rate_text
 
 TABS, ROUNDS = 10, 2
 
 # Moves a slider by so many steps, and returns the milliseconds until the frame after the headline
-# shows a new number.
-_PRESS = """async ([handle, figure, steps]) => {
+# shows a new number; with `tight`, one that is no longer being refined.
+_PRESS = """async ([handle, figure, steps, tight]) => {
     const root = figure.getRootNode();
     const read = () => root.querySelector('[data-figure="paper"]').textContent;
+    const early = () => tight && root.querySelector(".refining");
     const frame = () => new Promise(requestAnimationFrame);
     const started = performance.now();
     let before = read();
     handle.stepUp(steps);
     handle.dispatchEvent(new Event("input"));
-    while (read() === before || !/\\d/.test(read())) {
+    while (read() === before || !/\\d/.test(read()) || early()) {
         if (performance.now() - started > 30000) throw new Error("the headline did not change");
         if (read() !== before) before = "";  // it was seen waiting, so an equal number is new too
         await frame();
@@ -41,9 +42,9 @@ _DRAG = """([handle, steps, pause]) => {
 }"""
 
 
-def press(page: Page, name: str, steps: int = 1) -> float:
+def press(page: Page, name: str, steps: int = 1, tight: bool = False) -> float:
     elements = [handle(page, name).element_handle(), figure(page, "paper").element_handle()]
-    return float(page.evaluate(_PRESS, [*elements, steps]))
+    return float(page.evaluate(_PRESS, [*elements, steps, tight]))
 
 
 def report(what: str, milliseconds: list[float]) -> None:
@@ -79,18 +80,35 @@ def one_tab(browser: Browser, url: str) -> None:
         moves.append(press(page, "alpha2", 1 if moves else 10))
         time.sleep(0.15)
     report("|alpha|^2 to paint", moves)
+    page.get_by_text("Receiver and fibre").click()
+    for name, steps in (
+        ("eta", -1),
+        ("visibility", -2),
+    ):  # the visibility last: it moves the curves
+        early, tight = [], []
+        for _ in range(15):
+            early.append(press(page, name, steps))
+            up_to_date(page)
+            time.sleep(0.3)
+        for _ in range(8):
+            tight.append(press(page, name, steps, tight=True))
+            up_to_date(page)
+            time.sleep(0.3)
+        report(f"{name} to a proven headline", early)
+        report(f"{name} to a tight headline", tight)
+    type_into(page, "visibility", "1")
+    up_to_date(page)
     headlines, plots = [], []
-    for name in ("kappa", "eta", "p_dark", "trusted_loss"):
-        for _ in range(3):
+    for name in ("kappa", "p_dark", "trusted_loss"):
+        for _ in range(4):
+            time.sleep(0.5)
             started = time.perf_counter()
             headlines.append(press(page, name, 10 if name == "p_dark" else 1))
-            up_to_date(page)
-            if name != "eta":  # the loss plot does not depend on it
-                plots.append(1000 * (time.perf_counter() - started))
-            time.sleep(0.5)
+            page.wait_for_function("document.getElementById('status').className === 'done'")
+            plots.append(1000 * (time.perf_counter() - started))
     report("Other sliders to a proven headline", headlines)
-    report("A full new loss plot", plots[:6])
-    report("A full new loss plot, with trusted loss (two solves a term)", plots[6:])
+    report("A full new loss plot", plots[:8])
+    report("A full new loss plot, with trusted loss (two solves a term)", plots[8:])
     page.close()
 
 

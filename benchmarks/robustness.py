@@ -1,13 +1,17 @@
 """Solve seeded random settings from the whole of their ranges: python benchmarks/robustness.py [N]
 
-Exits with 1 on any exception, warning, NaN, bound above its ceiling, certificate that does not
-verify, or if under 99% of the feasible terms reach the promised gap.
+Of every twenty, sixteen have infinitely many decoys, two have a few, one is analysed from sampled
+counts, and one is planned for a finite key and run. Exits with 1 on any exception, warning, NaN,
+bound above its ceiling, certificate that does not verify, or if under 99% of the feasible terms
+reach the promised gap.
 """
 
+import json
 import math
 import sys
 import warnings
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,83 +19,169 @@ from tqdm import tqdm
 
 import ubb84
 from ubb84 import Settings
+from ubb84.optics.source import poisson
 from ubb84.optics.statistics import equivocation, survival
+from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, sifting
 from ubb84.workers import cpu_count, new_pool
 
 REQUIRED_SHARE = 0.99
 
 
+class Dice:
+    def __init__(self, *seed: int) -> None:
+        self.generator = np.random.default_rng(seed)
+        self.uniform = self.generator.uniform
+
+    def spread(self, low: float, high: float) -> float:
+        return float(np.exp(self.uniform(np.log(low), np.log(high))))
+
+    def pick(self, *options: Any) -> Any:
+        return options[self.generator.integers(len(options))]
+
+
 def random_settings(seed: int) -> Settings:
-    generator = np.random.default_rng(seed)
-
-    def spread(low: float, high: float) -> float:
-        return float(np.exp(generator.uniform(np.log(low), np.log(high))))
-
-    def pick(*options: Any) -> Any:
-        return options[generator.integers(len(options))]
-
+    dice = Dice(seed)
+    pick, spread, uniform = dice.pick, dice.spread, dice.uniform
     return Settings(
-        kappa=pick(1, 0.01, spread(0.01, 1), spread(0.01, 1), generator.uniform(0.01, 1)),
-        eta=pick(1, 1e-6, spread(1e-6, 1), spread(1e-3, 1), generator.uniform(0.01, 1)),
+        kappa=pick(1, 0.01, spread(0.01, 1), spread(0.01, 1), uniform(0.01, 1)),
+        eta=pick(1, 1e-6, spread(1e-6, 1), spread(1e-3, 1), uniform(0.01, 1)),
         p_dark=pick(0, 1e-2, 8.5e-7, spread(1e-12, 1e-2), spread(1e-8, 1e-4)),
         dark_counts=pick("trusted", "untrusted", "bounded"),
-        trusted_loss=pick(0, 0, 1, generator.uniform()),
-        visibility=pick(1, 1, 1, 0.5, generator.uniform(0.5, 1), 1 - spread(1e-6, 0.1)),
+        trusted_loss=pick(0, 0, 1, uniform()),
+        visibility=pick(1, 1, 1, 0.5, uniform(0.5, 1), 1 - spread(1e-6, 0.1)),
         flag_bound=pick("paper", "sharp"),
         na=pick(*range(1, 9)),
         nb=pick(*range(1, 9)),
-        f_ec=generator.uniform(1, 3),
+        f_ec=uniform(1, 3),
+        kappa_bob=pick(None, None, None, 1, spread(0.01, 1), uniform(0.01, 1)),
+        key_basis=pick(None, None, None, None, 0.5, 0.999, uniform(0.5, 0.999)),
+        slots=pick("all", "all", "all", "middle"),
     )
 
 
+def random_protocol(dice: Dice, settings: Settings) -> tuple[Settings, dict[str, Any]]:
+    """A link for a few decoys, with cutoffs that keep it quick, and their intensities."""
+    error = dice.pick(0, 0, 0.5, dice.spread(1e-4, 0.2))
+    link = replace(settings, intensity_error=error, na=min(settings.na, 4), nb=min(settings.nb, 4))
+    alpha2 = float(f"{dice.spread(0.02, 3):.3g}")
+    weak = [float(f"{alpha2 * dice.spread(0.005, 0.9):.3g}") for _ in range(dice.pick(1, 1, 1, 3))]
+    return link, {"alpha2": alpha2, "decoys": [*set(weak), *[0.0] * dice.pick(0, 1, 1)]}
+
+
 def ceiling(settings: Settings, n: int) -> float:
-    """What is left if Eve only keeps the lost photons. For V = 1 and no trusted loss."""
+    """What is left if Eve only keeps the lost photons. For V = 1, κ_B = κ and no trusted loss."""
     xi, t, total = 1 / (1 + settings.kappa), survival(settings), 0.0
     for m in range(n + 1):
         silent = 2 * math.log1p(-settings.p_dark) + m * math.log1p(-2 * xi * (1 - xi))
         overlap = abs(2 * xi - 1) ** (n - m)
         unknown = 1 - float(equivocation((1 + overlap) / 2, (1 - overlap) / 2))
-        total -= math.comb(n, m) * t**m * (1 - t) ** (n - m) * math.expm1(silent) / 2 * unknown
-    return total
+        total -= math.comb(n, m) * t**m * (1 - t) ** (n - m) * math.expm1(silent) * unknown
+    return total * sifting(settings)
+
+
+def check(result: ubb84.Result) -> None:
+    numbers = [result.rate, result.leak, result.baseline_rate, *(t.gap for t in result.terms)]
+    assert all(math.isfinite(number) for number in numbers if number is not None), numbers
+    assert all(term.pa is None or 0 <= term.pa <= term.p_pass for term in result.terms)
+    assert ubb84.verify(ubb84.certificate(result)) == result.rate, "another rate is proven"
+
+
+def most(settings: Settings, alpha2: float) -> float:
+    """No few decoys prove more than infinitely many do for trusted detectors, up to the gaps."""
+    ideal = replace(settings, slots="all", dark_counts="trusted", flag_bound="sharp")
+    terms = ubb84.solve(ideal, cache=False).terms
+    uppers = [t.p_pass if t.status != "ok" else t.pa + t.gap + 1e-4 * t.p_pass for t in terms]
+    return float(poisson(settings.kappa, alpha2, settings.na) @ uppers)
+
+
+def infinitely_many(settings: Settings, _: Dice) -> list[str]:
+    result = ubb84.key_rate(settings, cache=False)
+    check(result)
+    plain = settings.visibility == 1 and not settings.trusted_loss and settings.kappa_bob is None
+    if plain and (settings.dark_counts == "trusted" or not settings.p_dark):
+        for n, term in enumerate(result.terms):
+            assert (term.pa or 0) <= ceiling(settings, n) * (1 + 1e-12), f"pa_{n} is too high"
+    return [term.status for term in result.terms[1:]]
+
+
+def few_decoys(settings: Settings, dice: Dice) -> list[str]:
+    link, protocol = random_protocol(dice, settings)
+    pulses = dice.pick(None, round(dice.spread(1e3, 1e15)))
+    result = ubb84.key_rate(link, **protocol, pulses=pulses, cache=False)
+    check(result)
+    if link.dark_counts == "trusted" and link.slots == "all":
+        assert (result.terms[0].pa or 0) <= most(link, protocol["alpha2"]), "the term is too high"
+    return [term.status for term in result.terms if term.n != 0]
+
+
+def counts(settings: Settings, dice: Dice) -> list[str]:
+    link, protocol = random_protocol(dice, settings)
+    link = replace(link, key_basis=link.key_basis or (0.5 if link.slots == "middle" else None))
+    table = ubb84.simulate(link, **protocol, pulses=round(dice.spread(1e8, 1e15)))
+    given = {name: getattr(link, name) for name in (*PROOF_SETTINGS, *LABORATORY_SETTINGS)}
+    result = ubb84.analyse(table, alpha2=protocol["alpha2"], **given)
+    check(result)
+    assert result.rate is not None or link.dark_counts == "untrusted", "honest counts must fit"
+    return [result.terms[0].status]
+
+
+def finite_key(settings: Settings, dice: Dice) -> list[str]:
+    """With the middle slot the whole protocol may be free; with all three only λ is."""
+    link, protocol = random_protocol(dice, settings)
+    slots = dice.pick("middle", "middle", "middle", "middle", "all")
+    if slots == "all":
+        link = replace(
+            link, na=min(link.na, 3), nb=min(link.nb, 2), key_basis=link.key_basis or 0.9
+        )
+        link = replace(link, dark_counts=link.dark_counts.replace("untrusted", "bounded"))
+        protocol["shares"] = dice.generator.dirichlet([3, *[1] * len(protocol["decoys"])])
+    elif dice.pick(False, True):
+        protocol = {}
+    block, epsilon = round(dice.spread(1e3, 1e15)), dice.pick(1e-10, dice.spread(1e-30, 0.1))
+    plan = ubb84.plan(link, block=block, slots=slots, epsilon=epsilon, **protocol)
+    assert ubb84.verify(json.loads(json.dumps(plan.document(), allow_nan=False))) == plan.rate
+    intensities = zip((plan.alpha2, *plan.decoys), plan.shares, strict=True)
+    assert not plan.length or plan.rate <= sum(s * most(plan.settings, a) for a, s in intensities)
+    if min(plan.shares) * block > 1e9 or (slots == "middle" and min(plan.shares) * block > 30):
+        sent = {name: getattr(plan, name) for name in ("block", "alpha2", "decoys", "shares")}
+        key = ubb84.key_length(plan, ubb84.simulate(plan.settings, **sent))
+        assert key.status != "inconsistent", "an honest block must fit"
+        assert key.length <= key.budget.kept
+    return ["loose" if any("stopped short" in note for note in plan.notes) else "ok"]
+
+
+KINDS = (*[infinitely_many] * 16, few_decoys, few_decoys, counts, finite_key)
 
 
 def trial(seed: int) -> tuple[list[str], list[str]]:
     """The status of each solved term, and what went wrong."""
-    settings, faults = random_settings(seed), []
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error")
-            result = ubb84.key_rate(settings, cache=False)
-            if ubb84.verify(ubb84.certificate(result)) != result.rate:
-                faults.append("the certificate proves another rate")
+            return KINDS[seed % len(KINDS)](random_settings(seed), Dice(seed, 1)), []
     except Exception as error:
         return [], [f"seed {seed}: {error!r}"]
-    plain = settings.visibility == 1 and not settings.trusted_loss
-    closed_form = plain and (settings.dark_counts == "trusted" or not settings.p_dark)
-    for n, term in enumerate(result.terms):
-        limit = ceiling(settings, n) if closed_form else term.p_pass
-        if term.pa is not None and not 0 <= term.pa <= limit * (1 + 1e-12):
-            faults.append(f"pa_{n} = {term.pa} is outside 0 to {limit}")
-    numbers = [result.rate, result.leak, result.baseline_rate, *(t.gap for t in result.terms)]
-    if not all(math.isfinite(number) for number in numbers if number is not None):
-        faults.append("a number is not finite")
-    return [term.status for term in result.terms[1:]], [f"seed {seed}: {f}" for f in faults]
 
 
 def main() -> int:
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
-    statuses: Counter[str] = Counter()
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
+    by_kind: dict[str, Counter[str]] = {kind.__name__: Counter() for kind in KINDS}
     faults, unsettled = [], []
     with new_pool(cpu_count()) as pool:
         for seed, (found, wrong) in enumerate(tqdm(pool.map(trial, range(count)), total=count)):
-            statuses.update(found)
+            by_kind[KINDS[seed % len(KINDS)].__name__].update(found)
             faults += wrong
             unsettled += [seed] * bool({"loose", "failed"} & set(found))
+            for fault in wrong:
+                tqdm.write(fault)
+    statuses = sum(by_kind.values(), Counter[str]())
     share = statuses["ok"] / (statuses.total() - statuses["infeasible"])
+    for name, found_statuses in by_kind.items():
+        print(f"{name}: {dict(found_statuses)}")
     print(f"{count} settings, {statuses.total()} terms: {dict(statuses)}")
-    print(f"{share:.2%} of the feasible terms are within 1e-4 of p_pass")
+    print(f"{share:.2%} of the feasible terms are within the promised gap")
     print("Seeds with a loose or failed term:", *unsettled)
-    print(f"{len(faults)} faults", *faults, sep="\n")
+    print(f"{len(faults)} faults")
     return int(bool(faults) or share < REQUIRED_SHARE)
 
 

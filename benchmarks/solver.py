@@ -1,5 +1,7 @@
 """Our solver beside QICS and Frank-Wolfe; one core, no cache: python benchmarks/solver.py"""
 
+import cProfile
+import pstats
 import resource
 import statistics
 import sys
@@ -12,12 +14,14 @@ import numpy as np
 
 import ubb84
 from ubb84 import Settings
+from ubb84.finite import scores
+from ubb84.finite.protocol import Protocol, Task
 from ubb84.proof.photon_term import PhotonClaim
 from ubb84.solvers import interior_point
 from ubb84.workers import new_pool
 
 PHOTONS = (1, 2, 3)
-CURVE = [Settings(eta=eta) for eta in np.geomspace(1e-3, 1, 40)]
+CURVE = [Settings(eta=eta) for eta in np.geomspace(1e-3, 1, 200)]
 
 
 def alone(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -33,6 +37,42 @@ def peak_megabytes() -> float:
 def ours(settings: Settings, solver: str = "interior-point") -> tuple[float, list[float], float]:
     solution = ubb84.solve(settings, cache=False, solver=solver)
     return solution.solve_seconds, [term.pa or 0 for term in solution.terms[1:]], peak_megabytes()
+
+
+def at_new_kappas() -> float:
+    """As a slider or a sweep meets them: in a process that has solved before."""
+    ubb84.solve(Settings(kappa=0.4), cache=False)
+    kappas = np.linspace(0.451, 0.549, 21)
+    return statistics.median(
+        ubb84.solve(Settings(kappa=k), cache=False).solve_seconds for k in kappas
+    )
+
+
+def finite(slots: str, block: int) -> tuple[float, float, float]:
+    """The seconds of a full search and of one solve with its scores, and the peak memory."""
+    plan = ubb84.plan(Settings(eta=0.1, visibility=0.98), block=block, slots=slots)
+    task = Task(plan.settings, block, plan.epsilon, plan.epsilon_correct)
+    protocol = Protocol((plan.alpha2, *plan.decoys), plan.shares, plan.key_basis, plan.lambda_)
+    started = time.perf_counter()
+    scores.scores_of(scores.solve(task, protocol))
+    return plan.solve_seconds, time.perf_counter() - started, peak_megabytes()
+
+
+def where_the_time_goes() -> str:
+    """Of the points at a new κ, by the profiler, which itself slows the Python parts."""
+    at_new_kappas()
+    profile = cProfile.Profile()
+    profile.runcall(
+        lambda: [ubb84.solve(Settings(kappa=k / 100), cache=False) for k in range(60, 90)]
+    )
+    times = {
+        name: row.cumtime
+        for name, row in pstats.Stats(profile).get_stats_profile().func_profiles.items()
+    }
+    parts = {"building": "_problem", "the compiled step": "step", "certifying": "certify"}
+    return ", ".join(
+        f"{label} {times[name] / times['solutions']:.0%}" for label, name in parts.items()
+    )
 
 
 def curve() -> tuple[float, float]:
@@ -89,12 +129,18 @@ def frank_wolfe_on_references() -> None:
 
 def main() -> None:
     default = Settings()
-    runs, peers = [], []
+    runs, peers, warm = [], [], []
     for _ in range(3):  # in turns, since a shared machine's speed drifts
         runs += [alone(ours, default) for _ in range(3)]
+        warm.append(alone(at_new_kappas))
         peers.append(alone(qics, default, False))
     seconds = statistics.median(run[0] for run in runs)
-    print(f"Default point, ubb84: {seconds:.3f} s, error {error(default, runs[0][1])}")
+    print(f"Default point, ubb84: {seconds:.4f} s, error {error(default, runs[0][1])}")
+    again = statistics.median(warm)
+    print(
+        f"  a later point at a new kappa: {again:.4f} s (QICS {sorted(peers)[1][0] / again:.0f}x)"
+    )
+    print(f"  of which: {alone(where_the_time_goes)}")
     for name, found in (
         ("block-diagonal", sorted(peers)[1]),
         ("reduced", alone(qics, default, True)),
@@ -106,17 +152,22 @@ def main() -> None:
     print(f"  Frank-Wolfe: {taken:.1f} s ({taken / seconds:.0f}x), error {error(default, values)}")
 
     each, megabytes = sorted(alone(curve) for _ in range(3))[1]
-    peer = statistics.mean(alone(qics, settings, False)[0] for settings in CURVE[::13])
-    print(f"40-point curve: {1000 * each:.0f} ms a point, {megabytes:.0f} MB;", end=" ")
+    peer = statistics.mean(alone(qics, settings, False)[0] for settings in CURVE[::66])
+    print(f"200-point curve: {1000 * each:.2f} ms a point, {megabytes:.0f} MB;", end=" ")
     print(f"QICS on 4 of its points: {peer:.1f} s a point ({peer / each:.0f}x)")
     print(f"One rate from solved terms: {alone(one_rate):.2f} ms")
 
     for na, nb in ((3, 1), (3, 2), (3, 4), (3, 6), (3, 8), (1, 4), (5, 4), (8, 4), (8, 8)):
         taken, _, megabytes = sorted(alone(ours, Settings(na=na, nb=nb)) for _ in range(3))[1]
-        print(f"na {na}, nb {nb}: {taken:.2f} s, {megabytes:.0f} MB", flush=True)
+        print(f"na {na}, nb {nb}: {taken:.3f} s, {megabytes:.0f} MB", flush=True)
     for values in ((0.1, 0), (0.3, 0.1, 0.02, 0), (0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.02, 0)):
-        taken, share = alone(decoys, values)
-        print(f"Decoys {values}: {taken:.2f} s, {share:.1%} of the infinite-decoy rate")
+        taken, share = sorted(alone(decoys, values) for _ in range(3))[1]
+        print(f"Decoys {values}: {taken:.3f} s, {share:.1%} of the infinite-decoy rate")
+    for slots in ("middle", "all"):
+        for power in (6, 9, 12, 15):
+            search, one, megabytes = alone(finite, slots, 10**power)
+            print(f"Plan, {slots}, 1e{power} pulses: search {search:.1f} s,", end=" ")
+            print(f"one solve {1000 * one:.0f} ms, {megabytes:.0f} MB", flush=True)
     frank_wolfe_on_references()
 
 

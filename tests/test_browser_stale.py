@@ -183,7 +183,7 @@ def test_a_rate_that_is_being_refined_says_so_and_is_replaced(visit, name):
     page = visit()
     page.get_by_text("Receiver and fibre").click()
     figure(page, "paper").evaluate(WATCH)
-    handle(page, name).press("ArrowLeft")
+    handle(page, name).press("PageDown")
     up_to_date(page)
     final = library_rate(**{name: float(field(page, name).input_value())})
     expect(figure(page, "paper")).to_have_text(final)

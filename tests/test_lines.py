@@ -70,7 +70,7 @@ def test_random_curves_are_as_tight_as_fresh_solves_and_verify(seed):
 
 
 def test_a_bump_is_found_that_is_0_at_both_ends_and_in_the_middle():
-    link = Settings(kappa=0.312, p_dark=0, nb=3, flag_bound="sharp")
+    link = Settings(kappa=0.3135, p_dark=0, nb=3, flag_bound="sharp")
     links = [replace(link, eta=eta) for eta in np.linspace(0.05, 1, 120)]
     terms, solved = prove_line(links, 3, "eta")
     fresh = [prove_line([link], 3, "eta")[0][0] for link in links]
