@@ -18,8 +18,9 @@ TABS, ROUNDS = 10, 2
 
 # Moves a slider by so many steps, and returns the milliseconds until the frame after the headline
 # shows a new number; with `tight`, one that is no longer being refined.
-_PRESS = """async ([handle, figure, steps, tight]) => {
-    const root = figure.getRootNode();
+_PRESS = """async ([handle, steps, tight]) => {
+    const roots = [...Bokeh.index.all_views()].map((view) => view.shadow_el);
+    const root = roots.find((each) => each?.querySelector('[data-figure="paper"]'));
     const read = () => root.querySelector('[data-figure="paper"]').textContent;
     const early = () => tight && root.querySelector(".refining");
     const frame = () => new Promise(requestAnimationFrame);
@@ -43,8 +44,7 @@ _DRAG = """([handle, steps, pause]) => {
 
 
 def press(page: Page, name: str, steps: int = 1, tight: bool = False) -> float:
-    elements = [handle(page, name).element_handle(), figure(page, "paper").element_handle()]
-    return float(page.evaluate(_PRESS, [*elements, steps, tight]))
+    return float(page.evaluate(_PRESS, [handle(page, name).element_handle(), steps, tight]))
 
 
 def report(what: str, milliseconds: list[float]) -> None:
