@@ -83,7 +83,7 @@ def one_tab(browser: Browser, url: str) -> None:
     page.get_by_text("Receiver and fibre").click()
     for name, steps in (
         ("eta", -1),
-        ("visibility", -2),
+        ("visibility", -1),
     ):  # the visibility last: it moves the curves
         early, tight = [], []
         for _ in range(15):

@@ -19,11 +19,12 @@ def test_library_examples():
     assert outcome.failed == 0
 
 
-def test_command_examples(run, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", ["commands.md", "laboratory.md"])
+def test_command_examples(run, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```sh\n(.*?)```", (DOCS / "commands.md").read_text("utf-8"), re.DOTALL)
+    blocks = re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
     lines = "".join(blocks).splitlines()
-    assert len(lines) > 10
+    assert len(lines) > 4
     for line in lines:
         assert run(*shlex.split(line)[1:])[0] == 0, line
 

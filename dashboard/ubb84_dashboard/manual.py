@@ -9,7 +9,7 @@ from mdit_py_plugins.anchors import anchors_plugin
 
 _HERE = Path(__file__).parent
 FOLDER = _HERE / "docs" if (_HERE / "docs").is_dir() else _HERE.parents[1] / "docs"  # as installed
-FIRST = ("tour", "model", "proofs")  # the others follow by name
+FIRST = ("tour", "laboratory", "model", "proofs", "finite-key")  # the others follow by name
 
 
 @dataclass(frozen=True)
