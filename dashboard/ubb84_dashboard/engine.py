@@ -72,6 +72,11 @@ class Engine:
         return self._unpacking > UNPACKING
 
     @property
+    def urgent(self) -> bool:
+        """Whether a headline is being solved."""
+        return any(urgent for _, urgent in self._running.values())
+
+    @property
     def busy(self) -> bool:
         return bool(self._running)
 

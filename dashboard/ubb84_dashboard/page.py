@@ -28,6 +28,7 @@ from ubb84_dashboard.wire import Wire
 
 # While curves fill in, a page rests this long between redraws, and so many times the last one.
 REST_SECONDS, REST_FACTOR = 0.25, 8
+TOGETHER_SECONDS = 0.08
 _PRINTER = ThreadPoolExecutor(1)
 _LOG = logging.getLogger(__name__)
 
@@ -138,7 +139,11 @@ class Page:
         fetched = any(download.data.done() for download in self._downloads)
         if not self._heard:
             return
-        if headline or fetched or rest <= 0 or not self.engine.busy:
+        if headline and self.engine.urgent:  # one paint for all of them, if they end together
+            if self._timer:
+                self._timer.cancel()
+            self._timer = self._later(TOGETHER_SECONDS, self.redraw)
+        elif headline or fetched or rest <= 0 or not self.engine.busy:
             self.redraw()
         elif not self._timer:
             self._timer = self._later(rest, self.redraw)
@@ -178,6 +183,7 @@ class Page:
         errors = ", ".join(sorted({failed[job] for job in lookup.missing if job in failed}))
         failure = errors and f"Part of this view could not be computed: {errors}."
         frame = self._frame(point.alpha2 if point else None, view.idle(), failure)
+        frame["stale"] = [card.number for card in view.cards if card.stale]
         return frame | {"left": sum(job not in failed for job in lookup.missing)}
 
     def _frame(self, optimum: float | None, idle: dict[str, str], failure: str) -> dict[str, Any]:
@@ -196,6 +202,7 @@ class Page:
             "messages": "".join(messages),
             "failed": bool(failure),
             "left": 0,
+            "stale": [],
             "writing": len(self._downloads),
             "files": files,
         }

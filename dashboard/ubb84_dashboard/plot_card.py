@@ -15,7 +15,6 @@ from ubb84_dashboard import markup
 from ubb84_dashboard.glossary import explained
 from ubb84_dashboard.state import State
 
-_FADING = ":host(.stale) { opacity: 0.15; pointer-events: none; }"
 _BASELINE = f"</svg> {palette.BASELINE.label}"
 
 
@@ -36,7 +35,9 @@ class PlotCard:
         self._shown: tuple[object, ...] = ()
         self._name = self._title = self._legend = ""
         self.head, self.foot = markup.pane(), markup.pane()
-        self.frame = markup.column(min_height=self.height)
+        # wire.js fades it. A change to any of its models would have Bokeh lay the page out again.
+        fading = {"opacity": f"var(--fade-{number}, 1)", "pointer-events": f"var(--touch-{number})"}
+        self.frame, self.stale = markup.column(min_height=self.height, styles=fading), False
         self.layout = markup.column(self.head, self.frame, self.foot)
 
     def show(self, plot: Plot | None, complete: bool = True) -> None:
@@ -54,8 +55,7 @@ class PlotCard:
             legend = legend_html(plot, dark)
             self._legend = legend.replace(_BASELINE, f"</svg> {explained(palette.BASELINE.label)}")
             self._legend += markup.paragraph(self._remark(plot), "quiet")
-        if self.drawing:
-            self._fade(plot is None)
+        self.stale = plot is None
         waiting = "" if self.plot else f' <span class="quiet">{markup.WAITING}</span>'
         self.head.object = (
             f'<div class="card-head"><h2>{as_html(self._title)}{waiting}</h2>'
@@ -71,7 +71,6 @@ class PlotCard:
             self.drawing.update(plot)
             return
         self.drawing = Drawing(plot, dark=dark, height=self.height)
-        self.drawing.figure.stylesheets = [_FADING]
         if tapped := self.on_tap:
             self.drawing.figure.on_event("tap", lambda event: tapped(event.x, event.y))
         self.frame.objects = [
@@ -80,9 +79,6 @@ class PlotCard:
 
     def _remark(self, plot: Plot) -> str:
         return plot.relaxation
-
-    def _fade(self, stale: bool) -> None:
-        self.drawing.figure.css_classes = ["stale"] * stale
 
 
 class HoloViewsCard(PlotCard):
@@ -115,6 +111,3 @@ class HoloViewsCard(PlotCard):
 
     def _remark(self, plot: Plot) -> str:
         return f"{plot.message}. {plot.relaxation}" if plot.message else plot.relaxation
-
-    def _fade(self, stale: bool) -> None:
-        self.frame.styles = {"opacity": "0.15" if stale else "1"}

@@ -63,9 +63,19 @@ function writeLink() {
   newEntry = true;
 }
 
+// The plots that still show other settings; see plot_card.py.
+function fade(before, now) {
+  const { style } = byId("view");
+  for (const card of new Set([...before, ...now])) {
+    style.setProperty(`--fade-${card}`, now.includes(card) ? "0.15" : "");
+    style.setProperty(`--touch-${card}`, now.includes(card) ? "none" : "");
+  }
+}
+
 function receive() {
   const before = frame;
   frame = JSON.parse(messages.down);
+  fade(before.stale, frame.stale);
   for (const [name, data] of frame.files) {
     const link = document.createElement("a");
     link.href = URL.createObjectURL(new Blob([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))]));
@@ -156,4 +166,5 @@ async function connect() {
 }
 
 showControls(frame);
+fade([], frame.stale);
 connect();
