@@ -11,7 +11,18 @@ import psutil
 from playwright.sync_api import Browser, Page
 
 import ubb84
-from driver import chromium, field, figure, handle, new_tab, server, type_into, up_to_date
+from driver import (
+    CHROMIUM,
+    QUIET,
+    chromium,
+    field,
+    figure,
+    handle,
+    new_tab,
+    server,
+    type_into,
+    up_to_date,
+)
 from ubb84_dashboard.markup import rate_text
 
 TABS, ROUNDS = 10, 2
@@ -112,37 +123,37 @@ def one_tab(browser: Browser, url: str) -> None:
     page.close()
 
 
-def renderers() -> set[psutil.Process]:
-    found = set()
-    for process in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            if "--type=renderer" in " ".join(process.cmdline()):
-                found.add(process)
-    return found
+def lower_priority(processes: set[psutil.Process]) -> None:
+    """Linux may weigh whole sessions against each other first, so theirs is lowered too."""
+    for process in processes:
+        with suppress(psutil.Error, OSError):
+            for thread in process.threads():
+                os.setpriority(os.PRIO_PROCESS, thread.id, 19)
+            if os.getsid(process.pid) == process.pid:
+                Path(f"/proc/{process.pid}/autogroup").write_text("19")
 
 
 def many_tabs(browser: Browser, url: str, round_: int) -> None:
     kappas = [round(0.95 - 0.03 * tab - 0.003 * round_, 3) for tab in range(TABS)]
     pages = [open_tab(browser, f"{url}?kappa={kappas[0]}&alpha2=1.5")[0]]
-    first = renderers()
-    pages += [open_tab(browser, f"{url}?kappa={kappa}&alpha2=1.5")[0] for kappa in kappas[1:]]
+    before = set(psutil.Process().children(recursive=True))
+    theirs = browser.browser_type.launch(executable_path=CHROMIUM, args=QUIET)
+    pages += [open_tab(theirs, f"{url}?kappa={kappa}&alpha2=1.5")[0] for kappa in kappas[1:]]
     where = "sharing the cores"
     if round_:  # as if they were other people's, whose painting costs this machine nothing
         where = "at low priority"
-        for process in renderers() - first:
-            for thread in process.threads():
-                with suppress(ProcessLookupError):
-                    os.setpriority(os.PRIO_PROCESS, thread.id, 19)
+        lower_priority(set(psutil.Process().children(recursive=True)) - before)
     for page in pages:
         up_to_date(page)
     for page in pages[1:]:
-        page.evaluate(_DRAG, [handle(page, "kappa").element_handle(), 12, 1000])
+        page.evaluate(_DRAG, [handle(page, "kappa").element_handle(), 20, 1000])
     moves = []
-    for _ in range(10):
+    ending = time.monotonic() + 18
+    while time.monotonic() < ending:
         moves.append(press(pages[0], "alpha2"))
         time.sleep(0.3)
     report(f"|alpha|^2 to paint while {TABS - 1} tabs {where} move kappa", moves)
-    time.sleep(12)
+    time.sleep(5)
     own = 0
     for page in pages:
         up_to_date(page)
@@ -150,8 +161,8 @@ def many_tabs(browser: Browser, url: str, round_: int) -> None:
         rate = ubb84.key_rate(ubb84.Settings(kappa=kappa), alpha2=alpha2, cache=False).rate
         own += figure(page, "paper").inner_text() == rate_text(rate)
     print(f"Tabs that show the library's rate for their own sliders: {own} of {TABS}")
-    for page in pages:
-        page.close()
+    pages[0].close()
+    theirs.close()
 
 
 def main() -> None:

@@ -32,6 +32,7 @@ def submitted(monkeypatch):
 
     def submit(jobs, urgent):
         seen.append((jobs, Future()))
+        seen[-1][1].set_running_or_notify_cancel()
         return seen[-1][1]
 
     monkeypatch.setattr(engine, "submit", submit)
@@ -173,6 +174,16 @@ def test_the_current_point_comes_first_and_stale_work_is_dropped(submitted):
     assert {job.kappa for jobs, _ in submitted[2:] for job in jobs} == {0.53}
     batch = submitted[-1][0]  # now the curves: many losses of one link in a job
     assert len(batch) > 1 == len({replace(job, eta=1) for job in batch})
+
+
+def test_a_job_that_still_waits_is_withdrawn_when_the_slider_moves_on(monkeypatch):
+    futures = []
+    monkeypatch.setattr(engine, "submit", lambda *_: futures.append(Future()) or futures[-1])
+    page = opened("view=proof&kappa=0.77")
+    page.receive([["type", "kappa", "0.78"]])
+    page.redraw()
+    assert [future.cancelled() for future in futures] == [True, False]
+    assert not page.frame["failed"]
 
 
 def test_nothing_changes_on_the_page_before_the_browser_has_spoken(submitted):

@@ -1,5 +1,6 @@
 """The dashboard as a Panel template: frame and controls in HTML, and the view as its root."""
 
+import gc
 import json
 from functools import cache
 from urllib.parse import quote
@@ -42,6 +43,7 @@ def prepare() -> None:
     while page.engine.hurried:
         page.redraw()
     _template("page.html")
+    gc.freeze()  # all this stays, and walking it again would stall every page
 
 
 def create() -> pn.Template:

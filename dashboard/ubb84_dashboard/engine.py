@@ -10,26 +10,32 @@ from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable
 from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any
+from weakref import WeakSet
 
 from ubb84.figures.lookup import Drawn, Job, Lookup, run
 from ubb84.rates.solution import Solution, borrowed_solution, family_of, precomputed_solution
 from ubb84.settings import SPECS, Settings
-from ubb84.workers import cpu_count, new_pool
+from ubb84.workers import IDLE, cpu_count, new_pool
 
 # Headlines have workers of their own, and all workers yield to the server, so no headline waits
 # for a curve and no slider for a solve. Both pools serve all pages.
 WORKERS = {True: 2, False: min(cpu_count(), 8)}  # by urgency
-NICENESS = {True: 3, False: 15}
+NICENESS = {True: 3, False: IDLE}
 CHUNK = 12  # points of the default size in one job: a few tenths of a second
 KEPT = 4000  # answers that a page remembers; a view that needs more keeps them all
 KEPT_FIGURES = 200
 KEPT_FAMILIES, KEPT_LENDERS = 16, 200  # of the solutions whose certificates stand in for others
 # Each shipped point takes a millisecond to find its best intensity, once in the server's life. A
 # redraw gives that so many seconds, and leaves the rest to the next.
-UNPACKING = 0.1
+UNPACKING = 0.07
 
 _pools: dict[bool, Executor] = {}
 _shipped: dict[Settings, Solution] = {}
+_engines: "WeakSet[Engine]" = WeakSet()
+
+
+def busy_pages() -> int:
+    return sum(engine.busy for engine in _engines)
 
 
 def submit(jobs: list[Job], urgent: bool) -> "Future[list[Any]]":
@@ -65,6 +71,7 @@ class Engine:
         self._failed_once: set[Job] = set()
         self._unpacking = 0.0
         self.errors: dict[Job, str] = {}
+        _engines.add(self)
 
     @property
     def hurried(self) -> bool:
@@ -86,6 +93,8 @@ class Engine:
         while self._ended:
             future = self._ended.popleft()
             jobs, urgent = self._running.pop(future)
+            if future.cancelled():
+                continue
             headline |= urgent
             if (error := future.exception()) is None:
                 self._known.update(zip(jobs, future.result(), strict=True))
@@ -136,13 +145,13 @@ class Engine:
         if not isinstance(job, Settings) or job.f_ec != SPECS["f_ec"].default:
             return None
         if job not in _shipped and job not in self._unshipped and not self.hurried:
-            started = time.thread_time()
             if solution := precomputed_solution(job):
+                started = time.thread_time()
                 solution.result()
                 _shipped[job] = solution
+                self._unpacking += time.thread_time() - started
             else:
                 self._unshipped.add(job)
-            self._unpacking += time.thread_time() - started
         if solution := _shipped.get(job):
             self._known[job] = solution
             self._lend(solution)
@@ -155,6 +164,9 @@ class Engine:
             for job, urgent in missing.items()
             if job not in self.errors and job not in self._known
         }
+        for future, (jobs, _) in list(self._running.items()):
+            if not any(job in wanted for job in jobs):
+                future.cancel()  # if it still waits behind other pages' jobs
         urgent = any(wanted.values())
         if self.hurried and not urgent:
             return
@@ -190,6 +202,7 @@ class Engine:
 
     def close(self) -> None:
         self._wake = lambda: None
+        _engines.discard(self)
         self._known.clear()
         self._figures.clear()
         self._lenders.clear()

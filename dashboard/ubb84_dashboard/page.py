@@ -19,14 +19,15 @@ from ubb84.figures.lookup import Job
 from ubb84.render.export import KINDS, export
 from ubb84.tables.files import MAX_BYTES
 from ubb84_dashboard import markup
-from ubb84_dashboard.engine import Engine
+from ubb84_dashboard.engine import Engine, busy_pages
 from ubb84_dashboard.form import Form
 from ubb84_dashboard.state import State, Upload
 from ubb84_dashboard.views import VIEW_TYPES
 from ubb84_dashboard.views.base import Download, View
 from ubb84_dashboard.wire import Wire
 
-# While curves fill in, a page rests this long between redraws, and so many times the last one.
+# While curves fill in, a page rests this long between redraws, and so many times the last one;
+# and that once for each page whose curves are filling in.
 REST_SECONDS, REST_FACTOR = 0.25, 8
 TOGETHER_SECONDS = 0.08
 _PRINTER = ThreadPoolExecutor(1)
@@ -169,7 +170,7 @@ class Page:
             self._later(0.01, self.redraw) if self._heard and self.engine.hurried else None
         )
         now = time.monotonic()
-        self._due = now + max(REST_SECONDS, REST_FACTOR * (now - started))
+        self._due = now + max(REST_SECONDS, REST_FACTOR * (now - started)) * max(1, busy_pages())
 
     def _draw(self) -> dict[str, Any]:
         view, query = self.view, None

@@ -11,7 +11,9 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from ubb84.proof.model import model_of
+from ubb84.rates import store
 from ubb84.rates.solution import Solution, solve_many
+from ubb84.rates.terms import Term
 from ubb84.settings import SPECS, Settings, idle_settings
 
 T = TypeVar("T")
@@ -121,9 +123,15 @@ def vary(settings: Settings, **changes: Any) -> Settings:
     return replace(changed, **idle) if idle else changed
 
 
+def _without_witnesses(solution: Solution) -> Solution:
+    """As from the cache: they are large, and a certificate finds them again."""
+    return replace(solution, terms=tuple(Term(**store.encode(term)) for term in solution.terms))
+
+
 def run(jobs: Sequence[Job], cache: bool = True) -> list[Any]:
     """The answer to each job."""
-    solved = iter(solve_many((job for job in jobs if isinstance(job, Settings)), cache=cache))
+    links = (job for job in jobs if isinstance(job, Settings))
+    solved = map(_without_witnesses, solve_many(links, cache=cache))
     answers = [
         next(solved) if isinstance(job, Settings) else job.function(*job.arguments) for job in jobs
     ]

@@ -141,6 +141,8 @@ def term_key(settings: Settings, n: int) -> str:
 
 def precomputed_solution(settings: Settings) -> Solution | None:
     """The solution if all its terms ship with ubb84."""
+    if term_key(settings, 1) not in store.precomputed():
+        return None
     keys = [term_key(settings, n) for n in range(1, settings.na + 1)]
     found = store.load_precomputed(keys)
     if len(found) < len(keys):

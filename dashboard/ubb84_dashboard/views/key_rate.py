@@ -58,14 +58,20 @@ class KeyRate(View):
         self.by_intensity.show(*lookup.figure(rate_by_intensity, settings, state.alpha2))
         self.by_photons.show(*lookup.figure(contributions, settings, state.alpha2))
         self.pinned.object = self._pins(lookup)
-        ratio = state.show == "ratio"
-        self.by_loss.show(*lookup.figure(rate_by_loss, settings, state.loss_axis, self.pins, ratio))
+        # A new link's curve waits for its headline, and its plot for a first point.
+        begun = point or lookup.solution(vary(settings, eta=1))
+        curve = loss_curve(lookup, settings) if begun else LossCurve({}, complete=False)
+        shown_as = state.loss_axis, self.pins, state.show == "ratio"
+        plot, complete = (
+            lookup.figure(rate_by_loss, settings, *shown_as) if begun else (None, False)
+        )
+        self.by_loss.show(plot if curve.results else None, complete)
         self.drawing.object = setup_drawing(settings)
 
         baseline_alpha2, baseline = baseline_optimum(settings)
         shown = markup.rate_text(baseline), markup.rate_detail(baseline, state.clock)
         tagged = markup.tile("baseline", palette.BASELINE.label, *shown, palette.GREY)
-        reach = self._reach(loss_curve(lookup, settings))
+        reach = self._reach(curve)
         self.headline.object = markup.tiles(*proofs, tagged, reach) + self.remarks(point)
         best = solution.result() if solution else None
         self.figures.object = markup.tiles(*self._figures(point, best, baseline_alpha2), small=True)
