@@ -49,7 +49,7 @@ def test_the_length_is_the_formula_and_the_budget_adds_up(plan):
 def test_honest_blocks_of_either_kind_scatter_as_the_plan_says(plan, slots):
     keys = [ubb84.key_length(plan, block(seed, slots)) for seed in range(20)]
     lengths = [key.length for key in keys]
-    assert not any(key.faults for key in keys)
+    assert not any(key.faults or key.warnings for key in keys)
     assert np.mean(lengths) == pytest.approx(plan.length, abs=plan.spread)
     assert 0.5 < np.std(lengths) / plan.spread < 1.6
 
@@ -85,6 +85,12 @@ def test_a_slight_misfit_is_warned_of():
     assert key.status == "ok"
     assert key.faults
     assert "unless 1% is allowed" in " ".join(key.notes)
+
+
+def test_a_decoy_that_is_brighter_than_planned_is_warned_of(plan):
+    table = block(decoys=(0.066, 0)).replace({"alpha2": {0.066: 0.06}})
+    key = ubb84.key_length(plan, table)
+    assert "Check the intensities" in key.warnings[0]
 
 
 def test_no_counts_give_more_than_was_kept(plan):

@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 import panel as pn
+from bokeh.themes import Theme
 
 from ubb84.figures import palette
 from ubb84.figures.plot import Plot
@@ -103,6 +104,7 @@ class HoloViewsCard(PlotCard):
         self.drawing = pn.pane.HoloViews(
             hv.DynamicMap(lambda data: data, streams=[self._pipe]),
             backend="bokeh",
+            theme=Theme(json={}),  # or Panel's dark one would restyle every plot on the page
             linked_axes=False,
             sizing_mode="stretch_width",
             margin=0,

@@ -135,6 +135,7 @@ def _describe_key(found: "ubb84.KeyLength") -> str:
     sections = [
         table(summary),
         bullets("Counts that the model does not explain:", found.faults),
+        bullets("Warnings:", found.warnings),
         "" if found.status == "inconsistent" else _budget(found.budget, found.length),
         "\n".join(map(wrapped, found.notes)),
     ]

@@ -15,7 +15,9 @@ from ubb84.finite.consistency import ALLOWANCE, judge
 from ubb84.finite.plans import NOT_REVIEWED, Plan, digest_of
 from ubb84.finite.protocol import announced, shannon_leak
 from ubb84.finite.request import check_receiver
+from ubb84.optics.statistics import detector_efficiency
 from ubb84.proof.announcements import announcements_of
+from ubb84.rates.diagnosis import diagnose
 from ubb84.settings import SPECS, Settings
 from ubb84.tables.counts import MU_TOLERANCE, CountsError, Table, signal_first, totals_of
 from ubb84.tables.files import read_counts
@@ -36,6 +38,7 @@ class KeyLength:
     leak: float  # in bits
     budget: Budget
     faults: tuple[str, ...]  # the announcements that the model does not explain
+    warnings: tuple[str, ...]  # as `analyse` gives them
     epsilon: float
     epsilon_correct: float
     notes: tuple[str, ...]
@@ -47,7 +50,7 @@ class KeyLength:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON that the command line prints."""
-        lists = {"faults": list(self.faults), "notes": list(self.notes)}
+        lists = {name: list(getattr(self, name)) for name in ("faults", "warnings", "notes")}
         return {**asdict(self), **lists, "rate": self.rate, "version": __version__}
 
 
@@ -96,6 +99,9 @@ def key_length(
             f"No attack explains these counts unless {ALLOWANCE:.0%} is allowed on each. The "
             "length holds only as far as the devices are as the plan has them."
         )
+    # A wrong calibration can look like a harmless attack, and then gives too much key.
+    trusted, three_slots = detector_efficiency(settings), settings.slots == "all"
+    warnings = diagnose(read_table, settings, eta_det=trusted, p_dark_given=three_slots).warnings
     if estimate := document["made_from"] == digest_of(read_table):
         notes.append(
             "This is an estimate, not a key length: the plan was made from this very table. The "
@@ -109,6 +115,7 @@ def key_length(
         leak=leak,
         budget=budget,
         faults=verdict.faults,
+        warnings=warnings,
         epsilon=security[0],
         epsilon_correct=security[1],
         notes=(NOT_REVIEWED, *notes),

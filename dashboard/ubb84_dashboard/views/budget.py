@@ -15,7 +15,7 @@ def budget_table(budget: Budget, length: int) -> str:
 
     rows = [
         row("Kept", budget.kept, palette.GREY),
-        *(row(f"− {label}", getattr(budget, name), palette.COST) for name, label in LABELS.items()),
+        *(row(label, getattr(budget, name), palette.COST) for name, label in LABELS.items()),
         row("Secret key", length, palette.FINITE),
     ]
     return markup.heading("Where the bits go") + markup.table(("", "Bits", "Share"), rows)

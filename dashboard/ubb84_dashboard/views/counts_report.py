@@ -47,5 +47,6 @@ def key_report(key: KeyLength | None) -> str:
         markup.tiles(markup.tile("key", title, value, security, palette.FINITE, chosen=True))
         + markup.paragraph(with_symbols(" ".join(key.notes)), "notice")
         + markup.findings("Counts that the model does not explain", key.faults)
+        + markup.findings("Warnings", key.warnings)
         + ("" if key.status == "inconsistent" else budget_table(key.budget, key.length))
     )
