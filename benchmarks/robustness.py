@@ -119,6 +119,7 @@ def counts(settings: Settings, dice: Dice) -> list[str]:
     link = replace(link, key_basis=link.key_basis or (0.5 if link.slots == "middle" else None))
     table = ubb84.simulate(link, **protocol, pulses=round(dice.spread(1e8, 1e15)))
     given = {name: getattr(link, name) for name in (*PROOF_SETTINGS, *LABORATORY_SETTINGS)}
+    given["slots"] = None  # at high loss the outer slots may never have clicked
     result = ubb84.analyse(table, alpha2=protocol["alpha2"], **given)
     check(result)
     assert result.rate is not None or link.dark_counts == "untrusted", "honest counts must fit"

@@ -29,6 +29,6 @@ def page(name: str, dark: bool = False) -> Page:
         MarkdownIt("commonmark", {"html": False}).enable("table").use(anchors_plugin, max_level=4)
     )
     html = reader.render(found[name].read_text(encoding="utf-8"))
-    html = re.sub(r'href="(\w+)\.md', lambda m: f'href="{addresses.get(m[1], "")}', html)
+    html = re.sub(r'href="([\w-]+)\.md', lambda m: f'href="{addresses.get(m[1], "")}', html)
     html = re.sub(r"<(pre|table)>", r'<\1 tabindex="0">', html)  # they may scroll
     return Page(name, html, addresses, theme)
