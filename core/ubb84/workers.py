@@ -6,15 +6,14 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from multiprocessing import resource_tracker
 from typing import Any
 
 from loky import ProcessPoolExecutor, cpu_count
 
-__all__ = ["IDLE", "cpu_count", "new_pool"]
+__all__ = ["cpu_count", "new_pool"]
 
-IDLE = 15  # a niceness from which workers run only if nothing else wants to
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -26,9 +25,6 @@ def _start(parent: int, niceness: int) -> None:
 
     if os.name == "posix":
         os.nice(niceness)
-        if niceness >= IDLE and hasattr(os, "SCHED_IDLE"):  # mere niceness still takes whole turns
-            with suppress(OSError):
-                os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
         threading.Thread(target=exit_with_parent, daemon=True).start()
 

@@ -15,12 +15,12 @@ from weakref import WeakSet
 from ubb84.figures.lookup import Drawn, Job, Lookup, run
 from ubb84.rates.solution import Solution, borrowed_solution, family_of, precomputed_solution
 from ubb84.settings import SPECS, Settings
-from ubb84.workers import IDLE, cpu_count, new_pool
+from ubb84.workers import cpu_count, new_pool
 
 # Headlines have workers of their own, and all workers yield to the server, so no headline waits
 # for a curve and no slider for a solve. Both pools serve all pages.
 WORKERS = {True: 2, False: min(cpu_count(), 8)}  # by urgency
-NICENESS = {True: 3, False: IDLE}
+NICENESS = {True: 3, False: 15}
 CHUNK = 12  # points of the default size in one job: a few tenths of a second
 KEPT = 4000  # answers that a page remembers; a view that needs more keeps them all
 KEPT_FIGURES = 200
