@@ -153,7 +153,7 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
             f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum.",
             (0.1, 0.0), check_decoys),
     _menu("receiver", "Bob records", "The middle slot alone, as most laboratories do, or all "
-          "three slots, as in the paper. A plan for all three takes about 15 s.",
+          "three slots, as in the paper. A plan for all three takes about 25 s.",
           {"middle": "Middle slot", "all": "All three"}),
     _menu("theme", "Theme", "Light or dark.", {"default": "Light", "dark": "Dark"}),
     _menu("axis", "Loss axis", "How plots measure loss.",
