@@ -24,3 +24,18 @@ def run(capsys):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """The problems that reach the solver."""
+    from ubb84.solvers import interior_point
+
+    seen, minimise = [], interior_point.minimise
+
+    def counting(problems, *options):
+        seen.extend(problems)
+        return minimise(problems, *options)
+
+    monkeypatch.setattr(interior_point, "minimise", counting)
+    return seen

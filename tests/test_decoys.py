@@ -37,7 +37,7 @@ def test_share_of_the_infinite_decoy_rate_with_seven_sigma_intervals(decoys, per
     exact = exact_observations(link, (0.75, *decoys))
     spread = 7 * np.sqrt(exact.upper / 8e11)
     seen = replace(exact, lower=exact.lower - spread, upper=exact.upper + spread)
-    (term,) = prove([Task(None, 0.0855, (JointClaim(link, seen),))], Method())
+    term = prove(Task(None, 0.0855, (JointClaim(link, seen),)), Method())
     rate = joint_rate(link, term, float(leak(link, 0.75)))
     assert round(100 * rate / ideal.rate) >= percent
     assert ideal.baseline_rate < rate < ideal.rate

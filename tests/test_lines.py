@@ -12,16 +12,6 @@ from ubb84.optics.statistics import mixed_statistics, photon_statistics
 from ubb84.rates.lines import prove_line
 from ubb84.rates.solution import borrowed_solution
 from ubb84.rates.terms import PROMISED_GAP
-from ubb84.solvers import interior_point
-
-
-@pytest.fixture
-def solves(monkeypatch):
-    minimise, problems = interior_point.minimise, []
-    monkeypatch.setattr(
-        interior_point, "minimise", lambda new, *a: problems.extend(new) or minimise(new, *a)
-    )
-    return problems
 
 
 def check(solutions, step):

@@ -14,23 +14,9 @@ from ubb84.figures.lookup import complete, run
 from ubb84.rates import store
 from ubb84.rates.decoys import decoy_result, joint_key
 from ubb84.rates.terms import Method
-from ubb84.solvers import interior_point
 from ubb84_precomputed.catalogue import opening_views, records_of, solve_afresh
 
 LINK = Settings(kappa=0.4321, na=2)
-
-
-@pytest.fixture
-def solves(monkeypatch):
-    """The problems that reach the solver."""
-    seen, minimise = [], interior_point.minimise
-
-    def counting(problems, *options):
-        seen.extend(problems)
-        return minimise(problems, *options)
-
-    monkeypatch.setattr(interior_point, "minimise", counting)
-    return seen
 
 
 def edit(folder, statement, *values):

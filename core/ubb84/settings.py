@@ -247,8 +247,8 @@ LABORATORY_SETTINGS = ("kappa_bob", "key_basis", "slots", "intensity_error")
 PLAN_OPTIONS = ("epsilon", "epsilon_correct", "afterpulse", "dead_time", "clock")
 
 
-def check_decoys(decoys: Iterable[float] | str) -> tuple[float, ...]:
-    """Decoy intensities, from numbers or from text such as "0.1,0": distinct, brightest first."""
+def decoys_as_given(decoys: Iterable[float] | str) -> list[float]:
+    """Decoy intensities, from numbers or from text such as "0.1,0", in the order of any shares."""
     spec = SPECS["alpha2"]
     message = f"decoys must be 1 to {MAX_DECOYS} values of alpha2, each {spec.range}"
     typed = split_list("decoys", decoys) if isinstance(decoys, str) else None
@@ -259,7 +259,12 @@ def check_decoys(decoys: Iterable[float] | str) -> tuple[float, ...]:
         raise SettingError(f"{message}, not {_shown(decoys)}{hint}") from None
     if not 1 <= len(values) <= MAX_DECOYS:
         raise SettingError(f"{message}, not {len(values)} values")
-    return tuple(sorted(set(values), reverse=True))
+    return values
+
+
+def check_decoys(decoys: Iterable[float] | str) -> tuple[float, ...]:
+    """The same, distinct and brightest first."""
+    return tuple(sorted(set(decoys_as_given(decoys)), reverse=True))
 
 
 def check_shares(shares: Iterable[float] | str, count: int | None = None) -> tuple[float, ...]:

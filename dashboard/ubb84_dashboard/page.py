@@ -58,7 +58,10 @@ class Page:
 
     @property
     def view(self) -> View:
-        if (name := self.state.view) not in self.views:
+        return self._view(self.state.view)
+
+    def _view(self, name: str) -> View:
+        if name not in self.views:
             self.views[name] = VIEW_TYPES[name](self.state, self.redraw)
         return self.views[name]
 
@@ -97,9 +100,7 @@ class Page:
         del self._parts[MAX_BYTES + 1 :]  # enough for the reader to say that it is too large
         if last:
             view, _, slot = name.partition(":")
-            if view not in self.views:
-                self.views[view] = VIEW_TYPES[view](self.state, self.redraw)
-            self.views[view].uploaded(slot, Upload(file[:200], bytes(self._parts)))
+            self._view(view).uploaded(slot, Upload(file[:200], bytes(self._parts)))
             self._parts = bytearray()
 
     def _export(self, card: int, kind: str, **options: bool) -> Download | None:

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 from ubb84.proof.model import model_of
 from ubb84.rates import store
-from ubb84.rates.solution import Solution, solve_many
+from ubb84.rates.solution import Solution, solve_many, without_idle
 from ubb84.rates.terms import Term
-from ubb84.settings import SPECS, Settings, idle_settings
+from ubb84.settings import SPECS, Settings
 
 T = TypeVar("T")
 # A certificate from V = 1 is too steep to serve any other visibility.
@@ -118,9 +118,7 @@ class Lookup:
 @lru_cache(maxsize=8192)
 def vary(settings: Settings, **changes: Any) -> Settings:
     """`replace`, remembered, and with the settings that then play no part at their defaults."""
-    changed = replace(settings, **changes)
-    idle = {name: SPECS[name].default for name in idle_settings(changed)}
-    return replace(changed, **idle) if idle else changed
+    return without_idle(replace(settings, **changes))
 
 
 def _without_witnesses(solution: Solution) -> Solution:

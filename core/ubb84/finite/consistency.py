@@ -13,6 +13,7 @@ from scipy.special import chdtri
 from ubb84.arrays import Array
 from ubb84.proof.announcements import announcements_of
 from ubb84.proof.tilted import TiltedClaim
+from ubb84.rates.clicks import heaviest
 from ubb84.settings import Settings
 from ubb84.solvers import interior_point
 
@@ -55,16 +56,12 @@ def _faults(
 ) -> tuple[str, ...]:
     names, nearest = announcements_of(slots).names, np.maximum(nearest, 1e-300)
     parts = nearest - counts + counts * np.log(np.maximum(counts, 1e-300) / nearest)
-    lines = []
-    for flat in np.argsort(-parts, axis=None)[:MOST_FAULTS]:
-        at = divmod(int(flat), len(names))
-        if parts[at] >= LEAST_SHARE * parts.max():
-            lines.append(
-                f"'{names[at[1]]}' at alpha2 {intensities[at[0]]:g} is too "
-                f"{'frequent' if counts[at] > nearest[at] else 'rare'}: counted "
-                f"{counts[at]:.6g}, where the nearest attack gives {nearest[at]:.6g}"
-            )
-    return tuple(lines)
+    return tuple(
+        f"'{names[at[1]]}' at alpha2 {intensities[at[0]]:g} is too "
+        f"{'frequent' if counts[at] > nearest[at] else 'rare'}: counted "
+        f"{counts[at]:.6g}, where the nearest attack gives {nearest[at]:.6g}"
+        for at in heaviest(parts, MOST_FAULTS, LEAST_SHARE)
+    )
 
 
 def judge(

@@ -15,6 +15,7 @@ from ubb84.settings import (
     Settings,
     check_decoys,
     check_shares,
+    decoys_as_given,
     idle_settings,
 )
 from ubb84.tables.counts import Counts, CountsError, Table, signal_first, totals_of
@@ -50,11 +51,8 @@ def choices_of(
         raise SettingError(f"alpha2 must be above 0, and at most {SPECS['alpha2'].high:g}")
     if decoys is None:
         return Choices(signal, None, None if shares is None else check_shares(shares), key_basis)
-    given: Any = (
-        decoys if isinstance(decoys, str) or not isinstance(decoys, Iterable) else list(decoys)
-    )
-    ordered = check_decoys(given)
-    typed = [float(value) for value in (given.split(",") if isinstance(given, str) else given)]
+    typed = decoys_as_given(decoys)
+    ordered = check_decoys(typed)
     if (
         len(ordered) < len(typed)
         or signal in ordered

@@ -48,13 +48,16 @@ def conflicts(link: Settings, found: Intervals, proof: dict[str, Any]) -> tuple[
     """The events that weigh most in the proof of infeasibility."""
     y, expected, names = np.array(proof["outcomes"]), _expected(link, found), list(found.events)
     weights = np.abs(y) * (found.upper - found.lower)[:, : y.shape[1]]
-    lines = []
-    for flat in np.argsort(-weights, axis=None)[:MOST_CONFLICTS]:
-        at = divmod(int(flat), y.shape[1])
-        if weights[at] >= LEAST_WEIGHT * weights.max():
-            lines.append(
-                f"'{names[at[1]]}' at alpha2 {found.intensities[at[0]]:g} is too "
-                f"{'frequent' if y[at] > 0 else 'rare'} for the other outcomes: measured "
-                f"{found.measured[at]:.4g}, expected {expected[at]:.4g}"
-            )
-    return tuple(lines)
+    return tuple(
+        f"'{names[at[1]]}' at alpha2 {found.intensities[at[0]]:g} is too "
+        f"{'frequent' if y[at] > 0 else 'rare'} for the other outcomes: measured "
+        f"{found.measured[at]:.4g}, expected {expected[at]:.4g}"
+        for at in heaviest(weights, MOST_CONFLICTS, LEAST_WEIGHT)
+    )
+
+
+def heaviest(weights: Array, most: int, share: float) -> list[tuple[int, int]]:
+    """The rows and columns of up to `most` weights, the greatest first, down to `share` of it."""
+    order = np.argsort(-weights, axis=None)[:most]
+    places = (divmod(int(flat), weights.shape[1]) for flat in order)
+    return [at for at in places if weights[at] >= share * weights.max()]

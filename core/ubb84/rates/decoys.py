@@ -25,7 +25,7 @@ MORE_PULSES = tuple(10**power for power in range(1, 13))
 def _proven(claims: list[JointClaim], p_pass: float, method: Method) -> Term:
     if p_pass == 0 and claims[0].observations.simulated:
         return Term(None, 0.0, 0.0, 0.0, "ok")
-    return prove([Task(None, p_pass, tuple(claims))], method)[0]
+    return prove(Task(None, p_pass, tuple(claims)), method)
 
 
 def exact_term(settings: Settings, intensities: tuple[float, ...], method: Method) -> Term:

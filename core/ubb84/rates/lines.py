@@ -88,7 +88,7 @@ class _Line:
         return term
 
     def solve(self, place: int) -> Term:
-        (term,) = prove([photon_task(self.links[place], self.n)], Method())
+        term = prove(photon_task(self.links[place], self.n), Method())
         self.solved[place] = self._lend(term)
         return term
 
@@ -151,7 +151,7 @@ class _Line:
             planes = [term._planes[0] for term in self.lenders]
             limits = PhotonClaim(low, n, routes=routes).limits
             known = heights(planes, *limits).max(initial=0) if planes else 0.0
-            corner = self._lend(prove([photon_task(low, n, routes)], Method())[0])
+            corner = self._lend(prove(photon_task(low, n, routes), Method()))
             corners[k] = _most(corner)
             if corner.status != "ok" or corners[k] - known > HOPELESS * corner.p_pass:
                 return None

@@ -9,7 +9,14 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.optics.afterpulses import with_afterpulses
 from ubb84.rates.solution import solve
-from ubb84.settings import SPECS, SettingError, Settings, check_decoys, check_shares
+from ubb84.settings import (
+    SPECS,
+    SettingError,
+    Settings,
+    check_decoys,
+    check_shares,
+    decoys_as_given,
+)
 from ubb84.tables.counts import Table
 from ubb84.tables.simulate import multinomial, sample
 from ubb84.tables.write import to_frame
@@ -61,7 +68,7 @@ def simulated(
     name, size = ("pulses", pulses) if shares is None else ("block", block)
     size = SPECS[name].check(SPECS[name].default if size is None else size)
     generator = np.random.default_rng(SPECS["seed"].check(seed))
-    given = list(decoys) if isinstance(decoys, Iterable) and not isinstance(decoys, str) else decoys
+    given = decoys_as_given(decoys)
     others = check_decoys(given)
     if settings.slots == "middle" and settings.key_basis is None:
         settings = replace(settings, key_basis=0.5)  # a table of totals has one key basis
@@ -70,7 +77,7 @@ def simulated(
     if shares is None:
         weights, sent = np.ones(len(intensities)), size
     else:
-        order = [signal, *map(float, given.split(",") if isinstance(given, str) else given)]
+        order = [signal, *given]
         weights = _shares(shares, order)[[order.index(value) for value in intensities]]
         sent = multinomial(size, weights, generator)
     settings = with_afterpulses(settings, intensities, weights, afterpulse)

@@ -199,7 +199,7 @@ def _terms(
             found[key] = new[key if place in solved else key + BORROWED] = term
     for key in missing:
         if key not in found:
-            found[key] = new[key] = prove([photon_task(*wanted[key])], method)[0]
+            found[key] = new[key] = prove(photon_task(*wanted[key]), method)
     if cache:
         store.save(new)
     return {s: (vacuum_term(s), *(found[key] for key in keys[s])) for s in keys}

@@ -82,30 +82,19 @@ def photon_task(settings: Settings, n: int, routes: Routes = ()) -> Task:
     return Task(n, claims[0].p_pass, claims)
 
 
-def prove(tasks: Sequence[Task], method: Method) -> list[Term]:
-    """The term of each task."""
+def prove(task: Task, method: Method) -> Term:
     # On infeasible data a dual bound climbs without limit, so feasibility is settled first.
-    doubtful = [claim for task in tasks for claim in task.claims if not claim.surely_feasible]
-    checks = [claim.feasibility() for claim in doubtful]
-    verdicts = dict(zip(map(id, doubtful), feasibility.decide(checks), strict=True))
-
-    def fits(claim: Claim) -> bool:
-        return id(claim) not in verdicts or verdicts[id(claim)].feasible
-
-    feasible = [claim for task in tasks if all(map(fits, task.claims)) for claim in task.claims]
-    minima = method.minimise([claim.problem for claim in feasible])
-    bounds = dict(zip(map(id, feasible), minima, strict=True))
-
-    terms = []
-    for task in tasks:
-        if all(map(fits, task.claims)):
-            found = [(c, _guarded(c, bounds[id(c)], verdicts.get(id(c)))) for c in task.claims]
-            term = _best(task, found)
-        else:
-            term = _refuted(task, [(c, verdicts[id(c)]) for c in task.claims])
-        work = [done.get(id(claim)) for claim in task.claims for done in (verdicts, bounds)]
-        terms.append(replace(term, seconds=sum(part.seconds for part in work if part)))
-    return terms
+    verdicts = [
+        None if claim.surely_feasible else feasibility.decide([claim.feasibility()])[0]
+        for claim in task.claims
+    ]
+    seconds = sum(verdict.seconds for verdict in verdicts if verdict)
+    judged = list(zip(task.claims, verdicts, strict=True))
+    if not all(verdict.feasible for verdict in verdicts if verdict):
+        return replace(_refuted(task, [(c, v) for c, v in judged if v]), seconds=seconds)
+    bounds = method.minimise([claim.problem for claim in task.claims])
+    found = [(c, _guarded(c, bound, v)) for (c, v), bound in zip(judged, bounds, strict=True)]
+    return replace(_best(task, found), seconds=seconds + sum(bound.seconds for bound in bounds))
 
 
 def _guarded(claim: Claim, bound: Bound, verdict: feasibility.Verdict | None) -> Bound:
