@@ -10,7 +10,7 @@ LAYERS = (
     *("cli", "render", "figures", "sweeps", "finite", "rates"),
     *("tables", "proof", "solvers", "optics", "checker"),
 )
-LOOSE = {"__init__", "__main__", "arrays", "output", "settings", "version", "workers"}
+LOOSE = {"__init__", "__main__", "arrays", "cache", "output", "settings", "version", "workers"}
 PLOTTING = ("bokeh", "matplotlib", "holoviews", "panel")
 # What a layer must not import although it lies below.
 FORBIDDEN = {

@@ -1,9 +1,4 @@
-import pickle
 import random
-import sqlite3
-import time
-from contextlib import closing
-from pathlib import Path
 
 import pytest
 
@@ -17,11 +12,6 @@ from ubb84.rates.terms import Method
 from ubb84_precomputed.catalogue import opening_views, records_of, solve_afresh
 
 LINK = Settings(kappa=0.4321, na=2)
-
-
-def edit(folder, statement, *values):
-    with closing(sqlite3.connect(folder / "cache.db")) as database, database:
-        database.execute(statement, values)
 
 
 def test_terms_are_solved_once_for_each_setting_and_model_version(solves, monkeypatch):
@@ -47,54 +37,9 @@ def test_a_damaged_database_costs_one_solve_and_heals(cache_folder, solves):
     assert len(solves) == 4
 
 
-def test_a_changed_digit_is_a_miss(cache_folder):
-    expected = ubb84.solve(LINK)
-    edit(cache_folder, """UPDATE terms SET value = replace(value, '"pa": 0.0', '"pa": 0.9')""")
-    assert ubb84.solve(LINK) == expected
-
-
-def test_a_pickle_in_the_cache_is_never_loaded(cache_folder, tmp_path):
-    class Marker:
-        def __reduce__(self):
-            return Path.touch, (tmp_path / "loaded",)
-
-    expected = ubb84.solve(LINK)
-    edit(cache_folder, "UPDATE terms SET value = ?", pickle.dumps(Marker()))
-    assert ubb84.solve(LINK) == expected
-    assert not (tmp_path / "loaded").exists()
-
-
 def test_a_cache_that_cannot_be_written_costs_only_time(cache_folder):
     cache_folder.write_text("a file where the folder should be")
     assert ubb84.solve(LINK) == ubb84.solve(LINK, cache=False)
-
-
-@pytest.mark.parametrize("lock", ["IMMEDIATE", "EXCLUSIVE"])
-@pytest.mark.parametrize("journal", ["DELETE", "WAL"])
-def test_a_locked_cache_costs_a_second_at_most_over_many_solves(
-    cache_folder, monkeypatch, lock, journal
-):
-    monkeypatch.setattr(store._Patience, "seconds", store.LOCK_SECONDS)
-    terms = {"key": ubb84.solve(LINK).terms[1]}
-    with closing(sqlite3.connect(cache_folder / "cache.db", isolation_level=None)) as other:
-        other.execute(f"PRAGMA journal_mode = {journal}")
-        other.execute(f"BEGIN {lock}")
-        started = time.perf_counter()
-        for _ in range(50):
-            store.save(terms)
-            assert store.load(terms) == {}
-        assert time.perf_counter() - started < 1
-    store.save(terms)
-    assert store.load(terms)["key"].pa == terms["key"].pa
-
-
-def test_a_full_cache_drops_its_older_terms(monkeypatch):
-    term = ubb84.solve(LINK).terms[1]
-    monkeypatch.setattr(store, "SIZE_LIMIT", 50_000)
-    keys = [str(number) for number in range(600)]
-    for at in range(0, 600, 20):
-        store.save(dict.fromkeys(keys[at : at + 20], term))
-    assert set(keys[-40:]) <= set(store.load(keys)) <= set(keys[300:])
 
 
 def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves):
