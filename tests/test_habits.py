@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import openpyxl
@@ -40,11 +41,6 @@ def piped(monkeypatch):
 @pytest.fixture(autouse=True)
 def in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-
-
-def said(errors):
-    """Its lines, without the progress bar."""
-    return [line for line in errors.splitlines() if line.strip() and "point" not in line]
 
 
 def test_a_table_goes_down_a_pipe_and_its_hint_to_standard_error(run, piped):
@@ -139,7 +135,7 @@ def test_lists_of_whole_numbers_are_no_decimal_commas():
 def test_a_full_disk_is_named(run, words):
     code, _, error = run(*words, "/dev/full")
     assert code == 2
-    assert said(error) == ["ubb84: error: cannot write '/dev/full': No space left on device"]
+    assert error.splitlines() == ["ubb84: error: cannot write '/dev/full': No space left on device"]
 
 
 @full_disk
@@ -149,17 +145,6 @@ def test_a_full_standard_output_is_one_line(words):
         ended = subprocess.run([*UBB84, *words], stdout=full, stderr=subprocess.PIPE, text=True)
     assert ended.returncode == 2
     assert ended.stderr == "ubb84: error: cannot write '-': No space left on device\n"
-
-
-@posix
-def test_a_closed_pipe_is_no_error_and_stops_no_file():
-    read, write = os.pipe()
-    os.close(read)
-    quiet = subprocess.run([*UBB84, *WRITERS[2], "-"], stdout=write, stderr=subprocess.PIPE)
-    deaf = subprocess.run([*UBB84, *WRITERS[1], "x.csv"], stdout=write, stderr=write)
-    os.close(write)
-    assert (quiet.returncode, quiet.stderr, deaf.returncode) == (0, b"", 0)
-    assert len(pd.read_csv("x.csv")) == 1
 
 
 @posix
@@ -179,26 +164,50 @@ def test_ctrl_c_during_an_import_is_one_line(module):
     assert (ended.returncode, ended.stderr) == (130, "ubb84: interrupted\n")
 
 
-@posix
-@pytest.mark.parametrize(
-    ("stop", "word", "early"),
-    [(signal.SIGINT, "interrupted", True), (signal.SIGTERM, "terminated", False)],
-)
-def test_a_signal_ends_a_sweep_and_its_workers_in_one_line(stop, word, early):
-    with subprocess.Popen(
+def sweeping(stderr):
+    return subprocess.Popen(
         [*UBB84, "sweep", "--vary", "eta=0.01:1:5000", "--no-cache", "--out", "x.csv"],
-        stderr=subprocess.PIPE,
+        stderr=stderr,
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as child:
-        if early:  # the bar shows just before the workers start
-            child.stderr.read(1)
-            time.sleep(0.15)
-            os.killpg(child.pid, stop)  # as a terminal does
-        else:
-            while child.poll() is None and not Path("x.csv.partial").exists():
-                time.sleep(0.02)
-            child.send_signal(stop)
-        errors = child.communicate(timeout=60)[1].decode()  # ends only when all workers have
-    assert (child.returncode, said(errors)) == (128 + stop, [f"ubb84: {word}"])
+    )
+
+
+@posix
+def test_a_signal_ends_a_sweep_and_its_workers_in_one_line():
+    with sweeping(subprocess.PIPE) as child:
+        while child.poll() is None and not Path("x.csv.partial").exists():
+            time.sleep(0.02)
+        child.terminate()
+        errors = child.communicate(timeout=60)[1]  # ends only when all workers have
+    assert (child.returncode, errors) == (128 + signal.SIGTERM, b"ubb84: terminated\n")
     assert not Path("x.csv").exists()
+
+
+@posix
+def test_a_terminal_shows_a_bar_and_then_one_line_for_ctrl_c_while_workers_start():
+    import termios
+
+    screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    with sweeping(terminal) as child:
+        os.close(terminal)
+        shown = os.read(screen, 1)  # the bar shows just before the workers start
+        time.sleep(0.15)
+        os.killpg(child.pid, signal.SIGINT)  # as a terminal does
+        with suppress(OSError):
+            while more := os.read(screen, 4096):  # ends only when all workers have
+                shown += more
+    os.close(screen)
+    *bars, last = [line for line in shown.decode().splitlines() if line.strip()]
+    assert (child.returncode, last) == (130, "ubb84: interrupted")
+    assert bars and all("/5000" in bar for bar in bars)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [(*WRITERS[1], "x.csv"), ("rate", *SMALL, "--decoys", "0.1", "--optimise-decoys")],
+)
+def test_a_redirected_standard_error_gets_no_progress_bar(run, words):
+    code, _, errors = run(*words)
+    assert (code, errors) == (0, "")

@@ -161,7 +161,7 @@ def test_a_scheduler_that_goes_away_ends_the_sweep_in_one_line(tmp_path):
             lines = child.communicate(timeout=60)[1].splitlines()
         finally:
             child.kill()
-    (line,) = [line for line in lines if line and "point" not in line]
+    (line,) = lines
     assert (child.returncode, out.exists()) == (2, False)
     assert line.startswith("ubb84: error: the Dask scheduler went away")
     assert '"failed"' not in journal.read_text()

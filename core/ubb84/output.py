@@ -28,6 +28,31 @@ def check_writable(path: Path) -> None:
         raise FileNotFoundError(0, "its folder does not exist", str(path))
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise PermissionError(0, "it is not writable", str(path))
+    if is_device(path):
+        return
+    # Windows tells of a file that is in use, or of a protected folder, only when one tries.
+    with writing(path):
+        try:
+            with suppress(FileNotFoundError):
+                path.open("r+b").close()
+        except PermissionError:
+            raise PermissionError(
+                0, "it is protected, or open in a program such as Excel"
+            ) from None
+        draft = _draft_of(path.resolve())
+        try:
+            draft.touch()
+        finally:
+            _remove(draft)
+
+
+def _draft_of(target: Path) -> Path:
+    return target.with_name(f".{target.name[:50]}.{os.getpid()}.tmp")
+
+
+def _remove(draft: Path) -> None:
+    with suppress(OSError):
+        draft.unlink()
 
 
 def is_device(path: Path) -> bool:
@@ -52,13 +77,12 @@ def write_whole(path: Path, data: bytes) -> None:
             path.write_bytes(data)
             return
         target = path.resolve()
-        draft = target.with_name(f".{target.name[:50]}.{os.getpid()}.tmp")
+        draft = _draft_of(target)
         try:
             draft.write_bytes(data)
             draft.replace(target)
         finally:
-            with suppress(OSError):
-                draft.unlink()
+            _remove(draft)
 
 
 def table_format(path: Path) -> str:

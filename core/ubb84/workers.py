@@ -1,38 +1,65 @@
-"""Worker processes."""
+"""Worker processes. They end with their parent, however it ends, and never make it wait."""
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, nullcontext
 from multiprocessing import resource_tracker
-from typing import Any
+from typing import Any, ClassVar
+from weakref import WeakSet
 
 from loky import ProcessPoolExecutor, cpu_count
 
-__all__ = ["cpu_count", "new_pool"]
+__all__ = ["Pool", "cpu_count", "new_pool"]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+if sys.platform == "win32":
+    import _winapi
+    import ctypes
+
+    def _wait_for_end_of(parent: int) -> None:
+        """On Windows a process keeps its parent's number after the parent has gone."""
+        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
+        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+
+    def _give_way(niceness: int) -> None:
+        lower = (
+            _winapi.BELOW_NORMAL_PRIORITY_CLASS if niceness < 10 else _winapi.IDLE_PRIORITY_CLASS
+        )
+        ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(_winapi.GetCurrentProcess()), lower)
+
+else:
+
+    def _wait_for_end_of(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+
+    def _give_way(niceness: int) -> None:
+        os.nice(niceness)
 
 
 def _start(parent: int, niceness: int) -> None:
     def exit_with_parent() -> None:  # a killed parent cannot tell its workers to stop
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
+        try:
+            _wait_for_end_of(parent)
+        finally:  # a parent that has already gone cannot be waited for
+            os._exit(1)
 
-    if os.name == "posix":
-        os.nice(niceness)
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-        threading.Thread(target=exit_with_parent, daemon=True).start()
+    if niceness:
+        _give_way(niceness)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 @contextmanager
 def _signals_held() -> Iterator[None]:
     """A worker that is starting would answer Ctrl-C, or a parent that left, with a traceback."""
-    if os.name != "posix" or threading.current_thread() is not threading.main_thread():
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
         yield
         return
     held: list[int] = []
@@ -50,16 +77,45 @@ def _signals_held() -> Iterator[None]:
             signal.raise_signal(number)
 
 
-class _Pool(ProcessPoolExecutor):
+class Pool(ProcessPoolExecutor):
     started = False
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         with nullcontext() if self.started else _signals_held():  # the first job starts them all
             self.started = True
-            return super().submit(fn, *args, **kwargs)
+            future = super().submit(fn, *args, **kwargs)
+            _Exit.include(self)
+            return future
+
+    def stop(self, *, wait: bool = True) -> None:
+        """Kill the workers. Jobs that have not ended fail with a RuntimeError."""
+        for job in list(self._pending_work_items.values()):
+            if job.future.cancelled():  # loky would trip over it, and leave the workers alive
+                job.future = Future()
+        self.shutdown(wait=wait, kill_workers=True)
 
 
-def new_pool(workers: int, niceness: int = 0) -> ProcessPoolExecutor:
+class _Exit:
+    """Python waits for running jobs before it calls `atexit`, so the pools are stopped earlier."""
+
+    pools: ClassVar[WeakSet[Pool]] = WeakSet()
+    registered = False
+
+    @classmethod
+    def include(cls, pool: Pool) -> None:
+        """loky registers its wait with the first job, and what is registered later runs first."""
+        cls.pools.add(pool)
+        if not cls.registered:
+            cls.registered = True
+            threading._register_atexit(cls.stop_all)  # type: ignore[attr-defined]
+
+    @classmethod
+    def stop_all(cls) -> None:
+        for pool in list(cls.pools):
+            pool.stop()
+
+
+def new_pool(workers: int, niceness: int = 0) -> Pool:
     """Fresh interpreters, each with one BLAS thread."""
     with _signals_held():
-        return _Pool(workers, initializer=_start, initargs=(os.getpid(), niceness), env=_ONE_THREAD)
+        return Pool(workers, initializer=_start, initargs=(os.getpid(), niceness), env=_ONE_THREAD)

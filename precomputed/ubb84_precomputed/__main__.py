@@ -31,7 +31,7 @@ def _solve_all(
 
 def main() -> None:
     kept: dict[str, Any] = {}
-    with new_pool(cpu_count()) as pool, tqdm(total=0, unit="point") as bar:
+    with new_pool(cpu_count()) as pool, tqdm(total=0, unit="point", disable=None) as bar:
         complete(opening_views, partial(_solve_all, pool, bar, kept))
     path = Path(str(store.PRECOMPUTED))
     write_whole(path, gzip.compress(json.dumps(kept, sort_keys=True).encode(), mtime=0))

@@ -42,7 +42,7 @@ def _run(argv: Sequence[str]) -> tuple[int, str]:
                     argv, [part.add_commands for part in (asymptotic, counts, finite)]
                 )
         except SystemExit:  # after --help or --version
-            streams.say(printed.getvalue().rstrip())
+            streams.say_help(printed.getvalue().rstrip())
         else:
             arguments.run(arguments)
     except (UsageError, SettingError, CountsError) as error:

@@ -117,7 +117,7 @@ def sweep(arguments: Namespace) -> None:
             settings_of(arguments),
             out=None if streams.is_standard(out) else out,
             scheduler=arguments.scheduler,
-            show_progress=True,
+            show_progress=streams.has_terminal(),
             **_rate_options(arguments),
             **given(arguments, "block", "shares", "slots", *PLAN_OPTIONS),
         )
@@ -135,15 +135,20 @@ def sweep(arguments: Namespace) -> None:
 def figures(arguments: Namespace) -> None:
     if streams.is_standard(arguments.out):
         raise UsageError("out must be a folder: the figures are several files")
-    folder, written = Path(arguments.out), []
+    folder = Path(arguments.out)
     folder.mkdir(parents=True, exist_ok=True)
 
     from ubb84.figures.lookup import complete
     from ubb84.figures.paper import paper_figures
     from ubb84.render.export import export
 
-    for plot in complete(paper_figures):
-        for kind in (arguments.format, "csv"):
-            written.append(folder / f"{plot.name}.{kind}")
-            write_whole(written[-1], export(plot, kind))
-    streams.say("\n".join(map(str, written)))
+    files = {
+        folder / f"{plot.name}.{kind}": (plot, kind)
+        for plot in complete(paper_figures)
+        for kind in (arguments.format, "csv")
+    }
+    for path in files:
+        streams.check_output(str(path))
+    for path, (plot, kind) in files.items():
+        write_whole(path, export(plot, kind))
+    streams.say("\n".join(map(str, files)))

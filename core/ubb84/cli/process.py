@@ -1,11 +1,14 @@
 """Signals and standard error, so that a command that is cut short says so in one line."""
 
+import codecs
 import os
 import signal
 import sys
 import threading
 from contextlib import suppress
 from typing import Any
+
+from ubb84.cli import spelling
 
 _STOPS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
@@ -60,9 +63,10 @@ class Process:
             for stop in _STOPS:
                 if signal.getsignal(stop) not in (signal.SIG_IGN, None):  # as under nohup
                     self.handlers[stop] = signal.signal(stop, self._stop)
-        for stream in (sys.stdout, sys.stderr):  # help texts hold Greek letters
+        codecs.register_error("ubb84.spell", spelling.on_error)
+        for stream in (sys.stdout, sys.stderr):  # our texts hold Greek letters
             if hasattr(stream, "reconfigure"):
-                stream.reconfigure(errors="replace")
+                stream.reconfigure(errors="ubb84.spell")
         sys.stderr, sys.unraisablehook = self.errors, self._unraisable
 
     def _stop(self, number: int, _: object) -> None:
@@ -76,7 +80,10 @@ class Process:
         if not isinstance(report.exc_value, Stopped):
             self.hook(report)
             return
-        again = threading.Timer(0.01, os.kill, (os.getpid(), self.signal))
+        if os.name == "nt":  # where `os.kill` would end the process on the spot
+            again = threading.Timer(0.01, signal.raise_signal, (self.signal,))
+        else:
+            again = threading.Timer(0.01, os.kill, (os.getpid(), self.signal))
         again.daemon = True
         again.start()
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ubb84.cli.arguments import UsageError
 from ubb84.cli.process import discard
+from ubb84.cli.spelling import spelt_out
 from ubb84.output import check_writable, table_bytes, table_format, write_whole, writing
 
 if TYPE_CHECKING:
@@ -64,7 +65,8 @@ def _standard_output() -> Iterator[Any]:
             sys.stdout.flush()
         except OSError as error:
             discard(sys.stdout)
-            if isinstance(error, BrokenPipeError):
+            # Windows calls a write to a closed pipe an invalid argument.
+            if error.errno == errno.EPIPE or (os.name == "nt" and error.errno == errno.EINVAL):
                 raise ReaderLeft from None
             raise
 
@@ -88,6 +90,11 @@ def write_table(name: str, table: "pd.DataFrame") -> None:
         write_output(name, table_bytes(table, table_format(Path(name))))
 
 
+def has_terminal() -> bool:
+    """Whether standard error can show a progress bar. In a log it would be noise."""
+    return bool(getattr(sys.stderr, "isatty", bool)())
+
+
 @contextmanager
 def searching() -> Iterator[Callable[[float], None]]:
     """Yields a function that counts a solve of a search, and shows the best rate so far."""
@@ -97,7 +104,9 @@ def searching() -> Iterator[Callable[[float], None]]:
 
     def progress(best: float) -> None:
         if not bars:
-            bars.append(tqdm(desc="Optimising", unit=" solves", leave=False))
+            bars.append(
+                tqdm(desc="Optimising", unit=" solves", leave=False, disable=not has_terminal())
+            )
         bars[0].set_postfix_str(f"best rate {best:.6g}", refresh=False)
         bars[0].update()
 
@@ -106,6 +115,12 @@ def searching() -> Iterator[Callable[[float], None]]:
     finally:
         for bar in bars:
             bar.close()
+
+
+def say_help(text: str) -> None:
+    """Windows writes to a pipe in one code page, and `more` reads it in another."""
+    piped = os.name == "nt" and sys.stdout is not None and not sys.stdout.isatty()
+    say(spelt_out(text) if piped else text)
 
 
 def say(text: str, *outputs: str | None) -> None:

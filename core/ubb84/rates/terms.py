@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +11,7 @@ from ubb84.arrays import Array
 from ubb84.optics.statistics import Routes, detector_efficiency
 from ubb84.proof.model import efficiencies
 from ubb84.proof.photon_term import PhotonClaim, Plane
-from ubb84.settings import SPECS, Settings
+from ubb84.settings import SPECS, SettingError, Settings
 from ubb84.solvers import feasibility, interior_point
 from ubb84.solvers.problem import Bound, Problem, Witness
 
@@ -49,6 +50,11 @@ class Method:
         for name, value in list(vars(self).items()):
             if value is not None or name != "max_iterations":
                 object.__setattr__(self, name, SPECS[name].check(value))
+        if self.solver == "frank-wolfe" and not (find_spec("picos") and find_spec("cvxopt")):
+            raise SettingError(
+                "solver frank-wolfe needs PICOS and CVXOPT: run `pip install picos cvxopt`, or "
+                "`conda install -c conda-forge picos` where pip cannot build CVXOPT"
+            )
 
     def minimise(self, problems: Sequence[Problem]) -> list[Bound]:
         if self.solver == "interior-point":

@@ -28,7 +28,7 @@ def _local(chunks: int) -> Iterator[Connection]:
     try:
         yield pool, lambda: True
     finally:
-        pool.shutdown(kill_workers=True)
+        pool.stop()
 
 
 @contextmanager
