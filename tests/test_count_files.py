@@ -269,7 +269,7 @@ WRONG = {
     "row 3: kept_errors (21) cannot be more than kept (20)": totals("0.1,100,20,8,1,21"),
     "row 3: kept (101) cannot be more than sent (100)": totals("0.1,100,101,0,0,0"),
     "row 3: kept + test_clicks (110) cannot be more than sent": totals("0.1,100,60,50,0,0"),
-    "row 3: kept_errors is empty; give it in every row": totals("0.1,100,20,8,1,"),
+    "row 3: sent is empty; give it in every row": totals("0.1,,20,8,1,1"),
     "row 3: sent '1.000' is ambiguous": totals("0.1,1.000,20,8,1,1"),
     "sent must add up to 1 to 1e+15 for alpha2 0.1": totals("0.1,0,0,0,0,0"),
     "row 1: the header lacks test_errors": TOTALS.drop(columns="test_errors"),

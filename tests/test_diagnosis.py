@@ -6,9 +6,9 @@ from scipy.stats import binom
 
 from reference import DATA
 from ubb84 import Settings
+from ubb84.diagnosis import diagnose
+from ubb84.diagnosis.tallies import MISS, Tally
 from ubb84.optics.clicks import CLICKED, DETECTORS, EARLY, MIDDLE, PATTERNS
-from ubb84.rates.diagnosis import diagnose
-from ubb84.rates.diagnosis.tallies import MISS, Tally
 from ubb84.tables.counts import Counts, signal_first, totals_of
 from ubb84.tables.files import read_counts
 from ubb84.tables.simulate import expected_counts, sample

@@ -8,12 +8,13 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "core" / "ubb84"
 LAYERS = (
     *("cli", "render", "figures", "sweeps", "finite", "rates"),
-    *("tables", "proof", "solvers", "optics", "checker"),
+    *("diagnosis", "tables", "proof", "solvers", "optics", "checker"),
 )
 LOOSE = {"__init__", "__main__", "arrays", "cache", "output", "settings", "version", "workers"}
 PLOTTING = ("bokeh", "matplotlib", "holoviews", "panel")
 # What a layer must not import although it lies below.
 FORBIDDEN = {
+    "diagnosis": ("ubb84.proof", "ubb84.solvers"),
     "tables": ("ubb84.proof", "ubb84.solvers"),
     "solvers": ("ubb84.optics", "ubb84.checker"),
     "optics": ("ubb84.checker",),

@@ -10,6 +10,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.checker.document import PLAN_FORMAT, parse, read, require, settings_of
 from ubb84.checker.verify import verify
+from ubb84.diagnosis import diagnose
 from ubb84.finite.budget import Budget, length_of
 from ubb84.finite.consistency import ALLOWANCE, judge
 from ubb84.finite.plans import NOT_REVIEWED, Plan, digest_of
@@ -17,9 +18,8 @@ from ubb84.finite.protocol import announced, shannon_leak
 from ubb84.finite.request import check_receiver
 from ubb84.optics.statistics import detector_efficiency
 from ubb84.proof.announcements import announcements_of
-from ubb84.rates.diagnosis import diagnose
 from ubb84.settings import SPECS, Settings
-from ubb84.tables.counts import MU_TOLERANCE, CountsError, Table, signal_first, totals_of
+from ubb84.tables.counts import MU_TOLERANCE, CountsError, Table, sent_of, signal_first, totals_of
 from ubb84.tables.files import read_counts
 from ubb84.version import __version__
 
@@ -111,7 +111,7 @@ def key_length(
         status="inconsistent" if verdict.impossible else "ok" if length else "no_key",
         length=0 if verdict.impossible else length,
         estimate=estimate,
-        block=int(totals.sent.sum()),
+        block=int(sent_of(totals).sum()),
         leak=leak,
         budget=budget,
         faults=verdict.faults,
@@ -150,7 +150,7 @@ def _matched(plan: Mapping[str, Any], settings: Settings, table: Table) -> tuple
         theirs, ours = (", ".join(f"{value:.12g}" for value in row) for row in (found, planned))
         raise CountsError(f"the table's intensities are {theirs}, but the plan's are {ours}")
 
-    sent, block = totals_of(ordered).sent, plan["block"]
+    sent, block = sent_of(ordered), plan["block"]
     cells = sent.size if not hasattr(ordered, "counts") else ordered.counts.size
     if abs(sent.sum() - block) > cells / 2:  # each may have been rounded
         raise CountsError(

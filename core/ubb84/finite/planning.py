@@ -20,7 +20,7 @@ from ubb84.finite.scores import scores_of, solve
 from ubb84.finite.search import best_protocol
 from ubb84.proof.announcements import announcements_of
 from ubb84.settings import SPECS, SettingError, Settings
-from ubb84.tables.counts import Table, totals_of
+from ubb84.tables.counts import Table, sent_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +67,7 @@ def plan(
             raise SettingError("afterpulse must be 0 with a table, whose counts already hold them")
         earlier, choices, remarks = earlier_run(table, link, alpha2, decoys, shares)
         link, notes = replace(link, key_basis=choices.key_basis), [*notes, *remarks]
-        size = SPECS["block"].check(totals_of(earlier).sent.sum() if block is None else block)
+        size = SPECS["block"].check(sent_of(earlier).sum() if block is None else block)
         verdict = judge(link, earlier.intensities, announced(earlier, link.slots), epsilon)
         # Scores fitted to what no attack explains would turn that misfit into key.
         task = Task(link, size, epsilon, epsilon_correct, 0.0, earlier, verdict.nearest)

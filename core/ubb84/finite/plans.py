@@ -11,7 +11,7 @@ from ubb84.checker.document import PLAN_FORMAT, PLAN_VERSION, fingerprint
 from ubb84.finite.budget import Budget
 from ubb84.output import write_whole
 from ubb84.settings import Settings
-from ubb84.tables.counts import Table, totals_of
+from ubb84.tables.counts import Table, sent_of, totals_of
 from ubb84.version import __version__
 
 NOT_REVIEWED = "The finite-key proof is not from the paper and has not been peer-reviewed."
@@ -90,5 +90,5 @@ class Plan:
 def digest_of(table: Table) -> str:
     """It is the same for the same run in any file, as patterns or as totals."""
     totals = totals_of(table)
-    rows = sorted(zip(totals.sent, totals.kept, totals.test_clicks, strict=True))
+    rows = sorted(zip(sent_of(totals), totals.kept, totals.test_clicks, strict=True))
     return hashlib.sha256(json.dumps([[int(n) for n in row] for row in rows]).encode()).hexdigest()

@@ -12,7 +12,7 @@ from ubb84.optics.clicks import MIDDLE, OUTER
 from ubb84.optics.statistics import equivocation
 from ubb84.proof.announcements import announcements_of
 from ubb84.settings import Settings
-from ubb84.tables.counts import Counts, Table, Totals, totals_of
+from ubb84.tables.counts import Counts, Table, Totals, sent_of, totals_of
 from ubb84.tables.simulate import expected_counts
 
 RECORDED = {"middle": MIDDLE, "all": MIDDLE | OUTER}
@@ -60,7 +60,7 @@ class Task:
             chances = expected_counts(settings, protocol.intensities, np.array(shares))
             table: Table = Counts(protocol.intensities, chances)
         else:
-            table = scaled(self.earlier, shares / totals_of(self.earlier).sent)
+            table = scaled(self.earlier, shares / sent_of(self.earlier))
         totals = totals_of(table)
         if isinstance(table, Counts):
             clicks = table.counts[..., 1:] @ (np.arange(1, 16) & RECORDED[settings.slots] > 0)
@@ -94,7 +94,7 @@ def announced(table: Table, slots: str) -> Array:
         return np.tensordot(table.counts, announcements_of(slots).values, ((1, 2, 3), (1, 2, 3)))
     right, other = (
         table.test_clicks - table.test_errors,
-        table.sent - table.kept - table.test_clicks,
+        sent_of(table) - table.kept - table.test_clicks,
     )
     return np.array([table.kept, right, table.test_errors, other]).T
 

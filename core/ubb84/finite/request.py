@@ -18,7 +18,7 @@ from ubb84.settings import (
     decoys_as_given,
     idle_settings,
 )
-from ubb84.tables.counts import Counts, CountsError, Table, signal_first, totals_of
+from ubb84.tables.counts import Counts, CountsError, Table, sent_of, signal_first, totals_of
 from ubb84.tables.files import read_counts
 
 
@@ -100,7 +100,9 @@ def earlier_run(
             "chance that the devices really use: give it, if it differs.",
         )
     count = len(table.intensities)
-    chances = check_shares(totals.sent / totals.sent.sum() if shares is None else shares, count)
+    chances = check_shares(
+        sent_of(totals) / sent_of(totals).sum() if shares is None else shares, count
+    )
     return table, Choices(table.intensities[0], table.intensities[1:], chances, key_basis), [*notes]
 
 

@@ -21,7 +21,7 @@ from ubb84.optics.statistics import middle_clicks
 from ubb84.proof.announcements import KEPT
 from ubb84.rates.solution import solve as solve_terms
 from ubb84.settings import SettingError, sifting
-from ubb84.tables.counts import totals_of
+from ubb84.tables.counts import sent_of, totals_of
 
 STEP = 1e-5  # of a difference quotient
 MOST_SOLVES = {"middle": 60, "all": 40}
@@ -134,7 +134,7 @@ def first_guess(task: Task, choices: Choices, start: Start) -> Protocol:
         gain = 2 * float(sum(middle_clicks(replace(settings, key_basis=None), alpha2)))
     else:
         totals = totals_of(task.earlier)
-        gain = float((totals.kept + totals.test_clicks).sum() / totals.sent.sum())
+        gain = float((totals.kept + totals.test_clicks).sum() / sent_of(totals).sum())
     guess = choices.guess(settings.kappa, gain * task.block, start)
     try:
         task.expect(guess)

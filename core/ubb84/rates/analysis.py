@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ubb84.diagnosis import Intensity, diagnose
 from ubb84.rates.clicks import Clicks, compare, conflicts
 from ubb84.rates.decoys import counted_term, joint_rate, shortage
-from ubb84.rates.diagnosis import Intensity, diagnose
 from ubb84.rates.events import Intervals, intervals_of
 from ubb84.rates.results import Infeasibility, Result, status_of
 from ubb84.rates.terms import Method
@@ -103,6 +103,7 @@ def analyse(
     )
     alpha2 = SPECS["alpha2"].check(alpha2)
     read, remarks = signal_first(read_counts(table), settings.kappa, alpha2)
+    read = _as_measured(read)
     settings, about_the_table = _proof_for(read, settings, slots, p_dark)
     trusted = eta_det if settings.slots == "all" else 1.0
 
@@ -140,9 +141,31 @@ def analyse(
         conflicts=conflicts(link, found, proof) if proof else (),
         causes=() if status == "ok" else (*diagnosis.causes, *few),
         warnings=diagnosis.warnings,
-        _remarks=(*remarks, *about_the_table, *_middle_sufficed(link, term._proof, status), *few),
+        _remarks=(
+            *read.notes,
+            *remarks,
+            *about_the_table,
+            *_middle_sufficed(link, term._proof, status),
+            *few,
+        ),
         _record=_record(read, found, epsilon, trusted),
     )
+
+
+def _as_measured(table: Table) -> Table:
+    """The leak is the signal's, and must not rest on an estimate that passes for a count."""
+    if isinstance(table, Totals) and table.sent is None:
+        raise CountsError(
+            "the table has no column sent: a rate for each pulse needs the number of pulses of "
+            "each intensity. A key length from a plan does not"
+        )
+    if (
+        isinstance(table, Totals)
+        and table.estimated_errors is not None
+        and table.estimated_errors[0]
+    ):
+        return replace(table, kept_errors=None, estimated_errors=None)
+    return table
 
 
 def _proof_for(

@@ -16,7 +16,7 @@ from ubb84.proof.decoys import Observations
 from ubb84.proof.model import model_of
 from ubb84.rates.intervals import limit
 from ubb84.settings import Settings, basis_chances
-from ubb84.tables.counts import Table, Totals
+from ubb84.tables.counts import Table, Totals, sent_of
 
 # The shares of ε. They are fixed, since the union bound must not depend on the counts.
 POOLED_SHARE, LEAK_SHARE, FINE_SHARE = 0.75, 0.15, 0.1
@@ -96,7 +96,8 @@ def _measure(
     """
     if isinstance(table, Totals):
         hits = np.array([_total(table, name) for name in events]).T
-        return hits / table.sent[:, None], table.sent[:, None] + 0 * hits, np.ones(len(events))
+        sent = sent_of(table)[:, None]
+        return hits / sent, sent + 0 * hits, np.ones(len(events))
     values, pulses = np.array(list(events.values())), table.counts.sum(axis=-1)
     weights = setting_chances(settings) * values.any(axis=-1)
     share = weights.sum(axis=(1, 2))

@@ -35,37 +35,58 @@ def is_blank(cell: object) -> bool:
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 
+def is_number(cell: object) -> bool:
+    return bool(NUMBER.fullmatch(str(cell).strip()[:50]))
+
+
+def content(name: str, cell: object, row: int) -> object:
+    """What a cell holds. Raises CountsError if it holds nothing."""
+    if isinstance(cell, Merged):
+        cell = cell.value
+    if isinstance(cell, Uncalculated):
+        raise CountsError(
+            f"row {row}: {name} is a formula that was saved without its value; "
+            "recalculate the workbook in a spreadsheet program, and save it again"
+        )
+    if is_blank(cell):
+        raise CountsError(f"row {row}: {name} is empty")
+    return cell
+
+
+def decimal(cell: object) -> Decimal:
+    """Raises ValueError unless the cell is a number, with a decimal point or comma."""
+    text = str(cell).strip().replace("−", "-")
+    if len(text) > 40 or not NUMBER.fullmatch(text):
+        raise ValueError("must be a number")
+    return Decimal(text.replace(",", "."))
+
+
 class Cells:
     """Turns cells into numbers. Each distinct text is worked out once for each column."""
 
     def __init__(self, units: dict[str, str]) -> None:
         self.degrees = {name: degrees_in(units.get(name, "")) for name in PHASES}
-        self.known: dict[tuple[str, object], float] = {}
+        self.known: dict[tuple[str, object], tuple[float, float]] = {}
         self.decimal_marks: set[str] = set()  # seen in other columns than those of counts
         self.thousands: dict[str, str] = {}  # marks read as grouping, and where first
 
-    def read(self, name: str, cell: object, row: int) -> float:
-        """An intensity, a count, a click as 0 or 1, or a phase in quarter turns."""
+    def read(self, name: str, cell: object, row: int) -> tuple[float, float]:
+        """An intensity, a count, a click as 0 or 1, or a phase in quarter turns; and how far it
+        may be off, by the digits that it was written with.
+        """
         if isinstance(cell, str) and (name, cell) in self.known:
             return self.known[name, cell]
-        if isinstance(cell, Merged):
-            if name in TALLIES:
-                raise CountsError(f"row {row}: {name} is a merged cell; give each row its own")
-            cell = cell.value
-        if isinstance(cell, Uncalculated):
-            raise CountsError(
-                f"row {row}: {name} is a formula that was saved without its value; "
-                "recalculate the workbook in a spreadsheet program, and save it again"
-            )
-        if is_blank(cell):
-            raise CountsError(f"row {row}: {name} is empty")
+        if isinstance(cell, Merged) and name in TALLIES:
+            raise CountsError(f"row {row}: {name} is a merged cell; give each row its own")
+        held = content(name, cell, row)
         try:
-            value = self._meaning(name, self._number(name, cell, row))
+            number = self._number(name, held, row)
+            found = self._meaning(name, number), _rounding(name, number)
         except ValueError as error:
-            raise CountsError(f"row {row}: {name} {error}, not {str(cell)[:40]!r}") from None
+            raise CountsError(f"row {row}: {name} {error}, not {str(held)[:40]!r}") from None
         if isinstance(cell, str) and len(self.known) < 10_000:
-            self.known[name, cell] = value
-        return value
+            self.known[name, cell] = found
+        return found
 
     def _number(self, name: str, cell: object, row: int) -> Decimal:
         text = str(cell).strip().replace("−", "-")
@@ -73,19 +94,21 @@ class Cells:
             return Decimal(text.lower() == "true")
         if name in PHASES and self.degrees[name] == 1:
             text = text.removesuffix("°").removesuffix("deg").strip()
-        if name in TALLIES and isinstance(cell, str) and (grouped := _GROUPED.fullmatch(text)):
+        is_amount = name in TALLIES or name == "leak"
+        if is_amount and isinstance(cell, str) and (grouped := _GROUPED.fullmatch(text)):
             if grouped[1] in ".," and not grouped[2]:  # 1.000 is one, or a thousand
                 self.thousands.setdefault(grouped[1], f"row {row}: {name} {text!r}")
             return Decimal(text.replace(grouped[1], ""))
-        if len(text) > 40 or not NUMBER.fullmatch(text):
-            raise ValueError("must be a number")
-        if isinstance(cell, str) and name not in TALLIES:
+        number = decimal(text)
+        if isinstance(cell, str) and not is_amount:
             self.decimal_marks.update(mark for mark in ".," if mark in text)
-        return Decimal(text.replace(",", "."))
+        return number
 
     def _meaning(self, name: str, value: Decimal) -> float:
         if name in INTENSITIES:
-            return _intensity(value)
+            return float(f"{_within('alpha2', value):.12g}")  # spreadsheets add noise beyond that
+        if name == "leak":
+            return _within("leak", value)
         if name in PHASES:
             return _quarter_turns(float(value), self.degrees[name], _ANGLES[name])
         if name in TALLIES:
@@ -106,11 +129,19 @@ class Cells:
                 )
 
 
-def _intensity(value: Decimal) -> float:
-    spec = SPECS["alpha2"]
+def _within(name: str, value: Decimal) -> float:
+    spec = SPECS[name]
     if not spec.low <= value <= spec.high:
         raise ValueError(f"must be {spec.range}")
-    return float(f"{value:.12g}") + 0.0  # spreadsheets add noise in the last digits
+    return float(value) + 0.0  # no negative zero
+
+
+def _rounding(name: str, value: Decimal) -> float:
+    """Half a unit of the last digit. A count that shows its units' digit is exact, and so is 0."""
+    last = int(value.as_tuple().exponent)
+    if value and name in INTENSITIES:
+        return 10.0 ** max(last, value.adjusted() - 11) / 2
+    return 10.0**last / 2 if value and last > 0 else 0.0
 
 
 def _quarter_turns(value: float, unit: float, allowed: tuple[int, ...]) -> float:

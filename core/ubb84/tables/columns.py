@@ -2,26 +2,25 @@
 
 import math
 import re
-import unicodedata
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import lru_cache
 
 from ubb84.optics.clicks import LOCATIONS
-from ubb84.tables.counts import CountsError
+from ubb84.tables.counts import CROSS_COLUMNS, TOTALS_TALLIES, CountsError
+from ubb84.tables.headers import Layout, letters_of, name_and_unit, plain
 
 COLUMNS = ("alpha2", "alice_phase", "bob_phase", *LOCATIONS, "count")
 TOTALS_COLUMNS = ("alpha2", "sent", "kept", "test_clicks", "test_errors", "kept_errors")
 VERSION_COLUMN, VERSION = "format_version", 1  # optional; a table without it is of version 1
-OPTIONAL = ("early", "late", "kept_errors", VERSION_COLUMN)
+MAY_BE_EMPTY = ("sent", "kept_errors", *CROSS_COLUMNS, "leak", VERSION_COLUMN)
+OPTIONAL = ("early", "late", *MAY_BE_EMPTY)
 INTENSITIES, PHASES = ("alpha2", "mu"), ("alice_phase", "bob_phase")
-TALLIES = ("count", *TOTALS_COLUMNS[1:])
-HEADER_WITHIN = 100  # rows
-COMMENT_MARKS = "#%/!"
+# The literature's detections and errors in each basis. Papers differ on which basis gives key.
+BY_BASIS = ("n_Z", "n_X", "m_Z", "m_X")
+TALLIES = ("count", *TOTALS_TALLIES, *BY_BASIS)
+MAX_BYTES = 10_000_000  # of a file
 
-Row = tuple[int, Sequence[object]]  # its number in the file, and its cells
-
-# Units as `_letters` leaves them. One that is not listed may hide a factor, so it is refused.
+# Units as `letters_of` leaves them. One that is not listed may hide a factor, so it is refused.
 _DEGREES_IN = {
     **dict.fromkeys(("°", "deg", "degs", "degree", "degrees", "grad"), 1.0),
     **dict.fromkeys(("rad", "radian", "radians"), 180 / math.pi),
@@ -35,38 +34,45 @@ _UNITS = {
     **dict.fromkeys(PHASES, "|".join(_DEGREES_IN)),
     **dict.fromkeys(LOCATIONS, r"0(or)?1|1(or)?0|bool|boolean|bit|flag|click|clicked|truefalse"),
     **dict.fromkeys(TALLIES, _EVENTS),
+    "leak": "bits?",
     VERSION_COLUMN: "",
 }
-_SPELLINGS = {name.replace("_", ""): name for name in _UNITS} | {"α2": "alpha2", "μ": "mu"}
-_UNIT_APART = re.compile(r"(.+?)\s*(?:[(\[{<](.*)[)\]}>]|(?:[/,:\n]|\sin\s)(.*))", re.DOTALL)
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\s_\-−–—./|^*\"'()\[\]{}<>]+", "", text)
-
-
-def _plain(cell: object) -> str:
-    text = str(cell)[:80].replace("º", "°").replace("˚", "°")
-    return unicodedata.normalize("NFKC", text).lower().strip()
+_SPELLINGS = {name.replace("_", ""): name for name in _UNITS if name not in BY_BASIS}
+_SPELLINGS |= {"α2": "alpha2", "μ": "mu"}
+_CLICKS, _ERRORS = "(n|clicks|counts|detections|sifted)", "(m|errors|err)"
+# Other names, which stand in only for a column that is missing.
+_SYNONYMS = {
+    "mu": "intensity|meanphotonnumber",
+    "sent": "(n|total)?(pulses|sent|pulsessent|sentpulses)",
+    "kept": f"{_CLICKS}key|key{_CLICKS}|nkept|keptclicks",
+    "test_clicks": f"{_CLICKS}test|test{_CLICKS}",
+    "test_errors": f"{_ERRORS}test|test{_ERRORS}",
+    "kept_errors": f"{_ERRORS}(key|kept)|key{_ERRORS}",
+    "leak": "leakec|ecleak|λec|lambdaec",
+    **{
+        f"{letter}_{basis.upper()}": f"{words}{basis}(basis)?[kμ]?|{basis}(basis)?{words}"
+        for letter, words in (("n", _CLICKS), ("m", _ERRORS))
+        for basis in "zx"
+    },
+}
+_RATES = re.compile(r"(gain|q|qber|e|errorrate|yield)(mu|μ|[zx])?")
 
 
 def is_unit(name: str, cell: object) -> bool:
-    letters = _letters(_plain(cell))
+    letters = letters_of(plain(cell))
     return letters in _NO_UNIT or bool(re.fullmatch(f"(in)?({_UNITS[name]})", letters))
 
 
 def degrees_in(unit: object) -> float:
-    return _DEGREES_IN.get(_letters(_plain(unit)).removeprefix("in"), 1.0)
+    return _DEGREES_IN.get(letters_of(plain(unit)).removeprefix("in"), 1.0)
 
 
 @lru_cache(maxsize=4096)
 def _label(text: str) -> tuple[str | None, str]:
-    text = _plain(text).lstrip("\ufeff " + COMMENT_MARKS)
-    if (apart := _UNIT_APART.fullmatch(text)) and _letters(apart[1]) in _SPELLINGS:
-        return _SPELLINGS[_letters(apart[1])], (apart[2] or apart[3] or "").strip()
-    letters = _letters(text)
-    if letters in _SPELLINGS:
-        return _SPELLINGS[letters], ""
+    stem, unit = name_and_unit(text)
+    if stem in _SPELLINGS:
+        return _SPELLINGS[stem], unit
+    letters = stem + letters_of(unit)
     for spelling, name in _SPELLINGS.items():  # as in alice_phase_deg, but not mu_1
         unit = letters.removeprefix(spelling)
         if unit != letters and not unit.isdigit() and is_unit(name, unit):
@@ -74,68 +80,94 @@ def _label(text: str) -> tuple[str | None, str]:
     return None, ""
 
 
-def label(cell: object) -> tuple[str | None, str]:
-    """The column that a header's cell names, if any, and its unit."""
-    return _label(cell[:80]) if isinstance(cell, str) else (None, "")
+@lru_cache(maxsize=4096)
+def _synonym(text: str) -> tuple[str | None, str]:
+    stem, unit = name_and_unit(text)
+    if stem == "n" and "N" in text:  # a small n numbers rows, or counts something else
+        return "sent", unit
+    found = (name for name, pattern in _SYNONYMS.items() if re.fullmatch(pattern, stem))
+    return next(found, None), unit
 
 
-def _missing(cells: Sequence[object]) -> tuple[tuple[str, ...], list[str], int]:
-    """The kind of table that a row comes nearest to heading, what it lacks, and what it has."""
-    names = {"alpha2" if name == "mu" else name for name, _ in map(label, cells)}
+def labels(cells: Sequence[object]) -> list[tuple[str | None, str]]:
+    """The column that each cell of a header names, if any, and its unit."""
+    texts = [cell[:80] if isinstance(cell, str) else "" for cell in cells]
+    found = list(map(_label, texts))
+    taken = {name for name, _ in found}
+    if "alpha2" in taken:
+        taken.add("mu")
+    if {"kept", "test_clicks"} <= taken:
+        taken.update(BY_BASIS)
+    for at, (name, unit) in enumerate(map(_synonym, texts)):
+        if name and name not in taken and not found[at][0] and is_unit(name, unit):
+            found[at] = name, unit
+    return found
+
+
+def is_spelt_out(cell: object) -> bool:
+    """Whether a header's cell gives its column's own name, and not another one for it."""
+    return isinstance(cell, str) and _label(cell[:80])[0] is not None
+
+
+def _nearest(cells: Sequence[object]) -> tuple[tuple[str, ...], list[str], int]:
+    """The columns of the kind of table that a row comes nearest to heading, those that it lacks,
+    and how many it has.
+    """
+    names = {"alpha2" if name == "mu" else name for name, _ in labels(cells)}
+    by_basis = ("alpha2", "sent", *BY_BASIS, *CROSS_COLUMNS)
+    spared = {*OPTIONAL, "m_Z" if "m_X" in names else "m_X"}
     options = []
-    for kind in (COLUMNS, TOTALS_COLUMNS):
-        lacks = [name for name in kind if name not in names and name not in OPTIONAL]
+    for kind in ((*TOTALS_COLUMNS, *CROSS_COLUMNS), by_basis, COLUMNS):
+        lacks = [name for name in kind if name not in names and name not in spared]
         options.append((kind, lacks, len(names.intersection(kind))))
     return max(options, key=lambda option: (not option[1], option[2]))
 
 
-def likeness(cells: Sequence[object]) -> tuple[bool, int]:
-    """Whether a row is a whole header, and how many columns it names."""
-    _, lacks, named = _missing(cells)
+def _likeness(cells: Sequence[object]) -> tuple[bool, int]:
+    _, lacks, named = _nearest(cells)
     return not lacks, named
 
 
-@dataclass(frozen=True)
-class Header:
-    kind: tuple[str, ...]  # COLUMNS or TOTALS_COLUMNS
-    cells: Sequence[object]
-    where: dict[str, int]
-    units: dict[str, str]
-
-
-def find_header(rows: Iterator[Row]) -> Header:
-    """Skip whatever stands above the header."""
-    most, fault = 0, ""
-    for number, cells in rows:
-        kind, lacks, named = _missing(cells)
-        if not lacks:
-            return _header(kind, number, cells)
-        if named > most:
-            most, fault = named, f"row {number}: the header lacks {', '.join(lacks)}"
-        if number >= HEADER_WITHIN:
-            break
-    raise CountsError(
-        fault
-        or f"no header found: one of the first rows must name {', '.join(COLUMNS)}; "
-        f"or, for a table of totals, {', '.join(TOTALS_COLUMNS[:-1])}"
+def _complaint(cells: Sequence[object]) -> str:
+    kind, lacks, _ = _nearest(cells)
+    rates = [str(cell).strip() for cell in cells if _RATES.fullmatch(name_and_unit(str(cell))[0])]
+    if not rates or kind == COLUMNS:
+        return f"the header lacks {', '.join(lacks)}"
+    return (
+        f"the header lacks {', '.join(lacks)}. Rates such as {' and '.join(rates[:2])} cannot "
+        "stand in: the proof needs, for each intensity, the number of detections with both in the "
+        "key basis (kept) and in the other (test_clicks), and the errors among those (test_errors)"
     )
 
 
-def _header(kind: tuple[str, ...], number: int, cells: Sequence[object]) -> Header:
-    labels = list(map(label, cells))
-    intensity = "alpha2" if any(name == "alpha2" for name, _ in labels) else "mu"
-    where = {}
-    for name in (intensity, *kind[1:], VERSION_COLUMN):
-        places = [at for at, (found, _) in enumerate(labels) if found == name]
-        usable = [at for at in places if is_unit(name, labels[at][1])]
+def _places(cells: Sequence[object]) -> dict[str, int]:
+    """The intensity comes first."""
+    named, where = labels(cells), {}
+    intensity = "alpha2" if any(name == "alpha2" for name, _ in named) else "mu"
+    for name in (intensity, *_nearest(cells)[0][1:], "leak", VERSION_COLUMN):
+        places = [at for at, (found, _) in enumerate(named) if found == name]
+        usable = [at for at in places if is_unit(name, named[at][1])]
         if len(usable) > 1:
-            raise CountsError(f"row {number}: the column {name} appears twice")
+            raise CountsError(f"the column {name} appears twice")
         if usable:
             where[name] = usable[0]
         elif places:
             wanted = "degrees or radians" if name in PHASES else "plain numbers, with no factor"
             raise CountsError(
-                f"row {number}: {labels[places[0]][1]!r} is not a known unit of {name}; "
-                f"give {wanted}"
+                f"{named[places[0]][1]!r} is not a known unit of {name}; give {wanted}"
             )
-    return Header(kind, cells, where, {name: labels[at][1] for name, at in where.items()})
+    return where
+
+
+COUNT_TABLE = Layout(
+    noun="count table",
+    needs=f"{', '.join(TOTALS_COLUMNS[:-1])}; or, for click patterns, {', '.join(COLUMNS)}",
+    fewest_columns=4,
+    max_bytes=MAX_BYTES,
+    to_shorten="add up repeated rows",
+    labels=labels,
+    is_unit=is_unit,
+    likeness=_likeness,
+    complaint=_complaint,
+    places=_places,
+)

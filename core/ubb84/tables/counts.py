@@ -1,6 +1,6 @@
 """The two kinds of table, once they are read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,6 +21,10 @@ class Counts:
     counts: Array  # (intensities, 4 phases of Alice, 2 of Bob, 16 patterns)
     outer_slots: bool = True  # whether the early and late slots were recorded
     holds_mu: bool = False  # the intensities are as a column `mu` gave them; see `signal_first`
+    _: KW_ONLY
+    notes: tuple[str, ...] = ()  # how the table was read
+    intensity_rounding: Array | None = None  # half a unit of each intensity's last digit
+    leak: float | None = None  # the bits that error correction disclosed, from a column `leak`
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,15 +32,29 @@ class Totals:
     """A laboratory's few totals. Each array has an entry for each intensity."""
 
     intensities: tuple[float, ...]
-    sent: Array  # all pulses
+    sent: Array | None  # all pulses
     kept: Array  # detections with both in the key basis
     test_clicks: Array  # detections with both in the other basis
     test_errors: Array
     kept_errors: Array | None = None
     holds_mu: bool = False
+    _: KW_ONLY
+    # Alice in the key basis and Bob in the other: the detector that her test state lights, or not.
+    cross_0: Array | None = None
+    cross_1: Array | None = None
+    # Rounds of a passive receiver that are counted in `kept` and in `cross_k` at once.
+    both_0: Array | None = None
+    both_1: Array | None = None
+    sent_rounding: Array | None = None  # how far `sent` may be off; None if written in full
+    estimated_errors: Array | None = None  # True where `kept_errors` was left empty, and filled in
+    notes: tuple[str, ...] = ()  # these three as in Counts
+    intensity_rounding: Array | None = None
+    leak: float | None = None
 
 
 Table = Counts | Totals
+CROSS_COLUMNS = ("cross_0", "cross_1", "both_0", "both_1")
+TOTALS_TALLIES = ("sent", "kept", "test_clicks", "test_errors", "kept_errors", *CROSS_COLUMNS)
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 # A table's μ/(1 + κ) seldom has few digits, so the signal is named to about three.
@@ -51,7 +69,7 @@ def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable
     the real one is the real one with some more loss, which goes to Eve.
     """
     values, notes = np.array(table.intensities), tuple[str, ...]()
-    named = values == float(f"{alpha2:.12g}")
+    named, rounding = values == float(f"{alpha2:.12g}"), table.intensity_rounding
     if table.holds_mu:
         converted = values / (1 + kappa)
         misses = np.abs(converted - alpha2)
@@ -63,6 +81,7 @@ def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable
             )
         else:
             values = np.array([float(f"{value:.12g}") for value in converted])
+            rounding = None if rounding is None else rounding / (1 + kappa)
             named = (misses == misses.min()) & (misses <= MU_TOLERANCE * alpha2)
     if not named.any():
         listed = ", ".join(f"{value:.12g}" for value in values)
@@ -71,9 +90,8 @@ def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable
             f"alpha2 must be one of the table's intensities ({listed}){origin}, not {alpha2:.12g}"
         )
     order = np.lexsort((-values, ~named))
-    arrays: dict[str, Any] = {
-        k: v[order] for k, v in vars(table).items() if isinstance(v, np.ndarray)
-    }
+    fields = vars(table) | {"intensity_rounding": rounding}
+    arrays: dict[str, Any] = {k: v[order] for k, v in fields.items() if isinstance(v, np.ndarray)}
     return replace(
         table, intensities=tuple(values[order].tolist()), holds_mu=False, **arrays
     ), notes
@@ -93,7 +111,34 @@ def totals_of(table: Table) -> Totals:
         equal = table.counts[:, basis::2, basis]  # (intensities, Alice's bit, patterns)
         clicks.append(equal[..., middle > 0].sum(axis=(1, 2)))
         errors.append((equal * errors_if_lit).sum(axis=(1, 2)))
-    sent = table.counts.sum(axis=(1, 2, 3))
     return Totals(
-        table.intensities, sent, clicks[0], clicks[1], errors[1], errors[0], table.holds_mu
+        table.intensities,
+        sent=sent_of(table),
+        kept=clicks[0],
+        test_clicks=clicks[1],
+        test_errors=errors[1],
+        kept_errors=errors[0],
+        holds_mu=table.holds_mu,
+        notes=table.notes,
+        intensity_rounding=table.intensity_rounding,
+        leak=table.leak,
     )
+
+
+def sent_of(table: Table) -> Array:
+    """The pulses of each intensity. Raises CountsError if the table does not say."""
+    if isinstance(table, Counts):
+        return table.counts.sum(axis=(1, 2, 3))
+    if table.sent is None:
+        raise CountsError(
+            "the table has no column sent, and this needs the number of pulses of each intensity"
+        )
+    return table.sent
+
+
+def scaled(table: AnyTable, factors: Array | float) -> AnyTable:
+    """With each intensity's counts multiplied by its factor."""
+    names = ("counts",) if isinstance(table, Counts) else (*TOTALS_TALLIES, "sent_rounding")
+    columns = {name: getattr(table, name) for name in names}
+    arrays: dict[str, Any] = {k: (v.T * factors).T for k, v in columns.items() if v is not None}
+    return replace(table, leak=None, **arrays)

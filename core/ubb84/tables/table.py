@@ -1,58 +1,113 @@
-"""Add up the rows of a table, and check that they make one (docs/formats.md)."""
+"""Add up the rows of one block, and check that they make a table (docs/formats.md)."""
 
-from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.clicks import EARLY, LATE, LOCATIONS, MIDDLE, PATTERNS
 from ubb84.settings import MAX_DECOYS
+from ubb84.tables.blocks import key_of
 from ubb84.tables.cells import MAX_COUNT
-from ubb84.tables.columns import COLUMNS, TOTALS_COLUMNS, Row, find_header
-from ubb84.tables.counts import Counts, CountsError, Table, Totals
-from ubb84.tables.records import Record, records
+from ubb84.tables.counts import TOTALS_TALLIES, Counts, CountsError, Table, Totals
+from ubb84.tables.entries import Entries
+
+# Each sum of columns, and the column that it cannot exceed. A round may be kept and a cross round.
+_AT_MOST = (
+    (("kept",), "sent"),
+    (("test_clicks",), "sent"),
+    (("kept", "test_clicks"), "sent"),
+    (("cross_0", "cross_1", "test_clicks"), "sent"),
+    (("test_errors",), "test_clicks"),
+    (("kept_errors",), "kept"),
+    (("both_0",), "cross_0"),
+    (("both_1",), "cross_1"),
+    (("both_0", "both_1"), "kept"),
+)
+_NEEDS = {
+    "cross_0": ("cross_1",),
+    "cross_1": ("cross_0",),
+    "both_0": ("both_1", "cross_0"),
+    "both_1": ("both_0", "cross_1"),
+}
+CAUTION = 3  # standard deviations, on an error rate that stands in for a missing one
 
 
-def parse(rows: Iterable[Row], delimiter: str | None = None) -> Table:
-    """The table that the header announces. `delimiter` is that of a text file."""
-    remaining = iter(rows)
-    header = find_header(remaining)
-    found, unit = records(header, remaining, delimiter), next(iter(header.where))
-    return _patterns(found, unit) if header.kind == COLUMNS else _totals(found, unit)
+@dataclass(frozen=True)
+class _Rows:
+    """Arrays have an entry for each row."""
+
+    numbers: Array
+    columns: dict[str, Array]  # those that are not empty throughout; NaN where a cell is
+    unit: str  # alpha2 or mu
+    intensities: tuple[float, ...]  # brightest first
+    intensity: Array  # an index into those
+
+    def sums(self, name: str) -> Array:
+        """For each intensity."""
+        return np.bincount(self.intensity, self.columns[name], len(self.intensities))
 
 
-class _Sums:
-    """An array of sums for each intensity."""
+def add_up(entries: Entries) -> Table:
+    for row in entries.rows:
+        if row.fault:
+            raise CountsError(row.fault)
+    rows = _rows_of(entries)
+    table = _patterns(rows) if "count" in entries.names else _totals(rows)
+    notes = [*entries.notes, *table.notes]
+    if repeats := len(entries.rows) - len(set(map(key_of(entries), entries.rows))):
+        notes.append(
+            f"Repeated rows were added up as one block ({repeats} of {len(entries.rows)}). If they "
+            "are separate runs, number them in a column block."
+        )
+    finest = np.full(len(rows.intensities), np.inf)
+    np.minimum.at(finest, rows.intensity, rows.columns["intensity_rounding"])
+    return replace(
+        table,
+        holds_mu=rows.unit == "mu",
+        notes=tuple(notes),
+        intensity_rounding=finest,
+        leak=_leak(rows),
+    )
 
-    def __init__(self, unit: str, *shape: int) -> None:
-        self.unit, self.shape = unit, shape
-        self.arrays: dict[float, Array] = {}
 
-    def of(self, record: Record) -> Array:
-        number, intensity = record[0], record[1][self.unit]
-        if intensity not in self.arrays:
-            if len(self.arrays) > MAX_DECOYS:
-                raise CountsError(f"row {number}: more than {MAX_DECOYS + 1} values of {self.unit}")
-            self.arrays[intensity] = np.zeros(self.shape)
-        return self.arrays[intensity]
+def _rows_of(entries: Entries) -> _Rows:
+    numbers = np.array([row.number for row in entries.rows])
+    values = np.array([row.values for row in entries.rows]).T
+    columns = {
+        name: column
+        for name, column in zip(entries.names, values, strict=True)
+        if not np.isnan(column).all()
+    }
+    negated, first, index = np.unique(-values[0], return_index=True, return_inverse=True)
+    unit = entries.names[0]
+    if len(negated) > MAX_DECOYS + 1:
+        number = numbers[np.sort(first)[MAX_DECOYS + 1]]
+        raise CountsError(f"row {number}: more than {MAX_DECOYS + 1} values of {unit}")
+    if not any(columns[name].any() for name in ("count", *TOTALS_TALLIES) if name in columns):
+        raise CountsError("the table holds no counts")
+    return _Rows(numbers, columns, unit, tuple((0.0 - negated).tolist()), index)
 
-    def brightest_first(self) -> tuple[tuple[float, ...], Array]:
-        intensities = tuple(sorted(self.arrays, reverse=True))
-        sums = np.array([self.arrays[intensity] for intensity in intensities])
-        if not sums.any():
-            raise CountsError("the table holds no counts")
-        return intensities, sums
+
+def _leak(rows: _Rows) -> float | None:
+    """One value, however often it is repeated, is the block's. Several are its parts."""
+    if "leak" not in rows.columns:
+        return None
+    given = rows.columns["leak"][~np.isnan(rows.columns["leak"])]
+    is_one_run = len(set(rows.intensity)) == len(rows.intensity) or "count" in rows.columns
+    return float(given[0] if is_one_run and (given == given[0]).all() else given.sum())
 
 
-def _patterns(found: Iterator[Record], unit: str) -> Counts:
-    sums = _Sums(unit, 4, 2, 16)
-    for record in found:
-        row = record[1]
-        pattern = sum(bit for name, bit in LOCATIONS.items() if row.get(name))
-        sums.of(record)[int(row["alice_phase"]), int(row["bob_phase"]), pattern] += row["count"]
-    intensities, counts = sums.brightest_first()
+def _patterns(rows: _Rows) -> Counts:
+    columns, counts = rows.columns, np.zeros((len(rows.intensities), 4, 2, 16))
+    pattern = sum(bit * columns[name] for name, bit in LOCATIONS.items() if name in columns)
+    place = np.array([rows.intensity, columns["alice_phase"], columns["bob_phase"], pattern], int)
+    np.add.at(counts, tuple(place), columns["count"])
     for (index, alice, bob), total in np.ndenumerate(counts.sum(axis=-1)):
-        setting = f"{unit} {intensities[index]:g}, alice_phase {90 * alice}, bob_phase {90 * bob}"
+        setting = (
+            f"{rows.unit} {rows.intensities[index]:g}, alice_phase {90 * alice}, "
+            f"bob_phase {90 * bob}"
+        )
         if not total:
             raise CountsError(f"no pulses with {setting}: each intensity needs all eight settings")
         if total > MAX_COUNT:
@@ -65,40 +120,81 @@ def _patterns(found: Iterator[Record], unit: str) -> Counts:
     outer_slots = all(counts[..., PATTERNS & slot > 0].any() for slot in (EARLY, LATE))
     if not outer_slots:  # one alone is of no use to any proof
         counts = counts @ ((PATTERNS & MIDDLE)[:, None] == PATTERNS)
-    return Counts(intensities, counts, outer_slots, holds_mu=unit == "mu")
+    return Counts(rows.intensities, counts, outer_slots)
 
 
-# Each sum of columns, and the column that it cannot exceed.
-_AT_MOST = (
-    (("kept",), "sent"),
-    (("test_clicks",), "sent"),
-    (("kept", "test_clicks"), "sent"),
-    (("test_errors",), "test_clicks"),
-    (("kept_errors",), "kept"),
-)
+def _totals(rows: _Rows) -> Totals:
+    _check_columns(rows)
+    _check_parts(rows)
+    sums = {name: rows.sums(name) for name in TOTALS_TALLIES if name in rows.columns}
+    for name, column in sums.items():
+        least = int(name == "sent")
+        for at in np.flatnonzero((column < least) | (column > MAX_COUNT)):
+            raise CountsError(
+                f"{name} must add up to {least} to {MAX_COUNT:g} for {rows.unit} "
+                f"{rows.intensities[at]:g}"
+            )
+    rounding = rows.sums("sent_rounding")
+    table = Totals(
+        rows.intensities,
+        sums.get("sent"),
+        sums["kept"],
+        sums["test_clicks"],
+        sums["test_errors"],
+        sums.get("kept_errors"),
+        cross_0=sums.get("cross_0"),
+        cross_1=sums.get("cross_1"),
+        both_0=sums.get("both_0"),
+        both_1=sums.get("both_1"),
+        sent_rounding=rounding if rounding.any() else None,
+    )
+    return _with_all_errors(table, rows.unit)
 
 
-def _totals(found: Iterator[Record], unit: str) -> Totals:
-    names = TOTALS_COLUMNS[1:]
-    sums = _Sums(unit, len(names))
-    first_row: dict[bool, int] = {}  # with kept_errors, and without
-    for number, row in found:
-        for parts, whole in _AT_MOST:
-            if (part := sum(row.get(name, 0) for name in parts)) > row[whole]:
+def _check_columns(rows: _Rows) -> None:
+    if "test_errors" not in rows.columns:
+        raise CountsError(f"row {rows.numbers[0]}: test_errors is empty")
+    for name, others in _NEEDS.items():
+        for other in others:
+            if name in rows.columns and other not in rows.columns:
+                raise CountsError(f"the table has {name}, and so needs {other} as well")
+    for name in TOTALS_TALLIES:
+        if name in rows.columns and name != "kept_errors":
+            for number in rows.numbers[np.isnan(rows.columns[name])]:
+                advice = "; give it in every row, or in none" * (name != "test_errors")
+                raise CountsError(f"row {number}: {name} is empty{advice}")
+
+
+def _check_parts(rows: _Rows) -> None:
+    columns = rows.columns
+    for parts, whole in _AT_MOST:
+        if whole in columns and all(name in columns for name in parts):
+            part = np.sum([columns[name] for name in parts], axis=0)
+            most = columns[whole] + columns["sent_rounding"] * (whole == "sent")
+            for at in np.flatnonzero(part > most):
                 raise CountsError(
-                    f"row {number}: {' + '.join(parts)} ({part:.0f}) cannot be more than "
-                    f"{whole} ({row[whole]:.0f})"
+                    f"row {rows.numbers[at]}: {' + '.join(parts)} ({part[at]:.0f}) cannot be more "
+                    f"than {whole} ({columns[whole][at]:.0f})"
                 )
-        first_row.setdefault("kept_errors" in row, number)
-        sums.of((number, row))[:] += [row.get(name, 0) for name in names]
-    intensities, totals = sums.brightest_first()
-    if len(first_row) > 1:
-        raise CountsError(
-            f"row {first_row[False]}: kept_errors is empty; give it in every row, or in none"
-        )
-    sent, kept, test_clicks, test_errors, kept_errors = totals.T
-    for intensity, pulses in zip(intensities, sent, strict=True):
-        if not 0 < pulses <= MAX_COUNT:
-            raise CountsError(f"sent must add up to 1 to {MAX_COUNT:g} for {unit} {intensity:g}")
-    known = kept_errors if True in first_row else None
-    return Totals(intensities, sent, kept, test_clicks, test_errors, known, holds_mu=unit == "mu")
+
+
+def _with_all_errors(table: Totals, unit: str) -> Totals:
+    """Where `kept_errors` is empty, a cautious estimate. It serves the leak's estimate alone.
+
+    It is the upper limit of that intensity's test error rate, plus what the key basis errs more
+    than the test basis where both are known.
+    """
+    if table.kept_errors is None or not (unknown := np.isnan(table.kept_errors)).any():
+        return table
+    tested, wrong = np.maximum(table.test_clicks, 1), table.test_errors
+    upper = (wrong + CAUTION * np.sqrt(wrong) + CAUTION**2) / tested
+    key_rate = table.kept_errors[~unknown].sum() / max(table.kept[~unknown].sum(), 1)
+    excess = max(key_rate - wrong[~unknown].sum() / tested[~unknown].sum(), 0)
+    estimate = np.ceil(table.kept * np.minimum(upper + excess, 0.5))
+    listed = ", ".join(f"{value:g}" for value in np.array(table.intensities)[unknown])
+    note = (
+        f"kept_errors is empty at {unit} {listed}. There it was estimated, on the high side, from "
+        "the test errors. That bears only on the estimate of the leak."
+    )
+    errors = np.where(unknown, estimate, table.kept_errors)
+    return replace(table, kept_errors=errors, estimated_errors=unknown, notes=(note,))

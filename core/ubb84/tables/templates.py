@@ -37,7 +37,7 @@ MEANINGS = {
 
 def _explained(table: Table, title: str) -> bytes:
     frame = to_frame(table).assign(**{VERSION_COLUMN: VERSION})
-    if isinstance(table, Totals) and not table.sent.any():
+    if isinstance(table, Totals) and not table.kept.any():
         frame["kept_errors"] = ""
     lines = [title, *(f"{name}: {MEANINGS[name]}" for name in frame.columns)]
     comments = "".join(f"# {line}\n" for line in lines)

@@ -1,17 +1,17 @@
-"""Count tables in xlsx workbooks."""
+"""Tables in xlsx workbooks."""
 
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from typing import TYPE_CHECKING
 
 from ubb84.tables.cells import Merged, Uncalculated
-from ubb84.tables.columns import HEADER_WITHIN, Row, likeness
-from ubb84.tables.counts import CountsError, Table
-from ubb84.tables.table import parse
+from ubb84.tables.counts import CountsError
+from ubb84.tables.headers import HEADER_WITHIN, Layout, Row, best_likeness
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
@@ -32,12 +32,14 @@ _NEVER_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _FORMULA = re.compile(rb"<(\w{1,9}:)?f[\s>/]")
 
 
-def read_workbook(data: bytes) -> Table:
+@contextmanager
+def workbook_rows(data: bytes, layout: Layout) -> Iterator[Iterator[Row]]:
+    """The rows of the sheet that holds the table."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             _check_archive(archive)
-            return parse(_table_rows(data, archive))
+            yield _table_rows(data, archive, layout)
     except CountsError:
         raise
     except Exception as error:  # a damaged workbook raises errors of a dozen kinds
@@ -63,8 +65,8 @@ def _open(data: bytes, *, formulas: bool) -> "Workbook":
     return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas)
 
 
-def _table_rows(data: bytes, archive: zipfile.ZipFile) -> Iterator[Row]:
-    sheet = _table_sheet(_open(data, formulas=False))
+def _table_rows(data: bytes, archive: zipfile.ZipFile, layout: Layout) -> Iterator[Row]:
+    sheet = _table_sheet(_open(data, formulas=False), layout)
     xml, rows = archive.read(sheet._worksheet_path), _rows(sheet)
     if _FORMULA.search(xml):
         # Programs that cannot calculate save nothing or 0, and ask the next one to do it.
@@ -76,20 +78,17 @@ def _table_rows(data: bytes, archive: zipfile.ZipFile) -> Iterator[Row]:
     return _fill_merged(rows, xml)
 
 
-def _table_sheet(book: "Workbook") -> "ReadOnlyWorksheet":
+def _table_sheet(book: "Workbook", layout: Layout) -> "ReadOnlyWorksheet":
     if len(book.worksheets) > MAX_SHEETS:
         raise CountsError(f"the workbook has more than the limit of {MAX_SHEETS} sheets")
     scores = {
-        sheet: max(
-            (likeness(cells) for _, cells in islice(_rows(sheet), HEADER_WITHIN)),
-            default=(False, 0),
-        )
+        sheet: best_likeness(list(islice(_rows(sheet), HEADER_WITHIN)), layout)
         for sheet in book.worksheets
     }
     tables = [sheet.title for sheet, (whole, _) in scores.items() if whole]
     if len(tables) > 1:
         raise CountsError(
-            f"the sheets {tables[0]!r} and {tables[1]!r} both hold a count table; keep one"
+            f"the sheets {tables[0]!r} and {tables[1]!r} both hold a {layout.noun}; keep one"
         )
     return max(scores, key=scores.__getitem__)
 

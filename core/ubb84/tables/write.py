@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ubb84.optics.clicks import CLICKED
-from ubb84.tables.columns import COLUMNS, TOTALS_COLUMNS
-from ubb84.tables.counts import Counts, Table
+from ubb84.tables.columns import COLUMNS
+from ubb84.tables.counts import TOTALS_TALLIES, Counts, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +27,11 @@ def to_frame(table: Table) -> "pd.DataFrame":
             frame = frame.sum().reset_index()
     else:
         frame = pd.DataFrame({"alpha2": table.intensities})
-        for name in TOTALS_COLUMNS[1:]:
+        for name in TOTALS_TALLIES:
             if (column := getattr(table, name)) is not None:
                 frame[name] = np.ceil(column).astype(np.int64)
+        if table.estimated_errors is not None:
+            frame["kept_errors"] = frame["kept_errors"].astype("Int64").mask(table.estimated_errors)
+    if table.leak is not None:
+        frame["leak"] = table.leak
     return frame.rename(columns={"alpha2": "mu"}) if table.holds_mu else frame

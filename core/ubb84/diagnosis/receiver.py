@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ubb84.diagnosis.evidence import Evidence
+from ubb84.diagnosis.findings import Finding, percent
 from ubb84.optics.clicks import CLICKED, EARLY, LATE, MIDDLE, PATTERNS
-from ubb84.rates.diagnosis.evidence import Evidence
-from ubb84.rates.diagnosis.findings import Finding, percent
 
 MISMATCH = 0.01  # relative; no two real detectors or bases agree better
 SLOTS = {EARLY: "early", MIDDLE: "middle", LATE: "late"}

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ubb84.diagnosis.evidence import Evidence
+from ubb84.diagnosis.findings import Finding, percent
+from ubb84.diagnosis.fit import Background
+from ubb84.diagnosis.receiver import inverted_bases
 from ubb84.optics.source import poisson
 from ubb84.optics.statistics import equivocation, pass_probability
-from ubb84.rates.diagnosis.evidence import Evidence
-from ubb84.rates.diagnosis.findings import Finding, percent
-from ubb84.rates.diagnosis.fit import Background
-from ubb84.rates.diagnosis.receiver import inverted_bases
 from ubb84.settings import Settings, sifting
 
 

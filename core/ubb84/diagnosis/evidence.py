@@ -1,10 +1,12 @@
 """Either kind of table as the few tallies that the checks need."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.diagnosis.tallies import MISS, Tally
 from ubb84.optics.clicks import MIDDLE, PATTERNS
-from ubb84.rates.diagnosis.tallies import MISS, Tally
 from ubb84.settings import Settings, basis_chances
 from ubb84.tables.counts import Counts, Table, totals_of
 
@@ -22,18 +24,25 @@ class Evidence:
         self.digits, self.rounding = _rounding(table)
 
         totals = totals_of(table)
-        self.sent, self.sifted = totals.sent, np.array([totals.kept, totals.test_clicks])
+        self.sifted = np.array([totals.kept, totals.test_clicks])
+        self.has_sent = totals.sent is not None
+        self.sent = 0 * totals.kept if totals.sent is None else totals.sent
         self.key_errors_known = totals.kept_errors is not None
         key_errors = 0 * totals.kept if totals.kept_errors is None else totals.kept_errors
+        known = np.ones_like(self.sifted) * [[self.key_errors_known], [True]]
+        if totals.estimated_errors is not None:
+            known[0] = ~totals.estimated_errors
         self.errors_by_basis = self.tally(
-            np.array([key_errors, totals.test_errors]),
-            self.sifted * [[self.key_errors_known], [True]],
+            known * [key_errors, totals.test_errors], known * self.sifted
         )
         self.errors = self.tally(
             self.errors_by_basis.hits.sum(axis=0), self.errors_by_basis.rounds.sum(axis=0)
         )
         if self.counts is None:
             self.middle = self.tally(self.sifted.sum(axis=0), self.sent, self._equal_bases())
+            if totals.sent_rounding is not None:  # a frequency is highest at the fewest pulses
+                doubt = totals.sent_rounding / (self.sent - totals.sent_rounding)
+                self.middle = replace(self.middle, rounding=self.rounding + doubt)
         else:
             self.middle = self.clicks(MIDDLE)
         # All that the proof sees, and the number of detectors and slots behind it.

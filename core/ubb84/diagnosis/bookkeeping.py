@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.diagnosis.evidence import Evidence
+from ubb84.diagnosis.findings import Finding, apart_from, percent
+from ubb84.diagnosis.receiver import MISMATCH, SLOTS
 from ubb84.optics.clicks import PATTERNS
-from ubb84.rates.diagnosis.evidence import Evidence
-from ubb84.rates.diagnosis.findings import Finding, apart_from, percent
-from ubb84.rates.diagnosis.receiver import MISMATCH, SLOTS
 from ubb84.settings import basis_chances
 from ubb84.tables.simulate import setting_chances
 
 # Less than these shares of its like is no choice that a protocol would make.
 SCARCE_SETTING, SCARCE_INTENSITY = 0.05, 1e-4
+ENOUGH_PULSES = 1e6  # a long block needs no larger share than this for its vacuum
 SCARCE_CLICKS = 0.4  # of another setting's; detectors are never so unequal
 UNEVEN = 0.002  # relative; a bias below it moves no rate
 UNEQUAL_GAINS = 0.1  # a greater difference between the bases points to key_basis
@@ -50,11 +51,13 @@ def _missing_clicks(seen: Evidence, counts: Array) -> list[str]:
     ]
 
 
-def cut_off(seen: Evidence) -> Iterator[Finding]:
+def cut_off(seen: Evidence, *, planned: bool) -> Iterator[Finding]:
+    """A plan's shares are checked against the plan, however small they are."""
+    fewest = 0 if planned else min(SCARCE_INTENSITY * seen.sent.max(), ENOUGH_PULSES)
     facts = [
         f"alpha2 {seen.alpha2[index]:g} has only {seen.sent[index]:.0f} pulses, where another "
         f"intensity has {seen.sent.max():.3g}"
-        for index in np.flatnonzero(seen.sent < SCARCE_INTENSITY * seen.sent.max())
+        for index in np.flatnonzero(seen.sent < fewest)
     ]
     if seen.counts is not None:
         pulses = seen.counts.sum(axis=-1)

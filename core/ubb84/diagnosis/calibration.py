@@ -6,11 +6,11 @@ from itertools import permutations
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.diagnosis.evidence import Evidence
+from ubb84.diagnosis.findings import Finding, apart_from, percent
+from ubb84.diagnosis.fit import Background, right_and_wrong
+from ubb84.diagnosis.receiver import slots_are_swapped
 from ubb84.optics.clicks import EARLY, LATE, MIDDLE
-from ubb84.rates.diagnosis.evidence import Evidence
-from ubb84.rates.diagnosis.findings import Finding, apart_from, percent
-from ubb84.rates.diagnosis.fit import Background, right_and_wrong
-from ubb84.rates.diagnosis.receiver import slots_are_swapped
 from ubb84.settings import bob_kappa
 
 ONLY_IF = "The rate holds only if the given value is right, and may be too high."

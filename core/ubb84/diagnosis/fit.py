@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.diagnosis.evidence import Evidence
+from ubb84.diagnosis.tallies import mean_events
 from ubb84.optics.clicks import EARLY, LATE
-from ubb84.rates.diagnosis.evidence import Evidence
-from ubb84.rates.diagnosis.tallies import mean_events
 from ubb84.settings import SPECS, Settings, bob_kappa
 
 

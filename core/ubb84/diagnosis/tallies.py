@@ -21,7 +21,7 @@ class Tally:
     hits: Array
     rounds: Array
     scale: Array | float = 1.0
-    rounding: float = 0.0  # relative, of the counts themselves
+    rounding: Array | float = 0.0  # relative, of the counts themselves
 
     @property
     def value(self) -> Array:
@@ -30,7 +30,7 @@ class Tally:
 
     @property
     def lower(self) -> Array:
-        return np.minimum(self._limits[0] * (1 - self.rounding - ARITHMETIC) / self.scale, 1)
+        return np.clip(self._limits[0] * (1 - self.rounding - ARITHMETIC) / self.scale, 0, 1)
 
     @property
     def upper(self) -> Array:

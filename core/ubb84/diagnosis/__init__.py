@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from ubb84.rates.diagnosis import bookkeeping, calibration, receiver, yields
-from ubb84.rates.diagnosis.evidence import Evidence
-from ubb84.rates.diagnosis.fit import background_of, fitted_link
+from ubb84.diagnosis import bookkeeping, calibration, receiver, yields
+from ubb84.diagnosis.evidence import Evidence
+from ubb84.diagnosis.findings import Finding
+from ubb84.diagnosis.fit import background_of, fitted_link
 from ubb84.settings import Settings
 from ubb84.tables.counts import Table
 
@@ -14,8 +15,8 @@ __all__ = ["Diagnosis", "Intensity", "diagnose"]
 @dataclass(frozen=True)
 class Intensity:
     alpha2: float
-    pulses: int
-    gain: float  # the chance of a click in the middle slot
+    pulses: int | None  # None, like the gain, if the table has no column sent
+    gain: float | None  # the chance of a click in the middle slot
     error_rate: float | None  # in equal bases, a double click counting half; None with no clicks
 
 
@@ -27,9 +28,18 @@ class Diagnosis:
     causes: tuple[str, ...]  # of a result without key, the likeliest first
 
 
-def diagnose(table: Table, settings: Settings, *, eta_det: float, p_dark_given: bool) -> Diagnosis:
-    """`table` has been through `signal_first`, and `settings.slots` says which proof is used."""
+def diagnose(
+    table: Table, settings: Settings, *, eta_det: float, p_dark_given: bool, planned: bool = False
+) -> Diagnosis:
+    """`table` has been through `signal_first`, and `settings.slots` says which proof is used.
+
+    `planned` says that the caller checks the intensities' shares against a plan. A table without
+    `sent` shows no gains, so its link stays as it was given.
+    """
     seen = Evidence(table, settings)
+    if not seen.has_sent:
+        checks = (receiver.wrong_bits, bookkeeping.rounded_counts, bookkeeping.bases, yields.decoys)
+        return _report(seen, settings, [found for check in checks for found in check(seen)])
     dark = background_of(seen, p_dark_given)
     link = fitted_link(seen, dark, eta_det, p_dark_given)
     # Mistakes come before imperfections, and those before the link's own limits.
@@ -42,7 +52,7 @@ def diagnose(table: Table, settings: Settings, *, eta_det: float, p_dark_given: 
         *calibration.too_much_light(seen, dark, eta_det),
         *calibration.intensities(seen, dark),
         *bookkeeping.rounded_counts(seen),
-        *bookkeeping.cut_off(seen),
+        *bookkeeping.cut_off(seen, planned=planned),
         *bookkeeping.bases(seen),
         *receiver.unequal_detectors(seen),
         *receiver.unequal_bases(seen),
@@ -52,13 +62,23 @@ def diagnose(table: Table, settings: Settings, *, eta_det: float, p_dark_given: 
         *yields.errors(seen, link),
         *yields.decoys(seen),
     ]
-    rows = zip(table.intensities, seen.sent, seen.middle.value, seen.errors.hits, strict=True)
+    return _report(seen, link, findings)
+
+
+def _report(seen: Evidence, link: Settings, findings: list[Finding]) -> Diagnosis:
+    errors = seen.errors
+    rows = (
+        Intensity(
+            float(alpha2),
+            int(seen.sent[at]) if seen.has_sent else None,
+            float(seen.middle.value[at]) if seen.has_sent else None,
+            float(errors.hits[at] / errors.rounds[at]) if errors.rounds[at] else None,
+        )
+        for at, alpha2 in enumerate(seen.alpha2)
+    )
     return Diagnosis(
         link,
-        tuple(
-            Intensity(alpha2, int(sent), float(gain), float(wrong / clicks) if clicks else None)
-            for (alpha2, sent, gain, wrong), clicks in zip(rows, seen.errors.rounds, strict=True)
-        ),
+        tuple(rows),
         tuple(found.warning for found in findings if found.warning),
         tuple(found.cause for found in findings if found.cause),
     )
