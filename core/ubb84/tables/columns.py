@@ -164,6 +164,7 @@ COUNT_TABLE = Layout(
     needs=f"{', '.join(TOTALS_COLUMNS[:-1])}; or, for click patterns, {', '.join(COLUMNS)}",
     fewest_columns=4,
     max_bytes=MAX_BYTES,
+    max_rows=MAX_BYTES // 8,  # no file within the limit holds more
     to_shorten="add up repeated rows",
     labels=labels,
     is_unit=is_unit,

@@ -25,7 +25,8 @@ class Layout:
     needs: str  # the columns that a header must name
     fewest_columns: int
     max_bytes: int
-    to_shorten: str  # advice for a file that is larger
+    max_rows: int
+    to_shorten: str  # advice for a file that is larger or longer
     labels: Callable[[Sequence[object]], list[tuple[str | None, str]]]  # columns, and units
     is_unit: Callable[[str, object], bool]  # of the column with that name
     likeness: Callable[[Sequence[object]], tuple[bool, int]]  # a whole header? columns named

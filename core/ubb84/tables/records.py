@@ -69,8 +69,12 @@ def body_of(header: Header, rows: Iterator[Row], delimiter: str | None) -> Body:
     return Body(header, chain(sample, data), delimiter, _shift(header, sample, delimiter), remarks)
 
 
+def _begins_with_digit(cell: object) -> bool:
+    return str(cell).lstrip("+- ")[:1].isdigit()
+
+
 def _holds_data(cells: Sequence[object], header: Header) -> bool:
-    if cells and is_number(cells[0]):
+    if cells and _begins_with_digit(cells[0]):
         return True
     if all(map(is_blank, cells)):
         return False

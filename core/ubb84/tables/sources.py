@@ -97,7 +97,17 @@ def _rows_of(source: Source, layout: Layout) -> Iterator[tuple[Iterator[Row], st
         with workbook_rows(source, layout) as rows:
             yield rows, None
     else:
-        yield _delimited(_decode(source), layout)
+        text = _decode(source)
+        _check_length(max(text.count("\n"), text.count("\r") // 2) - 2 * HEADER_WITHIN, layout)
+        yield _delimited(text, layout)
+
+
+def _check_length(rows: int, layout: Layout) -> None:
+    if rows > layout.max_rows:
+        raise CountsError(
+            f"the {layout.noun} is longer than the limit of {layout.max_rows:,} rows; "
+            + layout.to_shorten
+        )
 
 
 def _frame_rows(frame: "pd.DataFrame", layout: Layout) -> Iterator[Row]:
@@ -105,6 +115,7 @@ def _frame_rows(frame: "pd.DataFrame", layout: Layout) -> Iterator[Row]:
         raise CountsError(
             f"a {layout.noun} must be a path, bytes or a DataFrame, not {type(frame).__name__}"
         )
+    _check_length(len(frame), layout)
     # groupby leaves its columns in the index, and a transposition leaves their names there.
     is_named = any(name is not None and name not in frame.columns for name in frame.index.names)
     if is_named or layout.likeness(list(frame.index[:HEADER_WITHIN]))[1]:
