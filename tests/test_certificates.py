@@ -54,7 +54,7 @@ PROOF = ("terms", 2, "proof")
         (("rate",), float("nan"), "damaged"),
         (("rate",), True, "damaged"),
         (("status",), "infeasible", "no rate"),
-        (("version",), 3, "up to version 2"),
+        (("version",), 4, "up to version 3"),
         (("version",), 2, "not those of this version"),
         (("settings", "f_ec"), 1.0, "settings were changed"),
         (("alpha2",), 0.1, "settings were changed"),

@@ -14,7 +14,7 @@ from ubb84 import Settings
 from ubb84.figures.lookup import run
 from ubb84.figures.loss import loss_curve
 from ubb84.optics.statistics import pass_probability
-from ubb84.settings import SETTING_NAMES, SettingError, sifting
+from ubb84.settings import DEVICE_SETTINGS, SETTING_NAMES, SettingError, sifting
 from ubb84.tables.templates import totals_example
 from ubb84_dashboard import engine, inputs, manual
 from ubb84_dashboard.controls import CONTROLS, VIEWS
@@ -109,7 +109,8 @@ def test_every_view_is_listed_and_every_setting_has_a_control():
     assert list(VIEW_TYPES) == list(VIEWS)
     assert {"rate", "dark-counts", "trusted-loss", "decoys", "counts", "paper", "proof"} <= {*VIEWS}
     named = set(re.findall(r' name="(\w+)"', inputs.sidebar()))
-    assert named - {"follow", "loss_db", "loss_km"} == SIDEBAR >= set(SETTING_NAMES)
+    assert named - {"follow", "loss_db", "loss_km"} >= SIDEBAR - set(DEVICE_SETTINGS)
+    assert set(SETTING_NAMES) - set(DEVICE_SETTINGS) <= SIDEBAR
 
 
 def test_gys_clicks_as_the_experiment_did():

@@ -10,7 +10,17 @@ LAYERS = (
     *("cli", "render", "figures", "sweeps", "finite", "rates"),
     *("diagnosis", "tables", "proof", "solvers", "optics", "checker"),
 )
-LOOSE = {"__init__", "__main__", "arrays", "cache", "output", "settings", "version", "workers"}
+LOOSE = {
+    "__init__",
+    "__main__",
+    "arrays",
+    "cache",
+    "output",
+    "receivers",
+    "settings",
+    "version",
+    "workers",
+}
 PLOTTING = ("bokeh", "matplotlib", "holoviews", "panel")
 # What a layer must not import although it lies below.
 FORBIDDEN = {

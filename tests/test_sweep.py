@@ -66,7 +66,8 @@ def test_released_columns_keep_their_places_and_new_settings_follow():
     assert " ".join(table.columns) == (
         "kappa eta p_dark dark_counts trusted_loss visibility flag_bound na nb f_ec slack decoys "
         "pulses alpha2 status rate leak baseline_rate baseline_alpha2 bounded_rate least_slack "
-        "relative_gap notes version kappa_bob key_basis slots intensity_error"
+        "relative_gap notes version kappa_bob key_basis slots intensity_error "
+        "key_basis_bob bob_choice test_share states mismatch state_error leakage basis_error"
     )
     assert table.kappa_bob.isna().tolist() == [True, False]
     assert table.rate[0] == pytest.approx(table.rate[1], rel=1e-4)

@@ -1,8 +1,9 @@
 """The one table of names, units, ranges and defaults."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, fields, replace
 from itertools import pairwise
 from numbers import Real
 from typing import Any
@@ -27,16 +28,23 @@ class Spec:
     high: float = 0
     integer: bool = False
     choices: tuple[str, ...] = ()
+    word: str = ""  # is accepted in place of a number
+    decoy_low: float | None = None  # if set, a value for each decoy may follow, from this on
 
     @property
     def range(self) -> str:
         if self.choices:
             return "one of " + ", ".join(self.choices)
         kind = "a whole number" if self.integer else "a number"
-        return f"{kind} from {self.low:g} to {self.high:g}".replace("e-0", "e-")
+        text = f"{kind} from {self.low:g} to {self.high:g}".replace("e-0", "e-")
+        return text + f", or {self.word}" * bool(self.word)
 
     def check(self, value: object) -> Any:
-        """`value` as a plain str, int or float, if it is in range."""
+        """`value` as a plain str, int, float or tuple of floats, if it is in range."""
+        if self.decoy_low is not None and isinstance(value, list | tuple) and value:
+            return self._check_each(value, self.decoy_low)
+        if self.word and isinstance(value, str) and value == self.word:
+            return self.word
         if self.choices:
             if isinstance(value, str) and value in self.choices:
                 return str(value)
@@ -46,12 +54,23 @@ class Spec:
                 return int(number) if self.integer else float(number) + 0.0  # no negative zero
         raise SettingError(f"{self.name} must be {self.range}, not {_shown(value)}")
 
+    def _check_each(self, values: Sequence[object], decoy_low: float) -> Any:
+        if len(values) > 1 + MAX_DECOYS:
+            raise SettingError(f"{self.name} must be 1 to {1 + MAX_DECOYS} values, signal first")
+        signal = replace(self, decoy_low=None)
+        decoy = replace(signal, name=f"a decoy's {self.name}", low=decoy_low)
+        checked = (signal.check(values[0]), *map(decoy.check, values[1:]))
+        return checked if len(checked) > 1 else checked[0]
+
     def parse(self, text: str) -> Any:
         """The value that a user typed."""
         try:
             value: object = text.strip() if self.choices else float(text)
         except ValueError:
-            value = text
+            value = text.strip() if text.strip() == self.word else text
+            if self.decoy_low is not None and "." in text:
+                with suppress(ValueError):
+                    value = [float(item) for item in text.split(",")]
         try:
             return self.check(value)
         except SettingError as error:
@@ -134,13 +153,40 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          None, 0.01, 1),
     Spec("key_basis", "Key-basis chance", "probability",
          "Both choose the 0° basis with this chance, and only it gives key. "
-         "Without it, both bases are chosen evenly and give key.",
-         None, 0.5, 0.999),
+         "Without it, both bases are chosen evenly and give key. "
+         "With decoys, Alice may have a chance for each intensity, signal first.",
+         None, 0.5, 0.999, decoy_low=0.001),
     Spec("slots", "Time slots", "receiver",
          "Whether Bob records all three time slots, as in the paper, or the middle one alone.",
          "all", choices=("all", "middle")),
     Spec("intensity_error", "Intensity error", "fraction",
          "Each intensity is known only to this relative error; it needs decoys.",
+         0.0, 0, 0.5),
+    Spec("key_basis_bob", "Bob's key-basis chance", "probability",
+         "Bob's own chance, if it differs from Alice's; for a passive receiver, the share of the "
+         "light that goes to the key arm.",
+         None, 0.5, 0.999),
+    Spec("bob_choice", "Bob's choice of basis", "receiver",
+         "Whether Bob switches his basis (active), or a beam splitter feeds two arms (passive).",
+         "active", choices=("active", "passive")),
+    Spec("test_share", "Test share", "fraction",
+         "Both bases are chosen evenly and give key, and this random share of the rounds is "
+         "tested. A plan can find the best.",
+         None, 1e-4, 0.9, word="best"),
+    Spec("states", "States sent", "states",
+         "With three, Alice sends only the 90° state in the test basis.",
+         4, 3, 4, integer=True),
+    Spec("mismatch", "Detector mismatch", "fraction",
+         "In every mode, each of Bob's efficiencies is at least 1 − this times the greatest.",
+         0.0, 0, 0.9),
+    Spec("state_error", "State error", "degrees",
+         "The greatest angle on the Bloch sphere between a pulse and its ideal state.",
+         0.0, 0, 20),
+    Spec("leakage", "Leakage", "photons",
+         "The mean photons in each pulse's side channels, such as a Trojan horse's reflection.",
+         0.0, 0, 0.01),
+    Spec("basis_error", "Basis error", "fraction",
+         "The relative error of the chance of a key round, and of that of a test round.",
          0.0, 0, 0.5),
     Spec("alpha2", "Intensity |α|²", "photons",
          "The mean photon number of the reference pulse; both pulses hold |α|²(1 + κ).",
@@ -207,9 +253,18 @@ class Settings:
     f_ec: float = SPECS["f_ec"].default
     slack: float = SPECS["slack"].default
     kappa_bob: float | None = None  # None: equal to kappa
-    key_basis: float | None = None  # None: both bases are chosen evenly, and both give key
+    # None: both bases are chosen evenly, and both give key. A tuple: Alice's, for each intensity.
+    key_basis: float | tuple[float, ...] | None = None
     slots: str = SPECS["slots"].default
     intensity_error: float = SPECS["intensity_error"].default
+    key_basis_bob: float | None = None  # None: equal to Alice's for the signal
+    bob_choice: str = SPECS["bob_choice"].default
+    test_share: float | str | None = None  # None: one basis gives key, and the other is tested
+    states: int = SPECS["states"].default
+    mismatch: float = SPECS["mismatch"].default
+    state_error: float = SPECS["state_error"].default
+    leakage: float = SPECS["leakage"].default
+    basis_error: float = SPECS["basis_error"].default
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
@@ -221,28 +276,50 @@ def bob_kappa(settings: Settings) -> float:
     return settings.kappa if settings.kappa_bob is None else settings.kappa_bob
 
 
+def signal_key_basis(settings: Settings) -> float | None:
+    chance = settings.key_basis
+    return chance[0] if isinstance(chance, tuple) else chance
+
+
 def basis_chances(settings: Settings) -> tuple[float, float]:
     """The chance of the 0° and of the 90° basis, for Alice and for Bob alike."""
-    first = 0.5 if settings.key_basis is None else settings.key_basis
+    first = signal_key_basis(settings) or 0.5
     return first, 1 - first
 
 
 def sifting(settings: Settings) -> float:
     """The chance that both choose the same basis, and that it gives key."""
-    return 0.5 if settings.key_basis is None else settings.key_basis**2
+    return 0.5 if settings.key_basis is None else basis_chances(settings)[0] ** 2
 
 
 def idle_settings(settings: Settings) -> tuple[str, ...]:
-    """Those that play no part in the proof: the middle slot alone needs no flags and no trust."""
-    idle = ("dark_counts", "trusted_loss", "flag_bound", "nb")
-    return idle if settings.slots == "middle" else ()
+    """Those that play no part in the proof."""
+    return IDLE_SETTINGS[settings.slots]
+
+
+def changed(settings: Settings, names: Iterable[str]) -> tuple[str, ...]:
+    """Those of the settings that are not at their defaults."""
+    return tuple(name for name in names if getattr(settings, name) != SPECS[name].default)
+
+
+def devices_of(settings: Settings) -> tuple[str, ...]:
+    """The settings that take the link past four ideal states and one active choice for both."""
+    names = changed(settings, DEVICE_SETTINGS)
+    if settings.key_basis_bob == settings.key_basis:
+        names = tuple(name for name in names if name != "key_basis_bob")
+    return ("key_basis",) * isinstance(settings.key_basis, tuple) + names
 
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
 # Those that measured counts need as well; the others only describe a simulated link.
 PROOF_SETTINGS = ("kappa", "p_dark", "dark_counts", "flag_bound", "na", "nb", "f_ec", "slack")
+# For each receiver. The middle slot alone needs no flags and no trust.
+IDLE_SETTINGS = {"all": (), "middle": ("dark_counts", "trusted_loss", "flag_bound", "nb")}
+# How far the devices may be from ideal, and with them the protocols past the ordinary one.
+TOLERANCES = ("mismatch", "state_error", "leakage", "basis_error")
+DEVICE_SETTINGS = ("key_basis_bob", "bob_choice", "test_share", "states", *TOLERANCES)
 # Those that the paper's link does not have. Files that do not name them mean their defaults.
-LABORATORY_SETTINGS = ("kappa_bob", "key_basis", "slots", "intensity_error")
+LABORATORY_SETTINGS = ("kappa_bob", "key_basis", "slots", "intensity_error", *DEVICE_SETTINGS)
 # What a finite key's plan is told besides the link, its block and its protocol.
 PLAN_OPTIONS = ("epsilon", "epsilon_correct", "afterpulse", "dead_time", "clock")
 

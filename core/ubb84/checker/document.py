@@ -6,10 +6,16 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from ubb84.settings import LABORATORY_SETTINGS, SETTING_NAMES, Settings
+from ubb84.settings import DEVICE_SETTINGS, LABORATORY_SETTINGS, SETTING_NAMES, Settings
 
-FORMAT, VERSION = "ubb84-certificate", 2
-PLAN_FORMAT, PLAN_VERSION = "ubb84-plan", 1
+FORMAT, VERSION = "ubb84-certificate", 3
+PLAN_FORMAT, PLAN_VERSION = "ubb84-plan", 2
+# The settings that the earlier versions do not name.
+_UNNAMED = {
+    (FORMAT, 1): LABORATORY_SETTINGS,
+    (FORMAT, 2): DEVICE_SETTINGS,
+    (PLAN_FORMAT, 1): DEVICE_SETTINGS,
+}
 MAX_BYTES = 20_000_000
 
 
@@ -71,9 +77,8 @@ def check_header(document: Any) -> None:
 
 
 def settings_of(document: Mapping[str, Any]) -> Settings:
-    """Version 1 of a certificate is about the paper's link, and names nothing else."""
     given = document["settings"]
-    first = (document["format"], document["version"]) == (FORMAT, 1)
-    names = [name for name in SETTING_NAMES if not (first and name in LABORATORY_SETTINGS)]
+    unnamed = _UNNAMED.get((document["format"], document["version"]), ())
+    names = [name for name in SETTING_NAMES if name not in unnamed]
     require(set(given) == set(names), "the settings are not those of this version of the file")
     return Settings(**given)

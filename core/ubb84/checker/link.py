@@ -12,6 +12,7 @@ from flint import arb
 
 from ubb84.arrays import Array
 from ubb84.checker.balls import equivocation
+from ubb84.checker.document import require
 from ubb84.checker.outcomes import (
     EARLY,
     EQUAL,
@@ -23,17 +24,18 @@ from ubb84.checker.outcomes import (
     by_class,
     of_kind,
 )
-from ubb84.settings import Settings
+from ubb84.settings import Settings, devices_of, signal_key_basis
 
 
 class Link:
     def __init__(self, settings: Settings, eta_det: arb | None = None) -> None:
         self.settings = s = settings
+        require(not devices_of(s), "this kind of proof covers no tolerance and no other protocol")
         self.xi = 1 / (1 + arb(s.kappa))
         self.xi_bob = 1 / (1 + arb(s.kappa if s.kappa_bob is None else s.kappa_bob))
         self.eta_det = 1 - arb(s.trusted_loss) * (1 - arb(s.eta)) if eta_det is None else eta_det
         self.families = 1 if s.key_basis is None else 2
-        first = arb(0.5 if s.key_basis is None else s.key_basis)
+        first = arb(signal_key_basis(s) or 0.5)
         self.bases = first, 1 - first
         # The chance that both choose a basis that gives key.
         self.sifting = first if s.key_basis is None else first**2

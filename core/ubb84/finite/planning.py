@@ -19,7 +19,7 @@ from ubb84.finite.request import choices_of, earlier_run, link_of
 from ubb84.finite.scores import scores_of, solve
 from ubb84.finite.search import best_protocol
 from ubb84.proof.announcements import announcements_of
-from ubb84.settings import SPECS, SettingError, Settings
+from ubb84.settings import SPECS, SettingError, Settings, signal_key_basis
 from ubb84.tables.counts import Table, sent_of
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def plan(
     if table is None:
         if block is None:
             raise SettingError(f"block must be given: {SPECS['block'].range}")
-        choices = choices_of(alpha2, decoys, shares, link.key_basis)
+        choices = choices_of(alpha2, decoys, shares, signal_key_basis(link))
         task = Task(link, SPECS["block"].check(block), epsilon, epsilon_correct, afterpulse)
         verdict = Verdict(False, False, (), None)
     else:

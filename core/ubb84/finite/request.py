@@ -17,6 +17,7 @@ from ubb84.settings import (
     check_shares,
     decoys_as_given,
     idle_settings,
+    signal_key_basis,
 )
 from ubb84.tables.counts import Counts, CountsError, Table, sent_of, signal_first, totals_of
 from ubb84.tables.files import read_counts
@@ -92,7 +93,7 @@ def earlier_run(
     if alpha2 is None:
         alpha2 = max(table.intensities) / (1 + link.kappa * table.holds_mu)
     table, notes = signal_first(table, link.kappa, SPECS["alpha2"].check(alpha2))
-    totals, key_basis = totals_of(table), link.key_basis
+    totals, key_basis = totals_of(table), signal_key_basis(link)
     if key_basis is None:
         key_basis = key_basis_of(table)
         notes += (

@@ -8,7 +8,7 @@ from ubb84.optics.receiver import Receiver
 from ubb84.optics.three_slot import ThreeSlot
 from ubb84.proof.classes import Classes, classes_of
 from ubb84.proof.symmetry import Symmetry, symmetry_of
-from ubb84.settings import Settings, bob_kappa
+from ubb84.settings import SettingError, Settings, bob_kappa, devices_of
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Model:
 
 
 def model_of(settings: Settings, eta_det: float = 1.0) -> Model:
+    if names := devices_of(settings):
+        raise SettingError(f"{names[0]} needs decoys, such as 0.1,0, and slots set to middle")
     s, symmetry = settings, symmetry_of(settings)
     if s.slots == "middle":
         return Model(MiddleSlot(), symmetry)

@@ -76,9 +76,17 @@ def analyse(
     f_ec: float = SPECS["f_ec"].default,
     slack: float = SPECS["slack"].default,
     kappa_bob: float | None = None,
-    key_basis: float | None = None,
+    key_basis: float | tuple[float, ...] | None = None,
     slots: str | None = None,
     intensity_error: float = SPECS["intensity_error"].default,
+    key_basis_bob: float | None = None,
+    bob_choice: str = SPECS["bob_choice"].default,
+    test_share: float | str | None = None,
+    states: int = SPECS["states"].default,
+    mismatch: float = SPECS["mismatch"].default,
+    state_error: float = SPECS["state_error"].default,
+    leakage: float = SPECS["leakage"].default,
+    basis_error: float = SPECS["basis_error"].default,
 ) -> Analysis:
     """Analyse a count table (a path, a file's bytes, or a DataFrame) whose signal is `alpha2`.
 
@@ -100,6 +108,14 @@ def analyse(
         key_basis=key_basis,
         slots="all" if slots is None else slots,
         intensity_error=intensity_error,
+        key_basis_bob=key_basis_bob,
+        bob_choice=bob_choice,
+        test_share=test_share,
+        states=states,
+        mismatch=mismatch,
+        state_error=state_error,
+        leakage=leakage,
+        basis_error=basis_error,
     )
     alpha2 = SPECS["alpha2"].check(alpha2)
     read, remarks = signal_first(read_counts(table), settings.kappa, alpha2)

@@ -8,20 +8,29 @@ from ubb84.rates.api import check_decoy_options, key_rate
 from ubb84.rates.results import Result, worst_gap
 from ubb84.rates.solution import solutions
 from ubb84.rates.terms import Method
-from ubb84.settings import LABORATORY_SETTINGS, PLAN_OPTIONS, SETTING_NAMES, SPECS, SettingError
+from ubb84.settings import (
+    DEVICE_SETTINGS,
+    LABORATORY_SETTINGS,
+    PLAN_OPTIONS,
+    SETTING_NAMES,
+    SPECS,
+    SettingError,
+)
 from ubb84.sweeps.grid import Point
 from ubb84.version import __version__
 
 Row = dict[str, Any]
-COLUMNS = (
+_FIRST_COLUMNS = (
     *(name for name in SETTING_NAMES if name not in LABORATORY_SETTINGS),
     *("decoys", "pulses", "alpha2", "status", "rate", "leak", "baseline_rate", "baseline_alpha2"),
     *("bounded_rate", "least_slack", "relative_gap", "notes", "version"),
-    *LABORATORY_SETTINGS,
+    *(name for name in LABORATORY_SETTINGS if name not in DEVICE_SETTINGS),
 )
+COLUMNS = (*_FIRST_COLUMNS, *DEVICE_SETTINGS)
 PLAN_COLUMNS = (
-    *COLUMNS,
+    *_FIRST_COLUMNS,
     *("block", "length", "baseline_length", "shares", "lambda", *PLAN_OPTIONS, "bits_per_second"),
+    *DEVICE_SETTINGS,
 )
 
 

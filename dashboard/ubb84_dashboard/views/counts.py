@@ -118,7 +118,7 @@ class MeasuredCounts(View):
             self.plan = read
             if isinstance(read, Upload):  # the asymptotic rate below is of the same devices
                 link = json.loads(read.data)["settings"]
-                self.state.update(**{n: link[n] for n in GIVEN if n != "slots"})
+                self.state.update(**{n: link[n] for n in GIVEN if n in link.keys() - {"slots"}})
 
     @property
     def _middle(self) -> bool:
