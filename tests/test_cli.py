@@ -39,8 +39,8 @@ def test_a_verdict_without_key_is_no_error(run, flags, status, rate):
     ("name", "text", "allowed"),
     [
         ("kappa", "0", "0.01 to 1"),
-        ("eta", "nan", "1e-6 to 1"),
-        ("eta", "-1e-3", "1e-6 to 1"),
+        ("eta", "nan", "1e-9 to 2"),
+        ("eta", "-1e-3", "1e-9 to 2"),
         ("p_dark", "-inf", "0 to 0.01"),
         ("f_ec", "inf", "1 to 3"),
         ("na", "2.5", "whole number from 1 to 8"),

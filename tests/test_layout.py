@@ -7,7 +7,7 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "core" / "ubb84"
 LAYERS = (
-    *("cli", "render", "figures", "sweeps", "finite", "rates"),
+    *("cli", "links", "render", "figures", "sweeps", "finite", "rates"),
     *("diagnosis", "tables", "proof", "solvers", "optics", "checker"),
 )
 LOOSE = {
@@ -18,6 +18,7 @@ LOOSE = {
     "output",
     "receivers",
     "settings",
+    "units",
     "version",
     "workers",
 }

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ubb84.finite.length import KeyLength, key_length
     from ubb84.finite.planning import plan
     from ubb84.finite.plans import Plan
+    from ubb84.links.link import Link
     from ubb84.rates.analysis import Analysis, analyse
     from ubb84.rates.api import infeasible_below, key_rate
     from ubb84.rates.certificates import certificate
@@ -32,6 +33,7 @@ __all__ = [
     "Infeasibility",
     "InfeasibleError",
     "KeyLength",
+    "Link",
     "Plan",
     "Result",
     "SettingError",
@@ -64,6 +66,7 @@ _MODULES = {
     "finite.length": ("KeyLength", "key_length"),
     "finite.planning": ("plan",),
     "finite.plans": ("Plan",),
+    "links.link": ("Link",),
     "rates.analysis": ("Analysis", "analyse"),
     "tables.counts": ("CountsError",),
     "rates.solution": ("InfeasibleError", "Solution", "solve", "solve_many"),

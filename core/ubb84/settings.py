@@ -191,6 +191,24 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("alpha2", "Intensity |α|²", "photons",
          "The mean photon number of the reference pulse; both pulses hold |α|²(1 + κ).",
          None, 0, 20),
+    Spec("mu", "Mean photon number μ", "photons",
+         "Of both pulses together, in place of alpha2. The decoys are then values of μ too.",
+         None, 0, 20, word="best"),
+    Spec("loss_db", "Total loss", "dB",
+         "From Alice's output to a click in a slot that Bob records, in place of eta.",
+         None, 0, 90),
+    Spec("modulator_loss_db", "Modulator loss", "dB",
+         "A phase modulator's insertion loss, in place of kappa; 0 for polarisation.",
+         None, 0, 20),
+    Spec("error_rate", "Error rate", "fraction",
+         "The share of wrong bits without dark counts, in place of visibility.",
+         None, 0, 0.25),
+    Spec("dark_rate", "Dark-count rate", "Hz",
+         "Of one detector, were it always on; with gate, in place of p_dark.",
+         None, 0, 1e9),
+    Spec("gate", "Gate", "ns",
+         "How long a detector counts in one time slot.",
+         None, 0.001, 1e6),
     Spec("eta_det", "Trusted detector efficiency", "fraction",
          "The calibrated efficiency of Bob's detectors; 1 leaves all loss to Eve.",
          1.0, 1e-6, 1),
@@ -232,6 +250,9 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "interior-point", choices=("interior-point", "frank-wolfe")),
 )}
 # fmt: on
+# What is accepted. It differs from what sliders and curves span only for η: a record link loses
+# 90 dB, and a receiver that routes all its light into the middle slot reaches η = 2.
+LIMITS = SPECS | {"eta": replace(SPECS["eta"], low=1e-9, high=2)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -269,7 +290,11 @@ class Settings:
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
             if value is not None or SPECS[name].default is not None:
-                object.__setattr__(self, name, SPECS[name].check(value))
+                object.__setattr__(self, name, LIMITS[name].check(value))
+        if self.eta > 1 and self.slots == "all":
+            raise SettingError(
+                f"eta must be a number from 1e-9 to 1 with all three slots, not {_shown(self.eta)}"
+            )
 
 
 def bob_kappa(settings: Settings) -> float:

@@ -1,13 +1,18 @@
 """What commands build their flags from. Ranges and defaults come from the table of settings."""
 
 import argparse
+import os
 import re
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NoReturn, Protocol
 
+from ubb84.links.files import PRESETS, read_settings
+from ubb84.links.link import Link, resolved
+from ubb84.links.values import KEYS
 from ubb84.settings import (
+    LIMITS,
     SETTING_NAMES,
     SPECS,
     SettingError,
@@ -16,9 +21,11 @@ from ubb84.settings import (
     doubtful_comma,
     split_list,
 )
+from ubb84.units import GIVES
 from ubb84.version import __version__
 
 _NEGATIVE = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
+_METAVARS = {"dB": "DB", "Hz": "HZ", "ns": "NS", "MHz": "MHZ"}
 
 # Adds the command that a function carries out, under its name and with a summary.
 NewCommand = Callable[[Callable[[Namespace], None], str], ArgumentParser]
@@ -43,19 +50,35 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_settings(parser: Flags, *names: str, required: bool = False, default: str = "") -> None:
-    """Flags for entries of SPECS. They stay text until `parse` checks them."""
+def add_settings(parser: Flags, *names: str, default: str = "") -> None:
+    """Flags for entries of SPECS, each with those that give it in a laboratory's units.
+
+    They stay text until `parse` checks them. A command that takes kappa describes a link, and so
+    takes a file of settings too.
+    """
     for name in names:
-        spec = SPECS[name]
-        shown = default or spec.default
-        suffix = "" if required or shown is None else f"; default {shown}"
+        _add_setting(parser, name, default or SPECS[name].default)
+        for other in (unit for unit, setting in GIVES.items() if setting == name):
+            _add_setting(parser, other, None)
+    if "kappa" in names:
         parser.add_argument(
-            flag(name),
-            required=required,
-            default=argparse.SUPPRESS,
-            metavar="NAME" if spec.choices else "N" if spec.integer else "X",
-            help=f"{spec.help} ({spec.range}{suffix})".replace("%", "%%"),
+            "--settings",
+            metavar="FILE",
+            help="read the link from this TOML file; flags override it",
         )
+        parser.add_argument(
+            "--preset", metavar="NAME", help=f"start from one of {', '.join(PRESETS)}"
+        )
+
+
+def _add_setting(parser: Flags, name: str, default: object) -> None:
+    spec, suffix = LIMITS[name], "" if default is None else f"; default {default}"
+    parser.add_argument(
+        flag(name),
+        default=argparse.SUPPRESS,
+        metavar="NAME" if spec.choices else _METAVARS.get(spec.unit, "N" if spec.integer else "X"),
+        help=f"{spec.help} ({spec.range}{suffix})".replace("%", "%%"),
+    )
 
 
 def add_file(parser: ArgumentParser, name: str, purpose: str, **options: Any) -> None:
@@ -134,7 +157,36 @@ def parse(argv: Sequence[str], files: Iterable[Callable[[NewCommand], None]]) ->
     arguments = parser.parse_args(words)
     for name, text in vars(arguments).items():
         if name in SPECS:
-            setattr(arguments, name, SPECS[name].parse(text))
-        elif name in ("decoys", "shares") and text is not None:
+            setattr(arguments, name, LIMITS[name].parse(text))
+        elif name in ("decoys", "shares", "window") and text is not None:
             setattr(arguments, name, _numbers(name, text))
+    if hasattr(arguments, "settings") and not getattr(arguments, "plan", None):
+        resolve(arguments)
     return arguments
+
+
+def resolve(arguments: Namespace, base: Mapping[str, Any] | None = None) -> None:
+    """Put the preset and the file of settings under the flags, and all into the proofs' units.
+
+    `parse` does so, unless the link is a plan's. The command then gives its settings as `base`.
+    """
+    if arguments.settings == "-":
+        raise UsageError("settings must be a file, and cannot come from standard input")
+    file = None if arguments.settings is None else read_settings(arguments.settings)
+    for name in given(arguments, "out", "certificate").values() if file else ():
+        if os.path.isfile(name) and os.path.samefile(name, arguments.settings):
+            raise UsageError(f"writing {name!r} would replace the settings; choose another name")
+    typed = given(arguments, *KEYS)
+    values = resolved(
+        Link(file, preset=arguments.preset),
+        typed,
+        arguments.command,
+        varied=[_axis_name(axis) for axis in getattr(arguments, "vary", ())],
+        from_table=getattr(arguments, "table", None) is not None,
+        base=base,
+    )
+    vars(arguments).update(dict.fromkeys(typed) | values)
+
+
+def _axis_name(axis: str) -> str:
+    return axis.partition("=")[0].strip().replace("-", "_")

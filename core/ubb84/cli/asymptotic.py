@@ -21,6 +21,7 @@ from ubb84.cli.arguments import (
 )
 from ubb84.output import write_whole
 from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES, SettingError, doubtful_comma
+from ubb84.units import UNITS
 
 METHOD = ("solver", "max_iterations", "time_limit")
 
@@ -61,7 +62,11 @@ def add_commands(command: NewCommand) -> None:
 def _add_rate_flags(parser: ArgumentParser) -> None:
     add_settings(parser, *SETTING_NAMES)
     add_settings(parser, "alpha2", default="the optimum")
-    parser.add_argument("--decoys", metavar="X,X", help="up to 8 decoy values of |α|², as in 0.1,0")
+    parser.add_argument(
+        "--decoys",
+        metavar="X,X",
+        help="up to 8 decoy values of |α|², or of μ with --mu, as in 0.1,0",
+    )
     add_settings(parser, "pulses", default="infinitely many; needs --decoys")
     parser.add_argument(
         "--optimise-decoys", action="store_true", help="also move the decoys that are not 0"
@@ -119,7 +124,7 @@ def sweep(arguments: Namespace) -> None:
             scheduler=arguments.scheduler,
             show_progress=streams.has_terminal(),
             **_rate_options(arguments),
-            **given(arguments, "block", "shares", "slots", *PLAN_OPTIONS),
+            **given(arguments, "block", "shares", "slots", *PLAN_OPTIONS, *UNITS),
         )
     finally:
         logging.disable(logging.NOTSET)

@@ -13,6 +13,7 @@ from ubb84.cli.arguments import (
     add_shares,
     flag,
     given,
+    resolve,
     settings_of,
 )
 from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, SETTING_NAMES, SPECS, Settings
@@ -23,7 +24,7 @@ SAMPLING = ("pulses", "block", "seed", "afterpulse")
 def add_commands(command: NewCommand) -> None:
     parser = command(analyse, "Prove the asymptotic rate (no finite-key length) from counts.")
     add_file(parser, "file", "click patterns or totals, as CSV, TSV or xlsx of 10 MB at most")
-    add_settings(parser, "kappa", "alpha2", required=True)
+    add_settings(parser, "kappa", "alpha2", default="none; it is needed")
     add_settings(parser, "p_dark", default="none, which will do for the middle slot alone")
     add_settings(parser, "kappa_bob", "key_basis")
     add_settings(parser, "slots", default="all that the table has")
@@ -57,16 +58,16 @@ def simulate(arguments: Namespace) -> None:
 
     out = arguments.out
     streams.check_output(out, *given(arguments, "plan").values(), table=True)
-    options = given(arguments, *SAMPLING, "alpha2", "decoys", "shares")
-    settings = settings_of(arguments)
+    options = {}
     if arguments.plan:
         from ubb84.checker.document import MAX_BYTES
         from ubb84.finite.length import verified_plan
 
         plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
-        settings = Settings(**plan["settings"] | given(arguments, *SETTING_NAMES))
-        options = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares")} | options
-    link, table = simulated(settings, **options)
+        resolve(arguments, plan["settings"])
+        options = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares")}
+    options |= given(arguments, *SAMPLING, "alpha2", "decoys", "shares")
+    link, table = simulated(settings_of(arguments), **options)
     streams.write_table(out, to_frame(table))
     advice = f"Analyse it with {_flags_of_analysis(link, table.intensities[0])}"
     if arguments.plan:

@@ -9,6 +9,7 @@ from ubb84.cli import streams
 from ubb84.cli.text import bullets, number, table, wrapped
 from ubb84.rates.results import Result, rounded_down
 from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, SETTING_NAMES, SPECS, idle_settings
+from ubb84.units import mu_of
 
 
 def deliver(result: Result, arguments: Namespace) -> None:
@@ -26,7 +27,7 @@ def describe(result: Result) -> str:
     summary: list[tuple[str, object]] = [
         ("Status", result.status),
         ("Asymptotic rate" if measured else "Proven rate", rate),
-        ("alpha2", result.alpha2),
+        ("alpha2", _with_mu(result.alpha2, result.settings.kappa)),
         ("Leak", result.leak),
     ]
     if result.decoys:
@@ -56,6 +57,10 @@ def describe(result: Result) -> str:
         "\n".join(wrapped(note) for note in result.notes if note not in said),
     ]
     return "\n\n".join(filter(None, sections))
+
+
+def _with_mu(alpha2: float | None, kappa: float) -> str | None:
+    return None if alpha2 is None else f"{alpha2:.6g}, which is mu {mu_of(alpha2, kappa):.6g}"
 
 
 def _settings(result: Result, report: dict[str, Any], *, measured: bool) -> str:

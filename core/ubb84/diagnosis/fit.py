@@ -8,7 +8,8 @@ from ubb84.arrays import Array
 from ubb84.diagnosis.evidence import Evidence
 from ubb84.diagnosis.tallies import mean_events
 from ubb84.optics.clicks import EARLY, LATE
-from ubb84.settings import SPECS, Settings, bob_kappa
+from ubb84.receivers import receiver_of
+from ubb84.settings import LIMITS, Settings, bob_kappa
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,7 @@ def fitted_link(seen: Evidence, dark: Background, eta_det: float, p_dark_given: 
     light = seen.gain.photons()[1, index] - seen.detectors * background
     sent = seen.alpha2[index] * ((1 + alice) * (1 + bob) if seen.uses_outer else alice + bob) / 2
     eta = _within("eta", light / sent if sent else 0)
+    eta = min(eta, 1.0) if receiver_of(settings).outer_slots else eta
     right, wrong = right_and_wrong(seen)[:, index] - background
     balance = 2 * np.sqrt(alice * bob) / (alice + bob)  # the contrast that unequal arms leave
     contrast = (right - wrong) / (right + wrong) / balance if right + wrong > 0 else 1
@@ -94,4 +96,4 @@ def fitted_link(seen: Evidence, dark: Background, eta_det: float, p_dark_given: 
 
 
 def _within(name: str, value: float) -> float:
-    return float(np.clip(value, SPECS[name].low, SPECS[name].high))
+    return float(np.clip(value, LIMITS[name].low, LIMITS[name].high))

@@ -11,11 +11,12 @@ from ubb84.figures.grids import MOST_CURVES, Sample, Varied, curves, shared_scal
 from ubb84.figures.plot import Axis, Plot
 from ubb84.figures.words import describe, short_name
 from ubb84.settings import SPECS, SettingError
+from ubb84.units import GIVES
 
 KINDS = ("curves", "map")
 MAP_FROM, MOST_MAPS = 7, 12  # a second setting with so many values makes a map
 # A sweep may have optimised these, and then they only follow the others.
-_MAYBE_CHOSEN = ("alpha2", "decoys", "key_basis")
+_MAYBE_CHOSEN = ("alpha2", "mu", "decoys", "key_basis")
 _LABELS = {
     **{name: quantity.axis.label for name, quantity in QUANTITIES.items()},
     "bounded_rate": "Rate with bounded dark counts (bits per pulse)",
@@ -38,6 +39,7 @@ def varied_columns(table: pd.DataFrame, y: str, x: str | None = None) -> list[Va
     """The fewest settings that tell the rows apart: `x`, or the one with most numbers, first."""
     inputs = {*SPECS, "decoys"} - {"leak"}
     names = [n for n in table if n == x or (n in inputs and table[n].nunique(dropna=False) > 1)]
+    names = [n for n in names if n == x or n not in {GIVES.get(other) for other in names}]
     distinct = len(table.drop_duplicates(names)) if names else 1
     for name in sorted(names, key=lambda n: (n != y, n not in _MAYBE_CHOSEN, -names.index(n))):
         rest = [other for other in names if other != name]

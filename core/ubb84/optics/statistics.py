@@ -121,7 +121,7 @@ def mixed_pass_probability(settings: Settings, routes: Routes) -> float:
     (xi_a, rest_a), (xi_b, rest_b) = splitting(settings.kappa), splitting(bob_kappa(settings))
     middle = xi_a * rest_b + rest_a * xi_b
     silence = 2 * np.log1p(-settings.p_dark)
-    silence += sum(photons * np.log1p(-middle * survival(link)) for link, photons in routes)
+    silence += sum(xlog1py(photons, -min(middle * survival(link), 1)) for link, photons in routes)
     return float(-np.expm1(silence) * sifting(settings)) + 0.0
 
 

@@ -37,7 +37,7 @@ def baseline_rate(settings: Settings, alpha2: Array) -> Array:
 
 def baseline_optimum(settings: Settings) -> tuple[float, float]:
     """The baseline's best |α|², and its rate there."""
-    link = ("kappa", "eta", "p_dark", "visibility", "f_ec", "kappa_bob", "key_basis")
+    link = ("kappa", "eta", "p_dark", "visibility", "f_ec", "kappa_bob", "key_basis", "slots")
     return _optimum(Settings(**{name: getattr(settings, name) for name in link}))
 
 

@@ -1,7 +1,6 @@
 """The points of a sweep."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from itertools import islice, product
 from math import prod
 from typing import Any, NamedTuple
@@ -9,18 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ubb84.settings import (
+    LIMITS,
     PLAN_OPTIONS,
     SETTING_NAMES,
-    SPECS,
     SettingError,
     Settings,
     Spec,
     comma_hint,
     split_list,
 )
+from ubb84.units import UNITS, in_proof_units
 
 MAX_POINTS = 100_000
-NAMES = (*SETTING_NAMES, "alpha2", "pulses", "block", *PLAN_OPTIONS)
+NAMES = (*SETTING_NAMES, "alpha2", "pulses", "block", *PLAN_OPTIONS, *UNITS)
 
 
 class Point(NamedTuple):
@@ -39,7 +39,7 @@ class Point(NamedTuple):
 def _spec(name: str) -> Spec:
     if name not in NAMES:
         raise SettingError(f"vary must name one of {', '.join(NAMES)}, not {name[:40]!r}")
-    return SPECS[name]
+    return LIMITS[name]
 
 
 def _too_large() -> SettingError:
@@ -77,19 +77,23 @@ def _listed(spec: Spec, text: str) -> list[Any]:
         raise SettingError(f"{error}{comma_hint(text)}") from None
 
 
-def points(vary: Mapping[str, Iterable[Any]], base: Point) -> list[Point]:
-    """Every combination, the last axis moving fastest."""
+def combinations(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    """Every one, the last axis moving fastest."""
     axes = {name: list(islice(values, MAX_POINTS + 1)) for name, values in vary.items()}
     if not axes or not 1 <= prod(map(len, axes.values())) <= MAX_POINTS:
         raise _too_large()
     checked = [[_checked(_spec(name), value) for value in values] for name, values in axes.items()]
-    found = []
-    for combination in product(*checked):
-        changes = dict(zip(axes, combination, strict=True))
-        link = {name: changes.pop(name) for name in SETTING_NAMES if name in changes}
-        found.append(base._replace(settings=replace(base.settings, **link), **changes))
-    return found
+    return [dict(zip(axes, combination, strict=True)) for combination in product(*checked)]
+
+
+def point_at(base: Point, values: Mapping[str, Any]) -> Point:
+    """`base` with the values given, which may be in a laboratory's units."""
+    changes = in_proof_units(vars(base.settings) | dict(values))
+    changes.pop("gate", None)
+    link = {name: changes.pop(name) for name in SETTING_NAMES}
+    return base._replace(settings=Settings(**link), **changes)
 
 
 def _checked(spec: Spec, value: object) -> Any:
-    return None if value is None and spec.default is None else spec.check(value)
+    may_be_unset = spec.default is None and spec.name not in UNITS
+    return None if value is None and may_be_unset else spec.check(value)

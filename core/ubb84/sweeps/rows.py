@@ -17,6 +17,7 @@ from ubb84.settings import (
     SettingError,
 )
 from ubb84.sweeps.grid import Point
+from ubb84.units import alpha2_of
 from ubb84.version import __version__
 
 Row = dict[str, Any]
@@ -42,6 +43,12 @@ class Options:
     optimise_decoys: bool
     method: Method
     shares: tuple[float, ...] | None = None
+    decoys_are_mu: bool = False
+
+    def decoys_at(self, point: Point) -> tuple[float, ...] | None:
+        if self.decoys is None or not self.decoys_are_mu:
+            return self.decoys
+        return tuple(alpha2_of(mu, point.settings.kappa) for mu in self.decoys)
 
 
 def options_of(
@@ -94,7 +101,9 @@ def _plan_row(point: Point, options: Options) -> Row:
     from ubb84.finite.planning import plan  # SciPy's optimisers load slowly
 
     given = {name: value for name, value in point._asdict().items() if value is not None}
-    found = plan(**given, slots=point.settings.slots, decoys=options.decoys, shares=options.shares)
+    found = plan(
+        **given, slots=point.settings.slots, decoys=options.decoys_at(point), shares=options.shares
+    )
     report, baseline = found.to_dict(), found.baseline_length
     return {
         **{name: report.get(name) for name in PLAN_COLUMNS},
@@ -126,9 +135,18 @@ def rows_of(points: list[Point], options: Options, cache: bool) -> list[Row]:
             solved = solutions([point.settings for point in points], options.method, cache=cache)
             return [_row(s.result(point.alpha2)) for s, point in zip(solved, points, strict=True)]
         shared = {**asdict(options.method), "optimise_decoys": options.optimise_decoys}
-        shared |= {"decoys": options.decoys, "cache": cache}
+        shared |= {"cache": cache}
         return [
-            _row(key_rate(p.settings, alpha2=p.alpha2, pulses=p.pulses, **shared)) for p in points
+            _row(
+                key_rate(
+                    p.settings,
+                    alpha2=p.alpha2,
+                    pulses=p.pulses,
+                    decoys=options.decoys_at(p),
+                    **shared,
+                )
+            )
+            for p in points
         ]
     except Exception as error:
         if len(points) == 1:

@@ -17,8 +17,9 @@ from ubb84.rates.lines import lines_of
 from ubb84.rates.terms import Method
 from ubb84.settings import SPECS, Settings
 from ubb84.sweeps.executors import compute
-from ubb84.sweeps.grid import Point, points
+from ubb84.sweeps.grid import Point, combinations, point_at
 from ubb84.sweeps.rows import Options, Row, columns_of, options_of
+from ubb84.units import UNITS, check_once, mu_of
 
 # A chunk is a fraction of a second to lose if killed. Along a line most settings need no solve.
 SETTINGS_PER_CHUNK, PER_CHUNK_OF_A_LINE = 8, 100
@@ -52,11 +53,20 @@ def sweep(
     afterpulse: float | None = None,
     dead_time: float | None = None,
     clock: float | None = None,
+    mu: float | str | None = None,
+    loss_db: float | None = None,
+    modulator_loss_db: float | None = None,
+    error_rate: float | None = None,
+    dark_rate: float | None = None,
+    gate: float | None = None,
 ) -> pd.DataFrame:
     """A row for each combination of the values in `vary`, which names settings, alpha2 or pulses.
 
     With `block`, given or varied, each row is a `plan`. The arguments after it are then the plan's,
     and all but `shares` can be varied too; `slots` is "middle" unless it is given.
+
+    Those from `mu` on take the place of the settings that they give, and can be varied as well.
+    With `mu` the decoys are values of μ.
 
     With `out` the table is also written there, as CSV, TSV or xlsx by its suffix. Until then
     finished points are kept in `out` + ".partial", from which the same call resumes.
@@ -68,11 +78,21 @@ def sweep(
     values = [None if value is None else SPECS[name].check(value) for name, value in named]
     settings, finite = settings or Settings(), block is not None or "block" in vary
     settings = replace(settings, slots=slots or ("middle" if finite else settings.slots))
-    grid = points(vary, Point(settings, *values))
+    units = {
+        name: SPECS[name].check(value)
+        for name, value in zip(
+            UNITS, (modulator_loss_db, loss_db, dark_rate, gate, error_rate, mu), strict=True
+        )
+        if value is not None
+    }
+    check_once({*vary, *units, *["alpha2"] * (alpha2 is not None)})
+    asked = [units | combination for combination in combinations(vary)]
+    grid = [point_at(Point(settings, *values), each) for each in asked]
     options, columns = (
         options_of(grid, decoys, shares, optimise_decoys, method),
         columns_of(grid[0]),
     )
+    options = replace(options, decoys_are_mu="mu" in asked[0])
     shared = astuple(options)
     keys = {
         p: store.key_of(p.settings, p.settings.na, p.settings.f_ec, p[1:], shared) for p in grid
@@ -99,6 +119,9 @@ def sweep(
 
     table = pd.DataFrame([rows[keys[point]] for point in grid], columns=list(columns))
     table = table.astype({name: float for name in _OPTIONAL if name in columns})
+    table = table.assign(**{n: [each[n] for each in asked] for n in UNITS if n in asked[0]})
+    if "mu" in table:  # it may have been optimised
+        table["mu"] = list(map(mu_of, table["alpha2"], table["kappa"]))
     if out is not None:
         with writing(Path(out)):  # a workbook is drafted on disk too
             write_whole(Path(out), table_bytes(table, kind))
