@@ -5,6 +5,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import sysconfig
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -18,35 +19,51 @@ CHROMIUM = os.environ.get("UBB84_CHROMIUM") or next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-PATIENCE_MS = 120_000
+ENTRIES = ("panel", "ubb84-dashboard")
+PATIENCE_MS = int(os.environ.get("UBB84_PATIENCE_MS", 120_000))
 expect.set_options(timeout=PATIENCE_MS)
 
 
+def _command(entry: str, port: int) -> list[str]:
+    where = ["--address", "127.0.0.1", "--port", str(port)]
+    if entry == "panel":
+        origin = ["--allow-websocket-origin", f"127.0.0.1:{port}"]
+        return [sys.executable, "-m", "panel", "serve", "dashboard", *where, *origin]
+    return [str(Path(sysconfig.get_path("scripts")) / entry), *where, "--no-browser"]
+
+
+def _answers(port: int) -> bool:
+    """A server that listens answers once its start-up hook has run."""
+    try:
+        with closing(HTTPConnection("127.0.0.1", port, timeout=PATIENCE_MS / 1000)) as probe:
+            probe.request("HEAD", "/static/js/bokeh.min.js")
+            return probe.getresponse().status == 200
+    except ConnectionError:
+        return False
+
+
 @contextmanager
-def server(folder: Path, *options: str, port: int = 0) -> Iterator[tuple[str, int]]:
-    """`panel serve dashboard` with its cache and log in `folder`. Yields its URL and process id."""
+def server(
+    folder: Path, *options: str, port: int = 0, entry: str = "panel"
+) -> Iterator[tuple[str, int]]:
+    """One of ENTRIES, with its cache and log in `folder`. Yields its URL and process id."""
     if not port:
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))
             port = free.getsockname()[1]
-    command = [sys.executable, "-m", "panel", "serve", "dashboard", "--address", "127.0.0.1"]
-    command += ["--port", str(port), "--allow-websocket-origin", f"127.0.0.1:{port}", *options]
+    command = [*_command(entry, port), *options]
     environment = {**os.environ, "UBB84_CACHE_DIR": str(folder / "cache")}
-    log = folder / "server.log"
+    log, cwd = folder / "server.log", ROOT if entry == "panel" else folder
     with (
         log.open("w") as output,
-        subprocess.Popen(command, cwd=ROOT, env=environment, stdout=output, stderr=output) as child,
+        subprocess.Popen(command, cwd=cwd, env=environment, stdout=output, stderr=output) as child,
     ):
         try:
             deadline = time.monotonic() + PATIENCE_MS / 1000
-            while "process id" not in log.read_text():
+            while not _answers(port):
                 if child.poll() is not None or time.monotonic() > deadline:
                     raise RuntimeError(f"the server did not start:\n{log.read_text()}")
                 time.sleep(0.1)
-            # It answers once its start-up hook has run.
-            with closing(HTTPConnection("127.0.0.1", port, timeout=PATIENCE_MS / 1000)) as probe:
-                probe.request("HEAD", "/static/js/bokeh.min.js")
-                probe.getresponse()
             yield f"http://127.0.0.1:{port}/dashboard", child.pid
         finally:
             child.terminate()

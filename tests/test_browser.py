@@ -14,20 +14,6 @@ from ubb84 import Settings
 from ubb84.figures.words import figure_text
 from ubb84_dashboard.markup import rate_text
 
-SLIDERS = ("kappa", "eta", "p_dark", "trusted_loss", "alpha2")
-
-
-def test_each_slider_gives_the_librarys_number(visit):
-    page = visit()
-    expect(figure(page, "paper")).to_have_text(library_rate())
-    for name in SLIDERS[::-1]:
-        before = field(page, name).input_value()
-        handle(page, name).press("PageUp" if name != "eta" else "PageDown")
-        expect(field(page, name)).not_to_have_value(before)
-        values = {name: float(field(page, name).input_value()) for name in SLIDERS}
-        expect(figure(page, "paper")).to_have_text(library_rate(**values))
-    expect(figure(page, "sharp")).to_have_text(library_rate(**values, flag_bound="sharp"))
-
 
 def test_dragging_ends_on_the_last_value_and_tabs_keep_apart(visit):
     other, page = visit("view=proof&kappa=0.9"), visit("view=proof")

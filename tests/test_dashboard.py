@@ -1,11 +1,13 @@
 """The dashboard's logic, without a browser."""
 
+import asyncio
 import re
 from concurrent.futures import Future
 from dataclasses import replace
 from itertools import permutations, product
 from urllib.parse import parse_qs
 
+import numpy as np
 import pytest
 from bokeh.document import Document
 
@@ -14,13 +16,14 @@ from ubb84 import Settings
 from ubb84.figures.lookup import run
 from ubb84.figures.loss import loss_curve
 from ubb84.optics.statistics import pass_probability
-from ubb84.settings import DEVICE_SETTINGS, SETTING_NAMES, SettingError, sifting
+from ubb84.settings import DEVICE_SETTINGS, SETTING_NAMES, SPECS, SettingError, sifting
 from ubb84.tables.templates import totals_example
-from ubb84_dashboard import engine, inputs, manual
+from ubb84_dashboard import crew, inputs, manual
 from ubb84_dashboard.controls import CONTROLS, VIEWS
 from ubb84_dashboard.page import Page
 from ubb84_dashboard.presets import PRESETS, matching
 from ubb84_dashboard.state import State, Upload
+from ubb84_dashboard.turns import Turns
 from ubb84_dashboard.views import VIEW_TYPES
 from ubb84_dashboard.views.base import SIDEBAR
 
@@ -33,9 +36,9 @@ def submitted(monkeypatch):
     def submit(jobs, urgent):
         seen.append((jobs, Future()))
         seen[-1][1].set_running_or_notify_cancel()
-        return seen[-1][1]
+        return crew.Order(jobs, urgent, seen[-1][1], np.array([1.0, 0.0]))
 
-    monkeypatch.setattr(engine, "submit", submit)
+    monkeypatch.setattr(crew, "submit", submit)
     return seen
 
 
@@ -60,7 +63,33 @@ def test_a_link_restores_the_whole_state():
     state.update(x="kappa", y="eta", overlay="nb", x_values="0.1 to 0.5", overlay_values="1, 2")
     restored = State(eta=0.1)
     assert restored.restore(parse_qs(state.query()[1:])) == []
-    assert vars(restored) == vars(state)
+    assert restored.values == state.values
+
+
+def test_the_state_has_the_bounds_and_help_of_the_table_of_settings():
+    state = State()
+    for name in SETTING_NAMES:
+        spec, parameter = SPECS[name], state.param[name]
+        assert (parameter.doc, parameter.default) == (spec.help, spec.default)
+        if spec.choices:
+            assert tuple(parameter.objects) == spec.choices
+        else:
+            assert parameter.bounds == (spec.low, spec.high)
+    with pytest.raises(ValueError, match="kappa"):
+        state.kappa = 2
+    seen = []
+    state.param.watch(lambda event: seen.append(event.new), "eta")
+    state.type("loss_db", "10")
+    assert seen == [0.1]
+
+
+def test_an_error_in_waking_a_page_reaches_the_log(caplog):
+    document = Document()
+    Turns(document, lambda: 1 / 0)
+    (waiting,) = document.session_callbacks
+    asyncio.run(waiting.callback())
+    assert "waking a page" in caplog.text
+    assert "ZeroDivisionError" in caplog.text
 
 
 def test_every_choice_of_axes_survives_a_link():
@@ -69,7 +98,7 @@ def test_every_choice_of_axes_survives_a_link():
         if x != "none":
             state, restored = State(x=x, y=y, overlay=overlay), State()
             restored.restore(parse_qs(state.query()[1:]))
-            assert vars(restored) == vars(state)
+            assert restored.values == state.values
 
 
 def test_a_setting_is_on_one_axis_only():
@@ -102,7 +131,7 @@ def test_an_error_names_the_label_and_changes_nothing(name):
     assert str(caught.value).startswith(
         label or (CONTROLS[name].label if name in CONTROLS else "Loss")
     )
-    assert vars(state) == vars(State(y="p_dark"))
+    assert state.values == State(y="p_dark").values
 
 
 def test_every_view_is_listed_and_every_setting_has_a_control():
@@ -179,7 +208,12 @@ def test_the_current_point_comes_first_and_stale_work_is_dropped(submitted):
 
 def test_a_job_that_still_waits_is_withdrawn_when_the_slider_moves_on(monkeypatch):
     futures = []
-    monkeypatch.setattr(engine, "submit", lambda *_: futures.append(Future()) or futures[-1])
+
+    def submit(jobs, urgent):
+        futures.append(Future())
+        return crew.Order(jobs, urgent, futures[-1], np.array([1.0, 0.0]))
+
+    monkeypatch.setattr(crew, "submit", submit)
     page = opened("view=proof&kappa=0.77")
     page.receive([["type", "kappa", "0.78"]])
     page.redraw()

@@ -94,9 +94,23 @@ def test_a_map_of_one_row_of_nothing_or_of_its_own_axis_still_draws():
 def test_infeasible_rows_are_gaps_and_relaxed_ones_are_marked():
     link = Settings(dark_counts="untrusted")
     table = ubb84.sweep({"eta": [0.1, 0.5, 1], "slack": [0, 1e-6]}, link, cache=False)
-    exact, _, marked = ubb84.plot(table)
+    exact, _, lone, marked = ubb84.plot(table)
+    assert lone["x"].tolist() == [1]
     assert np.isnan(exact["y"]).tolist() == [True, True, False]
     assert (marked.label, len(marked)) == ("Relaxed by a slack", 3)
+
+
+def test_the_legend_names_what_cannot_be_drawn():
+    grid = {"eta": [1e-6, 5e-4, 1e-3, 0.1], "dark_counts": ["trusted", "untrusted"]}
+    table = ubb84.sweep(grid, cache=False)
+    assert [curve.label for curve in ubb84.plot(table)] == [
+        "trusted dark counts (no key at 1 of 4)",
+        "untrusted dark counts (infeasible throughout)",
+    ]
+    legend = hv.render(ubb84.plot(table), backend="bokeh").legend[0]
+    assert "infeasible throughout" in str(legend.items[1].label)
+    title = hv.render(ubb84.plot(table, kind="map"), backend="bokeh").title.text
+    assert title.endswith("Grey: infeasible or no key")
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ubb84.rates.solution import InfeasibleError, Solution, solve, solve_many
     from ubb84.rates.terms import Term
     from ubb84.render.holo import plot
+    from ubb84.render.notebook import explore
     from ubb84.settings import SettingError, Settings
     from ubb84.sweeps.run import sweep
     from ubb84.tables.counts import CountsError
@@ -44,6 +45,7 @@ __all__ = [
     "__version__",
     "analyse",
     "certificate",
+    "explore",
     "infeasible_below",
     "key_length",
     "key_rate",
@@ -72,6 +74,7 @@ _MODULES = {
     "rates.solution": ("InfeasibleError", "Solution", "solve", "solve_many"),
     "rates.results": ("Infeasibility", "Result"),
     "render.holo": ("plot",),
+    "render.notebook": ("explore",),
     "settings": ("SettingError", "Settings"),
     "sweeps.run": ("sweep",),
     "rates.terms": ("Term",),

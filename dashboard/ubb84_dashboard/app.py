@@ -12,9 +12,10 @@ from bokeh.document import Document
 from ubb84.render.export import KINDS
 from ubb84_dashboard import inputs, manual
 from ubb84_dashboard.controls import GROUPS
-from ubb84_dashboard.engine import warm_up
+from ubb84_dashboard.crew import warm_up
 from ubb84_dashboard.markup import asset
 from ubb84_dashboard.page import Page
+from ubb84_dashboard.turns import ONE_AT_A_TIME
 from ubb84_dashboard.views import VIEW_TYPES
 
 
@@ -59,7 +60,8 @@ def create() -> pn.Template:
         dark = query.get("theme") == ["dark"]
         template.add_variable("manual", manual.page(query["manual"][0], dark))
         return template
-    page = Page(document, query)
+    with ONE_AT_A_TIME:
+        page = Page(document, query)
     if document.session_context:
         document.on_session_destroyed(page.close)
     # wire.js reports a lost connection, and opens a new session with the same link.

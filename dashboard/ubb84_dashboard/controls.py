@@ -5,9 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import param
+
 from ubb84.figures.explore import MOST, QUANTITIES, VARIABLES
 from ubb84.figures.loss import UNITS
 from ubb84.figures.trust import MAP_MODELS
+from ubb84.receivers import MIDDLE_SLOT, RECEIVERS
+from ubb84.render.parameters import parameter_of
 from ubb84.render.symbols import axis_text
 from ubb84.settings import (
     MAX_DECOYS,
@@ -77,6 +81,13 @@ class Control:
     choices: Mapping[str, str] = field(default_factory=dict)  # their labels, by value
     slider: Slider | None = None
     blank: str = ""  # what an empty field means, if it may be empty
+    spec: Spec | None = None  # None for a list or a text
+
+    @property
+    def parameter(self) -> Any:
+        if self.spec:
+            return parameter_of(replace(self.spec, label=self.label, default=self.default))
+        return param.Parameter(self.default, label=self.label, doc=self.help)
 
     def parse(self, text: str) -> Any:
         if self.blank and not text.strip():
@@ -97,7 +108,7 @@ def _of(spec: Spec, **changes: Any) -> Control:
     help_text = spec.help if spec.choices else f"{spec.help} It is {spec.range}."
     choices = {choice: choice.title() for choice in spec.choices}
     control = Control(spec.name, spec.label, help_text, spec.default, spec.parse, unit, choices)
-    return replace(control, **changes)
+    return replace(control, spec=spec, **changes)
 
 
 def _menu(name: str, label: str, help_text: str, choices: Mapping[str, str]) -> Control:
@@ -117,6 +128,7 @@ def _values(axis: str, label: str) -> Control:
 
 
 _VARIABLES = {name: axis_text(SPECS[name].label) for name in ("eta", *VARIABLES)}
+_RECEIVERS = {name: receiver.label for name, receiver in RECEIVERS.items()}
 _FLAGS = (
     "A flag stands in for any light of more photons than Bob's cutoff: it says only how his "
     "detectors clicked. The bound limits how many flags Eve can use. "
@@ -131,7 +143,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "alpha2": {"slider": Slider(0, 3), "blank": "optimum"},  # brighter pulses can be typed
     "flag_bound": {"choices": {"paper": "Published", "sharp": "Sharp (ours)"},
                    "help": _FLAGS + SPECS["flag_bound"].help},
-    "slots": {"choices": {"all": "All three", "middle": "Middle alone"}},
+    "slots": {"choices": _RECEIVERS},
     "kappa_bob": {"blank": "as κ"},
     "key_basis": {"blank": "not set", "help": SPECS["key_basis"].help
                   + f" A finite key then optimises it. It is {SPECS['key_basis'].range}."},
@@ -154,7 +166,7 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
             (0.1, 0.0), check_decoys),
     _menu("receiver", "Bob records", "The middle slot alone, as most laboratories do, or all "
           "three slots, as in the paper. A plan for all three takes about 25 s.",
-          {"middle": "Middle slot", "all": "All three"}),
+          {MIDDLE_SLOT.name: "", **_RECEIVERS}),
     _menu("theme", "Theme", "Light or dark.", {"default": "Light", "dark": "Dark"}),
     _menu("axis", "Loss axis", "How plots measure loss.",
           {unit: "η" if unit == "eta" else unit for unit in UNITS}),

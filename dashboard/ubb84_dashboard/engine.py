@@ -1,26 +1,22 @@
 """Solve in the background whatever a page lacks.
 
 Nothing is queued. Each redraw says what is missing now, and a few of those jobs are started when
-a worker is free. Work for settings that the user has left is therefore simply never started.
+a worker is free. Work for settings that the user has left is therefore never started, and what has
+started is withdrawn.
 """
 
-import atexit
+import logging
 import time
-from collections import OrderedDict, deque
+from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any
 from weakref import WeakSet
 
-from ubb84.figures.lookup import Drawn, Job, Lookup, run
+from ubb84.figures.lookup import Drawn, Job, Lookup
 from ubb84.rates.solution import Solution, borrowed_solution, family_of, precomputed_solution
 from ubb84.settings import SPECS, Settings
-from ubb84.workers import cpu_count, new_pool
+from ubb84_dashboard import crew
 
-# Headlines have workers of their own, and all workers yield to the server, so no headline waits
-# for a curve and no slider for a solve. Both pools serve all pages.
-WORKERS = {True: 2, False: min(cpu_count(), 8)}  # by urgency
-NICENESS = {True: 3, False: 15}
 CHUNK = 12  # points of the default size in one job: a few tenths of a second
 KEPT = 4000  # answers that a page remembers; a view that needs more keeps them all
 KEPT_FIGURES = 200
@@ -29,31 +25,13 @@ KEPT_FAMILIES, KEPT_LENDERS = 16, 200  # of the solutions whose certificates sta
 # redraw gives that so many seconds, and leaves the rest to the next.
 UNPACKING = 0.07
 
-_pools: dict[bool, Executor] = {}
+_LOG = logging.getLogger(__name__)
 _shipped: dict[Settings, Solution] = {}
 _engines: "WeakSet[Engine]" = WeakSet()
 
 
 def busy_pages() -> int:
     return sum(engine.busy for engine in _engines)
-
-
-def submit(jobs: list[Job], urgent: bool) -> "Future[list[Any]]":
-    if urgent in _pools:
-        try:
-            return _pools[urgent].submit(run, jobs)
-        except BrokenExecutor:  # a worker was killed
-            pass
-    _pools[urgent] = pool = new_pool(WORKERS[urgent], NICENESS[urgent])
-    atexit.register(pool.shutdown, kill_workers=True)
-    return pool.submit(run, jobs)
-
-
-def warm_up() -> None:
-    """Start the workers before the first slider moves."""
-    for urgent, count in WORKERS.items():
-        for _ in range(0 if urgent in _pools else count):
-            submit([], urgent)
 
 
 class Engine:
@@ -66,8 +44,7 @@ class Engine:
         self._lenders: dict[Hashable, dict[Settings, Solution]] = {}  # the latest last
         self._borrowed: dict[Settings, Solution | None] = {}
         self._unshipped: set[Job] = set()
-        self._running: dict[Future[list[Any]], tuple[list[Job], bool]] = {}
-        self._ended: deque[Future[list[Any]]] = deque()
+        self._running: list[crew.Order] = []
         self._failed_once: set[Job] = set()
         self._unpacking = 0.0
         self.errors: dict[Job, str] = {}
@@ -81,36 +58,40 @@ class Engine:
     @property
     def urgent(self) -> bool:
         """Whether a headline is being solved."""
-        return any(urgent for _, urgent in self._running.values())
+        return any(order.urgent for order in self._running)
 
     @property
     def busy(self) -> bool:
         return bool(self._running)
 
-    def collect(self) -> bool:
-        """Take in the jobs that have ended. Returns whether a headline was waiting for one."""
-        headline = False
-        while self._ended:
-            future = self._ended.popleft()
-            jobs, urgent = self._running.pop(future)
+    def collect(self) -> tuple[bool, bool]:
+        """Take in the jobs that have ended. Returns whether any had, and any of a headline."""
+        ended, headline = [order for order in self._running if order.future.done()], False
+        for order in ended:
+            self._running.remove(order)
+            jobs, future = order.jobs, order.future
             if future.cancelled():
                 continue
-            headline |= urgent
+            headline |= order.urgent and not order.withdrawn
             if (error := future.exception()) is None:
-                self._known.update(zip(jobs, future.result(), strict=True))
+                self._known.update(zip(jobs, future.result(), strict=False))  # none, if stopped
                 for answer in future.result():
                     if isinstance(answer, Solution):
                         self._lend(answer)
             else:  # each gets a second try, alone
+                _LOG.error("a job failed", exc_info=error)
                 self.errors |= dict.fromkeys(self._failed_once & set(jobs), type(error).__name__)
                 self._failed_once.update(jobs)
-        return headline
+        return bool(ended), headline
 
     def lookup(self) -> Lookup:
         self.collect()
         self._unpacking = 0.0
         self._borrowed.clear()
-        return Lookup(self._answer, self._figures, self._borrow)
+        return Lookup(self._answer, self._figures, self._borrow, self._progress)
+
+    def _progress(self, job: Job) -> float | None:
+        return next((order.best for order in self._running if order.jobs == [job]), None)
 
     def _lend(self, solution: Solution) -> None:
         family = family_of(solution.settings)
@@ -164,22 +145,22 @@ class Engine:
             for job, urgent in missing.items()
             if job not in self.errors and job not in self._known
         }
-        for future, (jobs, _) in list(self._running.items()):
-            if not any(job in wanted for job in jobs):
-                future.cancel()  # if it still waits behind other pages' jobs
+        for order in self._running:
+            if not any(job in wanted for job in order.jobs):
+                order.withdraw()
         urgent = any(wanted.values())
         if self.hurried and not urgent:
             return
-        started = {job for jobs, kind in self._running.values() if kind == urgent for job in jobs}
+        out = [order for order in self._running if order.urgent == urgent]
+        started = {job for order in out if not order.withdrawn for job in order.jobs}
         waiting = [job for job, kind in wanted.items() if kind == urgent and job not in started]
-        busy = sum(kind == urgent for _, kind in self._running.values())
-        while waiting and busy < WORKERS[urgent]:
+        for _ in range(crew.WORKERS[urgent] - len(out)):
+            if not waiting:
+                break
             jobs = waiting[:1] if urgent else self._batch(waiting)
             waiting = waiting[len(jobs) :]
-            future = submit(jobs, urgent)
-            self._running[future] = jobs, urgent
-            future.add_done_callback(self._on_end)
-            busy += 1
+            self._running.append(order := crew.submit(jobs, urgent))
+            order.future.add_done_callback(lambda _: self._wake())
 
     def _batch(self, waiting: list[Job]) -> list[Job]:
         """The first jobs of `waiting`, once the other losses of the first one's link follow it."""
@@ -196,12 +177,9 @@ class Engine:
             return CHUNK
         return max(1, job.na / 3 * (job.nb / 4) ** 3)
 
-    def _on_end(self, future: "Future[list[Any]]") -> None:
-        self._ended.append(future)
-        self._wake()
-
     def close(self) -> None:
         self._wake = lambda: None
+        self.start({})
         _engines.discard(self)
         self._known.clear()
         self._figures.clear()

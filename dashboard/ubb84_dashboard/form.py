@@ -55,7 +55,7 @@ class Form:
     def shown(self, optimum: float | None, idle: Mapping[str, str]) -> dict[str, Any]:
         """`optimum` is the intensity in use, if known. `idle` says why a control does nothing."""
         state, preset = self.state, matching(self.state)
-        values, numbers = state.texts(), vars(state)
+        values, numbers = state.texts(), state.values
         # It stays when the preset is left, so that no slider moves under the pointer.
         self._source = self._source if preset == CUSTOM else PRESETS[preset].source
         if state.alpha2 is None and optimum is not None:

@@ -5,15 +5,12 @@ import base64
 import json
 import logging
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import Any
 from urllib.parse import parse_qs
 
 import panel as pn
 from bokeh.document import Document
-from panel.io.state import set_curdoc
 
 from ubb84.figures.lookup import Job
 from ubb84.render.export import KINDS, export
@@ -22,6 +19,7 @@ from ubb84_dashboard import markup
 from ubb84_dashboard.engine import Engine, busy_pages
 from ubb84_dashboard.form import Form
 from ubb84_dashboard.state import State, Upload
+from ubb84_dashboard.turns import ONE_AT_A_TIME, Turns
 from ubb84_dashboard.views import VIEW_TYPES
 from ubb84_dashboard.views.base import Download, View
 from ubb84_dashboard.wire import Wire
@@ -30,6 +28,8 @@ from ubb84_dashboard.wire import Wire
 # and that once for each page whose curves are filling in.
 REST_SECONDS, REST_FACTOR = 0.25, 8
 TOGETHER_SECONDS = 0.08
+WATCH_SECONDS = 0.4  # while it has jobs out, a page checks so often that its browser is still there
+ARRIVAL_SECONDS = 20  # the time that a browser gets to connect
 _PRINTER = ThreadPoolExecutor(1)
 _LOG = logging.getLogger(__name__)
 
@@ -38,18 +38,19 @@ class Page:
     def __init__(self, document: Document, query: dict[str, list[str]]) -> None:
         self.document: Document | None = document
         self.state = State()
-        self.form, self.engine, self.wire = Form(self.state), Engine(self._wake), Wire(self.receive)
+        self.turns = Turns(document, self._watch)
+        self.form, self.engine = Form(self.state), Engine(self._wake)
+        self.wire = Wire(self.receive, self.turns)
         self.views: dict[str, View] = {}
         self.body = markup.column()
         self.frame: dict[str, Any] = {}
-        self._loop: asyncio.AbstractEventLoop | None = None
-        with suppress(RuntimeError):
-            self._loop = asyncio.get_running_loop()
         # Panel and Bokeh drop what changes between the browser's copy of the document and its
         # first layout. So nothing changes until the browser has spoken.
         self._heard = False
         self._missing: dict[Job, bool] = {}
-        self._due, self._timer = 0.0, None
+        self._opened, self._due = time.monotonic(), 0.0
+        self._timer: asyncio.TimerHandle | None = None
+        self._watcher: asyncio.TimerHandle | None = None
         self._downloads: list[Download] = []
         self._parts = bytearray()  # of an upload
         self._trouble = ""
@@ -77,7 +78,7 @@ class Page:
         self.redraw()
 
     def _act(self, kind: str, name: str, value: str) -> None:
-        before, download = dict(vars(self.state)), None
+        before, download = self.state.values, None
         if kind == "type":
             self.form.type(name, value)
         elif kind == "slide":
@@ -90,7 +91,7 @@ class Page:
             download = self._export(int(name), **json.loads(value))
         elif kind == "do" and (action := getattr(self.view, f"do_{name}", None)):
             download = action(value)
-            self.form.forget(*(n for n, v in vars(self.state).items() if v != before[n]))
+            self.form.forget(*(n for n, v in self.state.values.items() if v != before[n]))
         if download:
             self._downloads.append(download)
             download.data.add_done_callback(lambda _: self._wake())
@@ -113,42 +114,40 @@ class Page:
             return None
         return Download(f"{plot.name}.{kind}", _PRINTER.submit(export, plot, kind, **options))
 
-    def _later(self, seconds: float, callback: Callable[[], None]) -> Any:
-        """Run with the document locked. Call this from the server's own thread only."""
-
-        def locked() -> None:
-            if self.document:
-                with set_curdoc(self.document):
-                    callback()
-
-        def ask() -> None:
-            if self.document:
-                self.document.add_next_tick_callback(locked)
-
-        return self._loop and self._loop.call_later(seconds, ask)
-
     def _wake(self) -> None:
         """A job has ended. This runs in another thread."""
-        if self._loop and self.document:
-            with suppress(RuntimeError):  # the server is stopping
-                self._loop.call_soon_threadsafe(self._later, 0, self._on_wake)
+        self.turns.soon(self._on_wake)
 
-    def _on_wake(self) -> None:
-        """Keep the workers busy; but redraw only for a headline, at the end, or after a rest."""
-        headline = self.engine.collect()
-        self.engine.start(self._missing)
+    def _start(self) -> None:
+        """Solve what is missing, unless the browser has gone."""
+        awaited = not self._heard and time.monotonic() < self._opened + ARRIVAL_SECONDS
+        self.engine.start(self._missing if awaited or not self.turns.deserted else {})
+        if self.engine.busy and not self._watcher:
+            self._watcher = self.turns.later(WATCH_SECONDS, self._watch)
+
+    def _watch(self) -> None:
+        self._watcher = None
+        self._on_wake(searching=self.view.searching)
+
+    def _on_wake(self, searching: bool = False) -> None:
+        """Keep the workers busy; but redraw only for a headline, at the end, or after a rest.
+
+        A view that is `searching` shows its best so far.
+        """
+        ended, headline = self.engine.collect()
+        self._start()
         rest = self._due - time.monotonic()
         fetched = any(download.data.done() for download in self._downloads)
-        if not self._heard:
+        if not (self._heard and (ended or fetched or searching)):
             return
         if headline and self.engine.urgent:  # one paint for all of them, if they end together
             if self._timer:
                 self._timer.cancel()
-            self._timer = self._later(TOGETHER_SECONDS, self.redraw)
-        elif headline or fetched or rest <= 0 or not self.engine.busy:
+            self._timer = self.turns.later(TOGETHER_SECONDS, self.redraw)
+        elif headline or fetched or searching or rest <= 0 or not self.engine.busy:
             self.redraw()
         elif not self._timer:
-            self._timer = self._later(rest, self.redraw)
+            self._timer = self.turns.later(rest, self.redraw)
 
     def redraw(self) -> None:
         """Show the present state with what is known, and start solving what is not."""
@@ -166,9 +165,9 @@ class Page:
                 )
             if self._heard:
                 self.wire.send(self.frame)
-        self.engine.start(self._missing)
+        self._start()
         self._timer = (
-            self._later(0.01, self.redraw) if self._heard and self.engine.hurried else None
+            self.turns.later(0.01, self.redraw) if self._heard and self.engine.hurried else None
         )
         now = time.monotonic()
         self._due = now + max(REST_SECONDS, REST_FACTOR * (now - started)) * max(1, busy_pages())
@@ -210,5 +209,7 @@ class Page:
         }
 
     def close(self, _: Any) -> None:
-        self.document = None
-        self.engine.close()
+        with ONE_AT_A_TIME:
+            self.document = None
+            self.turns.close()
+            self.engine.close()

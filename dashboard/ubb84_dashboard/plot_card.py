@@ -1,10 +1,10 @@
 """A plot on the page, with its title, its legend and its download."""
 
-from collections.abc import Callable
 from html import escape
 from typing import Any
 
 import panel as pn
+from bokeh.models import CustomJS
 from bokeh.themes import Theme
 
 from ubb84.figures import palette
@@ -16,6 +16,8 @@ from ubb84_dashboard import markup
 from ubb84_dashboard.glossary import explained
 from ubb84_dashboard.state import State
 
+_TAP = """const value = JSON.stringify([card, cb_obj.x, cb_obj.y]);
+dispatchEvent(new CustomEvent("plot-tap", {detail: {name, value}}));"""
 _BASELINE = f"</svg> {palette.BASELINE.label}"
 
 
@@ -27,9 +29,10 @@ class PlotCard:
         state: State,
         number: int,
         switches: tuple[str, ...] = (),
-        on_tap: Callable[[float, float], None] | None = None,
+        on_tap: str = "",
     ) -> None:
-        """`switches` name the controls that stand beside its title."""
+        """`switches` name the controls that stand beside its title. A click on the plot calls the
+        view's `do_<on_tap>` with the card's number and the place, as JSON."""
         self.state, self.number, self.switches, self.on_tap = state, number, switches, on_tap
         self.plot: Plot | None = None  # only while it is complete and current
         self.drawing: Any = None
@@ -72,8 +75,9 @@ class PlotCard:
             self.drawing.update(plot)
             return
         self.drawing = Drawing(plot, dark=dark, height=self.height)
-        if tapped := self.on_tap:
-            self.drawing.figure.on_event("tap", lambda event: tapped(event.x, event.y))
+        if self.on_tap:
+            tell = CustomJS(args={"name": self.on_tap, "card": self.number}, code=_TAP)
+            self.drawing.figure.js_on_event("tap", tell)
         self.frame.objects = [
             pn.pane.Bokeh(self.drawing.figure, sizing_mode="stretch_width", margin=0)
         ]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ubb84.receivers import MIDDLE_SLOT
 from ubb84.settings import SETTING_NAMES
 from ubb84_dashboard.controls import CONTROLS
 from ubb84_dashboard.state import State
@@ -45,7 +46,7 @@ PRESETS = {
             0.117,
             8.5e-7,
             kappa=0.625,
-            slots="middle",
+            slots=MIDDLE_SLOT.name,
             visibility=0.934,
             attenuation=0.21,
             clock=2.0,
@@ -79,5 +80,5 @@ PRESETS = {
 
 
 def matching(state: State) -> str:
-    now = vars(state).items()
+    now = state.values.items()
     return next((name for name, each in PRESETS.items() if each.values.items() <= now), CUSTOM)

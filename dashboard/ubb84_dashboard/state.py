@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 from urllib.parse import urlencode
+
+import param
 
 from ubb84.figures.explore import CURVE_POINTS, MAP_POINTS, MOST, OVERLAY_POINTS, values_of
 from ubb84.figures.grids import Varied
-from ubb84.figures.lookup import vary
+from ubb84.figures.lookup import ideal
 from ubb84.figures.loss import LossAxis, decibels_of, eta_of
 from ubb84.settings import SETTING_NAMES, SPECS, SettingError, Settings, Spec
 from ubb84_dashboard.controls import CONTROLS, exact, labelled
@@ -32,24 +34,25 @@ def _parse_pin(text: str) -> Settings:
     return Settings(**{name: CONTROLS[name].parse(value) for name, value in fields.items()})
 
 
-class State:
-    """An attribute for each of CONTROLS, whose value has been checked; and the pins."""
+_Controls: Any = param.parameterized_class(
+    "Controls", {name: control.parameter for name, control in CONTROLS.items()}
+)
 
-    pins: tuple[Settings, ...]
 
-    if TYPE_CHECKING:
+class State(_Controls):
+    """A parameter for each of CONTROLS, with the bounds and the help of the table of settings."""
 
-        def __getattr__(self, name: str) -> Any: ...
+    pins = param.Parameter((), doc="The Settings whose curves stay on the plot against loss.")
 
-    def __init__(self, **values: Any) -> None:
-        self.reset()
-        self.update(**values)
+    @property
+    def values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*CONTROLS, "pins")}
 
     def reset(self) -> None:
         self.update(pins=(), **{name: control.default for name, control in CONTROLS.items()})
 
     def update(self, **values: Any) -> None:
-        vars(self).update(values)
+        self.param.update(**values)
 
     @property
     def link(self) -> Settings:
@@ -59,7 +62,7 @@ class State:
     @property
     def settings(self) -> Settings:
         """With infinitely many decoys, and whatever plays no part at its default."""
-        return vary(self.link, intensity_error=0.0)
+        return ideal(self.link)
 
     @property
     def loss_axis(self) -> LossAxis:
@@ -123,7 +126,7 @@ class State:
 
     def query(self) -> str:
         """The query string of a link to this state. It names only what differs from the default."""
-        values = vars(self)
+        values = self.values
         fields = [(n, exact(values[n])) for n, c in CONTROLS.items() if values[n] != c.default]
         for pin in self.pins:
             changed = (f"{n}:{exact(v)}" for n, v in vars(pin).items() if v != SPECS[n].default)

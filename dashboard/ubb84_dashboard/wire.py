@@ -9,6 +9,8 @@ from bokeh.core.properties import String
 from bokeh.model import DataModel
 from bokeh.models import Spacer
 
+from ubb84_dashboard.turns import Turns
+
 
 class Ubb84Messages(DataModel):
     up = String()
@@ -16,15 +18,17 @@ class Ubb84Messages(DataModel):
 
 
 class Wire:
-    def __init__(self, receive: Callable[[list[list[str]]], None]) -> None:
-        self._receive = receive
+    def __init__(self, receive: Callable[[list[list[str]]], None], turns: Turns) -> None:
+        self._receive, self._turns = receive, turns
         self._messages: Any = Ubb84Messages(name="messages")
         self._messages.on_change("up", self._received)
         self._answered = self._sent = 0
         self.pane = pn.pane.Bokeh(Spacer(visible=False, tags=[self._messages]))
 
     def _received(self, attr: str, old: str, new: str) -> None:
-        message = json.loads(new)
+        self._turns.soon(lambda: self._take(json.loads(new)))
+
+    def _take(self, message: dict[str, Any]) -> None:
         self._answered = message["number"]
         self._receive(message["actions"])
 

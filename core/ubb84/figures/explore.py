@@ -12,10 +12,11 @@ from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.plot import Axis, Plot
 from ubb84.figures.words import OPTIMISED, VARIED, describe, short_name
 from ubb84.rates.results import Result, worst_gap
-from ubb84.settings import SETTING_NAMES, SPECS, SettingError, Settings, split_list
+from ubb84.settings import DEVICE_SETTINGS, SETTING_NAMES, SPECS, SettingError, Settings, split_list
 
-# An intensity error needs a few decoys, and these results have infinitely many.
-VARIABLES = (*(name for name in SETTING_NAMES if name != "intensity_error"), "alpha2")
+# The others need a few decoys, and these results have infinitely many.
+_NEED_DECOYS = ("intensity_error", *DEVICE_SETTINGS)
+VARIABLES = (*(name for name in SETTING_NAMES if name not in _NEED_DECOYS), "alpha2")
 CURVE_POINTS, MAP_POINTS, OVERLAY_POINTS = 25, 13, 4
 MOST = {"x": 60, "y": 30, "overlay": 6}  # values that can be listed
 _LOGARITHMIC = ("eta", "p_dark", "slack")

@@ -6,7 +6,7 @@ from typing import Any
 
 from ubb84.figures import palette
 from ubb84.figures.key_rate import RATE, here, record
-from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.lookup import PROGRESS, Lookup, vary
 from ubb84.figures.loss import LossAxis, eta_of
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.figures.words import OPTIMISED, VARIED
@@ -53,7 +53,13 @@ class Rates:
 def make_plan(request: Request, dead_time: float, clock: float) -> Plan | str:
     """The plan, or why these settings have none."""
     try:
-        return plan(**vars(request), slots=request.settings.slots, dead_time=dead_time, clock=clock)
+        return plan(
+            **vars(request),
+            slots=request.settings.slots,
+            dead_time=dead_time,
+            clock=clock,
+            progress=PROGRESS.get(),
+        )
     except SettingError as error:
         return str(error)
 

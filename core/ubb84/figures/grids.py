@@ -1,5 +1,6 @@
 """Any quantity over a grid of settings, as curves or as a map."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -22,6 +23,7 @@ _UNITS = {"p_dark": "per slot", "block": "pulses", "dead_time": "ns", "clock": "
 class Sample:
     value: float | None
     slack: float = 0.0
+    why: str = ""  # it has no value, or the value 0: such as "infeasible" or "no key"
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,15 @@ def scaled(axis: Axis, values: Iterable[float | None]) -> Axis:
     return replace(axis, log=bool(30 * np.quantile(positive, 0.25) < positive.max()))
 
 
+def _undrawn(samples: list[Sample], log: bool) -> str:
+    """Why a curve lacks points. A logarithmic axis has no place for 0."""
+    lacking = (s for s in samples if s.why and (s.value is None or (log and s.value <= 0)))
+    return ", ".join(
+        f"{why} throughout" if count == len(samples) else f"{why} at {count} of {len(samples)}"
+        for why, count in Counter(sample.why for sample in lacking).items()
+    )
+
+
 def curves(
     name: str,
     title: str,
@@ -70,7 +81,7 @@ def curves(
     made_with: Mapping[str, object],
 ) -> Plot:
     """A curve for each combination of the overlays. `sample(x, *overlays)` is None if unknown."""
-    series, places, axis = [], x.places, x.axis
+    series, samples, places, axis = [], [], x.places, x.axis
     count = len(palette.OVERLAY_COLOURS)
     for index, chosen in enumerate(product(*(overlay.values for overlay in overlays))):
         label = ", ".join(describe(o.name, v) for o, v in zip(overlays, chosen, strict=True))
@@ -82,16 +93,22 @@ def curves(
             in_legend=bool(label),
         )
         found = [sample(value, *chosen) for value in x.values]
-        known = [each for each in found if each]
+        samples.append(known := [each for each in found if each])
         where = places[[each is not None for each in found]]
         series.append(Series(style, where, [s.value for s in known], [s.slack for s in known]))
     values = [value for each in series for value in each.y]
-    empty = all(len(each.x) == len(places) for each in series) and not any(values)
+    whole = all(len(each.x) == len(places) for each in series)
+    empty = whole and not any(values)
+    y = replace(y, span=(0, 1)) if empty else scaled(y, values)
+    for index, known in enumerate(samples):
+        if remark := _undrawn(known, y.log):
+            style = replace(series[index].style, remark=remark, in_legend=True)
+            series[index] = replace(series[index], style=style)
     return Plot(
         name,
         title,
         replace(axis, span=(places.min(), places.max())),
-        replace(y, span=(0, 1)) if empty else scaled(y, values),
+        y,
         tuple(series),
         made_with,
         message="Zero or undefined throughout" * empty,

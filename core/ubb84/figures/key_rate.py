@@ -10,10 +10,10 @@ from ubb84.figures import palette
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.loss import LossAxis, LossCurve, Value, loss_curve
 from ubb84.figures.plot import Axis, Plot, Series, Style
-from ubb84.figures.words import OPTIMISED, VARIED, differences
+from ubb84.figures.words import OPTIMISED, VARIED, differences, with_symbols
 from ubb84.optics.source import poisson
 from ubb84.rates.baseline import baseline_rate
-from ubb84.rates.results import Result
+from ubb84.rates.results import Result, rounded_down
 from ubb84.settings import SPECS, Settings, idle_settings
 
 RATE = "Key rate (bits per pulse)"
@@ -49,6 +49,17 @@ def over_baseline(result: Result) -> float | None:
 
 def why_empty(best: Result, what: str) -> str:
     return "" if best.rate else "No state fits" if best.rate is None else f"No key at any {what}"
+
+
+def headline(result: Result) -> str:
+    """The rate in a sentence, and its caveats."""
+    if result.rate:
+        rate = (
+            f"Proven: {rounded_down(result.rate, 5)} bits per pulse at |α|² = {result.alpha2:.4g}."
+        )
+    else:
+        rate = "Infeasible." if result.rate is None else "No key."
+    return with_symbols(" ".join([rate, *result.notes]))
 
 
 def intensity_grid(best: float, alpha2: float | None) -> Array:
@@ -126,8 +137,10 @@ def against_loss(
     axis: LossAxis,
     ratio: bool,
     made_with: dict[str, object],
+    alpha2: float | None,
 ) -> Plot:
-    """Best rates beside the baseline, or with `ratio` over it. `settings` is the point marked."""
+    """Best rates beside the baseline, or with `ratio` over it. The ring is at the rate of
+    `settings` and `alpha2`, and so below its curve unless that intensity is the best."""
     value: Value = over_baseline if ratio else rate_of
     point = lookup.fitted(settings, urgent=True)
     series = [curve.series(style, axis, value) for style, curve in curves]
@@ -139,7 +152,7 @@ def against_loss(
         "Best rate over the baseline" if ratio else "Best rate against loss",
         axis.whole if empty else axis.axis,
         RATIO if ratio else Axis(RATE, log=True),
-        (*series, here(axis.place(settings.eta), value(point.result()) if point else None)),
+        (*series, here(axis.place(settings.eta), value(point.result(alpha2)) if point else None)),
         made_with | {"eta": VARIED, "marked_eta": settings.eta, "alpha2": OPTIMISED, **axis.record},
         message=message if empty and all(curve.complete for _, curve in curves) else "",
     )
@@ -156,6 +169,7 @@ def rate_by_loss(
     axis: LossAxis,
     pins: Sequence[Settings] = (),
     ratio: bool = False,
+    alpha2: float | None = None,
 ) -> Plot:
     loss_curve(lookup, settings)  # asked for first
     links = both_bounds(settings)
@@ -168,4 +182,4 @@ def rate_by_loss(
         style = Style(pin_name(pin, settings), colour, palette.DASHES[pin.dark_counts])
         curves.append((style, loss_curve(lookup, pin)))
         made_with[f"pin{number}"] = "/".join(f"{k}:{v}" for k, v in vars(pin).items())
-    return against_loss(lookup, "rate-by-loss", settings, curves, axis, ratio, made_with)
+    return against_loss(lookup, "rate-by-loss", settings, curves, axis, ratio, made_with, alpha2)

@@ -6,6 +6,7 @@ figure can never show a number that belongs to other settings.
 """
 
 from collections.abc import Callable, Hashable, MutableMapping, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, TypeVar
@@ -14,11 +15,13 @@ from ubb84.proof.model import model_of
 from ubb84.rates import store
 from ubb84.rates.solution import Solution, solve_many, without_idle
 from ubb84.rates.terms import Term
-from ubb84.settings import SPECS, Settings
+from ubb84.settings import DEVICE_SETTINGS, SPECS, Settings, signal_key_basis
 
 T = TypeVar("T")
 # A certificate from V = 1 is too steep to serve any other visibility.
 LENDING = (0.999, 0.995, 0.985, 0.96, 0.92, 0.86)
+# A job that searches tells this its best proven value so far.
+PROGRESS: ContextVar[Callable[[float], None] | None] = ContextVar("progress", default=None)
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,11 @@ class Lookup:
         known: Callable[[Job], Any],
         memo: Memo | None = None,
         borrow: Callable[[Settings], Solution | None] = lambda _: None,
+        progress: Callable[[Job], float | None] = lambda _: None,
     ) -> None:
-        """`borrow` gives a proven stand-in for a solution that a headline is waiting for."""
+        """`borrow` gives a proven stand-in for a solution that a headline is waiting for, and
+        `progress` what a running job has told PROGRESS."""
+        self.progress = progress
         self._known, self._memo, self._borrow = known, {} if memo is None else memo, borrow
         self.asked = 0
         self.missing: dict[Job, bool] = {}  # in the order asked; True if a headline waits for it
@@ -121,6 +127,14 @@ def vary(settings: Settings, **changes: Any) -> Settings:
     return without_idle(replace(settings, **changes))
 
 
+_IDEAL = {name: SPECS[name].default for name in ("intensity_error", *DEVICE_SETTINGS)}
+
+
+def ideal(settings: Settings) -> Settings:
+    """As infinitely many decoys need it: exact intensities, and ideal devices."""
+    return vary(settings, key_basis=signal_key_basis(settings), **_IDEAL)
+
+
 def _without_witnesses(solution: Solution) -> Solution:
     """As from the cache: they are large, and a certificate finds them again."""
     return replace(solution, terms=tuple(Term(**store.encode(term)) for term in solution.terms))
@@ -139,9 +153,13 @@ def run(jobs: Sequence[Job], cache: bool = True) -> list[Any]:
     return answers
 
 
-def complete(figure: Callable[[Lookup], T], solve: Callable[[list[Job]], list[Any]] = run) -> T:
-    """Call `figure`, solving what it lacks, until it lacks nothing."""
-    known: dict[Job, Any] = {}
+def complete(
+    figure: Callable[[Lookup], T],
+    solve: Callable[[list[Job]], list[Any]] = run,
+    known: dict[Job, Any] | None = None,
+) -> T:
+    """Call `figure`, solving what it lacks, until it lacks nothing. Answers stay in `known`."""
+    known = {} if known is None else known
     while True:
         lookup = Lookup(known.get)
         drawn = figure(lookup)

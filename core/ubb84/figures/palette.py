@@ -5,6 +5,7 @@ differ in both.
 """
 
 from ubb84.figures.plot import INK, Style
+from ubb84.receivers import receiver_of
 from ubb84.settings import Settings
 
 BOUND_COLOURS = {"paper": "#0072B2", "sharp": "#D55E00"}
@@ -32,7 +33,8 @@ def shade(colour: str, dark: bool = False) -> str:
 
 
 def proof_name(settings: Settings) -> str:
-    return "Middle-slot proof" if settings.slots == "middle" else BOUND_NAMES[settings.flag_bound]
+    flags = receiver_of(settings).trusts_detectors
+    return BOUND_NAMES[settings.flag_bound] if flags else "Middle-slot proof"
 
 
 def proof_style(settings: Settings) -> Style:

@@ -33,6 +33,11 @@ class Style:
     kind: str = "line"  # or points, marker, bars; in a legend also relaxed
     in_legend: bool = True
     beneath: bool = False  # drawn wider, so that it shows where the next line covers it
+    remark: str = ""  # follows the label in a legend: what could not be drawn, and why
+
+    @property
+    def entry(self) -> str:
+        return f"{self.label} ({self.remark})" if self.remark else self.label
 
 
 RELAXED = Style("Relaxed by a slack", INK, kind="relaxed")
@@ -121,6 +126,13 @@ class Plot:
         x, y = np.array(series.x, float), np.array(series.y, float)
         shown = (x > 0 if self.x.log else np.isfinite(x)) & (y > 0 if self.y.log else y == y)
         return np.where(shown, x, np.nan), np.where(shown, y, np.nan)
+
+    def lone(self, series: Series) -> tuple[Array, Array]:
+        """The points of a line that have no neighbour to be joined to."""
+        x, y = self.drawn(series)
+        shown = np.pad(np.isfinite(y) & (series.style.kind == "line"), 1)
+        alone = shown[1:-1] & ~shown[:-2] & ~shown[2:]
+        return x[alone], y[alone]
 
     def relaxed(self, series: Series) -> tuple[Array, Array]:
         """The points that are marked as relaxed."""

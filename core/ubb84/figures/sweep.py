@@ -29,6 +29,13 @@ def _plain(value: Any) -> Any:
     return None if pd.isna(value) else value.item() if hasattr(value, "item") else value
 
 
+def _why(value: float | None, status: object) -> str:
+    """The reason for a value that is missing or 0, from its row's status."""
+    if isinstance(status, str) and status != "ok":
+        return status.replace("_", " ")
+    return "no value" if value is None else "zero"
+
+
 def _column(table: pd.DataFrame, name: str) -> Varied:
     values = list(dict.fromkeys(map(_plain, table[name])))
     numeric = all(isinstance(value, int | float) for value in values)
@@ -90,8 +97,12 @@ def sweep_plots(
     slacks = table["slack"] if "slack" in table else [0.0] * len(table)
     blank = as_map and (y.endswith("rate") or y == "length")
     samples: dict[tuple[Any, ...], Sample] = {}
-    for key, value, slack in zip(keys, map(_plain, table[y]), slacks, strict=True):
-        sample = Sample(None if blank and not value else value, _plain(slack) or 0.0)
+    statuses = table["status"] if "status" in table else ["ok"] * len(table)
+    for key, value, slack, status in zip(
+        keys, map(_plain, table[y]), slacks, statuses, strict=True
+    ):
+        why = "" if value else _why(value, status)
+        sample = Sample(None if blank and not value else value, _plain(slack) or 0.0, why)
         if samples.setdefault(key, sample) != sample:
             where = ", ".join(f"{v.name}={part}" for v, part in zip(varied, key, strict=True))
             raise SettingError(f"table must have one value of {y} at {where}, and it has several")
@@ -101,7 +112,7 @@ def sweep_plots(
     title = f"{label.split(' (')[0]} against {axes}"
     if not as_map:
         return [curves(y, title, first, rest, Axis(label), lambda *key: samples.get(key), {})]
-    maps = []
+    maps, reasons = [], sorted({s.why for s in samples.values() if s.value is None})
     for chosen in product(*(each.values for each in rest)):
         fixed = {each.name: value for each, value in zip(rest, chosen, strict=True)}
         maps.append(
@@ -113,7 +124,7 @@ def sweep_plots(
                 Axis(label),
                 lambda *place, chosen=chosen: samples.get((*place, *chosen)),
                 fixed,
-                "No key" if blank else "No value",
+                " or ".join(reasons).capitalize() or "No value",
             )
         )
     return shared_scale(maps)

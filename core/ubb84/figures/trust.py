@@ -39,7 +39,11 @@ OVER_TRUSTED = Axis("Rate over the trusted rate", span=(0.99, 1))
 
 
 def dark_count_models(
-    lookup: Lookup, settings: Settings, axis: LossAxis, ratio: bool = False
+    lookup: Lookup,
+    settings: Settings,
+    axis: LossAxis,
+    ratio: bool = False,
+    alpha2: float | None = None,
 ) -> Plot:
     curves = []
     for model in palette.DASHES:
@@ -47,7 +51,9 @@ def dark_count_models(
         style = replace(palette.model_style(link), beneath=model == "trusted")
         curves.append((style, loss_curve(lookup, link)))
     made_with = record(settings, "dark_counts", marked=settings.dark_counts)
-    return against_loss(lookup, "dark-count-models", settings, curves, axis, ratio, made_with)
+    return against_loss(
+        lookup, "dark-count-models", settings, curves, axis, ratio, made_with, alpha2
+    )
 
 
 def _over_trusted(lookup: Lookup, link: Settings, model: str) -> Sample | None:

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping
 
-from ubb84.settings import SETTING_NAMES, SPECS, Settings, idle_settings
+from ubb84.receivers import RECEIVERS
+from ubb84.settings import DEVICE_SETTINGS, SETTING_NAMES, SPECS, Settings, idle_settings
 
 VARIED, OPTIMISED = "varied", "optimised"
 SYMBOLS = {
@@ -25,20 +26,28 @@ _PHRASES = {
 _SPECIAL: dict[tuple[str, object], str] = {
     ("flag_bound", "paper"): "published proof",
     ("flag_bound", "sharp"): "sharp bound",
-    ("slots", "all"): "three time slots",
-    ("slots", "middle"): "middle slot alone",
+    **{("slots", name): each.words.removeprefix("the ") for name, each in RECEIVERS.items()},
     ("kappa_bob", None): "κ_B = κ",
     ("key_basis", None): "key from both bases",
     ("alpha2", OPTIMISED): "|α|² optimised",
     ("key_basis", OPTIMISED): "key-basis chance optimised",
     ("pulses", "infinite"): "exact statistics",
 }
-_SILENT_AT_DEFAULT = ("trusted_loss", "slack", "slots", "intensity_error", "afterpulse")
+_SILENT_AT_DEFAULT = (
+    "trusted_loss",
+    "slack",
+    "slots",
+    "intensity_error",
+    "afterpulse",
+    *DEVICE_SETTINGS,
+)
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def figure_text(value: object, digits: int = 6) -> str:
     """8.5×10⁻⁷ for 8.5e-07."""
+    if isinstance(value, tuple):
+        return "/".join(figure_text(each, digits) for each in value)
     if not isinstance(value, int | float):
         return str(value)
     mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
@@ -65,8 +74,8 @@ def differences(settings: Settings, other: Settings, *, but: tuple[str, ...] = (
 
 def listed(record: Mapping[str, object]) -> str:
     """The settings that a plot holds fixed, and that bear on it."""
-    middle = record.get("slots") == "middle"
-    idle = idle_settings(Settings(slots="middle")) if middle else ()
+    receiver = RECEIVERS.get(str(record.get("slots")))
+    idle = receiver.idle if receiver else ()
     return ", ".join(
         describe(name, value)
         for name, value in record.items()

@@ -43,7 +43,7 @@ def _marks(
 
 def _series(plot: Plot, series: Series, x: hv.Dimension, y: hv.Dimension, dark: bool) -> Any:
     style, colour = series.style, shade(series.style.colour, dark)
-    label = inline_text(style.label) if style.in_legend else ""
+    label = inline_text(style.entry) if style.in_legend else ""
     if style.kind == "line":
         look = {"line_dash": DASH_PATTERNS[style.dash] or "solid", "line_width": line_width(style)}
         return _styled(
@@ -51,9 +51,10 @@ def _series(plot: Plot, series: Series, x: hv.Dimension, y: hv.Dimension, dark: 
             {"color": colour, "tools": ["hover"], **look},
             {"color": colour, "linestyle": style.dash},
         )
+    ring = {"size": 11, "fill_alpha": 0, "line_width": 2} if style.kind == "marker" else {}
     return _styled(
         hv.Scatter(plot.drawn(series), x, y, label=label),
-        {"color": colour, "size": 8, "tools": ["hover"]},
+        {"color": colour, "size": 8, "tools": ["hover"], **ring},
         {"color": colour},
     )
 
@@ -79,16 +80,32 @@ def _map(plot: Plot, x: hv.Dimension, y: hv.Dimension) -> list[Any]:
     return [_styled(mesh, {**colours, "tools": ["hover"]}, colours)]
 
 
-def element(plot: Plot, *, dark: bool = False, framed: bool = False) -> hv.Overlay:
-    """With `framed` the page gives the title, the legend and the width, and more points follow."""
+def load_bokeh() -> None:
+    """In a notebook this also loads the scripts. A backend that the user chose stays chosen."""
     if "bokeh" not in hv.Store.loaded_backends():
         current = hv.Store.current_backend if hv.Store.loaded_backends() else "bokeh"
         hv.extension("bokeh", logo=False)
         hv.Store.set_current_backend(current)
+
+
+def _title(plot: Plot) -> str:
+    """With what the plot cannot show, for which HoloViews has no other place."""
+    blank = plot.cells and np.isnan(plot.cells.values).any()
+    grey = f"Grey: {plot.cells.empty_label.lower()}" if plot.cells and blank else ""
+    return "\n".join(filter(None, (plot.title, plot.message, grey)))
+
+
+def element(plot: Plot, *, dark: bool = False, framed: bool = False) -> hv.Overlay:
+    """With `framed` the page gives the title, the legend and the width, and more points follow."""
+    load_bokeh()
     x = _dimension("x", plot.x, plot.limits[0])
     y = _dimension("y", plot.y, plot.limits[1], x)
     layers = _map(plot, x, y) if plot.cells else []
     layers += [_series(plot, series, x, y, dark) for series in plot.series]
+    for series in () if framed else plot.series:  # a line would not show these
+        if len((alone := plot.lone(series))[0]):
+            colour = {"color": shade(series.style.colour, dark)}
+            layers.append(_styled(hv.Scatter(alone, x, y), {**colour, "size": 6}, colour))
     if framed or len(plot.slacks):
         marked = [plot.cells.relaxed] if plot.cells else [plot.relaxed(s) for s in plot.series]
         ink, size = (
@@ -101,7 +118,7 @@ def element(plot: Plot, *, dark: bool = False, framed: bool = False) -> hv.Overl
     for name, axis in (("xticks", plot.x), ("yticks", plot.y)):
         shared |= {name: list(enumerate(axis.ticks))} if axis.ticks else {}
     screen = {
-        "title": "" if framed else inline_text(plot.title),
+        "title": "" if framed else inline_text(_title(plot)),
         "hooks": [lambda drawn, _: _dress(drawn, plot, dark, framed)],
         "shared_axes": False,
         "legend_position": "right",
@@ -113,7 +130,7 @@ def element(plot: Plot, *, dark: bool = False, framed: bool = False) -> hv.Overl
         ),
     }
     paper = {
-        "title": as_mathtext(plot.title),
+        "title": as_mathtext(_title(plot)),
         "xlabel": as_mathtext(plot.x.label),
         "ylabel": as_mathtext(plot.y.label),
         "aspect": 1.4,

@@ -28,6 +28,6 @@ def _swatch(style: Style, dark: bool) -> str:
 
 
 def legend_html(plot: Plot, dark: bool = False) -> str:
-    items = (f"<span>{_swatch(style, dark)} {as_html(style.label)}</span>" for style in plot.legend)
+    items = (f"<span>{_swatch(style, dark)} {as_html(style.entry)}</span>" for style in plot.legend)
     layout = "display: flex; flex-wrap: wrap; gap: 0 14px"
     return f'<div class="legend" style="{layout}">{"".join(items)}</div>'

@@ -90,9 +90,9 @@ def _wrapped(text: str, columns: int) -> list[str]:
 
 def draw(plot: Plot, *, title: bool = False, caption: bool = True) -> Figure:
     styles = plot.legend
-    longest = max((len(style.label) for style in styles), default=0)
+    longest = max((len(style.entry) for style in styles), default=0)
     columns = 3 if longest <= 11 else 2 if longest <= 22 else 1
-    labels = [_wrapped(style.label, LEGEND_COLUMNS) for style in styles]
+    labels = [_wrapped(style.entry, LEGEND_COLUMNS) for style in styles]
     lines = _wrapped(plot.caption if caption else plot.relaxation, CAPTION_COLUMNS)
     heading = _wrapped(plot.title, 48) if title else []
     under = CAPTION_LINE_INCHES * len(lines) + 0.06 * bool(lines)

@@ -51,6 +51,8 @@ addEventListener("click", (event) => {
   }
 });
 
+addEventListener("plot-tap", ({ detail }) => act("do", detail.name, detail.value));
+
 byId("drawer").addEventListener("click", ({ target }) => {
   target.ariaExpanded = target.ariaExpanded !== "true";
 });

@@ -54,6 +54,7 @@ class View:
 
     uses: ClassVar[frozenset[str]] = LINK - {"intensity_error"}  # the others are disabled
     toolbar: ClassVar[str] = ""  # its own controls, as HTML from `inputs`
+    searching = False  # whether it shows the best so far of a job that is still running
 
     def __init__(self, state: State, redraw: Callable[[], None]) -> None:
         self.state, self.redraw = state, redraw

@@ -8,7 +8,8 @@ from ubb84.figures.decoys import measured_clicks
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.finite.request import key_basis_of
 from ubb84.rates.analysis import ASYMPTOTIC, Analysis
-from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, Settings, idle_settings
+from ubb84.receivers import MIDDLE_SLOT, receiver_of
+from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, Settings
 from ubb84.tables import templates
 from ubb84.tables.columns import COLUMNS, TOTALS_COLUMNS
 from ubb84.tables.counts import Counts, Table, Totals
@@ -126,12 +127,12 @@ class MeasuredCounts(View):
         outer = isinstance(self.table, str) or (
             isinstance(self.table, Counts) and self.table.outer_slots
         )
-        return self.state.slots == "middle" or not outer
+        return not (outer and receiver_of(self.state.link).outer_slots)
 
     def idle(self) -> dict[str, str]:
         idle = {} if isinstance(self.plan, Upload) else {"leak": NO_PLAN}
         if self._middle:
-            trust = (*idle_settings(Settings(slots="middle")), "p_dark", "eta_det")
+            trust = (*MIDDLE_SLOT.idle, "p_dark", "eta_det")
             idle |= dict.fromkeys(trust, NO_TRUST)
         return super().idle() | idle
 
@@ -141,7 +142,7 @@ class MeasuredCounts(View):
             return None
         if isinstance(self.table, str):
             return self.table
-        link = vary(self.state.link, slots="middle" if self._middle else "all")
+        link = vary(self.state.link, slots=MIDDLE_SLOT.name if self._middle else self.state.slots)
         given = {name: getattr(link, name) for name in GIVEN} | {"epsilon": self.state.epsilon}
         given |= {"p_dark": None} if self._middle else {"eta_det": self.state.eta_det}
         signal = self._intensities()[self.signal]

@@ -30,8 +30,8 @@ class Decoys(View):
         self.point: Result | None = None
         self.optimising: str | None = None  # the state that a search of the decoys began from
         self.headline, self.side, self.plot = markup.pane(), markup.pane(), self.card()
-        self.searching, self._progress = markup.pane(), ""
-        side = markup.column(self.searching, self.side)
+        self.offer, self._progress = markup.pane(), ""
+        side = markup.column(self.offer, self.side)
         return [self.headline, markup.grid(self.plot.layout, side)]
 
     def do_optimise(self, _: str) -> None:
@@ -88,7 +88,7 @@ class Decoys(View):
             self.optimising = None
             state.update(alpha2=point.alpha2, decoys=point.decoys)
         label = "Stop" if self.optimising else "Optimise the signal and the decoys"
-        self.searching.object = (
+        self.offer.object = (
             markup.heading("The best intensities")
             + markup.paragraph(NEEDS_A_SOLVE, "quiet")
             + markup.buttons(markup.button(label, "optimise"))

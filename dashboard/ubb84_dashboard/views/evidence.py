@@ -4,8 +4,7 @@ from concurrent.futures import Future
 
 from ubb84.figures.lookup import Call
 from ubb84.rates.results import Result, rounded_down
-from ubb84_dashboard import jobs, markup
-from ubb84_dashboard.engine import submit
+from ubb84_dashboard import crew, jobs, markup
 from ubb84_dashboard.views.base import Download, refining
 
 
@@ -43,7 +42,7 @@ def certificate_download(result: Result | None) -> Download | None:
     if not _is_final(result):
         return None
     data: Future[bytes] = Future()
-    submit([Call(jobs.certificate_file, (result,))], True).add_done_callback(
+    crew.submit([Call(jobs.certificate_file, (result,))], True).future.add_done_callback(
         lambda job: (
             data.set_exception(job.exception())
             if job.exception()

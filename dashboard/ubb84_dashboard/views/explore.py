@@ -1,10 +1,12 @@
 """Any result against any settings, drawn with HoloViews."""
 
+from dataclasses import replace
 from typing import Any
 
 from ubb84.figures.explore import explore
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import Plot
+from ubb84.receivers import THREE_SLOTS
 from ubb84.settings import idle_settings
 from ubb84_dashboard import inputs, markup
 from ubb84_dashboard.plot_card import HoloViewsCard
@@ -44,11 +46,13 @@ class Explore(View):
         if "slots" not in self._varied and self._varied & set(idle_settings(state.link)):
             text = f"{MIDDLE} Vary another setting, or record all three slots."
             self.note.object = markup.paragraph(text, "notice") + markup.buttons(
-                markup.button("Record all three slots", "slots", "all")
+                markup.button("Record all three slots", "slots", THREE_SLOTS.name)
             )
         else:
             axes = map(state.varied, AXES)
-            plots, complete = lookup.figure(explore, state.link, state.alpha2, state.result, *axes)
+            idle = {name: getattr(state, name) for name in idle_settings(state.link)}
+            link = replace(state.settings, **idle)  # they count again where the slots vary
+            plots, complete = lookup.figure(explore, link, state.alpha2, state.result, *axes)
             self.note.object = markup.paragraph(IN_A_NOTEBOOK, "quiet")
         while len(self.cards) < len(plots):
             markup.half(self.card(kind=HoloViewsCard).layout)

@@ -7,6 +7,7 @@ from ubb84.figures import finite, palette
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.words import figure_text, with_symbols
 from ubb84.finite.plans import Plan
+from ubb84.receivers import receiver_of
 from ubb84.settings import idle_settings
 from ubb84_dashboard import inputs, markup
 from ubb84_dashboard.views.base import MIDDLE, SIDEBAR, Download, View
@@ -57,7 +58,7 @@ class FiniteKey(View):
     def draw(self, lookup: Lookup) -> Plan | None:
         state, request = self.state, self.request
         # A search for all three slots is too long for the workers that serve headlines.
-        quick = state.receiver == "middle"
+        quick = not receiver_of(request.settings).outer_slots
         found = lookup.call(finite.make_plan, request, state.dead_time, state.clock, urgent=quick)
         self.details.visible = not isinstance(found, str)
         if isinstance(found, str):

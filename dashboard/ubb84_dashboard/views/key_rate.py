@@ -5,7 +5,7 @@ from typing import Any
 
 from ubb84.figures import palette
 from ubb84.figures.key_rate import contributions, rate_by_intensity, rate_by_loss
-from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.lookup import Lookup, ideal, vary
 from ubb84.figures.loss import LossCurve, decibels_of, loss_curve
 from ubb84.figures.words import differences, figure_text
 from ubb84.rates.baseline import baseline_optimum
@@ -39,7 +39,7 @@ class KeyRate(View):
 
     @property
     def pins(self) -> tuple[Settings, ...]:
-        return tuple(vary(pin, intensity_error=0.0) for pin in self.state.pins)
+        return tuple(ideal(pin) for pin in self.state.pins)
 
     def do_pin(self, _: str) -> None:
         if self._can_pin():

@@ -4,6 +4,7 @@ from typing import Any
 
 from ubb84.figures.lookup import Lookup
 from ubb84.rates.results import Result, predicted_clicks
+from ubb84.receivers import receiver_of
 from ubb84.settings import Settings
 from ubb84_dashboard import markup
 from ubb84_dashboard.views.base import Download, View
@@ -17,7 +18,7 @@ DARK_COUNTS = {
 
 
 def _trust(settings: Settings) -> str:
-    if settings.slots == "middle":
+    if not receiver_of(settings).trusts_detectors:
         return (
             "A double click gets a random bit. All loss and all dark counts belong to Eve, and no "
             "flags are needed."
@@ -33,7 +34,7 @@ def _trust(settings: Settings) -> str:
 
 def assumptions(settings: Settings) -> list[str]:
     known = "κ is known" if settings.kappa_bob is None else "her κ and Bob's are known"
-    slots = "the middle time slot alone" if settings.slots == "middle" else "three time slots"
+    slots = receiver_of(settings).words
     bases = "Both pick each basis half the time, and both bases give key."
     if settings.key_basis is not None:
         bases = f"Only the 0° basis gives key. Its chance is {settings.key_basis:g}."

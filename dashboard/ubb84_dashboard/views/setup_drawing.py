@@ -2,6 +2,7 @@
 
 from ubb84.figures.words import figure_text
 from ubb84.optics.statistics import detector_efficiency
+from ubb84.receivers import receiver_of
 from ubb84.settings import Settings, bob_kappa
 
 AXIS = 66  # the height at which the light runs
@@ -37,7 +38,7 @@ def _half(label: str, *parts: str) -> str:
 
 
 def setup_drawing(settings: Settings) -> str:
-    kappa, bob, outer = settings.kappa, bob_kappa(settings), settings.slots == "all"
+    kappa, bob, outer = settings.kappa, bob_kappa(settings), receiver_of(settings).outer_slots
     chance = settings.key_basis
     bases = (
         "key from both bases" if chance is None else f"key basis chosen {chance:.1%} of the time"

@@ -1,6 +1,6 @@
 """The two views on trusting Bob's detectors."""
 
-from functools import partial
+import json
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from ubb84.figures import palette, trust
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.optics.statistics import detector_efficiency
 from ubb84.rates.results import Result
+from ubb84.receivers import THREE_SLOTS
 from ubb84.settings import idle_settings
 from ubb84_dashboard import markup
 from ubb84_dashboard.views.base import MIDDLE, SIDEBAR, UNUSED, View, why_relaxed
@@ -58,7 +59,7 @@ class _AboutTrust(View):
             return self.compare(lookup)
         self.headline.object = markup.paragraph(
             f"{MIDDLE} So there is nothing to compare here.", "notice"
-        ) + markup.buttons(markup.button("Record all three slots", "slots", "all"))
+        ) + markup.buttons(markup.button("Record all three slots", "slots", THREE_SLOTS.name))
         return None
 
 
@@ -68,7 +69,7 @@ class DarkCounts(_AboutTrust):
     def build_comparison(self) -> list[Any]:
         self.by_loss, self.share = self.card("show", "axis"), self.card()
         self.by_dark_counts, self.choice = self.card(), markup.pane()
-        self.maps = {n: self.card(on_tap=partial(self._move, n)) for n in ("p_dark", "kappa")}
+        self.maps = {n: self.card(on_tap="move") for n in ("p_dark", "kappa")}
         about = (
             markup.heading("Who answers for the dark counts?")
             + markup.bullets(f"{model.title()}: {text}" for model, text in MODELS.items())
@@ -81,8 +82,10 @@ class DarkCounts(_AboutTrust):
             markup.grid(*(card.layout for card in self.maps.values())),
         ]
 
-    def _move(self, name: str, x: float, y: float) -> None:
+    def do_move(self, tap: str) -> None:
         """To the centre of the cell that was clicked."""
+        number, x, y = json.loads(tap)
+        name = next(name for name, card in self.maps.items() if card.number == number)
         changes = {}
         for setting, place in (("eta", x), (name, y)):
             distances = np.log(np.array(trust.MAP_VALUES[setting]) / place)
@@ -90,7 +93,6 @@ class DarkCounts(_AboutTrust):
                 return
             changes[setting] = trust.MAP_VALUES[setting][int(abs(distances).argmin())]
         self.state.update(**changes)
-        self.redraw()
 
     def compare(self, lookup: Lookup) -> Result | None:
         state, settings = self.state, self.state.settings
