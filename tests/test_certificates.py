@@ -185,3 +185,31 @@ def test_the_commands_write_and_check_a_certificate(run, tmp_path):
         assert code == 1
         assert error.startswith("ubb84: not proven: ")
     assert run("verify", tmp_path / "absent.json")[0] == 2
+
+
+def test_a_missing_kept_errors_is_a_stated_condition_and_an_empty_one_is_refused(run):
+    code, output, _ = run("verify", DATA / "faults/no-kept-errors.json")
+    assert (code, "key basis errs no more often than the test basis" in output) == (0, True)
+    assert "bits per signal pulse" in output
+    with pytest.raises(ubb84.VerificationError, match="kept_errors must be null"):
+        ubb84.verify(DATA / "faults/empty-kept-errors.json")
+
+
+@pytest.mark.parametrize(
+    ("name", "key_basis"),
+    [("kept-errors-signal-only", 0.9), ("nominal-sent", 0.901), ("literature", 0.9), ("pns", 0.9)],
+)
+def test_verify_repeats_every_warning_and_condition_of_an_analysis(run, tmp_path, name, key_basis):
+    table, path = DATA / "faults" / f"{name}.csv", tmp_path / "proof.json"
+    result = ubb84.analyse(table, kappa=1, alpha2=0.25, key_basis=key_basis)
+    path.write_text(json.dumps(ubb84.certificate(result)))
+    output = run("verify", path)[1]
+    particular = [note for note in result.notes[1:] if "not from the paper" not in note]
+    assert particular
+    assert [note for note in particular if note not in output] == []
+
+
+def test_an_infeasible_single_photon_term_says_nothing_of_a_few_decoys():
+    document = edited(sample("infeasible"), ("decoys",), [0.1, 0])
+    with pytest.raises(ubb84.VerificationError, match="do not match the decoys"):
+        ubb84.verify({**document, "fingerprint": fingerprint(document)})

@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from ubb84.finite.plans import Plan
     from ubb84.links.link import Link
     from ubb84.rates.analysis import Analysis, analyse
+    from ubb84.rates.analysis_blocks import analyse_blocks
     from ubb84.rates.api import infeasible_below, key_rate
+    from ubb84.rates.blocks import Blocks
     from ubb84.rates.certificates import certificate
     from ubb84.rates.results import Infeasibility, Result
     from ubb84.rates.simulation import simulate
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Analysis",
+    "Blocks",
     "CountsError",
     "Infeasibility",
     "InfeasibleError",
@@ -44,6 +47,7 @@ __all__ = [
     "VerificationError",
     "__version__",
     "analyse",
+    "analyse_blocks",
     "certificate",
     "explore",
     "infeasible_below",
@@ -70,6 +74,8 @@ _MODULES = {
     "finite.plans": ("Plan",),
     "links.link": ("Link",),
     "rates.analysis": ("Analysis", "analyse"),
+    "rates.analysis_blocks": ("analyse_blocks",),
+    "rates.blocks": ("Blocks",),
     "tables.counts": ("CountsError",),
     "rates.solution": ("InfeasibleError", "Solution", "solve", "solve_many"),
     "rates.results": ("Infeasibility", "Result"),

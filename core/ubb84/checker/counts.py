@@ -24,6 +24,7 @@ from ubb84.checker.outcomes import (
 from ubb84.settings import SPECS
 
 POOLED_PERCENT, LEAK_PERCENT, FINE_PERCENT = 75, 15, 10  # of ε
+MOST_PULSES = 10**15
 PHASES = list(product(range(4), range(2)))  # Alice's and Bob's
 RIGHT, WRONG, BOTH = (of_kind(kind) for kind in (Kind.RIGHT, Kind.WRONG, Kind.BOTH))
 
@@ -35,8 +36,31 @@ def _event(values: Array, *bases: int) -> Array:
 
 def _whole(values: Any, *shape: int) -> Array:
     numbers = balls(values, *shape)
-    require(all(n >= 0 and n.is_integer() for n in numbers.flat), "a count is not a whole number")
+    is_whole = all(0 <= n <= MOST_PULSES and n.is_integer() for n in numbers.flat)
+    require(is_whole, "a count is not a whole number from 0 to 1e15")
     return numbers
+
+
+def checked_totals(table: Mapping[str, Any], count: int) -> tuple[Array, Array]:
+    """The pulses of each intensity, and its clicks (intensities, 2 bases, right and wrong).
+
+    The leak is the signal's, so only its `kept_errors` play a part, if it has any.
+    """
+    sent, kept, tested, wrong = (
+        _whole(table[name], count) for name in ("sent", "kept", "test_clicks", "test_errors")
+    )
+    errors = [0] * count if table["kept_errors"] is None else table["kept_errors"]
+    require(
+        isinstance(errors, list) and len(errors) == count,
+        "kept_errors must be null, or have an entry for each intensity",
+    )
+    kept_wrong = _whole([errors[0], *(0 if n is None else n for n in errors[1:])], count)
+    require(
+        all(kept_wrong <= kept) and all(wrong <= tested), "the table has more errors than clicks"
+    )
+    require(all(kept + tested <= sent) and all(sent > 0), "the table has more clicks than pulses")
+    clicks = np.array([[kept - kept_wrong, kept_wrong], [tested - wrong, wrong]])
+    return sent, clicks.transpose(2, 0, 1)
 
 
 class Evidence:
@@ -49,6 +73,7 @@ class Evidence:
         require(not self.is_totals or (one_basis and middle), "totals need the middle-slot proof")
         self.key: tuple[int, ...] = (0,) if one_basis else (0, 1)
         self.test: tuple[int, ...] = (1,) if one_basis else (0, 1)
+        self.totals = checked_totals(self.table, count) if self.is_totals else None
         self.by_phases = {} if self.is_totals else self._classified()
         self.epsilon = arb(SPECS["epsilon"].check(record["epsilon"]))
 
@@ -78,6 +103,7 @@ class Evidence:
     def _classified(self) -> dict[tuple[int, int], Array]:
         """The counts (intensities, 24) of each pair of phases."""
         counts, found = _whole(self.table["counts"], self.count, 4, 2, 16), {}
+        require(all(counts.sum(axis=-1).flatten() > 0), "a pair of phases has no pulses")
         for x, basis in PHASES:
             found[x, basis] = np.full((self.count, COUNT), arb(0))
             for pattern in range(16):
@@ -98,15 +124,8 @@ class Evidence:
 
     def _measure(self, i: int, event: Array) -> tuple[arb, arb, arb]:
         """The event's frequency among the rounds that can show it, their worth and chance."""
-        if self.is_totals:
-            sent, kept, tested, wrong = (
-                _whole(self.table[name], self.count)[i]
-                for name in ("sent", "kept", "test_clicks", "test_errors")
-            )
-            kept_wrong = _whole(self.table["kept_errors"] or [0] * self.count, self.count)[i]
-            require(kept_wrong <= kept and wrong <= tested, "the table has more errors than clicks")
-            require(kept + tested <= sent, "the table has more clicks than pulses")
-            hits = np.array([[kept - kept_wrong, kept_wrong], [tested - wrong, wrong]])
+        if self.totals:
+            sent, hits = (column[i] for column in self.totals)
             return (hits * event[:, [Kind.RIGHT, Kind.WRONG]]).sum() / sent, sent, arb(1)
         total, chance, worth = arb(0), arb(0), []
         for (x, basis), counts in self.by_phases.items():

@@ -106,7 +106,26 @@ def _both_sides(net: Array, at_most: Array) -> tuple[Array, Array]:
     return at_least, at_most
 
 
+def check_subject(document: Mapping[str, Any]) -> None:
+    """What the claim is about. The statement quotes all of it, used by the proof or not."""
+    decoys, record = document["decoys"], document.get("counts")
+    require(decoys is None or isinstance(decoys, list), "decoys must be null or a list")
+    if decoys:
+        check_decoys(decoys)
+    if document["alpha2"] is not None:
+        SPECS["alpha2"].check(document["alpha2"])
+    if document.get("pulses") is not None:
+        SPECS["pulses"].check(document["pulses"])
+        require(decoys is not None and record is None, "pulses go with simulated decoys alone")
+    if record is not None:
+        require(isinstance(record, Mapping) and record, "counts must be null, or hold a table")
+        notes = record.get("notes", [])
+        is_text = isinstance(notes, list) and all(isinstance(note, str) for note in notes)
+        require(is_text and all(map(str.isprintable, notes)), "the notes are not lines of text")
+
+
 def check_rate(document: Mapping[str, Any]) -> float | None:
+    check_subject(document)
     claim, terms, rate = _Claim(document), document["terms"], document["rate"]
     link, numbers = claim.link, [term["n"] for term in terms]
     joint = numbers == [None]
@@ -114,6 +133,7 @@ def check_rate(document: Mapping[str, Any]) -> float | None:
         joint or numbers == list(range(link.settings.na + 1)), "the terms are not 0 to na photons"
     )
     require(joint or not claim.evidence, "counts need one joint term")
+    require(joint == (document["decoys"] is not None), "the terms do not match the decoys")
 
     if document["status"] == "infeasible":
         faults = [term for term in terms if term["pa"] is None and term["n"] != 0]
@@ -123,7 +143,6 @@ def check_rate(document: Mapping[str, Any]) -> float | None:
             require(proven > 0, "the proof of infeasibility does not hold")
         return None
 
-    require(joint == (document["decoys"] is not None), "the terms do not match the decoys")
     alpha2 = SPECS["alpha2"].check(document["alpha2"])
     total = -arb(link.settings.f_ec) * (
         claim.evidence.leak if claim.evidence else link.leak(alpha2)

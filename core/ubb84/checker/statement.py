@@ -4,9 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from ubb84.checker.document import PLAN_FORMAT, settings_of
-from ubb84.settings import Settings, idle_settings
+from ubb84.settings import Settings, devices_of, idle_settings
 
 SIMULATED = ("eta", "visibility", "trusted_loss")  # fitted to counts, and no part of their proof
+NO_KEPT_ERRORS = (
+    "The table has no kept_errors for the signal, so the leak comes from the test errors. The rate "
+    "holds only if the key basis errs no more often than the test basis."
+)
 
 
 def statement(document: Mapping[str, Any]) -> list[str]:
@@ -17,19 +21,22 @@ def statement(document: Mapping[str, Any]) -> list[str]:
     subject = "these counts" if record else "the simulated link"
     if document["rate"] is None:
         lines = [f"Proven: no quantum state fits the statistics of {subject} under this model."]
+        lines += _relaxed(settings)
     else:
+        pulse = "pulse" if document["decoys"] is None else "signal pulse"
         lines = [
-            f"Proven: an asymptotic rate of at least {document['rate']!r} bits per pulse at "
+            f"Proven: an asymptotic rate of at least {document['rate']!r} bits per {pulse} at "
             f"alpha2 = {document['alpha2']!r}, for {subject}. It is not a finite-key length."
         ]
         lines += _conditions(document, settings)
     hidden = set(idle_settings(settings))
     if record:
-        hidden |= {*SIMULATED, *["p_dark"] * (settings.slots == "middle")}
+        hidden |= {*SIMULATED, *["p_dark", "eta_det"] * (settings.slots == "middle")}
         lines.append(
             f"The intervals were checked against the counts in the file. They hold except with "
             f"probability {record['epsilon']!r}, if the rounds are independent and alike."
         )
+        lines += [f"Noted with the counts, and not checked: {x}" for x in record.get("notes", ())]
     elif document["decoys"] is None:
         hidden.add("intensity_error")
     lines += not_reviewed(settings, _proofs(document))
@@ -76,6 +83,25 @@ def _proofs(document: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     return [term["proof"] for term in document["terms"] if isinstance(term.get("proof"), dict)]
 
 
+def _relaxed(settings: Settings) -> list[str]:
+    return [f"Relaxed: each probability was widened by {settings.slack!r}."] * bool(settings.slack)
+
+
+def _of_the_devices(document: Mapping[str, Any], settings: Settings) -> list[str]:
+    lines = []
+    if not devices_of(settings):
+        lines.append(
+            "The states are taken to be ideal, with no side channel, and the detectors to be "
+            "equally efficient, with no memory. Dark counts must not depend on Bob's basis."
+        )
+    if settings.slots == "all" and settings.dark_counts != "untrusted":
+        known = "to be" if settings.dark_counts == "trusted" else "to be at most"
+        lines.append(f"The dark-count chance is trusted {known} {settings.p_dark!r}.")
+    if any(proof.get("trusts_loss") is True for proof in _proofs(document)):
+        lines.append("The detectors' own loss is trusted to be as set, and out of Eve's reach.")
+    return lines
+
+
 def _conditions(document: Mapping[str, Any], settings: Settings) -> list[str]:
     lines, three_slots = [], settings.slots == "all"
     if three_slots and settings.dark_counts == "untrusted":
@@ -87,9 +113,15 @@ def _conditions(document: Mapping[str, Any], settings: Settings) -> list[str]:
         lines.append(
             "The bound holds only if the devices are as set, so that a state fits the counts."
         )
-    if settings.slack:
-        lines.append(f"Relaxed: each probability was widened by {settings.slack!r}.")
+    lines += _relaxed(settings)
     lines.append(_poissonian(0 if document["decoys"] is None else settings.intensity_error))
+    lines += _of_the_devices(document, settings)
+    lines.append(
+        f"Error correction is taken to disclose at most {settings.f_ec!r} times the Shannon limit, "
+        "in both directions together."
+    )
+    if (document.get("counts") or {"table": {}})["table"].get("kept_errors", ()) is None:
+        lines.append(NO_KEPT_ERRORS)
     if document.get("pulses"):
         lines.append(
             f"It was made with --pulses {document['pulses']}. Those intervals were not checked: "

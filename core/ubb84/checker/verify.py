@@ -8,7 +8,7 @@ from typing import Any
 from flint import ctx
 
 from ubb84.checker.balls import BITS
-from ubb84.checker.document import PLAN_FORMAT, VerificationError, check_header, read
+from ubb84.checker.document import PLAN_FORMAT, VerificationError, check_header, parse, read
 from ubb84.checker.plan import check_plan
 from ubb84.checker.rate import check_rate
 from ubb84.settings import SettingError
@@ -18,13 +18,15 @@ DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, R
 _PRECISION = threading.Lock()  # python-flint's precision is global
 
 
-def verify(certificate: Mapping[str, Any] | str | PathLike[str]) -> float | None:
+def verify(certificate: Mapping[str, Any] | str | PathLike[str] | bytes) -> float | None:
     """The rate that a certificate (or its file) proves; None if it proves that no state fits.
 
     For a plan it checks the scores, and returns the rate of a block with the expected counts.
     Raises VerificationError, with the reason, for anything else.
     """
-    document = certificate if isinstance(certificate, Mapping) else read(certificate)
+    document: Any = certificate
+    if isinstance(certificate, bytes | str | PathLike):
+        document = parse(certificate) if isinstance(certificate, bytes) else read(certificate)
     try:
         check_header(document)
         with _PRECISION, ctx.workprec(BITS):
@@ -35,4 +37,12 @@ def verify(certificate: Mapping[str, Any] | str | PathLike[str]) -> float | None
     except SettingError as error:
         raise VerificationError(f"a setting is out of range: {error}") from None
     except DAMAGE as error:
-        raise VerificationError(f"the file is damaged: {error!r:.80}") from None
+        raise VerificationError(f"the file is damaged: {_described(error)}") from None
+
+
+def _described(error: Exception) -> str:
+    if isinstance(error, KeyError) and error.args and isinstance(error.args[0], str):
+        return f"it lacks the entry {error.args[0][:40]!r}"
+    if isinstance(error, ArithmeticError):
+        return "a number in it is out of range"
+    return "an entry has the wrong type or shape"

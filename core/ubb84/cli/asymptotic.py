@@ -100,10 +100,11 @@ def rate(arguments: Namespace) -> None:
 def verify(arguments: Namespace) -> None:
     from ubb84.checker.document import MAX_BYTES, parse
     from ubb84.checker.statement import statement
+    from ubb84.rates.measured import doubts_of
 
     document = parse(streams.read_input(arguments.file, MAX_BYTES))
     ubb84.verify(document if isinstance(document, dict) else {})
-    streams.say("\n".join(statement(document)))
+    streams.say("\n".join([*statement(document), *doubts_of(document)]))
 
 
 def sweep(arguments: Namespace) -> None:

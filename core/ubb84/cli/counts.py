@@ -7,6 +7,7 @@ import ubb84
 from ubb84.cli import streams
 from ubb84.cli.arguments import (
     NewCommand,
+    UsageError,
     add_file,
     add_json,
     add_settings,
@@ -16,19 +17,21 @@ from ubb84.cli.arguments import (
     resolve,
     settings_of,
 )
+from ubb84.cli.blocks import add_block_flags, counting, deliver_blocks, only_block
 from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, SETTING_NAMES, SPECS, Settings
 
 SAMPLING = ("pulses", "block", "seed", "afterpulse")
 
 
 def add_commands(command: NewCommand) -> None:
-    parser = command(analyse, "Prove the asymptotic rate (no finite-key length) from counts.")
+    parser = command(analyse, "Prove the asymptotic bits per signal pulse from counts.")
     add_file(parser, "file", "click patterns or totals, as CSV, TSV or xlsx of 10 MB at most")
     add_settings(parser, "kappa", "alpha2", default="none; it is needed")
     add_settings(parser, "p_dark", default="none, which will do for the middle slot alone")
     add_settings(parser, "kappa_bob", "key_basis")
     add_settings(parser, "slots", default="all that the table has")
     add_settings(parser, "intensity_error", "epsilon", "eta_det", *PROOF_SETTINGS[2:])
+    add_block_flags(parser)
     add_file(parser, "--certificate", "write the proof there")
     parser.add_argument("--no-cache", action="store_true", help="counts are never cached anyway")
     add_json(parser)
@@ -44,12 +47,39 @@ def add_commands(command: NewCommand) -> None:
 
 def analyse(arguments: Namespace) -> None:
     from ubb84.cli.report import deliver
-    from ubb84.tables.files import MAX_BYTES
+    from ubb84.rates.results import rounded_down
+    from ubb84.tables.files import MAX_BYTES, read_blocks
 
     streams.check_output(arguments.certificate, arguments.file)
-    names = ("alpha2", "epsilon", "eta_det", *PROOF_SETTINGS, *LABORATORY_SETTINGS)
+    streams.check_output(arguments.out, arguments.file, table=True)
+    if arguments.certificate and arguments.out:
+        raise UsageError("give certificate, for one block, or out, for a row of each; not both")
+    options = given(
+        arguments, "alpha2", "epsilon", "eta_det", *PROOF_SETTINGS, *LABORATORY_SETTINGS
+    )
     table = streams.read_input(arguments.file, MAX_BYTES)
-    deliver(ubb84.analyse(table, **given(arguments, *names)), arguments)
+    if arguments.certificate and len(read_blocks(table, arguments.by)[1]) > 1:
+        raise UsageError("a certificate is for one block, and the file holds several")
+    with counting() as progress:
+        found = ubb84.analyse_blocks(table, by=arguments.by, progress=progress, **options)
+    if result := only_block(found, arguments):
+        deliver(result, arguments)
+        return
+    total = found.total
+    summary = [
+        ("Mean asymptotic rate", f"{rounded_down(total['rate'], 6)} {total['rate_unit']}"),
+        ("Over", f"{total['signal_pulses']:g} signal pulses in {total['blocks']} blocks"),
+        ("Summed epsilon", total["epsilon"]),
+    ]
+    headings = (total["rate_unit"], "signal pulses", "gain", "error rate")
+    deliver_blocks(found, arguments, headings, _row, summary)
+
+
+def _row(result: "ubb84.Analysis") -> tuple[object, ...]:
+    from ubb84.rates.results import rounded_down
+
+    rate, signal = result.rate, result.intensities[0]
+    return rate and rounded_down(rate, 6), signal.pulses, signal.gain, signal.error_rate
 
 
 def simulate(arguments: Namespace) -> None:

@@ -8,6 +8,7 @@ import ubb84
 from ubb84.cli import streams
 from ubb84.cli.text import bullets, number, table, wrapped
 from ubb84.rates.results import Result, rounded_down
+from ubb84.receivers import receiver_of
 from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, SETTING_NAMES, SPECS, idle_settings
 from ubb84.units import mu_of
 
@@ -17,13 +18,13 @@ def deliver(result: Result, arguments: Namespace) -> None:
     if arguments.certificate:
         streams.write_json(arguments.certificate, ubb84.certificate(result))
     text = json.dumps(result.to_dict(), indent=2) if arguments.json else describe(result)
-    streams.say(text, arguments.certificate)
+    streams.say(text, arguments.certificate, getattr(arguments, "out", None))
 
 
 def describe(result: Result) -> str:
     report = result.to_dict()
     measured = "clicks" in report
-    rate = "none" if result.rate is None else f"{rounded_down(result.rate, 6)} bits per pulse"
+    rate = "none" if result.rate is None else f"{rounded_down(result.rate, 6)} {result._unit}"
     summary: list[tuple[str, object]] = [
         ("Status", result.status),
         ("Asymptotic rate" if measured else "Proven rate", rate),
@@ -69,7 +70,7 @@ def _settings(result: Result, report: dict[str, Any], *, measured: bool) -> str:
     names = SETTING_NAMES
     if measured:
         names = (*PROOF_SETTINGS, *LABORATORY_SETTINGS, "eta_det", "epsilon")
-        idle += ("p_dark", "eta_det") if result.settings.slots == "middle" else ()
+        idle += ("p_dark", "eta_det") * (not receiver_of(result.settings).trusts_detectors)
     idle += tuple(name for name in LABORATORY_SETTINGS if known[name] == SPECS[name].default)
     return " ".join(f"{name}={number(known[name])}" for name in names if name not in idle)
 

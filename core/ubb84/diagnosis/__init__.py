@@ -26,6 +26,7 @@ class Diagnosis:
     intensities: tuple[Intensity, ...]
     warnings: tuple[str, ...]  # bear on any result
     causes: tuple[str, ...]  # of a result without key, the likeliest first
+    notes: tuple[str, ...] = ()  # signs of a loss that changed, which the proofs allow
 
 
 def diagnose(
@@ -81,4 +82,5 @@ def _report(seen: Evidence, link: Settings, findings: list[Finding]) -> Diagnosi
         tuple(rows),
         tuple(found.warning for found in findings if found.warning),
         tuple(found.cause for found in findings if found.cause),
+        tuple(found.note for found in findings if found.note),
     )

@@ -7,10 +7,10 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.diagnosis.evidence import Evidence
 from ubb84.diagnosis.findings import Finding, apart_from, percent
-from ubb84.diagnosis.receiver import MISMATCH, SLOTS
+from ubb84.diagnosis.protocol import chances_as_given, gain_tolerance
+from ubb84.diagnosis.receiver import SLOTS, allowed_ratio
 from ubb84.optics.clicks import PATTERNS
-from ubb84.settings import basis_chances
-from ubb84.tables.simulate import setting_chances
+from ubb84.settings import basis_chances, devices_of
 
 # Less than these shares of its like is no choice that a protocol would make.
 SCARCE_SETTING, SCARCE_INTENSITY = 0.05, 1e-4
@@ -34,15 +34,17 @@ def _scarce_settings(seen: Evidence) -> Array:
     """Beside the same bases with Alice's other bit, or at another intensity."""
     assert seen.counts is not None
     shares = seen.tally(seen.counts.sum(axis=-1), seen.sent[:, None, None])
-    usual = shares.lower.max(axis=0)
-    return shares.upper < SCARCE_SETTING * np.maximum(usual, np.roll(usual, 2, axis=0))
+    chances = seen.rounds.phases if isinstance(seen.settings.key_basis, tuple) else 1
+    usual = (shares.lower / chances).max(axis=0)
+    return shares.upper < SCARCE_SETTING * chances * np.maximum(usual, np.roll(usual, 2, axis=0))
 
 
 def _missing_clicks(seen: Evidence, counts: Array) -> list[str]:
     """No phase changes how much light a whole slot gets."""
     in_slot = np.array([PATTERNS & slot > 0 for slot in SLOTS]).T
     clicks = seen.tally(counts @ in_slot, counts.sum(axis=-1, keepdims=True))
-    lacking = clicks.upper < SCARCE_CLICKS * clicks.lower.max(axis=(1, 2), keepdims=True)
+    scarce = SCARCE_CLICKS / gain_tolerance(seen.settings)
+    lacking = clicks.upper < scarce * clicks.lower.max(axis=(1, 2), keepdims=True)
     names = np.array(list(SLOTS.values()))
     return [
         f"alpha2 {seen.alpha2[i]:g}, alice_phase {90 * alice}, bob_phase {90 * bob} has far fewer "
@@ -81,9 +83,10 @@ def bases(seen: Evidence) -> Iterator[Finding]:
 
 
 def _phases(seen: Evidence, counts: Array) -> Iterator[Finding]:
-    pulses = counts.sum(axis=-1)[~_scarce_settings(seen).any(axis=(1, 2))]
+    whole = ~_scarce_settings(seen).any(axis=(1, 2))
+    pulses, planned = counts.sum(axis=-1)[whole], seen.rounds.phases[whole]
     shares = seen.tally(pulses, pulses.sum(axis=(1, 2), keepdims=True))
-    if not shares.excludes(setting_chances(seen.settings), UNEVEN).any():
+    if not shares.excludes(planned, UNEVEN + seen.settings.basis_error).any():
         return
     given = basis_chances(seen.settings)[0]
     first = seen.tally(np.array([pulses[:, ::2].sum(), pulses[..., 0].sum()]), pulses.sum())
@@ -92,8 +95,8 @@ def _phases(seen: Evidence, counts: Array) -> Iterator[Finding]:
     biased = first.excludes(given, UNEVEN * (1 - given)).any()
     if biased and seen.settings.key_basis is not None:
         yield Finding(
-            f"Check key_basis: {given:g} was given, but {chosen}. The rate is for a run with the "
-            "given chance, not for this one."
+            f"Check key_basis: {chances_as_given(seen.settings)} was given, but {chosen}. "
+            "The rate is for a run with the given chance, not for this one."
         )
     else:
         plan = " within each basis, as key_basis says" * (seen.settings.key_basis is not None)
@@ -105,21 +108,37 @@ def _phases(seen: Evidence, counts: Array) -> Iterator[Finding]:
 
 
 def _bases_of_totals(seen: Evidence) -> Iterator[Finding]:
-    """Equal gains share the sifted clicks as p² to (1 − p)², at each intensity and in all."""
-    key, test = basis_chances(seen.settings)
+    """Equal gains share the sifted clicks as the chances of their rounds do: at each intensity,
+    and in all. Dark counts add to a passive receiver's weak arm, so it may click more often.
+    """
     sifted = np.column_stack([seen.sifted.sum(axis=1), seen.sifted])
-    shares = seen.tally(sifted, sifted.sum(axis=0))
-    expected = np.array([[key**2], [test**2]]) / (key**2 + test**2)
-    differ = (shares.lower / expected > (1 + MISMATCH) * (shares.upper / expected)[::-1]).any(0)
+    shares, by_intensity = seen.tally(sifted, sifted.sum(axis=0)), seen.rounds.chances
+    chances = np.column_stack([by_intensity[:, 0], by_intensity])
+    too_many = shares.lower / chances > allowed_ratio(seen) * (shares.upper / chances)[::-1]
+    differ = too_many[0] if seen.rounds.arms_differ else too_many.any(axis=0)
+    differ[0] &= not isinstance(seen.settings.key_basis, tuple)
     if not differ.any():
         return
     index = int(np.argmax(differ))
-    kept, tested = sifted[:, index]
-    gains = sorted([kept / key**2, tested / test**2])
-    difference, suggested = 1 - gains[0] / gains[1], kept**0.5 / (kept**0.5 + tested**0.5)
-    fact = f"{key:g} was given, and kept and test_clicks suggest {apart_from(suggested, key)}"
+    gains = sifted[:, index] / chances[:, index]
+    difference = 1 - gains.min() / gains.max()
+    where = f" at alpha2 {seen.alpha2[index - 1]:g}" * bool(index)
+    if devices_of(seen.settings):
+        weaker = "key" if gains[0] < gains[1] else "test"
+        fact = (
+            f"with {chances_as_given(seen.settings)} as given, the {weaker} "
+            f"rounds{where} click {percent(difference)} less often than the others"
+        )
+        yield Finding(
+            f"Check the chances of the bases: {fact}. That is more than mismatch and basis_error "
+            "allow. The rate holds only if the given values are right.",
+            f"Wrong chances of the bases, or unequal gains: {fact}.",
+        )
+        return
+    key, (kept, tested) = basis_chances(seen.settings)[0], np.sqrt(sifted[:, index])
+    suggested = apart_from(kept / (kept + tested), key)
+    fact = f"{key:g} was given, and kept and test_clicks suggest {suggested}"
     if index or difference < UNEQUAL_GAINS:
-        where = f" at alpha2 {seen.alpha2[index - 1]:g}" * bool(index)
         fact = f"gains differ by {percent(difference)}{where}, or key_basis is wrong: {fact}"
         yield Finding(
             f"The two bases' {fact}. The proof assumes that a click does not depend on Bob's "

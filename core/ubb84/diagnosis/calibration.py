@@ -6,9 +6,11 @@ from itertools import permutations
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.diagnosis.drift import DRIFT_NOTE, greatest_drift, hidden_by_drift
 from ubb84.diagnosis.evidence import Evidence
 from ubb84.diagnosis.findings import Finding, apart_from, percent
 from ubb84.diagnosis.fit import Background, right_and_wrong
+from ubb84.diagnosis.protocol import gain_tolerance, intensity_ranges
 from ubb84.diagnosis.receiver import slots_are_swapped
 from ubb84.optics.clicks import EARLY, LATE, MIDDLE
 from ubb84.settings import bob_kappa
@@ -26,6 +28,8 @@ def lit_vacuum(seen: Evidence, dark: Background) -> Iterator[Finding]:
     if seen.bright != seen.faint and fringe[seen.bright] > fringe[seen.faint] > 0:
         leak = seen.alpha2[seen.bright] * fringe[seen.faint] / fringe[seen.bright]
         fact += f", as if alpha2 were {leak:.2g}"
+        if leak * (1 + seen.settings.kappa) <= 2 * seen.settings.leakage:  # twice, for its noise
+            return
     yield Finding(
         f"The vacuum is not dark: {fact}. The rate holds only for the true intensities; "
         "put them in the table.",
@@ -36,6 +40,7 @@ def lit_vacuum(seen: Evidence, dark: Background) -> Iterator[Finding]:
 def _light(seen: Evidence, dark: Background, slot: int) -> Array:
     """The least, likeliest and most light in a slot, up to a factor that all slots share."""
     events = seen.clicks(slot).photons()
+    events[2] += hidden_by_drift(seen, events[2], greatest_drift(seen))
     if seen.bright == seen.faint:
         return np.maximum(events[:, seen.bright] - 2 * np.array(dark.limits[::-1]), 0)
     # A difference needs neither p_dark nor the intensities to be right.
@@ -97,7 +102,8 @@ def too_much_light(seen: Evidence, dark: Background, eta_det: float) -> Iterator
     else:  # a receiver that routes by polarisation may catch both pulses whole
         events, sent = seen.middle.photons(), alpha2 * (1 + settings.kappa)
     least, eta, _ = (events[:, seen.bright] - 2 * np.array(dark.limits[::-1])) / sent
-    least /= 1 + settings.intensity_error
+    least /= intensity_ranges(settings, seen.alpha2)[1, seen.bright] / alpha2
+    least /= seen.rounds.light * gain_tolerance(settings)
     if least > 1:
         fact = f"the detectors saw {apart_from(eta, 1)} times the light that could have arrived"
         yield Finding(
@@ -111,14 +117,17 @@ def too_much_light(seen: Evidence, dark: Background, eta_det: float) -> Iterator
 
 
 def _on_one_line(
-    events: Array, alpha2: Array, error: float, background: tuple[float, float]
+    events: Array, ranges: Array, background: tuple[float, float], hidden: Array
 ) -> bool:
-    """Whether some background b and slope s put each b + s·alpha2·(1 ± error) within its limits."""
+    """Whether some background b and slope s put each b + s·alpha2 within the limits of `events`,
+    for some alpha2 in its range. Beside a fainter pulse, one may seem too dim by `hidden`.
+    """
     least, most = background
-    for i, j in permutations(range(len(alpha2)), 2):
+    for i, j in permutations(range(len(hidden)), 2):
         # The least slope of i is at most the greatest of j, which is linear in b.
-        bright, faint = alpha2[i] * (1 + error), alpha2[j] * (1 - error)
-        excess, factor = events[0, i] * faint - events[2, j] * bright, faint - bright
+        bright, faint = ranges[1, i], ranges[0, j]
+        ceiling = events[2, j] + hidden[j] * (ranges[1, j] > ranges[1, i])
+        excess, factor = events[0, i] * faint - ceiling * bright, faint - bright
         if factor > 0:
             least = max(least, excess / factor)
         elif factor < 0:
@@ -129,23 +138,32 @@ def _on_one_line(
 
 
 def intensities(seen: Evidence, dark: Background) -> Iterator[Finding]:
-    """Behind any passive channel, the mean number of events is linear in the intensity."""
-    lit = np.flatnonzero(seen.alpha2)
+    """Behind any steady passive channel, the mean number of events is linear in the intensity."""
+    lit, settings = np.flatnonzero(seen.alpha2), seen.settings
     events, alpha2 = seen.gain.photons()[:, lit], seen.alpha2[lit]
     measured = seen.has_vacuum and not dark.vacuum_is_lit
     background = (dark.least, dark.estimate, dark.most) if measured else dark.limits
     least, likeliest, most = seen.detectors * np.array(background)
-    error = seen.settings.intensity_error
-    if _on_one_line(events, alpha2, error + LINEARITY, (least, most)):
+    if settings.leakage:  # which may light the vacuum
+        least = max(least - settings.leakage, 0)
+    # A gain that is off by one factor at all intensities is no longer linear in its logarithm.
+    bend = LINEARITY + (gain_tolerance(settings) - 1) * np.expm1(events[1].max(initial=0)) / 2
+    ranges = intensity_ranges(settings, alpha2) * [[max(1 - bend, 0)], [1 + bend]]
+    hidden = hidden_by_drift(seen, seen.gain.photons()[2], greatest_drift(seen))[lit]
+
+    def fits(which: Array | list[int], hidden: Array) -> bool:
+        return _on_one_line(events[:, which], ranges[:, which], (least, most), hidden[which])
+
+    if fits(np.arange(len(lit)), hidden):
+        if not fits(np.arange(len(lit)), 0 * hidden):
+            yield Finding(note=DRIFT_NOTE)
         return
+    error = settings.intensity_error
     light = np.maximum(events[1] - likeliest, 0)
     apparent = alpha2[0] * light / light[0] if light[0] else 0 * light
     misses = np.abs(apparent / alpha2 - 1)
-    at_fault = [
-        i
-        for i in range(1, len(lit))
-        if not _on_one_line(events[:, [0, i]], alpha2[[0, i]], error + LINEARITY, (least, most))
-    ] or [1 + int(np.argmax(misses[1:]))]
+    at_fault = [i for i in range(1, len(lit)) if not fits([0, i], hidden)]
+    at_fault = at_fault or [1 + int(np.argmax(misses[1:]))]
     fact = f"beside alpha2 {alpha2[0]:g}, the gain contradicts the fitted link at " + " and ".join(
         f"{alpha2[i]:g} (it suggests {apart_from(apparent[i], alpha2[i])})" for i in at_fault
     )

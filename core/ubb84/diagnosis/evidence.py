@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.diagnosis.protocol import rounds_of
 from ubb84.diagnosis.tallies import MISS, Tally
 from ubb84.optics.clicks import MIDDLE, PATTERNS
-from ubb84.settings import Settings, basis_chances
+from ubb84.receivers import receiver_of
+from ubb84.settings import Settings, devices_of
 from ubb84.tables.counts import Counts, Table, totals_of
 
 ANY = 15  # all locations
@@ -20,7 +22,8 @@ class Evidence:
         self.settings, self.alpha2 = settings, np.array(table.intensities)
         self.counts = table.counts if isinstance(table, Counts) else None
         self.has_outer = isinstance(table, Counts) and table.outer_slots
-        self.uses_outer = self.has_outer and settings.slots == "all"
+        self.uses_outer = self.has_outer and receiver_of(settings).outer_slots
+        self.rounds = rounds_of(settings, len(self.alpha2))
         self.digits, self.rounding = _rounding(table)
 
         totals = totals_of(table)
@@ -39,7 +42,7 @@ class Evidence:
             self.errors_by_basis.hits.sum(axis=0), self.errors_by_basis.rounds.sum(axis=0)
         )
         if self.counts is None:
-            self.middle = self.tally(self.sifted.sum(axis=0), self.sent, self._equal_bases())
+            self.middle = self._middle_of_totals()
             if totals.sent_rounding is not None:  # a frequency is highest at the fewest pulses
                 doubt = totals.sent_rounding / (self.sent - totals.sent_rounding)
                 self.middle = replace(self.middle, rounding=self.rounding + doubt)
@@ -53,15 +56,21 @@ class Evidence:
         # The intensity that tells most about the light.
         self.bright = int(np.argmax(self.sent * (self.alpha2 - self.alpha2[self.faint]) ** 2))
 
-    def tally(self, hits: Array, rounds: Array, scale: float = 1.0) -> Tally:
+    def tally(self, hits: Array, rounds: Array, scale: Array | float = 1.0) -> Tally:
         return Tally(np.asarray(hits, float), np.asarray(rounds, float), scale, self.rounding)
 
-    def _equal_bases(self) -> float:
-        """Their chance. A wrong key_basis gives way to the totals, or more would seem wrong."""
-        squares, sifted = np.square(basis_chances(self.settings)), self.sifted.sum(axis=1)
-        if self.tally(sifted, sifted.sum()).excludes(squares / squares.sum()).any():
-            return float(sifted.sum() / np.sqrt(sifted).sum() ** 2)
-        return float(squares.sum())
+    def _middle_of_totals(self) -> Tally:
+        """The chance of a click of the two detectors that give key."""
+        chances, sifted = self.rounds.chances, self.sifted.sum(axis=1)
+        # Where the two kinds of round mix differently at each intensity, so would their flaws.
+        if self.rounds.arms_differ or isinstance(self.settings.key_basis, tuple):
+            return self.tally(self.sifted[0], self.sent, chances[0] / self.rounds.light)
+        scale = chances.sum(axis=0) / self.rounds.light
+        # A wrong key_basis gives way to the totals, or more would seem wrong.
+        shares = self.tally(sifted, sifted.sum())
+        if not devices_of(self.settings) and shares.excludes(chances[:, 0] / scale[0]).any():
+            scale = sifted.sum() / np.sqrt(sifted).sum() ** 2
+        return self.tally(self.sifted.sum(axis=0), self.sent, scale)
 
     def clicks(self, locations: int) -> Tally:
         """Of a click at any of them. On an honest link no whole slot depends on the phases."""

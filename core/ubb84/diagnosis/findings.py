@@ -7,6 +7,7 @@ from dataclasses import dataclass
 class Finding:
     warning: str = ""  # what it means for a rate
     cause: str = ""  # empty if it cannot be why there is no key
+    note: str = ""  # what an honest link may show too
 
 
 def apart_from(suggested: float, given: float, digits: int = 3) -> str:

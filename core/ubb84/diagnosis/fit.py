@@ -9,7 +9,7 @@ from ubb84.diagnosis.evidence import Evidence
 from ubb84.diagnosis.tallies import mean_events
 from ubb84.optics.clicks import EARLY, LATE
 from ubb84.receivers import receiver_of
-from ubb84.settings import LIMITS, Settings, bob_kappa
+from ubb84.settings import LIMITS, Settings, bob_kappa, devices_of
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,10 @@ def right_and_wrong(seen: Evidence) -> Array:
 
 def _vacuum_is_lit(seen: Evidence) -> bool:
     """Dark counts know nothing of the bit, and favour neither outer slot."""
-    if seen.errors.excludes(0.5)[seen.faint]:
+    errors = seen.errors
+    if seen.settings.states == 3:  # one test state shows whichever detector is the noisier
+        errors = seen.tally(seen.errors_by_basis.hits[0], seen.errors_by_basis.rounds[0])
+    if errors.excludes(0.5)[seen.faint]:
         return True
     if not seen.has_outer:
         return False
@@ -63,7 +66,9 @@ def background_of(seen: Evidence, p_dark_given: bool) -> Background:
     gain, low = seen.gain.photons() / seen.detectors, seen.faint
     # The wrong detector's click is an error, unless the right one clicks too and wins the toss.
     wrong = seen.middle.upper * seen.errors.upper / (1 - seen.middle.upper / 2)
-    most = float(min(gain[2].min(), mean_events(wrong).min()))
+    most = float(gain[2].min())
+    if not devices_of(seen.settings):  # else the errors may be another detector's than the gain
+        most = min(most, float(mean_events(wrong).min()))
     if seen.has_vacuum and not lit:
         least, estimate = gain[:2, low]
     else:  # follow both detectors down to where they are equal
@@ -81,7 +86,7 @@ def fitted_link(seen: Evidence, dark: Background, eta_det: float, p_dark_given: 
     alice, bob = settings.kappa, bob_kappa(settings)
     light = seen.gain.photons()[1, index] - seen.detectors * background
     sent = seen.alpha2[index] * ((1 + alice) * (1 + bob) if seen.uses_outer else alice + bob) / 2
-    eta = _within("eta", light / sent if sent else 0)
+    eta = _within("eta", light / sent / seen.rounds.light if sent else 0)
     eta = min(eta, 1.0) if receiver_of(settings).outer_slots else eta
     right, wrong = right_and_wrong(seen)[:, index] - background
     balance = 2 * np.sqrt(alice * bob) / (alice + bob)  # the contrast that unequal arms leave

@@ -4,12 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ubb84.diagnosis.drift import MOST_DRIFT, in_turn
 from ubb84.diagnosis.evidence import Evidence
 from ubb84.diagnosis.findings import Finding, percent
-from ubb84.optics.clicks import CLICKED, EARLY, LATE, MIDDLE, PATTERNS
+from ubb84.diagnosis.protocol import gain_tolerance
+from ubb84.diagnosis.tallies import Tally
+from ubb84.optics.clicks import CLICKED, EARLY, LATE, MIDDLE
 
 MISMATCH = 0.01  # relative; no two real detectors or bases agree better
 SLOTS = {EARLY: "early", MIDDLE: "middle", LATE: "late"}
+
+
+def allowed_ratio(seen: Evidence) -> float:
+    """Of the gains of two detectors, or of two bases."""
+    return (1 + MISMATCH) * gain_tolerance(seen.settings)
 
 
 def slots_are_swapped(seen: Evidence) -> bool:
@@ -69,13 +77,13 @@ def unequal_detectors(seen: Evidence) -> Iterator[Finding]:
     equal_bases = np.array([seen.counts[seen.bright, basis::2, basis] for basis in (0, 1)])
     clicks = seen.tally(equal_bases @ CLICKED[:, 1:3], equal_bases.sum(axis=-1, keepdims=True))
     least, most = clicks.lower.sum(axis=1), clicks.upper.sum(axis=1)  # (basis, detector)
-    differ = (least > (1 + MISMATCH) * most[:, ::-1]).any(axis=1)
+    differ = (least > allowed_ratio(seen) * most[:, ::-1]).any(axis=1)
     if differ.any():
         first, second = clicks.value[differ].sum(axis=(0, 1))
         fact = f"middle_0 gets {first / (first + second):.1%} of the middle clicks"
         yield Finding(
-            f"{fact}. The proof assumes equally efficient detectors, and does not cover an attack "
-            "on their mismatch.",
+            f"{fact}. The proof assumes equally efficient detectors, within the setting mismatch, "
+            "and does not cover an attack on a greater one.",
             f"Detectors that are not equally efficient: {fact}.",
         )
 
@@ -86,7 +94,7 @@ def unequal_bases(seen: Evidence) -> Iterator[Finding]:
         return
     pulses = np.array([seen.counts[:, basis::2, basis].sum(axis=(1, 2)) for basis in (0, 1)])
     gain = seen.tally(seen.sifted, pulses)
-    differ = (gain.lower > (1 + MISMATCH) * gain.upper[::-1]).any(axis=0)
+    differ = (gain.lower > allowed_ratio(seen) * gain.upper[::-1]).any(axis=0)
     if differ.any():
         index = int(np.argmax(differ))
         first, second = gain.value[:, index]
@@ -98,15 +106,34 @@ def unequal_bases(seen: Evidence) -> Iterator[Finding]:
         )
 
 
+def _like_drift(seen: Evidence, after: Tally) -> bool:
+    """Drift raises a coincidence by one factor at all intensities, and afterpulses by one amount.
+
+    That factor is less in bright pulses, which saturate.
+    """
+    least, most = (
+        after.lower[0] / after.upper[1],
+        after.upper[0] / np.maximum(after.lower[1], 1e-300),
+    )
+    saturation = 1 + MOST_DRIFT * seen.gain.photons()[1, seen.bright]
+    return bool(least.max() - 1 <= min(2 * saturation * (most[seen.bright] - 1), 2 * MOST_DRIFT))
+
+
 def coincidences(seen: Evidence) -> Iterator[Finding]:
     """The slots of a coherent pulse click independently."""
     if seen.counts is None or not seen.uses_outer:
         return
-    patterns = seen.counts[seen.bright].sum(axis=(0, 1))
     for first, second in ((EARLY, MIDDLE), (MIDDLE, LATE), (EARLY, LATE)):
-        before = np.array([PATTERNS & first > 0, PATTERNS & first == 0])
-        after = seen.tally((before & (PATTERNS & second > 0)) @ patterns, before @ patterns)
+        each = in_turn(seen, first, second)
+        after = seen.tally(each.hits[:, seen.bright], each.rounds[:, seen.bright])
         more, fewer = after.lower > (1 + MISMATCH) * after.upper[::-1]
+        if more and _like_drift(seen, each):
+            yield Finding(
+                note="The slots click together more often than by chance, as they do if the loss "
+                "changes during the run. The proof allows that. It does not allow an unsteady "
+                "source, which looks the same."
+            )
+            return
         if more or fewer:
             fact = (
                 f"the {SLOTS[second]} slot clicks with the chance {after.value[0]:.3g} after a "

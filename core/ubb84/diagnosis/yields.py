@@ -48,7 +48,7 @@ def errors(seen: Evidence, link: Settings) -> Iterator[Finding]:
         fact += ", mostly from dark counts at this loss"
     leaked, hidden = link.f_ec * _entropy(least[0]), 1 - _entropy(least[1])
     weight = poisson(link.kappa, seen.alpha2[0], 1)[1]
-    single = min(1.0, weight * pass_probability(link, 1) / sifting(link) / gain)
+    single = min(1.0, weight * pass_probability(link, 1) / sifting(link) * seen.rounds.light / gain)
     if leaked >= hidden:
         yield Finding(cause=f"An error rate too high for any key: {fact}.")
     elif leaked >= single * hidden:

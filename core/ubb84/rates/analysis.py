@@ -5,30 +5,32 @@ from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ubb84.diagnosis import Intensity, diagnose
 from ubb84.rates.clicks import Clicks, compare, conflicts
-from ubb84.rates.decoys import counted_term, joint_rate, shortage
+from ubb84.rates.decoys import MORE_PULSES, counted_term, joint_rate
 from ubb84.rates.events import Intervals, intervals_of
+from ubb84.rates.measured import as_measured, proof_for, recorded
 from ubb84.rates.results import Infeasibility, Result, status_of
 from ubb84.rates.terms import Method
-from ubb84.settings import SPECS, SettingError, Settings
-from ubb84.tables.counts import CountsError, Table, Totals, signal_first
+from ubb84.receivers import MIDDLE_SLOT, THREE_SLOTS, receiver_of
+from ubb84.settings import SPECS, Settings
+from ubb84.tables.counts import Table, scaled, sent_of
 from ubb84.tables.files import read_counts
 
 if TYPE_CHECKING:
     import pandas as pd
 
+RATE_UNIT = "bits per signal pulse"
 ASYMPTOTIC = (
-    "This is the asymptotic rate that the confidence intervals prove. "
-    "It is not a finite-key length."
+    "This is not a finite-key length. It is the asymptotic rate that the confidence intervals "
+    f"prove, in {RATE_UNIT}."
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Analysis(Result):
-    """A Result from measured counts. Its baseline is None: that formula needs a simulated link.
+    """A Result from measured counts, in bits per signal pulse. Its baseline is None: that formula
+    needs a simulated link.
 
     In `settings`, eta and visibility are fitted to the counts, and trusted_loss follows from them.
     So is p_dark, if the middle slot's proof was not given one. They give the expected clicks, and
@@ -52,12 +54,14 @@ class Analysis(Result):
         return {
             **super().to_dict(),
             "asymptotic": True,
+            "rate_unit": RATE_UNIT,
             "epsilon": self.epsilon,
             "eta_det": self.eta_det,
             "intensities": [asdict(row) for row in self.intensities],
             "clicks": [asdict(row) for row in self.clicks],
             "conflicts": list(self.conflicts),
             "causes": list(self.causes),
+            "warnings": list(self.warnings),
         }
 
 
@@ -106,7 +110,7 @@ def analyse(
         slack=slack,
         kappa_bob=kappa_bob,
         key_basis=key_basis,
-        slots="all" if slots is None else slots,
+        slots=THREE_SLOTS.name if slots is None else slots,
         intensity_error=intensity_error,
         key_basis_bob=key_basis_bob,
         bob_choice=bob_choice,
@@ -118,25 +122,24 @@ def analyse(
         basis_error=basis_error,
     )
     alpha2 = SPECS["alpha2"].check(alpha2)
-    read, remarks = signal_first(read_counts(table), settings.kappa, alpha2)
-    read = _as_measured(read)
-    settings, about_the_table = _proof_for(read, settings, slots, p_dark)
-    trusted = eta_det if settings.slots == "all" else 1.0
+    read, how_read = as_measured(read_counts(table), settings.kappa, alpha2)
+    settings, about_the_proof = proof_for(read, settings, slots, p_dark)
+    trusts_detectors = receiver_of(settings).trusts_detectors
+    trusted = eta_det if trusts_detectors else 1.0
 
     started = time.perf_counter()
     diagnosis = diagnose(read, settings, eta_det=trusted, p_dark_given=p_dark is not None)
     link, found = diagnosis.link, intervals_of(settings, read, epsilon)
     term = counted_term(link, found, trusted, Method(), simulated=False)
     net, bounded_rate = joint_rate(link, term, found.leak), None
-    if net is None and dark_counts != "bounded" and link.slots == "all":
+    if net is None and dark_counts != "bounded" and trusts_detectors:
         bounded = replace(link, dark_counts="bounded")
         other = counted_term(bounded, found, trusted, Method(), simulated=False)
         bounded_net = joint_rate(bounded, other, found.leak)
         bounded_rate = None if bounded_net is None else max(0.0, bounded_net)
     proof, status, few = term._proof if net is None else None, status_of(net), tuple[str, ...]()
     if status == "no_key":
-        sent = np.array([row.pulses for row in diagnosis.intensities], float)
-        few = shortage(link, read.intensities, sent, epsilon)
+        few = _shortage(link, read, epsilon)
     return Analysis(
         status=status,
         rate=None if net is None else max(0.0, net),
@@ -158,78 +161,52 @@ def analyse(
         causes=() if status == "ok" else (*diagnosis.causes, *few),
         warnings=diagnosis.warnings,
         _remarks=(
-            *read.notes,
-            *remarks,
-            *about_the_table,
+            *how_read,
+            *about_the_proof,
+            *diagnosis.notes,
             *_middle_sufficed(link, term._proof, status),
             *few,
         ),
-        _record=_record(read, found, epsilon, trusted),
+        _record=_record(read, found, epsilon, trusted, how_read),
     )
 
 
-def _as_measured(table: Table) -> Table:
-    """The leak is the signal's, and must not rest on an estimate that passes for a count."""
-    if isinstance(table, Totals) and table.sent is None:
-        raise CountsError(
-            "the table has no column sent: a rate for each pulse needs the number of pulses of "
-            "each intensity. A key length from a plan does not"
-        )
-    if (
-        isinstance(table, Totals)
-        and table.estimated_errors is not None
-        and table.estimated_errors[0]
-    ):
-        return replace(table, kept_errors=None, estimated_errors=None)
-    return table
+def _shortage(link: Settings, table: Table, epsilon: float) -> tuple[str, ...]:
+    """A note, if this very table proves some key once all its counts are multiplied."""
+    link = replace(link, slots=MIDDLE_SLOT.name)  # quick, and never more than the full analysis
 
+    def net(factor: int) -> float | None:
+        found = intervals_of(link, scaled(table, factor), epsilon)
+        term = counted_term(link, found, 1.0, Method(), simulated=False)
+        return joint_rate(link, term, found.leak)
 
-def _proof_for(
-    table: Table, settings: Settings, slots: str | None, p_dark: float | None
-) -> tuple[Settings, list[str]]:
-    """The settings with the receiver that the table allows, and notes on that."""
-    is_totals, notes = isinstance(table, Totals), []
-    if isinstance(table, Totals) or not table.outer_slots:
-        if slots == "all":
-            raise CountsError(
-                "slots must be middle for this table: the proof for all three needs the click "
-                "patterns of the outer time slots"
+    factors = [f for f in MORE_PULSES if f * sent_of(table).max() <= SPECS["pulses"].high]
+    if not factors or ((at_most := net(factors[-1])) is not None and at_most <= 0):
+        return ()
+    for factor in factors:
+        if (rate := net(factor)) is None:  # no state fits, and narrower limits cannot cure that
+            break
+        if rate > 0:
+            return (
+                "Too few pulses: the confidence intervals are too wide for any key. At the same "
+                f"frequencies, {factor:,} times as many would give some.",
             )
-        if slots is None and not is_totals:
-            notes.append("The table has no outer time slots, so the middle-slot proof was used.")
-        settings = replace(settings, slots="middle")
-    if is_totals and settings.key_basis is None:
-        raise SettingError(
-            f"key_basis must be given for a table of totals: {SPECS['key_basis'].range}"
-        )
-    if settings.slots == "all" and p_dark is None:
-        raise SettingError(
-            f"p_dark must be given for the proof with all three slots: {SPECS['p_dark'].range}. "
-            "With slots set to middle it is not needed"
-        )
-    if isinstance(table, Totals) and table.kept_errors is None:
-        notes.append(
-            "The table has no kept_errors, so the leak comes from the test errors. That takes the "
-            "key basis to err as often as the test basis."
-        )
-    return settings, notes
+    return ()
 
 
 def _middle_sufficed(link: Settings, proof: dict[str, Any] | None, status: str) -> list[str]:
-    if status == "ok" and link.slots == "all" and proof and proof["slots"] == "middle":
+    if status == "ok" and proof and proof["slots"] != link.slots:
         return ["The middle slot alone proved the most key here. That proof is not from the paper."]
     return []
 
 
-def _record(table: Table, found: Intervals, epsilon: float, eta_det: float) -> dict[str, Any]:
+def _record(
+    table: Table, found: Intervals, epsilon: float, eta_det: float, notes: list[str]
+) -> dict[str, Any]:
     """The counts and their limits, as a certificate holds them (docs/formats.md)."""
-    columns = ("sent", "kept", "test_clicks", "test_errors", "kept_errors")
-    arrays = {
-        name: getattr(table, name)
-        for name in (columns if isinstance(table, Totals) else ("counts",))
-    }
     return {
-        "table": {k: None if v is None else v.astype(np.int64).tolist() for k, v in arrays.items()},
+        "table": recorded(table),
+        "notes": notes,
         "epsilon": epsilon,
         "eta_det": eta_det,
         "lower": found.lower.tolist(),

@@ -5,7 +5,7 @@ mean value for each pulse. A few *pooled* events gather many counts and get most
 short run. The *fine* ones, a class each, bound Bob's flags.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ubb84.optics.statistics import TURNS, equivocation, setting_chances
 from ubb84.proof.decoys import Observations
 from ubb84.proof.model import model_of
 from ubb84.rates.intervals import limit
+from ubb84.receivers import receiver_of
 from ubb84.settings import Settings, basis_chances
 from ubb84.tables.counts import Table, Totals, sent_of
 
@@ -48,7 +49,7 @@ def pooled_events(settings: Settings, table: Table) -> dict[str, Array]:
 
 def fine_events(settings: Settings) -> dict[str, Array]:
     """Each class, with any click in place of no click, and then each increasing set."""
-    if settings.slots == "middle":
+    if not receiver_of(settings).outer_slots:
         return {}
     classes = model_of(settings).classes
     names = np.array(classes.names, object)
@@ -65,9 +66,10 @@ def _leak_events(settings: Settings, table: Table) -> tuple[dict[str, Array], fl
         name, rounds, scale = "test", test, (first / second) ** 2
     else:
         name, rounds, scale = "kept", key, 1.0
-    guessed = _DOUBLE / 2 * (settings.slots == "middle")
+    keeps_doubles = receiver_of(settings).outer_slots  # else a double click gets a random bit
+    guessed = _DOUBLE / 2 * (not keeps_doubles)
     events = {f"{name} right": _RIGHT + guessed, f"{name} error": _WRONG + guessed}
-    if settings.slots == "all":
+    if keeps_doubles:
         events["kept double"] = _DOUBLE
     return {name: values * rounds for name, values in events.items()}, scale
 
@@ -123,7 +125,26 @@ class Intervals:
 
 
 def intervals_of(settings: Settings, table: Table, epsilon: float) -> Intervals:
-    """The signal comes first in `table`."""
+    """The signal comes first in `table`. The limits hold wherever a rounded `sent` may lie."""
+    found = _intervals(settings, table, epsilon)
+    if not isinstance(table, Totals) or table.sent_rounding is None:
+        return found
+    sent, doubt = sent_of(table), table.sent_rounding
+    fewest = np.maximum(sent - doubt, np.minimum(table.kept + table.test_clicks, sent))
+    most, least = (
+        _intervals(settings, replace(table, sent=pulses), epsilon)
+        for pulses in (fewest, sent + doubt)
+    )
+    return replace(
+        found,
+        lower=np.minimum(found.lower, least.lower),
+        upper=np.maximum(found.upper, most.upper),
+        leak_limits=np.maximum(found.leak_limits, most.leak_limits),
+        leak=max(found.leak, most.leak),
+    )
+
+
+def _intervals(settings: Settings, table: Table, epsilon: float) -> Intervals:
     pooled, fine = pooled_events(settings, table), fine_events(settings)
     events = pooled | fine
     shares = [POOLED_SHARE / len(pooled)] * len(pooled) + [FINE_SHARE / max(len(fine), 1)] * len(
@@ -157,14 +178,15 @@ def intervals_of(settings: Settings, table: Table, epsilon: float) -> Intervals:
 def observations_of(settings: Settings, found: Intervals, *, simulated: bool) -> Observations:
     """What the proof of `settings.slots` is told. The middle slot's gets the pooled events."""
     classes = model_of(settings).classes
-    count = found.pooled if settings.slots == "middle" else len(found.events)
+    has_classes = receiver_of(settings).outer_slots
+    count = len(found.events) if has_classes else found.pooled
     names, values = list(found.events)[:count], np.array(list(found.events.values())[:count])
     rows = classes.row(values, setting_chances(settings))
     lower, upper = found.lower[:, :count], found.upper[:, :count]
 
     # In each family, the event that is any click, or that stands for it.
     stand_ins = ("middle click",) if settings.key_basis is None else ("kept", "test click")
-    chosen = np.isin(names, classes.any_click_names if settings.slots == "all" else stand_ins)
+    chosen = np.isin(names, classes.any_click_names if has_classes else stand_ins)
     passing = "middle click" if settings.key_basis is None else "kept"
     return Observations(
         found.intensities,
@@ -173,7 +195,7 @@ def observations_of(settings: Settings, found: Intervals, *, simulated: bool) ->
         upper,
         slack_widths=rows @ classes.slack_widths,
         widths=(upper - lower) / 2,
-        any_click=chosen / rows.max(axis=1) * (1 if settings.slots == "all" else len(stand_ins)),
+        any_click=chosen / rows.max(axis=1) * (1 if has_classes else len(stand_ins)),
         passes=float(upper[0, names.index(passing)]) / (2 if settings.key_basis is None else 1),
         simulated=simulated,
         as_classes=rows if simulated else None,

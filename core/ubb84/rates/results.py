@@ -62,6 +62,11 @@ class Result:
         return self.settings.slack > 0
 
     @property
+    def _unit(self) -> str:
+        """Decoy pulses are not counted: an infinite key needs a vanishing share of them."""
+        return "bits per pulse" if self.decoys is None else "bits per signal pulse"
+
+    @property
     def notes(self) -> list[str]:
         """What a reader must know besides the numbers."""
         notes = []
@@ -70,7 +75,7 @@ class Result:
             notes.append(f"No quantum state fits {sent} under this model, so it gives no rate.")
             if self.bounded_rate is not None:
                 bounded = rounded_down(self.bounded_rate, 6)
-                notes.append(f"Bounded dark counts prove {bounded} bits per pulse instead.")
+                notes.append(f"Bounded dark counts prove {bounded} {self._unit} instead.")
             if fault.least_slack is not None:
                 notes.append(f"A slack of {fault.least_slack:.4g} would make it feasible.")
         if self.relaxed:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.optics.clicks import MIDDLE, MIDDLE_0, MIDDLE_1, PATTERNS
+from ubb84.optics.clicks import EARLY, LATE, MIDDLE, MIDDLE_0, MIDDLE_1, PATTERNS
 
 
 class CountsError(ValueError):
@@ -123,6 +123,11 @@ def totals_of(table: Table) -> Totals:
         intensity_rounding=table.intensity_rounding,
         leak=table.leak,
     )
+
+
+def has_outer_clicks(counts: Array) -> bool:
+    """In both outer slots: one alone is of no use to any proof."""
+    return all(counts[..., PATTERNS & slot > 0].any() for slot in (EARLY, LATE))
 
 
 def sent_of(table: Table) -> Array:

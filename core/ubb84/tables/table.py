@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.optics.clicks import EARLY, LATE, LOCATIONS, MIDDLE, PATTERNS
+from ubb84.optics.clicks import LOCATIONS, MIDDLE, PATTERNS
 from ubb84.settings import MAX_DECOYS
 from ubb84.tables.blocks import key_of
 from ubb84.tables.cells import MAX_COUNT
-from ubb84.tables.counts import TOTALS_TALLIES, Counts, CountsError, Table, Totals
+from ubb84.tables.counts import TOTALS_TALLIES, Counts, CountsError, Table, Totals, has_outer_clicks
 from ubb84.tables.entries import Entries
 
 # Each sum of columns, and the column that it cannot exceed. A round may be kept and a cross round.
@@ -117,8 +117,8 @@ def _patterns(rows: _Rows) -> Counts:
                 f"no no-click row with {setting}: add the pulses that gave no click, with "
                 "0 for each detector and slot"
             )
-    outer_slots = all(counts[..., PATTERNS & slot > 0].any() for slot in (EARLY, LATE))
-    if not outer_slots:  # one alone is of no use to any proof
+    outer_slots = has_outer_clicks(counts)
+    if not outer_slots:
         counts = counts @ ((PATTERNS & MIDDLE)[:, None] == PATTERNS)
     return Counts(rows.intensities, counts, outer_slots)
 
