@@ -12,34 +12,27 @@ from multiprocessing import resource_tracker
 from typing import Any, ClassVar
 from weakref import WeakSet
 
+import psutil
 from loky import ProcessPoolExecutor, cpu_count
 
 __all__ = ["Pool", "cpu_count", "new_pool"]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-if sys.platform == "win32":
-    import _winapi
-    import ctypes
 
-    def _wait_for_end_of(parent: int) -> None:
-        """On Windows a process keeps its parent's number after the parent has gone."""
-        handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent)
-        _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+def _wait_for_end_of(parent: int) -> None:
+    if sys.platform == "win32":  # where an orphan keeps its parent's number
+        psutil.Process(parent).wait()
+        return
+    while os.getppid() == parent:
+        time.sleep(0.5)
 
-    def _give_way(niceness: int) -> None:
-        lower = (
-            _winapi.BELOW_NORMAL_PRIORITY_CLASS if niceness < 10 else _winapi.IDLE_PRIORITY_CLASS
-        )
-        ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(_winapi.GetCurrentProcess()), lower)
 
-else:
-
-    def _wait_for_end_of(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-
-    def _give_way(niceness: int) -> None:
+def _give_way(niceness: int) -> None:
+    if sys.platform == "win32":
+        lower = psutil.BELOW_NORMAL_PRIORITY_CLASS if niceness < 10 else psutil.IDLE_PRIORITY_CLASS
+        psutil.Process().nice(lower)
+    else:
         os.nice(niceness)
 
 
