@@ -228,13 +228,24 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "The chance that a click is followed by a false one, which lands at random.",
          0.0, 0, 0.5),
     Spec("dead_time", "Dead time", "ns",
-         "How long Bob is blind after a click; it lowers the bits per second.",
+         "How long Bob is blind after a click. A block counts the pulses in that time too.",
          0.0, 0, 1e6),
     Spec("clock", "Clock rate", "MHz",
          "Turns bits per pulse into bits per second.",
          1000.0, 0.001, 1e5),
+    Spec("ends", "A block ends at", "count",
+         "Whether a block ends at a number of pulses that is fixed beforehand, or may end at a "
+         "count of clicks. With pulses, a plan serves any size unless a fixed one gives more key.",
+         "pulses", choices=("pulses", "clicks")),
+    Spec("extra_loss", "Extra loss", "dB",
+         "Added to the loss of a channel's file at all times.",
+         0.0, 0, 90),
+    Spec("min_elevation", "Least elevation", "degrees",
+         "No pulse is sent while the channel's elevation is below this.",
+         None, 0, 90),
     Spec("leak", "Leak", "bits",
-         "The bits that error correction disclosed, without the final check.",
+         "Every bit that error correction may disclose, in both directions, as agreed before it "
+         "starts; with Cascade, Bob's replies too. The final check is not part of it.",
          None, 0, 1e16),
     Spec("seed", "Seed", "integer",
          "Fixes the random sample.",
@@ -333,6 +344,12 @@ def devices_of(settings: Settings) -> tuple[str, ...]:
     if settings.key_basis_bob == settings.key_basis:
         names = tuple(name for name in names if name != "key_basis_bob")
     return ("key_basis",) * isinstance(settings.key_basis, tuple) + names
+
+
+def without_devices(settings: Settings) -> Settings:
+    """The same link, with ideal devices and the ordinary protocol."""
+    ideal = {name: SPECS[name].default for name in DEVICE_SETTINGS}
+    return replace(settings, key_basis=signal_key_basis(settings), **ideal)
 
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))

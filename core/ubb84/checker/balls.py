@@ -1,17 +1,28 @@
 """Ball arithmetic on NumPy arrays of python-flint's arb."""
 
 import math
-from collections.abc import Iterable
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_mat
+from flint import arb, arb_mat, ctx
 
 from ubb84.arrays import Array
 from ubb84.checker.document import require
 
 BITS = 400  # inclusion-exclusion cancels down to the fourth power of a probability
+
+
+_PRECISION = threading.Lock()  # python-flint's precision is global
+
+
+@contextmanager
+def precisely() -> Iterator[None]:
+    with _PRECISION, ctx.workprec(BITS):
+        yield
 
 
 def ball(value: Any) -> arb:

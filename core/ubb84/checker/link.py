@@ -27,6 +27,18 @@ from ubb84.checker.outcomes import (
 from ubb84.settings import Settings, devices_of, signal_key_basis
 
 
+def mean_range(settings: Settings, alpha2: float) -> tuple[arb, arb]:
+    mean, error = arb(alpha2) * (1 + arb(settings.kappa)), arb(settings.intensity_error)
+    return mean * (1 - error), mean * (1 + error)
+
+
+def poisson_between(low: arb, high: arb, n: int) -> tuple[arb, arb]:
+    """P⁻ and P⁺. The chance of n photons rises until the mean is n, and then falls."""
+    ends = _poisson(low, n), _poisson(high, n)
+    peak = ends[0] if n <= low else ends[1] if n >= high else _poisson(arb(n), n)
+    return ends[0].min(ends[1]), peak
+
+
 class Link:
     def __init__(self, settings: Settings, eta_det: arb | None = None) -> None:
         self.settings = s = settings
@@ -46,20 +58,13 @@ class Link:
     def poisson(self, alpha2: float, n: int) -> arb:
         return _poisson(self.mean_photons(alpha2), n)
 
-    def mean_range(self, alpha2: float) -> tuple[arb, arb]:
-        mean, error = self.mean_photons(alpha2), arb(self.settings.intensity_error)
-        return mean * (1 - error), mean * (1 + error)
-
     def poisson_range(self, alpha2: float, n: int) -> tuple[arb, arb]:
-        """P⁻ and P⁺. The chance of n photons rises until the mean is n, and then falls."""
-        low, high = self.mean_range(alpha2)
-        ends = _poisson(low, n), _poisson(high, n)
-        peak = ends[0] if n <= low else ends[1] if n >= high else _poisson(arb(n), n)
-        return ends[0].min(ends[1]), peak
+        return poisson_between(*mean_range(self.settings, alpha2), n)
 
     def tail(self, alpha2: float, cutoff: int) -> arb:
         """The greatest chance of more than `cutoff` photons."""
-        return arb(1) - sum(_poisson(self.mean_range(alpha2)[1], n) for n in range(cutoff + 1))
+        brightest = mean_range(self.settings, alpha2)[1]
+        return arb(1) - sum(_poisson(brightest, n) for n in range(cutoff + 1))
 
     def alice(self, n: int) -> Array:
         """w_q for q < min(n + 1, 4)."""

@@ -1,140 +1,109 @@
-"""Check a plan's scores: every step of "From the inequality to scores" in docs/finite-key.md."""
+"""Check a plan: its protocol, its scores, and the length that it expects."""
 
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from flint import arb
 
 from ubb84.arrays import Array
-from ubb84.checker.attack import attack_bound, receiver_of
-from ubb84.checker.balls import ball, balls, greatest
+from ubb84.checker.balls import ball, balls
 from ubb84.checker.document import require, settings_of
-from ubb84.checker.link import Link
-from ubb84.checker.outcomes import COUNT, NAMES, NO_CLICK, PASSES, Kind, of_kind
-from ubb84.settings import SPECS, check_decoys
+from ubb84.checker.entropy_scores import announcement_names, check_entropy_scores
+from ubb84.checker.phase_errors import check_scores, click_names
+from ubb84.settings import SPECS, Settings, check_decoys
 
+PHASE_ERRORS, ENTROPY = "phase-errors", "entropy"  # what a plan's scores come from
 LARGEST_LAMBDA = 0.2
-SENT = (" (key basis sent)", " (test basis sent)")
+LARGEST_SCORE = 1e15  # bits; no sum of scores then overflows
+ROUNDING = 1e-9  # of the chances that must add up, and of figures that follow from others
+
+Rows = list[dict[str, arb]]
 
 
-def _announcements(link: Link) -> tuple[dict[str, Array], list[tuple[arb, str, list[str]]]]:
-    """The value (Alice's basis, class) of each announcement that needs a click, "kept" first; and
-    the groups of rounds: their chance, the announcement for their rest, and their others."""
-    nothing = 0 * PASSES
-    heard = {"kept": np.array([PASSES, nothing])}
-    if link.settings.slots == "middle":
-        for name, kind in (("test_right", Kind.RIGHT), ("test_wrong", Kind.WRONG)):
-            heard[name] = np.array([nothing, of_kind(kind) + of_kind(Kind.BOTH) / 2])
-        return heard, [(arb(1), "other", list(heard))]
-    groups = []
-    for basis, chance in enumerate(link.bases):
-        names = ["kept"] if basis == 0 else []
-        for c in range(COUNT):
-            if c != NO_CLICK and not (basis == 0 and PASSES[c]):
-                names.append(NAMES[c] + SENT[basis])
-                heard[names[-1]] = np.zeros((2, COUNT), dtype=object)
-                heard[names[-1]][basis, c] = 1
-        groups.append((chance, NAMES[NO_CLICK] + SENT[basis], names))
-    return heard, groups
+def scoring_of(plan: Mapping[str, Any]) -> str:
+    return ENTROPY if plan["version"] == 1 else str(plan["scoring"])
 
 
-def _renyi_cost(lam: arb) -> arb:
-    """Δ, from Corollary IV.2 of Dupuis and Fawzi for one bit."""
-    excess, ln2 = lam / (1 - lam), arb(2).log()
-    third = (2 + arb(2).exp()).log() ** 3 / (6 * ln2) * 2**excess / (1 - excess) ** 3
-    return excess * arb(5).log() ** 2 / (2 * ln2) + excess**2 * third
+def block_size_of(scoring: str, settings: Settings) -> str:
+    """Which sizes the proof covers: the plan's alone, those up to it, or any."""
+    return "fixed" if scoring == ENTROPY else "at most" if settings.leakage else "any"
 
 
-def _table(rows: Any, intensities: list[float], names: list[str]) -> list[dict[str, arb]]:
+def check_plan(plan: Mapping[str, Any]) -> float:
+    """Returns the rate of a block with exactly the plan's frequencies and leak."""
+    settings, scoring, lam = settings_of(plan), scoring_of(plan), ball(plan["lambda"])
+    require(scoring in (PHASE_ERRORS, ENTROPY), "the plan's scoring is not one that is known")
+    require(not settings.slack, "a plan allows no slack")
+    require(0 < lam <= LARGEST_LAMBDA, f"lambda must be above 0, and at most {LARGEST_LAMBDA}")
+    intensities, shares = _protocol(plan, settings, scoring)
+
+    by_entropy = scoring == ENTROPY
+    names = announcement_names(settings) if by_entropy else [*click_names(settings), "other"]
+    scores, proof, charge = _table(plan["scores"], intensities, names), plan["proof"], arb(0)
+    sane = all(abs(g) <= LARGEST_SCORE for row in scores for g in row.values())
+    require(sane, f"a score is beyond {LARGEST_SCORE:g} bits")
+    if by_entropy:
+        check_entropy_scores(settings, intensities, shares, lam, scores, proof)
+    else:
+        require(all(row["other"] == 0 for row in scores), "a round without a click must score 0")
+        if proof is None:
+            require(all(g <= 0 for r in scores for g in r.values()), "scores above 0 need a proof")
+        else:
+            charge, count = ball(proof["charge"]), len(intensities)
+            least = check_scores(settings, intensities, list(shares), lam, scores, proof, count)
+            require(charge >= least, "the charge for leakage is too low")
+    frequencies = _table(plan["frequencies"], intensities, names)
+    return _expected_rate(plan, lam, scores, charge, _checked(frequencies, shares))
+
+
+def _protocol(
+    plan: Mapping[str, Any], settings: Settings, scoring: str
+) -> tuple[list[float], Array]:
+    """The intensities and their shares."""
+    same = plan["key_basis"] == plan["settings"]["key_basis"]
+    require(same, "the plan names two key bases")
+    if plan["version"] > 1:
+        sizes = block_size_of(scoring, settings)
+        require(plan["block_size"] == sizes, f"the plan's block_size must be {sizes!r}")
+    intensities = [SPECS["alpha2"].check(plan["alpha2"]), *check_decoys(plan["decoys"])]
+    require(intensities[1:] == list(plan["decoys"]), "the decoys are not brightest first")
+    require(intensities[0] not in intensities[1:], "a decoy is as bright as the signal")
+    shares = balls(plan["shares"], len(intensities))
+    valid = all(share > 0 for share in shares) and abs(shares.sum() - 1) < 1e-12
+    require(valid, "the shares are not chances that add up to 1")
+    return intensities, shares / shares.sum()
+
+
+def _table(rows: Any, intensities: list[float], names: list[str]) -> Rows:
     require([row["alpha2"] for row in rows] == intensities, "a row is not of its intensity")
     require(all(set(row) == {"alpha2", *names} for row in rows), "a row has the wrong entries")
     return [{name: ball(row[name]) for name in names} for row in rows]
 
 
-def check_plan(plan: Mapping[str, Any]) -> float:
-    """Returns the rate of a block with exactly the plan's frequencies and leak."""
-    link = Link(settings_of(plan))
-    settings, lam = link.settings, ball(plan["lambda"])
-    require(settings.key_basis is not None, "a plan needs a key basis")
-    require(settings.key_basis == plan["key_basis"], "the plan names two key bases")
-    require(not settings.slack, "a plan allows no slack")
-    untrusted = settings.slots == "all" and settings.dark_counts == "untrusted"
-    require(not untrusted, "a plan needs trusted or bounded dark counts")
-    require(0 < lam <= LARGEST_LAMBDA, f"lambda must be above 0, and at most {LARGEST_LAMBDA}")
-    intensities = [SPECS["alpha2"].check(plan["alpha2"]), *check_decoys(plan["decoys"])]
-    require(intensities[1:] == list(plan["decoys"]), "the decoys are not brightest first")
-    shares = balls(plan["shares"], len(intensities))
-    valid = all(share > 0 for share in shares) and abs(shares.sum() - 1) < 1e-12
-    require(valid, "the shares are not chances that add up to 1")
-
-    heard, groups = _announcements(link)
-    names = [*heard, *(rest for _, rest, _ in groups)]
-    scores = _table(plan["scores"], intensities, names)
-    # u = 2^(λg) − 1, with Δ given back to the kept rounds.
-    cost, ln2 = _renyi_cost(lam), arb(2).log()
-    gains = [
-        {k: (lam * ln2 * (g + cost * (k == "kept"))).expm1() for k, g in row.items()}
-        for row in scores
-    ]
-    if plan["proof"] is None:
-        require(all(u <= 0 for row in gains for u in row.values()), "scores above 0 need a proof")
-    else:
-        _check_gains(link, plan["proof"], intensities, shares / shares.sum(), lam, gains)
-    return _expected_rate(plan, lam, scores, _table(plan["frequencies"], intensities, names))
-
-
-def _check_gains(
-    link: Link,
-    proof: dict[str, Any],
-    intensities: list[float],
-    shares: Array,
-    lam: arb,
-    gains: list[dict[str, arb]],
-) -> None:
-    """Σ u_c ν_c ≤ τF for every attack, and kept rounds of each photon number pay for τF."""
-    heard, groups = _announcements(link)
-    tau, t = ball(proof["tau"]), 1 - 2**-lam
-    require(tau > 0, "tau must be above 0")
-    for n in range(link.settings.na + 1):
-        sent = shares * [link.poisson_range(alpha2, n)[0] for alpha2 in intensities]
-        paid = t * sum(a * (1 + row["kept"]) for a, row in zip(sent, gains, strict=True))
-        require(tau * sent.sum() <= paid, "tau is too large for the scores of the kept rounds")
-
-    bob = receiver_of(link, proof)
-    require(proof["slots"] == link.settings.slots, "the proof is for another receiver")
-    require(not bob.dark_free, "counts hold their dark counts")
-    order = list(gains[0]) if link.settings.slots == "middle" else _file_order(groups)
-    at_least, at_most = (balls(proof[k], len(shares), len(order)) for k in ("at_least", "at_most"))
-    require(all(y >= 0 for y in [*at_least.flat, *at_most.flat]), "a multiplier is negative")
-    rows = np.array([link.per_pulse(heard.get(name, 0 * heard["kept"])) for name in order])
-    above, below = (np.tensordot(y * shares[:, None], rows, 1) for y in (at_least, at_most))
-    constant = attack_bound(bob, proof, intensities, above, below, list(shares))
-
-    # F ≥ Σ y_c ν_c + constant. What u/τ has above y in a group is at most its greatest excess.
-    needed = arb(0)
-    for share, row, y in zip(shares, gains, at_least - at_most, strict=True):
-        for chance, rest, others in groups:
-            excess = [row[rest] / tau, *(row[k] / tau - y[order.index(k)] for k in others)]
-            needed += share * chance * greatest(excess)
-    require(needed <= constant, "the scores are higher than their proof allows")
-
-
-def _file_order(groups: list[tuple[arb, str, list[str]]]) -> list[str]:
-    """Of a proof's multipliers: kept, and then each family's classes, no click first."""
-    return ["kept", *(k for _, rest, others in groups for k in (rest, *others) if k != "kept")]
+def _checked(frequencies: Rows, shares: Array) -> Rows:
+    for row, share in zip(frequencies, shares, strict=True):
+        # The silent classes are what is left over, which may be a rounding error.
+        require(all(q >= -1e-15 * share for q in row.values()), "a frequency is negative")
+        whole = abs(sum(row.values()) / share - 1) < ROUNDING
+        require(whole, "an intensity's frequencies do not add up to its share")
+    return frequencies
 
 
 def _expected_rate(
-    plan: Mapping[str, Any], lam: arb, scores: list[dict[str, arb]], chances: list[dict[str, arb]]
+    plan: Mapping[str, Any], lam: arb, scores: Rows, charge: arb, chances: Rows
 ) -> float:
     block, length = SPECS["block"].check(plan["block"]), ball(plan["length"])
     secrecy, correctness = (arb(SPECS[k].check(plan[k])) for k in ("epsilon", "epsilon_correct"))
     leak = ball(plan["budget"]["error_correction"])
-    total = sum(block * q[k] * g[k] for q, g in zip(chances, scores, strict=True) for k in g)
+    score = sum(q[k] * g[k] for q, g in zip(chances, scores, strict=True) for k in g) - charge
+    kept = sum(q[k] for q in chances for k in q if k.startswith(("kept", "both_")))
     checking = (-correctness.log() / arb(2).log() - 1e-30).ceil()
-    total += secrecy.log() / (lam * arb(2).log()) - leak - checking
-    require(leak >= 0 and (length == 0 or 0 < length <= total), "the expected length is overstated")
-    require(plan["rate"] == plan["length"] / block, "the rate is not the length over the block")
-    require((plan["status"] == "ok") == (length > 0), "the status is wrong")
-    return float(plan["rate"])
+    costs = leak + checking - secrecy.log() / (lam * arb(2).log())
+    total = block * score.min(arb(kept)) - costs
+    require(leak >= 0 and length.is_integer(), "the expected leak or length is damaged")
+    require(length == 0 or 0 < length <= total, "the expected length is overstated")
+    rate = plan["length"] / block
+    require(abs(ball(plan["rate"]) - rate) <= ROUNDING * rate, "the rate is not length over block")
+    statuses = ["ok"] if length > 0 else ["no_key", "inconsistent"]
+    require(plan["status"] in statuses, "the status is wrong")
+    return float(rate)

@@ -1,13 +1,10 @@
 """The checker's way in."""
 
-import threading
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from flint import ctx
-
-from ubb84.checker.balls import BITS
+from ubb84.checker.balls import precisely
 from ubb84.checker.document import PLAN_FORMAT, VerificationError, check_header, parse, read
 from ubb84.checker.plan import check_plan
 from ubb84.checker.rate import check_rate
@@ -15,7 +12,6 @@ from ubb84.settings import SettingError
 
 # What a file of the wrong shape raises.
 DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)
-_PRECISION = threading.Lock()  # python-flint's precision is global
 
 
 def verify(certificate: Mapping[str, Any] | str | PathLike[str] | bytes) -> float | None:
@@ -29,7 +25,7 @@ def verify(certificate: Mapping[str, Any] | str | PathLike[str] | bytes) -> floa
         document = parse(certificate) if isinstance(certificate, bytes) else read(certificate)
     try:
         check_header(document)
-        with _PRECISION, ctx.workprec(BITS):
+        with precisely():
             is_plan = document["format"] == PLAN_FORMAT
             return check_plan(document) if is_plan else check_rate(document)
     except VerificationError:

@@ -4,103 +4,110 @@ It is that of Lim, Curty, Walenta, Xu and Zbinden, Phys. Rev. A 89, 022307 (2014
 limits. Its step to the phase error has been criticised, so nothing here counts as proven.
 """
 
-from contextlib import suppress
-from dataclasses import replace
-from math import exp, log, log2, sqrt
+from math import log, log2
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ubb84.arrays import Array
 from ubb84.finite.choices import MANY_TESTS, Choices, Start
-from ubb84.finite.protocol import Protocol, Task
-from ubb84.finite.search import first_guess
-from ubb84.settings import SettingError
+from ubb84.finite.search import Found, Step, climb, first_guess, highest
+from ubb84.finite.task import Task
+from ubb84.finite.window import Lengths, Passes, best_window
+from ubb84.optics.protocol import KEPT, RIGHT, WRONG, Protocol
+from ubb84.optics.statistics import equivocation
+from ubb84.settings import TOLERANCES, SettingError, Settings, changed
+from ubb84.tables.classes import shannon_leak
 
 PARTS = 21  # that the formula divides ε into
 CAUTIOUS = Start(0.6, 0.0)  # the formula needs far more tests and decoys than the scores do
-MOST_EVALUATIONS = 400  # from each start
 
 
-def applies(task: Task, intensities: tuple[float, ...]) -> bool:
-    if len(intensities) != 3 or task.settings.intensity_error:
-        return False
+def obstacle(settings: Settings, intensities: Array) -> str | None:
+    """Why the formula does not apply, if it does not."""
+    if flaws := changed(settings, ("intensity_error", *TOLERANCES)):
+        return f"it is for ideal devices, and allows no {flaws[0]}"
+    if settings.states != 4 or isinstance(settings.key_basis, tuple):
+        return "it needs four states, and one key-basis chance for all intensities"
+    if len(intensities) != 3 or not _apart(intensities):
+        return "it needs two decoys, which together are fainter than the signal"
+    return None
+
+
+def _apart(intensities: Array) -> bool:
     signal, weak, faintest = intensities
-    return signal > weak + faintest and weak > faintest
+    return bool(signal > weak + faintest and weak > faintest)
 
 
-def _length(task: Task, protocol: Protocol) -> tuple[float, float]:
-    """The length before it is cut off at 0, and the kept count. Past a phase error of 1/2 it goes
-    on falling, so that a search can find its way back."""
-    expected, shares = task.expect(protocol), protocol.shares
-    first, second, third = means = [a * (1 + task.settings.kappa) for a in protocol.intensities]
-    beta = log(PARTS / task.epsilon)
-    none, one = (
-        sum(p * exp(-m) * m**n for p, m in zip(shares, means, strict=True)) for n in (0, 1)
+def _length(task: Task, protocols: Protocol, clicks: Array, leak: Array) -> Array:
+    """For a stack of counts, before it is cut off at 0. Past a phase error of 1/2 it goes on
+    falling, so that a search can find its way back."""
+    means, beta = protocols.intensities * (1 + task.settings.kappa), log(PARTS / task.epsilon)
+    (first, second, third), chances = means.T, protocols.shares * np.exp(-means)
+    none, one = chances.sum(axis=1), (chances * means).sum(axis=1)
+    # The kept rounds, the test clicks and the test errors, each over the chance of its vacuum.
+    counts = np.array(
+        [clicks[..., KEPT], clicks[..., RIGHT] + clicks[..., WRONG], clicks[..., WRONG]]
     )
+    low = np.maximum(counts - beta / 2 - np.sqrt(2 * beta * counts + beta**2 / 4), 0) / chances
+    high = (counts + beta + np.sqrt(2 * beta * counts + beta**2)) / chances
 
-    def limits(chances: Array) -> tuple[list[float], list[float]]:
-        rows = [
-            (exp(m) / p, task.block * c) for m, p, c in zip(means, shares, chances, strict=True)
-        ]
-        return (
-            [unit * max(0, n - beta / 2 - sqrt(2 * beta * n + beta**2 / 4)) for unit, n in rows],
-            [unit * (n + beta + sqrt(2 * beta * n + beta**2)) for unit, n in rows],
-        )
+    vacuum = np.maximum(second * low[..., 2] - third * high[..., 1], 0) / (second - third)
+    more = (second**2 - third**2) * (high[..., 0] - vacuum) / first**2
+    spread = first * (second - third) - second**2 + third**2
+    single, tested, _ = one * first * (low[..., 1] - high[..., 2] - more) / spread
+    wrong = one * (high[2, :, 1] - low[2, :, 2]) / (second - third)
 
-    def vacuum_and_single(chances: Array) -> tuple[float, float]:
-        low, high = limits(chances)
-        vacuum = max(0, none * (second * low[2] - third * high[1]) / (second - third))
-        more = (second**2 - third**2) * (high[0] - vacuum / none) / first**2
-        spread = first * (second - third) - second**2 + third**2
-        return vacuum, one * first * (low[1] - high[2] - more) / spread
-
-    totals = expected.totals
-    kept = task.block * float(totals.kept.sum())
-    vacuum, single = vacuum_and_single(totals.kept)
-    tested = vacuum_and_single(totals.test_clicks)[1]
-    low, high = limits(totals.test_errors)
-    wrong = one * (high[1] - low[2]) / (second - third)
-    costs = (
-        task.block * expected.leak + 6 * log2(PARTS / task.epsilon) + log2(2 / task.epsilon_correct)
-    )
-    if single <= 0 or tested <= 2 * wrong:
-        return -costs + min(single, 0) - kept * (1 - min(tested / (2 * wrong), 1)) - kept, kept
+    kept = counts[0].sum(axis=1)
+    costs = leak + 6 * log2(PARTS / task.epsilon) + log2(2 / task.epsilon_correct)
+    hopeless = (single <= 0) | (tested <= 2 * wrong)
+    if_hopeless = np.minimum(single, 0) - kept * (2 - np.minimum(tested / (2 * wrong), 1))
+    single, tested, wrong = np.where(hopeless, [[1], [4], [1]], [single, tested, wrong])
     error, ratio = wrong / tested, (single + tested) / (single * tested)
     variance = error * (1 - error)
-    phase = error + sqrt(
-        max(0, ratio * variance / log(2) * log2(ratio * PARTS**2 / (variance * task.epsilon**2)))
-    )
-    if phase >= 0.5:
-        return -costs - kept * min(2 * phase - 1, 1), kept
-    entropy = -phase * log2(phase) - (1 - phase) * log2(1 - phase)
-    return vacuum + single * (1 - entropy) - costs, kept
+    odds = np.log2(ratio * PARTS**2 / (variance * task.epsilon**2))
+    phase = error + np.sqrt(np.maximum(ratio * variance / log(2) * odds, 0))
+    below = np.minimum(phase, 0.5)
+    secret = none * vacuum[0] + single * (1 - equivocation(below, 1 - below))
+    secret = np.where(phase >= 0.5, -kept * np.minimum(2 * phase - 1, 1), secret)
+    return np.where(hopeless, if_hopeless, secret) - costs
 
 
-def baseline_length(task: Task, choices: Choices, ours: Protocol) -> int | None:
-    """In bits, at its own best values of what is free; None where the formula does not apply."""
-    if not applies(task, ours.intensities):
-        return None
-    task = replace(task, settings=replace(task.settings, slots="middle"))
-    unit, best = max(_length(task, ours)[1], 1), 0.0
+class _Formula:
+    most_steps = 50
 
-    def loss(point: Array) -> float:
-        nonlocal best
-        protocol = choices.protocol(np.append(point, 0.0))  # it has no λ
-        with suppress(SettingError):  # afterpulses past their limit
-            if applies(task, protocol.intensities):
-                length, kept = _length(task, protocol)
-                best = max(best, length)
-                return -length / (unit if length > 0 else max(kept, 1))
-        return 1e9
+    def bounds(self, task: Task) -> Array:
+        return np.zeros((0, 2))
 
-    for start in (
-        ours,
-        first_guess(task, choices, MANY_TESTS),
-        first_guess(task, choices, CAUTIOUS),
-    ):
-        loss(point := choices.point(start)[:-1])
-        if len(point):
-            options = {"maxfun": MOST_EVALUATIONS, "ftol": 1e-8}
-            minimize(loss, point, method="L-BFGS-B", bounds=choices.bounds[:-1], options=options)
-    return int(best)
+    def first_tuning(self, task: Task, protocol: Protocol) -> Array:
+        return np.zeros(0)
+
+    def step(self, task: Task, protocols: Protocol, tunings: Array) -> Step:
+        expected, block = task.expect(protocols), task.block
+        if not _apart(protocols.intensities[0]):
+            raise SettingError("the formula needs fainter decoys")
+        rates = (
+            _length(task, protocols, block * expected.frequencies, block * expected.leak) / block
+        )
+        return Step(float(rates[0]), rates, expected.kept)
+
+    def lengths(self, task: Task, found: Found) -> Lengths:
+        def of(clicks: Array, errors: Array, _: Array) -> Array:
+            leak = task.settings.f_ec * shannon_leak(clicks[..., KEPT], errors)
+            return _length(task, found.protocol[None], clicks, leak)
+
+        return of
+
+
+def baseline_length(task: Task, choices: Choices, ours: Protocol, passes: Passes | None) -> int:
+    """In bits, at its own best values of what is free, the window too."""
+    formula = _Formula()
+
+    def search(task: Task) -> Found:
+        found = climb(formula, task, choices, first_guess(task, choices, MANY_TESTS))
+        if found.merit > 0:
+            return found
+        starts = (ours, first_guess(task, choices, CAUTIOUS))
+        return highest(*(climb(formula, task, choices, start) for start in starts))
+
+    task, found, _ = best_window(formula, task.in_the_middle_slot(), choices, passes, search)
+    return int(max(found.merit, 0) * task.block)

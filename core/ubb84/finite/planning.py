@@ -2,25 +2,37 @@
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.finite.baseline import baseline_length
+from ubb84.finite import strategy
+from ubb84.finite.baseline import baseline_length, obstacle
 from ubb84.finite.budget import expected_length, spread_of
-from ubb84.finite.choices import Choices
-from ubb84.finite.consistency import Verdict, judge
-from ubb84.finite.plans import NOT_REVIEWED, Plan, digest_of
-from ubb84.finite.protocol import Task, announced
-from ubb84.finite.request import choices_of, earlier_run, link_of
-from ubb84.finite.scores import scores_of, solve
-from ubb84.finite.search import best_protocol
-from ubb84.proof.announcements import announcements_of
-from ubb84.settings import SPECS, SettingError, Settings, signal_key_basis
-from ubb84.tables.counts import Table, sent_of
+from ubb84.finite.by_phase_errors import PHASE
+from ubb84.finite.earlier import earlier_run
+from ubb84.finite.job import Job, from_earlier, judged_in_full
+from ubb84.finite.plans import NOT_REVIEWED, Plan
+from ubb84.finite.request import (
+    channels_of,
+    choices_of,
+    link_of,
+    needs_the_middle_slot,
+    window_of,
+)
+from ubb84.finite.search import Found, Progress, climb
+from ubb84.finite.strategy import Outcome
+from ubb84.finite.task import Task, announcement_names
+from ubb84.finite.window import Window, best_window, passes_of
+from ubb84.optics.honest import Link
+from ubb84.optics.protocol import with_chances
+from ubb84.rates.consistency import admission_note
+from ubb84.receivers import MIDDLE_SLOT, receiver_of
+from ubb84.settings import SPECS, SettingError, Settings, devices_of
+from ubb84.tables.counts import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,11 +40,20 @@ if TYPE_CHECKING:
 PROMISED_GAP = 1e-3  # of the kept rounds
 
 
+@dataclass(frozen=True)
+class Effort:
+    """What a caller that makes many plans may save on. Every length is proven all the same."""
+
+    start: Plan | None = None  # the search climbs from this one alone, if that gives key
+    costs: bool = True  # whether to find `tolerance_costs`
+    baseline: bool = True
+
+
 def plan(
     settings: Settings | None = None,
     *,
     block: int | None = None,
-    slots: str = "middle",
+    slots: str = MIDDLE_SLOT.name,
     alpha2: float | None = None,
     decoys: Iterable[float] | None = None,
     shares: Iterable[float] | None = None,
@@ -40,46 +61,93 @@ def plan(
     epsilon_correct: float = SPECS["epsilon_correct"].default,
     afterpulse: float = SPECS["afterpulse"].default,
     dead_time: float = SPECS["dead_time"].default,
-    clock: float = SPECS["clock"].default,
+    clock: float | None = None,
     table: "str | PathLike[str] | bytes | pd.DataFrame | Table | None" = None,
+    ends: str = SPECS["ends"].default,
+    channel: Any = None,
+    extra_loss: float = SPECS["extra_loss"].default,
+    min_elevation: float | None = None,
+    window: Iterable[float] | None = None,
+    gate: float | None = None,
     progress: Callable[[float], None] | None = None,
+    _effort: Effort | None = None,
 ) -> Plan:
     """The plan for `block` pulses over the link of `settings`, with the receiver `slots`.
 
     Whatever of `alpha2`, `decoys`, `shares` and `settings.key_basis` is None is optimised, and
-    `progress` is told the best rate after each solve. With `table`, an earlier run takes the place
-    of the simulated link. It gives the intensities, and the block and shares if they are None.
+    `progress` is told the best proven rate so far. With `ends` "clicks" the plan always serves a
+    block of any size.
+
+    With `table`, an earlier run takes the place of the simulated link. It gives the intensities,
+    and the block and shares if they are None. With `channel` (a path or a DataFrame, or a list of
+    them) the loss changes in time, and the block follows from `clock` and the best `window`.
+    Its background counts only within the `gate`, in ns, if that is given.
     """
     started = time.perf_counter()
     epsilon = SPECS["epsilon"].check(epsilon)
     epsilon_correct = SPECS["epsilon_correct"].check(epsilon_correct)
-    dead_time, clock = SPECS["dead_time"].check(dead_time), SPECS["clock"].check(clock)
     afterpulse = SPECS["afterpulse"].check(afterpulse)
-    link, notes = link_of(settings or Settings(), slots, afterpulse)
-    if table is None:
-        if block is None:
-            raise SettingError(f"block must be given: {SPECS['block'].range}")
-        choices = choices_of(alpha2, decoys, shares, signal_key_basis(link))
-        task = Task(link, SPECS["block"].check(block), epsilon, epsilon_correct, afterpulse)
-        verdict = Verdict(False, False, (), None)
-    else:
+    dead_time, extra_loss = (
+        SPECS["dead_time"].check(dead_time),
+        SPECS["extra_loss"].check(extra_loss),
+    )
+    block = None if block is None else SPECS["block"].check(block)
+    _check_together(block, clock, table, channel, extra_loss or None, min_elevation, window)
+    clock = SPECS["clock"].check(SPECS["clock"].default if clock is None else clock)
+    link, notes = link_of(replace(settings or Settings(), slots=slots), afterpulse, dead_time)
+    if any_size := SPECS["ends"].check(ends) == "clicks":
+        needs_the_middle_slot(link, "ends clicks", "the proof for all three needs a fixed size")
+
+    if table is not None:
         if afterpulse:
             raise SettingError("afterpulse must be 0 with a table, whose counts already hold them")
-        earlier, choices, remarks = earlier_run(table, link, alpha2, decoys, shares)
-        link, notes = replace(link, key_basis=choices.key_basis), [*notes, *remarks]
-        size = SPECS["block"].check(sent_of(earlier).sum() if block is None else block)
-        verdict = judge(link, earlier.intensities, announced(earlier, link.slots), epsilon)
-        # Scores fitted to what no attack explains would turn that misfit into key.
-        task = Task(link, size, epsilon, epsilon_correct, 0.0, earlier, verdict.nearest)
+        if decoys is not None:
+            raise SettingError("decoys come from the table, and cannot be given with it")
+        earlier = earlier_run(table, link, alpha2, shares, block)
+        job = from_earlier(earlier, block, epsilon, epsilon_correct)
+    else:
+        task = Task(
+            Link(link, afterpulse, dead_time * clock / 1e3), block or 0, epsilon, epsilon_correct
+        )
+        job = Job(task, choices_of(link, alpha2, decoys, shares))
+    if channel is not None:
+        needs_the_middle_slot(link, "channel", "the proof for all three trusts a steady receiver")
+        channels = channels_of(channel)
+        lowest = None if min_elevation is None else SPECS["min_elevation"].check(min_elevation)
+        gate = None if gate is None else SPECS["gate"].check(gate)
+        passes = passes_of(channels, clock, gate, extra_loss, lowest, window_of(window))
+        said = dict.fromkeys(note for each in channels for note in each.notes)
+        job = replace(job, passes=passes, any_size=True, notes=tuple(said))
     # Pulses of more than N_A photons give no key.
-    choices = replace(choices, brightest=(link.na + 1) / (1 + link.kappa))
-    if afterpulse or dead_time:
-        notes.append("The proof takes the detectors to have no memory, unlike this link's.")
-    found = _plan(task, choices, verdict, notes, dead_time, clock, _best_so_far(progress))
+    choices = replace(job.choices, brightest=(link.na + 1) / (1 + link.kappa))
+    job = replace(
+        job, choices=choices, any_size=job.any_size or any_size, notes=(*notes, *job.notes)
+    )
+
+    effort = _effort or Effort()
+    job, outcome, windows = _search(job, effort, _best_so_far(progress))
+    found = _plan(job, outcome, windows, effort, dead_time, clock)
     return replace(found, solve_seconds=time.perf_counter() - started)
 
 
-def _best_so_far(progress: Callable[[float], None] | None) -> Callable[[float], None]:
+def _check_together(
+    block: int | None, clock: float | None, table: object, channel: object, *of_a_pass: object
+) -> None:
+    if channel is None:
+        names = ("extra_loss", "min_elevation", "window")
+        if given := [name for name, v in zip(names, of_a_pass, strict=True) if v is not None]:
+            raise SettingError(f"{given[0]} needs a channel: a file of the loss against time")
+        if block is None and table is None:
+            raise SettingError(f"block must be given: {SPECS['block'].range}")
+    elif table is not None:
+        raise SettingError("give either a channel or an earlier run's table, not both")
+    elif block is not None:
+        raise SettingError("block does not go with a channel: it follows from clock and window")
+    elif clock is None:
+        raise SettingError(f"clock must be given with a channel, in MHz: {SPECS['clock'].range}")
+
+
+def _best_so_far(progress: Progress | None) -> Progress | None:
     rates = []
 
     def report(rate: float) -> None:
@@ -87,58 +155,118 @@ def _best_so_far(progress: Callable[[float], None] | None) -> Callable[[float], 
         if progress:
             progress(max(rates))
 
-    return report
+    return progress and report
+
+
+def _search(
+    job: Job, effort: Effort, progress: Progress | None
+) -> tuple[Job, Outcome, list[Window]]:
+    """The job comes back with the verdict of the proof that was chosen."""
+    choices, settings = job.choices, job.task.settings
+
+    def search(task: Task) -> Found:
+        if effort.start and effort.start.length and len(effort.start.shares) == choices.count:
+            start = PHASE.adapted(task, effort.start._found)
+            if (found := climb(PHASE, task, choices, start.protocol, start.tuning)).merit > 0:
+                return found
+        return strategy.from_scratch(PHASE, task, choices)
+
+    middle = job.task.in_the_middle_slot()
+    middle, found, windows = best_window(PHASE, middle, choices, job.passes, search)
+    if receiver_of(settings).outer_slots:
+        job = judged_in_full(job)
+        return job, strategy.with_outer_slots(job.task, choices, found, progress), windows
+
+    settled = choices
+    if settings.bob_choice == "passive" and choices.frees_bob:
+        settled, found = strategy.with_a_splitter(middle, choices, found)
+    phase = strategy.by_phase_errors(middle, settled, found)
+    if progress:
+        progress(phase.length / middle.block)
+    if job.any_size or devices_of(settings) or job.verdict.strained:
+        return replace(job, choices=settled), phase, windows
+    if (full := judged_in_full(job)).verdict.strained:
+        return job, phase, windows
+    return job, strategy.or_by_entropy(phase, full.task, choices, progress), windows
 
 
 def _plan(
-    task: Task,
-    choices: Choices,
-    verdict: Verdict,
-    notes: list[str],
+    job: Job,
+    outcome: Outcome,
+    windows: list[Window],
+    effort: Effort,
     dead_time: float,
     clock: float,
-    progress: Callable[[float], None],
 ) -> Plan:
-    protocol = best_protocol(task, choices, progress)
-    solved = solve(task, protocol)
-    (scores, proof), expected = scores_of(solved), solved.expected
-    length, budget = expected_length(task, solved, scores)
+    task, protocol, scores = outcome.task, outcome.found.protocol, outcome.scores
+    expected, impossible = task.expect(protocol[None]), job.verdict.impossible
+    length, budget = expected_length(task, protocol, scores)
+    length *= not impossible
+    settings = with_chances(task.settings, protocol)
+    if task.link.afterpulse:
+        settings = replace(settings, p_dark=float(expected.p_dark[0]))
+
+    def rows(values: Array) -> tuple[dict[str, Any], ...]:
+        table = np.column_stack([protocol.intensities, values]).tolist()
+        names = ("alpha2", *announcement_names(settings))
+        return tuple(dict(zip(names, row, strict=True)) for row in table)
+
+    baseline, costs = None, {}
+    why_not = "the run is inconsistent" if impossible else obstacle(settings, protocol.intensities)
+    if effort.baseline and not why_not:
+        baseline = baseline_length(job.task, job.choices, protocol, job.passes)
+    if effort.costs and receiver_of(settings).takes_devices and not impossible:
+        costs = strategy.tolerance_costs(outcome, job.choices)
+    times = job.passes.times(windows) if job.passes else [None]
+    channel, share = task.link.channel, settings.test_share
+    return Plan(
+        status="inconsistent" if impossible else "ok" if length else "no_key",
+        length=length,
+        spread=spread_of(task.block * expected.frequencies[0], scores.values),
+        baseline_length=baseline,
+        baseline_obstacle=why_not,
+        block=task.block,
+        alpha2=float(protocol.intensities[0]),
+        decoys=tuple(protocol.intensities[1:].tolist()),
+        shares=tuple(protocol.shares.tolist()),
+        key_basis=settings.key_basis,
+        key_basis_bob=None if share else float(protocol.bob[0]),
+        test_share=float(share) if share else None,
+        lambda_=scores.lam,
+        epsilon=task.epsilon,
+        epsilon_correct=task.epsilon_correct,
+        scoring=scores.scoring,
+        scores=rows(scores.values),
+        frequencies=rows(expected.frequencies[0]),
+        budget=budget,
+        tolerance_costs=costs,
+        admitted_by=job.admitting,
+        settings=settings,
+        afterpulse=task.link.afterpulse,
+        dead_time=dead_time,
+        clock=clock,
+        window=times[0] if len(times) == 1 else tuple(times),  # type: ignore[arg-type]
+        channel=channel and {name: values.tolist() for name, values in vars(channel).items()},
+        block_seconds=task.block / (clock * 1e6),
+        solve_seconds=0.0,
+        notes=(NOT_REVIEWED, *job.notes, *_remarks(job, outcome, length, budget.kept)),
+        made_from=job.made_from,
+        _proof=scores.proof,
+        _found=outcome.found,
+    )
+
+
+def _remarks(job: Job, outcome: Outcome, length: int, kept: float) -> list[str]:
+    notes, verdict, settings = [], job.verdict, job.task.settings
     if verdict.strained:
         start = "No attack explains" if verdict.impossible else "The model barely explains"
         notes.append(f"{start} the earlier run: {'; '.join(verdict.faults)}.")
-    if solved.bound.gap > PROMISED_GAP * solved.claim.ceiling and length:
+    if verdict.impossible and receiver_of(settings).takes_devices:
+        notes.append(admission_note(job.admitting))
+    if outcome.scores.gap * outcome.task.block > PROMISED_GAP * kept and length:
         notes.append("The scores are valid, but the solver stopped short of the best ones.")
-    length *= not verdict.impossible
-
-    def rows(values: Array) -> tuple[dict[str, Any], ...]:
-        names = ("alpha2", *announcements_of(task.settings.slots).names)
-        table = np.column_stack([protocol.intensities, values]).tolist()
-        return tuple(dict(zip(names, row, strict=True)) for row in table)
-
-    return Plan(
-        status="inconsistent" if verdict.impossible else "ok" if length else "no_key",
-        length=length,
-        spread=spread_of(task.block * expected.frequencies, scores),
-        baseline_length=None if verdict.impossible else baseline_length(task, choices, protocol),
-        block=task.block,
-        alpha2=protocol.intensities[0],
-        decoys=protocol.intensities[1:],
-        shares=protocol.shares,
-        key_basis=protocol.key_basis,
-        lambda_=protocol.lam,
-        epsilon=task.epsilon,
-        epsilon_correct=task.epsilon_correct,
-        scores=rows(scores),
-        frequencies=rows(expected.frequencies),
-        budget=budget,
-        settings=expected.settings,
-        afterpulse=task.afterpulse,
-        dead_time=dead_time,
-        clock=clock,
-        # No pulse is counted while Bob is blind.
-        block_seconds=task.block * (1e3 / clock + float(expected.clicks) * dead_time) / 1e9,
-        solve_seconds=0.0,
-        notes=(NOT_REVIEWED, *notes),
-        made_from=None if task.earlier is None else digest_of(task.earlier),
-        _proof=proof,
-    )
+    if settings.bob_choice == "passive" and settings.key_basis_bob is None and not job.made_from:
+        share = 100 * float(outcome.found.protocol.bob[0])
+        larger = ", with the larger share to the key arm" * (share > 50)
+        notes.append(f"Bob needs a splitter of {share:g}:{100 - share:g}{larger}.")
+    return notes

@@ -1,57 +1,73 @@
-"""Check what a plan was asked for, and read what an earlier run fixes of it."""
+"""Check what a plan was asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
-import numpy as np
-
-from ubb84.finite.choices import Choices
+from ubb84.finite.choices import UNTESTED, Choices
+from ubb84.finite.window import MOST_PASSES
+from ubb84.optics.protocol import alice_chances, check_protocol, in_order
+from ubb84.proof.tolerances import limits_of
 from ubb84.rates.solution import without_idle
+from ubb84.receivers import MIDDLE_SLOT, check_devices, receiver_of
 from ubb84.settings import (
     MAX_DECOYS,
     SPECS,
     SettingError,
     Settings,
+    changed,
     check_decoys,
     check_shares,
     decoys_as_given,
-    idle_settings,
-    signal_key_basis,
 )
-from ubb84.tables.counts import Counts, CountsError, Table, sent_of, signal_first, totals_of
-from ubb84.tables.files import read_counts
+from ubb84.tables.channel import Channel, read_channel
+from ubb84.tables.counts import CountsError
 
 
-def link_of(settings: Settings, slots: str, afterpulse: float) -> tuple[Settings, list[str]]:
+def link_of(settings: Settings, afterpulse: float, dead_time: float) -> tuple[Settings, list[str]]:
     """The settings that the finite-key proof uses, and notes on what it changed."""
-    link, notes = replace(settings, slots=slots), []
-    if link.slack:
+    receiver, notes = receiver_of(settings), []
+    if settings.slack:
         raise SettingError("slack must be 0 for a finite key: its proof needs no relaxation")
-    if link.slots == "middle":
-        if changed := [n for n in idle_settings(link) if getattr(link, n) != SPECS[n].default]:
-            notes.append(f"With the middle slot alone, these play no part: {', '.join(changed)}.")
-        return without_idle(link), notes
-    if link.dark_counts == "untrusted":
+    check_devices(settings)
+    check_protocol(settings)
+    limits_of(settings)
+    if afterpulse or dead_time:
+        notes.append("The proof takes the detectors to have no memory, unlike this link's.")
+    if not receiver.trusts_detectors:
+        if idle := changed(settings, receiver.idle):
+            notes.append(f"With the middle slot alone, these play no part: {', '.join(idle)}.")
+        return without_idle(settings), notes
+    if settings.dark_counts == "untrusted":
         raise SettingError("dark_counts must be trusted or bounded for a finite key with all slots")
-    if afterpulse and link.dark_counts == "trusted":
-        link = replace(link, dark_counts="bounded")
-        notes.append("Eve's light causes afterpulses, so the background is bounded, not trusted.")
-    return replace(link, flag_bound="sharp"), [*notes, "It uses the sharp bound."]
+    if (afterpulse or dead_time) and settings.dark_counts == "trusted":
+        settings = replace(settings, dark_counts="bounded")
+        notes.append(
+            "Eve's light causes afterpulses and dead time, so the background is bounded, not trusted."
+        )
+    return replace(settings, flag_bound="sharp"), [*notes, "It uses the sharp bound."]
+
+
+def needs_the_middle_slot(settings: Settings, name: str, reason: str) -> None:
+    if receiver_of(settings) != MIDDLE_SLOT:
+        raise SettingError(f"{name} needs slots set to {MIDDLE_SLOT.name}: {reason}")
 
 
 def choices_of(
+    settings: Settings,
     alpha2: float | None,
     decoys: Iterable[float] | None,
     shares: Iterable[float] | None,
-    key_basis: float | None,
 ) -> Choices:
-    """`shares` are the signal's, and then those of the decoys in the order given."""
+    """`shares` and Alice's chances are the signal's, and then the decoys' in the order given."""
     signal = None if alpha2 is None else SPECS["alpha2"].check(alpha2)
     if signal == 0:
         raise SettingError(f"alpha2 must be above 0, and at most {SPECS['alpha2'].high:g}")
     if decoys is None:
-        return Choices(signal, None, None if shares is None else check_shares(shares), key_basis)
+        return with_bases(
+            Choices(signal, None, None if shares is None else check_shares(shares)), settings
+        )
     typed = decoys_as_given(decoys)
     ordered = check_decoys(typed)
     if (
@@ -62,59 +78,47 @@ def choices_of(
         raise SettingError(
             f"decoys must be 1 to {MAX_DECOYS} values that differ from each other and from alpha2"
         )
-    if shares is None:
-        return Choices(signal, ordered, None, key_basis)
-    first, *rest = check_shares(shares, 1 + len(typed))
-    return Choices(signal, ordered, (first, *(rest[typed.index(d)] for d in ordered)), key_basis)
+    chances = None
+    if shares is not None:
+        first, *rest = check_shares(shares, 1 + len(typed))
+        chances = (first, *(rest[typed.index(decoy)] for decoy in ordered))
+    settings = in_order(settings, [-1, *typed], [-1, *ordered])
+    return with_bases(Choices(signal, ordered, chances), settings)
 
 
-def check_receiver(table: Table, slots: str) -> None:
-    if slots == "all" and not (isinstance(table, Counts) and table.outer_slots):
-        raise CountsError(
-            "a plan for all three slots needs a table of click patterns with the outer slots; "
-            "plan with slots set to middle for this table"
-        )
+def with_bases(choices: Choices, settings: Settings) -> Choices:
+    """With the chances that the settings fix. Bob's is searched apart from Alice's only where one
+    chance for both is a poor choice, or none that can be bought."""
+    share, alice = settings.test_share, settings.key_basis
+    if share is not None:
+        untested = None if isinstance(share, str) else 1 - share
+        return replace(choices, alice=untested, bob=0.5, alice_range=UNTESTED)
+    if alice is not None:
+        alice_chances(alice, choices.count)
+    apart = alice is None and (settings.bob_choice == "passive" or settings.states == 3)
+    return replace(choices, alice=alice, bob=settings.key_basis_bob, tied=not apart)
 
 
-def earlier_run(
-    source: Any,
-    link: Settings,
-    alpha2: float | None,
-    decoys: Iterable[float] | None,
-    shares: Iterable[float] | None,
-) -> tuple[Table, Choices, list[str]]:
-    """The table with its signal first, the protocol that it fixes, and notes."""
-    if decoys is not None:
-        raise SettingError("decoys come from the table, and cannot be given with it")
-    table = read_counts(source)
-    check_receiver(table, link.slots)
-    if len(table.intensities) < 2:
-        raise CountsError("the table needs a signal and at least one decoy intensity")
-    if alpha2 is None:
-        alpha2 = max(table.intensities) / (1 + link.kappa * table.holds_mu)
-    table, notes = signal_first(table, link.kappa, SPECS["alpha2"].check(alpha2))
-    totals, key_basis = totals_of(table), signal_key_basis(link)
-    if key_basis is None:
-        key_basis = key_basis_of(table)
-        notes += (
-            f"key_basis was not given, and the table suggests {key_basis:g}. The proof needs the "
-            "chance that the devices really use: give it, if it differs.",
-        )
-    count = len(table.intensities)
-    chances = check_shares(
-        sent_of(totals) / sent_of(totals).sum() if shares is None else shares, count
-    )
-    return table, Choices(table.intensities[0], table.intensities[1:], chances, key_basis), [*notes]
+def channels_of(channel: Any) -> list[Channel]:
+    """From one source, or a list of them."""
+    sources = list(channel) if isinstance(channel, list | tuple) else [channel]
+    if not 1 <= len(sources) <= MOST_PASSES:
+        raise SettingError(f"channel must be 1 to {MOST_PASSES} passes, not {len(sources)}")
+    channels = []
+    for number, source in enumerate(sources, 1):
+        try:
+            channels.append(read_channel(source))
+        except CountsError as error:
+            name = source if isinstance(source, str | PathLike) else f"pass {number}"
+            raise (CountsError(f"{name}: {error}") if len(sources) > 1 else error) from None
+    return channels
 
 
-def key_basis_of(table: Table) -> float:
-    """The chance with the fewest digits within three standard deviations of the counts."""
-    totals, spec = totals_of(table), SPECS["key_basis"]
-    both = [totals.kept.sum(), totals.test_clicks.sum()]
-    if isinstance(table, Counts):
-        both = [table.counts[:, basis::2, basis].sum() for basis in (0, 1)]
-    key, test = np.sqrt(np.maximum(both, 1))
-    chance = float(key / (key + test))
-    doubt = 1.5 * chance * (1 - chance) * float(np.hypot(1 / key, 1 / test))
-    short = next((c for d in range(1, 7) if abs((c := round(chance, d)) - chance) <= doubt), chance)
-    return float(min(max(short, spec.low), spec.high))
+def window_of(window: Iterable[float] | None) -> Sequence[float] | None:
+    if window is None:
+        return None
+    try:
+        start, end = map(float, window)
+    except (TypeError, ValueError):
+        raise SettingError("window must be START,END: two times in seconds") from None
+    return start, end

@@ -6,164 +6,129 @@ cheap function of the protocol, and has the true gradient (the envelope theorem)
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from math import log
+from dataclasses import dataclass, replace
+from typing import Protocol as Interface
 
 import numpy as np
 from scipy.optimize import minimize
 
 from ubb84.arrays import Array
-from ubb84.finite.budget import expected_length
-from ubb84.finite.choices import FAINT, FEW_TESTS, MANY_TESTS, Choices, Start
-from ubb84.finite.protocol import LAMBDA_RANGE, Expectation, Protocol, Task
-from ubb84.finite.scores import SURPRISE, Solved, renyi_cost, scores_of, solve
-from ubb84.optics.statistics import middle_clicks
-from ubb84.proof.announcements import KEPT
-from ubb84.rates.solution import solve as solve_terms
-from ubb84.settings import SettingError, sifting
-from ubb84.tables.counts import sent_of, totals_of
+from ubb84.finite.choices import Choices, Start
+from ubb84.finite.task import LAMBDA_RANGE, Task
+from ubb84.optics.protocol import Protocol
+from ubb84.settings import SettingError
 
-STEP = 1e-5  # of a difference quotient
-MOST_SOLVES = {"middle": 60, "all": 40}
+STEP = 1e-6  # of a difference quotient
 # Three steps that gain less than this share of the rate, or of the shortfall, end a search.
 SETTLED, STUCK = 1e-4, 0.02
 
-Progress = Callable[[float], None]  # is told the proven rate of each solve
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """In bits for each pulse, before the length is cut off at 0."""
+
+    rate: float  # of the first protocol of a stack
+    nearby: Array  # of each, to first order and up to a constant
+    kept: Array
+
+
+class Method(Interface):
+    """A way to a length. Its `tuning` is the logarithms of the proof's own numbers, λ first."""
+
+    @property
+    def most_steps(self) -> int: ...
+
+    def bounds(self, task: Task) -> Array:
+        """Of the tuning. Shape (numbers, 2)."""
+
+    def first_tuning(self, task: Task, protocol: Protocol) -> Array: ...
+
+    def step(self, task: Task, protocols: Protocol, tunings: Array) -> Step: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """Without key, the merit is the shortfall for each kept round: the rate itself would be highest
+    with the laser off."""
+
+    merit: float  # the rate, if that is above 0
+    protocol: Protocol
+    tuning: Array
 
 
 class _Settled(Exception):
     pass
 
 
-def _costs(task: Task, solved: Solved, protocol: Protocol, expected: Expectation) -> float:
-    """For each pulse, all that is taken off the solver's value. That value also scores the counts
-    that were added against surprises, and no block is expected to have those."""
-    kept = expected.frequencies[:, KEPT].sum()
-    surprises = SURPRISE * _logarithms(solved.claim.scale, solved).sum() / (protocol.lam * log(2))
-    fixed = (sum(task.overheads(protocol.lam)) + surprises) / task.block
-    return float(renyi_cost(protocol.lam) * kept + expected.leak + fixed)
-
-
-def _logarithms(scale: float, solved: Solved) -> Array:
-    return np.log1p(np.maximum(scale * solved.inequality.tilt, -1 + 1e-12))
-
-
-def _frozen(task: Task, solved: Solved) -> Callable[[Protocol], tuple[float, float]]:
-    """The rate and the chance of a kept round, with the attack and the multipliers of `solved`."""
-    claim, found, point = solved.claim, solved.inequality, solved.bound.point
-    if point is None or solved.bound.witness is None:
-        classes = np.zeros((len(claim.attack.parts), claim.model.classes.count))
-        entropies = np.zeros(len(classes))
-    else:
-        classes, entropies = claim.attack_at(point)
-    levels = found.tilt[:, claim.announced.silent]
-
-    def rate(protocol: Protocol) -> tuple[float, float]:
-        expected, shares = task.expect(protocol), np.array(protocol.shares)
-        least, most = claim.chances(expected.settings, np.array(protocol.intensities), shares)
-        rows, groups = claim.class_rows(expected.settings)
-        yields, scale = classes @ rows.T, protocol.lam * log(2)
-        likely = expected.frequencies if task.nearest is None else task.nearest * shares[:, None]
-        charged = found.at_least * (most @ yields) - found.at_most * (least @ yields)
-        factors = _logarithms(scale, solved)
-        value = (
-            sifting(expected.settings) * (least * entropies).sum()
-            - charged.sum()
-            - shares @ levels @ groups
-            + ((likely + SURPRISE / task.block) * factors).sum() / scale
-        )
-        return value - _costs(task, solved, protocol, expected), expected.frequencies[:, KEPT].sum()
-
-    return rate
-
-
-def _climb(
-    task: Task, choices: Choices, start: Protocol, progress: Progress
-) -> tuple[float, Protocol]:
-    """The best merit met, and where. Without key, the merit is the shortfall for each kept round:
-    the rate itself would be highest with the laser off."""
-    unit = max(float(task.expect(start).frequencies[:, KEPT].sum()), 1 / task.block)
-    tried: list[tuple[float, Protocol]] = []
-    steps: list[float] = []
-    highest = np.transpose(choices.bounds)[1]
-
-    def merit(rate: float, kept: float, has_key: bool) -> float:
-        return rate / (unit if has_key else max(kept, 1 / task.block))
+def climb(
+    method: Method, task: Task, choices: Choices, start: Protocol, tuning: Array | None = None
+) -> Found:
+    """The best that is met on the way up from `start`."""
+    free = len(choices.bounds)
+    bounds = np.concatenate([choices.bounds, method.bounds(task)])
+    tuning = method.first_tuning(task, start) if tuning is None else tuning
+    first = np.clip(np.concatenate([choices.point(start), tuning]), *bounds.T)
+    unit = max(float(task.expect(start[None]).kept[0]), 1 / task.block)
+    neighbours = np.eye(len(first) + 1, len(first), -1)
+    tried: list[Found] = []
+    gains: list[float] = []
 
     def loss(point: Array) -> tuple[float, Array]:
-        if len(tried) >= MOST_SOLVES[task.settings.slots]:
+        if len(tried) >= method.most_steps:
             raise _Settled
-        protocol = choices.protocol(point)
+        moves = np.where(point + STEP <= bounds[:, 1], STEP, -STEP)
+        points = point + neighbours * moves
+        protocols = choices.protocols(points[:, :free])
         try:
-            solved = solve(task, protocol)
-            frozen = _frozen(task, solved)
-            here = frozen(protocol)
-            moves = np.where(point + STEP <= highest, STEP, -STEP)
-            near = [frozen(choices.protocol(point + move)) for move in np.diag(moves)]
+            step = method.step(task, protocols, points[:, free:])
         except SettingError:  # afterpulses past their limit
-            return 1 - tried[0][0] if tried else 1.0, np.zeros_like(point)
-        rate = solved.bound.value - _costs(task, solved, protocol, solved.expected)
-        slopes = [merit(*there, rate > 0) - merit(*here, rate > 0) for there in near]
-        tried.append((merit(rate, here[1], rate > 0), protocol))
-        progress(expected_length(task, solved, scores_of(solved)[0])[0] / task.block)
-        return -tried[-1][0], -np.array(slopes) / moves
+            return 1 - tried[0].merit if tried else 1.0, np.zeros_like(point)
+        rates = step.rate + (step.nearby - step.nearby[0])
+        merits = rates / (unit if step.rate > 0 else np.maximum(step.kept, 1 / task.block))
+        tried.append(Found(float(merits[0]), protocols[0], point[free:].copy()))
+        return -merits[0], (merits[0] - merits[1:]) / moves
 
     def stepped(_: Array) -> None:
-        steps.append(max(value for value, _ in tried))
-        if len(steps) > 3 and steps[-1] - steps[-4] <= max(SETTLED * steps[-1], -STUCK * steps[-1]):
+        gains.append(best := max(found.merit for found in tried))
+        if len(gains) > 3 and best - gains[-4] <= max(SETTLED * best, -STUCK * best):
             raise _Settled
 
     with suppress(_Settled):
-        minimize(
-            loss,
-            choices.point(start),
-            jac=True,
-            method="L-BFGS-B",
-            bounds=choices.bounds,
-            callback=stepped,
-            options={"ftol": 0, "gtol": 1e-7, "maxls": 8},
-        )
-    best, protocol = max(tried, key=lambda pair: pair[0], default=(-np.inf, start))
-    return best * unit if best > 0 else best, protocol
+        if not len(first):
+            loss(first)
+        else:
+            options = {"ftol": 0, "gtol": 1e-7, "maxls": 8}
+            search = {"jac": True, "method": "L-BFGS-B", "bounds": bounds, "callback": stepped}
+            minimize(loss, first, **search, options=options)
+    best = highest(*tried, Found(-np.inf, start, tuning))
+    return replace(best, merit=best.merit * unit) if best.merit > 0 else best
+
+
+def highest(*found: Found) -> Found:
+    return max(found, key=lambda each: each.merit)
 
 
 def first_guess(task: Task, choices: Choices, start: Start) -> Protocol:
-    settings = task.settings
-    if task.earlier is None:
-        alpha2 = start.mean / (1 + settings.kappa) if choices.alpha2 is None else choices.alpha2
-        gain = 2 * float(sum(middle_clicks(replace(settings, key_basis=None), alpha2)))
-    else:
-        totals = totals_of(task.earlier)
-        gain = float((totals.kept + totals.test_clicks).sum() / sent_of(totals).sum())
-    guess = choices.guess(settings.kappa, gain * task.block, start)
+    kappa = task.settings.kappa
+    guess = choices.guess(kappa, 0, start)
     try:
-        task.expect(guess)
-    except SettingError:  # afterpulses past their limit
+        guess = choices.guess(kappa, detections(task, guess), start)
+        task.expect(guess[None])
+    except SettingError:
         if choices.alpha2 is not None or start.mean < 0.01:
             raise
         return first_guess(task, choices, replace(start, mean=start.mean / 2))
     return guess
 
 
-def _hopeless(task: Task) -> bool:
-    """Whether even the asymptotic rate, with no rounds spent on tests, is too low for the block."""
-    if task.earlier is not None:
-        return False
-    most = 4 * solve_terms(replace(task.settings, key_basis=0.5), cache=False).optimum()[1]
-    return most * task.block < sum(task.overheads(LAMBDA_RANGE[1]))
+def detections(task: Task, protocol: Protocol) -> float:
+    """In a block, if every pulse were a signal and a key round."""
+    kept = task.expect(protocol[None]).frequencies[0, 0, 0]
+    return float(task.block * kept / protocol.key_rounds[0])
 
 
-def best_protocol(task: Task, choices: Choices, progress: Progress) -> Protocol:
-    """If none gives key, an ordinary one: a search for the least shortfall ends in absurd ones."""
+def first_lambda(task: Task, protocol: Protocol) -> float:
+    return float(np.clip(2 / max(detections(task, protocol), 1) ** 0.55, *LAMBDA_RANGE))
 
-    def climb(start: Start) -> tuple[float, Protocol]:
-        return _climb(task, choices, first_guess(task, choices, start), progress)
 
-    found = [(0.0, first_guess(task, choices, FEW_TESTS))]
-    if not _hopeless(task):
-        found.append(climb(FEW_TESTS))
-        if len(choices.bounds) > 1:  # more than λ is free
-            found.append(climb(MANY_TESTS))
-        if choices.alpha2 is None and all(merit <= 0 for merit, _ in found):
-            found.append(climb(FAINT))
-    return choices.rounded(max(found, key=lambda pair: pair[0])[1])
+Progress = Callable[[float], None]  # is told a proven rate

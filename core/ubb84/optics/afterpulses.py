@@ -7,6 +7,8 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.clicks import CLICKED, DETECTORS
+from ubb84.optics.honest import Link
+from ubb84.optics.protocol import protocol_of
 from ubb84.optics.statistics import pulse_statistics
 from ubb84.settings import SPECS, SettingError, Settings, basis_chances
 
@@ -24,16 +26,28 @@ def with_afterpulses(
     """
     if not SPECS["afterpulse"].check(afterpulse):
         return settings
-    clicks = pulse_statistics(settings, np.asarray(intensities, float)) @ CLICKED
-    of_one = 1 - (1 - np.minimum(clicks, 1)) ** (1 / DETECTORS)  # (intensities, turns, locations)
-    recorded = DETECTORS * ([0, 1, 1, 0] if settings.slots == "middle" else 1)
-    first, second = basis_chances(settings)
-    turns = np.tile([first**2 + second**2, 2 * first * second], 2) / 2
-    mean = np.average(of_one @ recorded / recorded.sum() @ turns, weights=shares)
-    p_dark, highest = settings.p_dark + afterpulse * float(mean), SPECS["p_dark"].high
-    if p_dark > highest:
+    if settings.slots == "middle":
+        even = (
+            settings
+            if settings.test_share
+            else replace(settings, key_basis=settings.key_basis or 0.5)
+        )
+        protocol = protocol_of(even, list(intensities), np.divide(shares, np.sum(shares)))
+        p_dark = float(Link(settings, afterpulse).chances(protocol).p_dark)
+    else:
+        clicks = pulse_statistics(settings, np.asarray(intensities, float)) @ CLICKED
+        of_one = 1 - (1 - np.minimum(clicks, 1)) ** (1 / DETECTORS)  # by intensity, turn, location
+        first, second = basis_chances(settings)
+        turns = np.tile([first**2 + second**2, 2 * first * second], 2) / 2
+        mean = np.average(of_one @ DETECTORS / DETECTORS.sum() @ turns, weights=shares)
+        p_dark = settings.p_dark + afterpulse * float(mean)
+    check_background(p_dark, afterpulse)
+    return replace(settings, p_dark=p_dark)
+
+
+def check_background(p_dark: float, afterpulse: float) -> None:
+    if afterpulse and p_dark > (highest := SPECS["p_dark"].high):
         raise SettingError(
             f"afterpulse {afterpulse:g} would raise p_dark to {p_dark:.3g}, past its limit of "
             f"{highest:g}; lower afterpulse, the intensities or eta"
         )
-    return replace(settings, p_dark=p_dark)

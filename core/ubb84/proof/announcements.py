@@ -11,8 +11,6 @@ from ubb84.optics.three_slot import ThreeSlot
 from ubb84.proof.classes import classes_of
 from ubb84.proof.symmetry import ONE_BASIS
 
-KEPT = 0  # the first announcement
-
 
 @dataclass(frozen=True, eq=False)
 class Announcements:

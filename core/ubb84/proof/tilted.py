@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.optics.protocol import KEPT
 from ubb84.optics.source import poisson_range, poisson_tail
 from ubb84.optics.statistics import detector_efficiency, setting_chances
-from ubb84.proof.announcements import KEPT, Announcements, announcements_of
+from ubb84.proof.announcements import Announcements, announcements_of
 from ubb84.proof.attack import Attack, cutoff_for
 from ubb84.proof.model import Model, model_of
 from ubb84.proof.rows import Rows

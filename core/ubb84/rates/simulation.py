@@ -8,7 +8,10 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.afterpulses import with_afterpulses
+from ubb84.optics.honest import Profile
+from ubb84.optics.protocol import in_order
 from ubb84.rates.solution import solve
+from ubb84.receivers import check_devices, receiver_of
 from ubb84.settings import (
     SPECS,
     SettingError,
@@ -16,6 +19,7 @@ from ubb84.settings import (
     check_decoys,
     check_shares,
     decoys_as_given,
+    without_devices,
 )
 from ubb84.tables.counts import Table
 from ubb84.tables.simulate import multinomial, sample
@@ -37,15 +41,17 @@ def simulate(
     block: int | None = None,
     shares: Iterable[float] | None = None,
     afterpulse: float = SPECS["afterpulse"].default,
+    dead_time: float = SPECS["dead_time"].default,
+    clock: float = SPECS["clock"].default,
 ) -> "pd.DataFrame":
-    """A sampled table of click patterns, or of totals if `settings.slots` is "middle".
+    """A sampled table of click patterns, or of totals if Bob sees the middle slot alone.
 
     The signal and each decoy get `pulses` pulses, by default 1e11. Or each of `block` pulses draws
     its intensity with the chances `shares`: the signal's, then the decoys' in their order.
     Without `alpha2` the signal is the optimum for infinitely many decoys, to two digits.
     """
-    link = settings or Settings()
-    return to_frame(simulated(link, pulses, seed, alpha2, decoys, block, shares, afterpulse)[1])
+    options = pulses, seed, alpha2, decoys, block, shares, afterpulse, dead_time, clock
+    return to_frame(simulated(settings or Settings(), *options)[1])
 
 
 def simulated(
@@ -57,6 +63,9 @@ def simulated(
     block: int | None = None,
     shares: Iterable[float] | None = None,
     afterpulse: float = SPECS["afterpulse"].default,
+    dead_time: float = SPECS["dead_time"].default,
+    clock: float = SPECS["clock"].default,
+    channel: Profile | None = None,
 ) -> tuple[Settings, Table]:
     """The table of `simulate`, after the link as an analysis of it must be told."""
     if pulses is not None and (block is not None or shares is not None):
@@ -70,10 +79,13 @@ def simulated(
     generator = np.random.default_rng(SPECS["seed"].check(seed))
     given = decoys_as_given(decoys)
     others = check_decoys(given)
-    if settings.slots == "middle" and settings.key_basis is None:
+    check_devices(settings)
+    blind = SPECS["dead_time"].check(dead_time) * SPECS["clock"].check(clock) / 1e3
+    if not (receiver_of(settings).outer_slots or settings.key_basis or settings.test_share):
         settings = replace(settings, key_basis=0.5)  # a table of totals has one key basis
     signal = _best_signal(settings) if alpha2 is None else SPECS["alpha2"].check(alpha2)
     intensities = (signal, *(decoy for decoy in others if decoy != signal))
+    settings = in_order(settings, [signal, *given], intensities)
     if shares is None:
         weights, sent = np.ones(len(intensities)), size
     else:
@@ -81,11 +93,11 @@ def simulated(
         weights = _shares(shares, order)[[order.index(value) for value in intensities]]
         sent = multinomial(size, weights, generator)
     settings = with_afterpulses(settings, intensities, weights, afterpulse)
-    return settings, sample(settings, intensities, sent, generator)
+    return settings, sample(settings, intensities, sent, generator, blind=blind, channel=channel)
 
 
 def _best_signal(settings: Settings) -> float:
-    best = solve(replace(settings, intensity_error=0.0)).result()
+    best = solve(replace(without_devices(settings), intensity_error=0.0)).result()
     return float(f"{best.alpha2 if best.status == 'ok' else 0.5:.2g}")
 
 

@@ -41,6 +41,7 @@ def load(variant: str) -> ctypes.CDLL:
         (found.ubb84_begin, c_bool, (c_void_p,)),
         (found.ubb84_step, c_bool, (c_void_p, c_bool)),
         (found.ubb84_close, None, (c_void_p,)),
+        (found.ubb84_maximise, c_double, (c_void_p,)),
     ):
         function.restype, function.argtypes = result, arguments
     return found

@@ -3,9 +3,14 @@
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.optics.clicks import PATTERNS
+from ubb84.optics.honest import Link, Profile
+from ubb84.optics.protocol import BOTH_0, protocol_of
 from ubb84.optics.statistics import TURNS, pulse_statistics, setting_chances
+from ubb84.receivers import receiver_of
 from ubb84.settings import Settings
-from ubb84.tables.counts import Counts, Table, Totals, totals_of
+from ubb84.tables.classes import kept_of, totals_from
+from ubb84.tables.counts import Counts, Table
 
 
 def expected_counts(
@@ -24,27 +29,44 @@ def multinomial(rounds: int, chances: Array, generator: np.random.Generator) -> 
     return counts
 
 
+def with_dead_time(chances: Array, recorded: Array, blind: float) -> Array:
+    """The chances (intensities, 4, 2, 16), which add up to 1, if Bob misses `blind` pulses after
+    each of the `recorded` patterns."""
+    live = 1 / (1 + blind * chances[..., recorded].sum())
+    seen = live * chances
+    seen[..., 0] += (1 - live) * chances.sum(axis=-1)
+    return seen
+
+
 def sample(
     settings: Settings,
     intensities: tuple[float, ...],
     pulses: Array | int,
     generator: np.random.Generator,
+    *,
+    blind: float = 0.0,
+    channel: Profile | None = None,
 ) -> Table:
     """A table of `pulses` pulses at each intensity: of totals, if only the middle slot is seen."""
-    chances = expected_counts(settings, intensities, 1.0)
-    sent = np.broadcast_to(pulses, len(intensities)).astype(float)
+    sent, receiver = np.broadcast_to(pulses, len(intensities)).astype(float), receiver_of(settings)
+    shares = np.maximum(sent, 1) / np.maximum(sent, 1).sum()
 
     def draw(cells: Array) -> Array:
         rows = zip(sent, cells.reshape(len(sent), -1), strict=True)
         return np.array([multinomial(int(rounds), row, generator) for rounds, row in rows])
 
-    if settings.slots == "all":
+    if receiver.outer_slots:
+        chances = expected_counts(settings, intensities, shares)
+        chances = with_dead_time(chances, PATTERNS & receiver.recorded > 0, blind)
         return Counts(intensities, draw(chances).reshape(chances.shape))
-    mean = totals_of(Counts(intensities, chances))
-    assert mean.kept_errors is not None
-    errors = np.array([mean.kept_errors, mean.test_errors])
-    clicks = np.array([mean.kept, mean.test_clicks])
-    cells = np.vstack([clicks - errors, errors, 1 - clicks.sum(axis=0)])
-    kept_right, test_right, kept_wrong, test_wrong, _ = draw(cells.T).T
-    kept, tested = kept_right + kept_wrong, test_right + test_wrong
-    return Totals(intensities, sent, kept, tested, test_wrong, kept_wrong)
+
+    honest = Link(settings, 0.0, blind, channel).chances(protocol_of(settings, intensities, shares))
+    error_rate = honest.kept_errors / np.maximum(kept_of(honest.classes), 1e-300)
+    kept, right, wrong, *others = honest.classes.T
+    cells = [kept * (1 - error_rate), right, kept * error_rate, wrong, *others]
+    drawn = draw(np.column_stack([*cells, shares - honest.classes.sum(axis=1)]))
+    kept_right, right, kept_wrong, wrong, *others, _ = drawn.T
+    clicks = np.column_stack([kept_right + kept_wrong, right, wrong, *others])
+    in_both = clicks[:, BOTH_0:].sum(axis=1).astype(np.int64)
+    errors = kept_wrong + generator.binomial(in_both, error_rate)
+    return totals_from(intensities, sent, clicks, errors)

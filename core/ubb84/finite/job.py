@@ -1,0 +1,68 @@
+"""A checked request for a plan, with the verdict on its earlier run."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ubb84.finite.choices import Choices
+from ubb84.finite.earlier import Earlier
+from ubb84.finite.matching import rounding_of
+from ubb84.finite.plans import digest_of
+from ubb84.finite.task import Task, announced, with_silent
+from ubb84.finite.window import Passes
+from ubb84.optics.honest import Link
+from ubb84.optics.protocol import protocol_of
+from ubb84.rates.consistency import Verdict, admitting_tolerances, judge_clicks, judge_rounds
+from ubb84.receivers import receiver_of
+from ubb84.settings import SPECS
+from ubb84.tables.classes import clicks_of
+from ubb84.tables.counts import Table, scaled, sent_of
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    task: Task
+    choices: Choices
+    notes: tuple[str, ...] = ()
+    any_size: bool = False  # the plan must serve a block of any size
+    passes: Passes | None = None
+    counted: Table | None = None  # the earlier run
+    verdict: Verdict = field(default_factory=Verdict)
+    admitting: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def made_from(self) -> str | None:
+        return None if self.counted is None else digest_of(self.counted)
+
+
+def from_earlier(
+    earlier: Earlier, block: int | None, epsilon: float, epsilon_correct: float
+) -> Job:
+    """Its counts hold the dead time and the afterpulses already."""
+    table, settings, sent = earlier.table, earlier.settings, sent_of(earlier.table)
+    size = SPECS["block"].check(round(sent.sum()) if block is None else block)
+    task = Task(Link(settings), size, epsilon, epsilon_correct, scaled(table, 1 / sent))
+    roughly = not earlier.counted_pulses or bool(rounding_of(table).any())
+    job = Job(task, earlier.choices, earlier.notes, any_size=roughly, counted=table)
+    if not receiver_of(settings).takes_devices:
+        return job
+    protocol = protocol_of(settings, table.intensities, sent / sent.sum())
+    run = settings, protocol, clicks_of(table, settings), float(sent.sum()), epsilon
+    verdict = judge_clicks(*run)
+    assert verdict.nearest is not None
+    nearest = with_silent(verdict.nearest / sent[:, None], np.ones(len(sent)))
+    admitting = admitting_tolerances(*run) if verdict.impossible else {}
+    return replace(job, task=replace(task, nearest=nearest), verdict=verdict, admitting=admitting)
+
+
+def judged_in_full(job: Job) -> Job:
+    """By the narrower model that scores from entropies rest on."""
+    if (table := job.counted) is None:
+        return job
+    settings = job.task.settings
+    verdict = judge_rounds(
+        settings, table.intensities, announced(table, settings), job.task.epsilon
+    )
+    counts = verdict.nearest
+    nearest = None if counts is None else counts / counts.sum(axis=1, keepdims=True)
+    return replace(job, task=replace(job.task, nearest=nearest), verdict=verdict)
