@@ -17,6 +17,7 @@ from ubb84.finite.choices import Choices, Start
 from ubb84.finite.task import LAMBDA_RANGE, Task
 from ubb84.optics.protocol import Protocol
 from ubb84.settings import SettingError
+from ubb84.solvers.threads import one_blas_thread
 
 STEP = 1e-6  # of a difference quotient
 # Three steps that gain less than this share of the rate, or of the shortfall, end a search.
@@ -93,7 +94,7 @@ def climb(
         if len(gains) > 3 and best - gains[-4] <= max(SETTLED * best, -STUCK * best):
             raise _Settled
 
-    with suppress(_Settled):
+    with suppress(_Settled), one_blas_thread():
         if not len(first):
             loss(first)
         else:

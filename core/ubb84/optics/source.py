@@ -40,11 +40,13 @@ def poisson_range(kappa: float, alpha2: Array, error: float, cutoff: int) -> tup
 
     The chance of n photons rises until the mean is n, and then falls.
     """
+    if not error:
+        exact = poisson(kappa, alpha2, cutoff)
+        return exact, exact
     low, high = (np.asarray(alpha2)[..., None] * (1 + kappa) * (1 + s * error) for s in (-1, 1))
     n = np.arange(cutoff + 1)
-    means = np.stack(np.broadcast_arrays(low, high, np.clip(n, low, high)))
-    at_low, at_high, peak = _poisson(means, n)
-    return np.minimum(at_low, at_high), peak
+    nearest = np.minimum(np.maximum(n, low), high)
+    return np.minimum(_poisson(low, n), _poisson(high, n)), _poisson(nearest, n)
 
 
 def poisson_tail(kappa: float, alpha2: Array | float, cutoff: Array | int) -> Array:
