@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ubb84.checker.conditions import plan_conditions
 from ubb84.checker.document import PLAN_FORMAT, settings_of
+from ubb84.checker.plan import ENTROPY, scoring_of
 from ubb84.settings import Settings, devices_of, idle_settings
 
 SIMULATED = ("eta", "visibility", "trusted_loss")  # fitted to counts, and no part of their proof
@@ -54,17 +56,21 @@ def _of_plan(plan: Mapping[str, Any], settings: Settings) -> list[str]:
     hidden = {*idle_settings(settings), "visibility", "slack", "f_ec"}
     if settings.slots == "middle":
         hidden |= {"eta", "p_dark", "kappa_bob"}
+    steps = not_reviewed(
+        settings, [plan["proof"] or {}], "the steps from entropy accumulation to scores"
+    )
+    if scoring_of(plan) != ENTROPY:
+        hidden.add("na")
+        steps = ["Not from the paper, and not peer-reviewed: the scores from phase errors."]
     protocol = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares", "lambda")}
     return [
         "Proven: the plan's scores hold against any attack. A key of the length that they give is "
-        f"secret to epsilon = {plan['epsilon']!r} and correct to {plan['epsilon_correct']!r}, if "
-        "the plan was fixed before the block was sent.",
+        f"secret to epsilon = {plan['epsilon']!r} and correct to {plan['epsilon_correct']!r}, on "
+        "the conditions below.",
         f"A block with exactly the expected counts and leak gives {plan['length']} bits. Whether "
         "the link will give those counts is not proven.",
-        _poissonian(settings.intensity_error) + " The detectors are taken to have no memory.",
-        *not_reviewed(
-            settings, [plan["proof"] or {}], "the steps from entropy accumulation to scores"
-        ),
+        *plan_conditions(plan),
+        *steps,
         _listed({**plan["settings"], **protocol}, hidden),
     ]
 

@@ -19,6 +19,7 @@ from ubb84.cli.arguments import (
     settings_of,
     warn,
 )
+from ubb84.cli.channel import add_channel
 from ubb84.output import write_whole
 from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES, SettingError, doubtful_comma
 from ubb84.units import UNITS
@@ -52,7 +53,8 @@ def add_commands(command: NewCommand) -> None:
     )
     add_settings(finite, "block", default="an infinite key")
     add_shares(finite)
-    add_settings(finite, *PLAN_OPTIONS)
+    add_settings(finite, *PLAN_OPTIONS, "ends")
+    add_channel(finite)
 
     parser = command(figures, "Write the paper's figures, a file per panel, with their data.")
     parser.add_argument("--out", required=True, metavar="DIR")

@@ -18,9 +18,17 @@ from ubb84.cli.arguments import (
     settings_of,
 )
 from ubb84.cli.blocks import add_block_flags, counting, deliver_blocks, only_block
-from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, SETTING_NAMES, SPECS, Settings
+from ubb84.receivers import receiver_of
+from ubb84.settings import (
+    DEVICE_SETTINGS,
+    LABORATORY_SETTINGS,
+    PROOF_SETTINGS,
+    SETTING_NAMES,
+    Settings,
+    changed,
+)
 
-SAMPLING = ("pulses", "block", "seed", "afterpulse")
+SAMPLING = ("pulses", "block", "seed", "afterpulse", "dead_time", "clock")
 
 
 def add_commands(command: NewCommand) -> None:
@@ -28,7 +36,7 @@ def add_commands(command: NewCommand) -> None:
     add_file(parser, "file", "click patterns or totals, as CSV, TSV or xlsx of 10 MB at most")
     add_settings(parser, "kappa", "alpha2", default="none; it is needed")
     add_settings(parser, "p_dark", default="none, which will do for the middle slot alone")
-    add_settings(parser, "kappa_bob", "key_basis")
+    add_settings(parser, "kappa_bob", "key_basis", *DEVICE_SETTINGS)
     add_settings(parser, "slots", default="all that the table has")
     add_settings(parser, "intensity_error", "epsilon", "eta_det", *PROOF_SETTINGS[2:])
     add_block_flags(parser)
@@ -92,10 +100,13 @@ def simulate(arguments: Namespace) -> None:
     if arguments.plan:
         from ubb84.checker.document import MAX_BYTES
         from ubb84.finite.length import verified_plan
+        from ubb84.finite.plans import sampling_of
 
         plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
+        options = sampling_of(plan)
+        if given(arguments, "eta", "loss_db"):  # one loss in place of the plan's pass
+            options.pop("channel", None)
         resolve(arguments, plan["settings"])
-        options = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares")}
     options |= given(arguments, *SAMPLING, "alpha2", "decoys", "shares")
     link, table = simulated(settings_of(arguments), **options)
     streams.write_table(out, to_frame(table))
@@ -108,9 +119,14 @@ def simulate(arguments: Namespace) -> None:
 def _flags_of_analysis(link: Settings, alpha2: float) -> str:
     """A table's header tells the slots."""
     values = {"kappa": link.kappa, "p_dark": link.p_dark, "alpha2": alpha2}
-    if link.slots == "middle":
+    if not receiver_of(link).trusts_detectors:
         del values["p_dark"]
-    for name in ("kappa_bob", "key_basis", "intensity_error"):
-        if getattr(link, name) != SPECS[name].default:
-            values[name] = getattr(link, name)
-    return " ".join(f"{flag(name)} {value:.12g}" for name, value in values.items())
+    others = changed(link, (name for name in LABORATORY_SETTINGS if name != "slots"))
+    values |= {name: getattr(link, name) for name in others}
+    return " ".join(f"{flag(name)} {_typed(value)}" for name, value in values.items())
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_typed, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -17,7 +17,7 @@ from ubb84.finite.earlier import earlier_run
 from ubb84.finite.job import Job, from_earlier, judged_in_full
 from ubb84.finite.plans import NOT_REVIEWED, Plan
 from ubb84.finite.request import (
-    channels_of,
+    check_together,
     choices_of,
     link_of,
     needs_the_middle_slot,
@@ -32,6 +32,7 @@ from ubb84.optics.protocol import with_chances
 from ubb84.rates.consistency import admission_note
 from ubb84.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.settings import SPECS, SettingError, Settings, devices_of
+from ubb84.tables.channel import read_channels
 from ubb84.tables.counts import Table
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def plan(
         SPECS["extra_loss"].check(extra_loss),
     )
     block = None if block is None else SPECS["block"].check(block)
-    _check_together(block, clock, table, channel, extra_loss or None, min_elevation, window)
+    check_together(block, clock, table, channel, extra_loss or None, min_elevation, window)
     clock = SPECS["clock"].check(SPECS["clock"].default if clock is None else clock)
     link, notes = link_of(replace(settings or Settings(), slots=slots), afterpulse, dead_time)
     if any_size := SPECS["ends"].check(ends) == "clicks":
@@ -112,7 +113,7 @@ def plan(
         job = Job(task, choices_of(link, alpha2, decoys, shares))
     if channel is not None:
         needs_the_middle_slot(link, "channel", "the proof for all three trusts a steady receiver")
-        channels = channels_of(channel)
+        channels = read_channels(channel)
         lowest = None if min_elevation is None else SPECS["min_elevation"].check(min_elevation)
         gate = None if gate is None else SPECS["gate"].check(gate)
         passes = passes_of(channels, clock, gate, extra_loss, lowest, window_of(window))
@@ -128,23 +129,6 @@ def plan(
     job, outcome, windows = _search(job, effort, _best_so_far(progress))
     found = _plan(job, outcome, windows, effort, dead_time, clock)
     return replace(found, solve_seconds=time.perf_counter() - started)
-
-
-def _check_together(
-    block: int | None, clock: float | None, table: object, channel: object, *of_a_pass: object
-) -> None:
-    if channel is None:
-        names = ("extra_loss", "min_elevation", "window")
-        if given := [name for name, v in zip(names, of_a_pass, strict=True) if v is not None]:
-            raise SettingError(f"{given[0]} needs a channel: a file of the loss against time")
-        if block is None and table is None:
-            raise SettingError(f"block must be given: {SPECS['block'].range}")
-    elif table is not None:
-        raise SettingError("give either a channel or an earlier run's table, not both")
-    elif block is not None:
-        raise SettingError("block does not go with a channel: it follows from clock and window")
-    elif clock is None:
-        raise SettingError(f"clock must be given with a channel, in MHz: {SPECS['clock'].range}")
 
 
 def _best_so_far(progress: Progress | None) -> Progress | None:
@@ -246,7 +230,7 @@ def _plan(
         dead_time=dead_time,
         clock=clock,
         window=times[0] if len(times) == 1 else tuple(times),  # type: ignore[arg-type]
-        channel=channel and {name: values.tolist() for name, values in vars(channel).items()},
+        channel={k: v.tolist() for k, v in vars(channel).items()} if channel else None,
         block_seconds=task.block / (clock * 1e6),
         solve_seconds=0.0,
         notes=(NOT_REVIEWED, *job.notes, *_remarks(job, outcome, length, budget.kept)),

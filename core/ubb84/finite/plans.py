@@ -137,15 +137,20 @@ def sampling_of(plan: Mapping[str, Any]) -> dict[str, Any]:
     options = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares")}
     if plan["version"] == 1:  # its block counts no pulse during the dead time
         return options
+    if plan.get("channel") is not None:
+        options["channel"] = _profile_of(plan["channel"])
+    return options | {name: plan.get(name) for name in ("dead_time", "clock")}
+
+
+def _profile_of(channel: Any) -> Profile:
+    """No proof rests on it, so `verify` has not looked at it."""
     try:
-        levels = plan.get("channel") and np.array([plan["channel"][k] for k in _LEVELS], float)
+        levels = np.array([np.ravel(channel[name]) for name in _LEVELS], float)
     except (LookupError, TypeError, ValueError):
         levels = np.full((3, 1), np.nan)
-    if plan.get("channel"):
-        sane = levels.ndim == 2 and (levels >= 0).all() and np.isfinite(levels).all()
-        require(sane and abs(levels[0].sum() - 1) < 1e-9, "the plan's channel is damaged")
-        options["channel"] = Profile(*levels)
-    return options | {name: plan.get(name) for name in ("dead_time", "clock")}
+    sane = np.isfinite(levels).all() and (levels >= 0).all()
+    require(sane and abs(levels[0].sum() - 1) < 1e-9, "the plan's channel is damaged")
+    return Profile(*levels)
 
 
 def digest_of(table: Table) -> str:

@@ -2,11 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from os import PathLike
-from typing import Any
 
 from ubb84.finite.choices import UNTESTED, Choices
-from ubb84.finite.window import MOST_PASSES
 from ubb84.optics.protocol import alice_chances, check_protocol, in_order
 from ubb84.proof.tolerances import limits_of
 from ubb84.rates.solution import without_idle
@@ -21,8 +18,6 @@ from ubb84.settings import (
     check_shares,
     decoys_as_given,
 )
-from ubb84.tables.channel import Channel, read_channel
-from ubb84.tables.counts import CountsError
 
 
 def link_of(settings: Settings, afterpulse: float, dead_time: float) -> tuple[Settings, list[str]]:
@@ -44,7 +39,7 @@ def link_of(settings: Settings, afterpulse: float, dead_time: float) -> tuple[Se
     if (afterpulse or dead_time) and settings.dark_counts == "trusted":
         settings = replace(settings, dark_counts="bounded")
         notes.append(
-            "Eve's light causes afterpulses and dead time, so the background is bounded, not trusted."
+            "Eve's light causes the detectors' memory, so the background is bounded, not trusted."
         )
     return replace(settings, flag_bound="sharp"), [*notes, "It uses the sharp bound."]
 
@@ -99,19 +94,21 @@ def with_bases(choices: Choices, settings: Settings) -> Choices:
     return replace(choices, alice=alice, bob=settings.key_basis_bob, tied=not apart)
 
 
-def channels_of(channel: Any) -> list[Channel]:
-    """From one source, or a list of them."""
-    sources = list(channel) if isinstance(channel, list | tuple) else [channel]
-    if not 1 <= len(sources) <= MOST_PASSES:
-        raise SettingError(f"channel must be 1 to {MOST_PASSES} passes, not {len(sources)}")
-    channels = []
-    for number, source in enumerate(sources, 1):
-        try:
-            channels.append(read_channel(source))
-        except CountsError as error:
-            name = source if isinstance(source, str | PathLike) else f"pass {number}"
-            raise (CountsError(f"{name}: {error}") if len(sources) > 1 else error) from None
-    return channels
+def check_together(
+    block: int | None, clock: float | None, table: object, channel: object, *of_a_pass: object
+) -> None:
+    if channel is None:
+        names = ("extra_loss", "min_elevation", "window")
+        if given := [name for name, v in zip(names, of_a_pass, strict=True) if v is not None]:
+            raise SettingError(f"{given[0]} needs a channel: a file of the loss against time")
+        if block is None and table is None:
+            raise SettingError(f"block must be given: {SPECS['block'].range}")
+    elif table is not None:
+        raise SettingError("give either a channel or an earlier run's table, not both")
+    elif block is not None:
+        raise SettingError("block does not go with a channel: it follows from clock and window")
+    elif clock is None:
+        raise SettingError(f"clock must be given with a channel, in MHz: {SPECS['clock'].range}")
 
 
 def window_of(window: Iterable[float] | None) -> Sequence[float] | None:

@@ -14,7 +14,6 @@ from ubb84.optics.honest import Profile
 from ubb84.settings import SPECS, SettingError
 from ubb84.tables.channel import Channel
 
-MOST_PASSES = 100
 MOST_EDGES = 700  # of a pass, at which a window may start or end
 LEVELS = 24  # of loss, that a window is summed up in
 MOST_ROUNDS, SETTLED = 6, 1e-4
@@ -43,7 +42,7 @@ class Passes:
     fixed: bool  # the window was given, and the passes are cut to it
 
     def above(self, share: float) -> list[Window]:
-        """From where each pass's efficiency reaches this share of the best, to where it last does."""
+        """From where each pass's efficiency first reaches this share of the best, to the last."""
         levels = [one.profile.efficiency * (one.profile.weights > 0) for one in self.each]
         best = max(level.max() for level in levels)
         usable = [

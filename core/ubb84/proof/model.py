@@ -46,9 +46,14 @@ class Model:
         return self.dark_counts != "untrusted" or self.p_dark == 0
 
 
-def model_of(settings: Settings, eta_det: float = 1.0) -> Model:
+def check_ordinary(settings: Settings) -> None:
+    """These models are of ideal devices. Others are proven from the clicks at a few intensities."""
     if names := devices_of(settings):
         raise SettingError(f"{names[0]} needs decoys, such as 0.1,0, and slots set to middle")
+
+
+def model_of(settings: Settings, eta_det: float = 1.0) -> Model:
+    check_ordinary(settings)
     s, symmetry = settings, symmetry_of(settings)
     if s.slots == "middle":
         return Model(MiddleSlot(), symmetry)

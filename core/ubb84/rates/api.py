@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ubb84.proof.model import check_ordinary
 from ubb84.rates.results import Result
 from ubb84.rates.solution import solutions
 from ubb84.rates.terms import Method, photon_task
+from ubb84.receivers import check_devices, receiver_of
 from ubb84.settings import SPECS, SettingError, Settings, check_decoys
 from ubb84.solvers import feasibility
 
@@ -33,7 +35,7 @@ def key_rate(
     """
     settings, method = settings or Settings(), Method(solver, max_iterations, time_limit)
     alpha2 = None if alpha2 is None else SPECS["alpha2"].check(alpha2)
-    chosen, pulses = check_decoy_options(decoys, pulses, optimise_decoys, method)
+    chosen, pulses = check_decoy_options(settings, decoys, pulses, optimise_decoys, method)
     if chosen is None:
         return solutions([settings], method, cache=cache)[0].result(alpha2)
 
@@ -52,10 +54,16 @@ def key_rate(
 
 
 def check_decoy_options(
-    decoys: Iterable[float] | None, pulses: int | None, optimise: bool, method: Method
+    settings: Settings,
+    decoys: Iterable[float] | None,
+    pulses: int | None,
+    optimise: bool,
+    method: Method,
 ) -> tuple[tuple[float, ...] | None, int | None]:
     pulses = None if pulses is None else SPECS["pulses"].check(pulses)
+    check_devices(settings)
     if decoys is None:
+        check_ordinary(settings)
         if pulses is not None or optimise:
             name = "optimise_decoys" if optimise else "pulses"
             raise SettingError(f"{name} needs decoys: 1 to 8 values of alpha2, such as 0.1,0")
@@ -72,7 +80,7 @@ def infeasible_below(settings: Settings | None = None) -> float | None:
     is. The search steps down from η = 1 by factors of two, then bisects.
     """
     base = replace(settings or Settings(), dark_counts="untrusted")
-    if base.p_dark == 0 or base.slots == "middle":
+    if base.p_dark == 0 or not receiver_of(base).trusts_detectors:
         return None
 
     def refuted(eta: float) -> bool:

@@ -129,7 +129,7 @@ def _faults(
 def admitting_tolerances(
     settings: Settings, protocol: Protocol, clicks: Array, pulses: float, epsilon: float
 ) -> dict[str, float]:
-    """Each tolerance that would explain the clicks on its own, and its least value to two digits."""
+    """Each tolerance that would explain the clicks on its own, with its least value."""
 
     def admits(name: str, value: float) -> bool:
         wider = replace(settings, **{name: value})  # type: ignore[arg-type]

@@ -32,9 +32,9 @@ class _Problem(ctypes.Structure):
 
 def load(variant: str) -> ctypes.CDLL:
     path = Path(__file__).with_name("step") / (variant + (".dll" if os.name == "nt" else ".so"))
-    if not path.exists():
+    found = ctypes.CDLL(str(path)) if path.exists() else None
+    if found is None or not hasattr(found, "ubb84_maximise"):  # or it is an earlier release's
         raise ImportError("ubb84's solver is not compiled: run `pip install -e .` in its folder")
-    found = ctypes.CDLL(str(path))
     for function, result, arguments in (
         (found.ubb84_has_avx2, c_bool, ()),
         (found.ubb84_open, c_void_p, (POINTER(_Problem), c_double)),

@@ -74,7 +74,7 @@ def compute(
                 elif retries_left and isinstance(error, BrokenExecutor):
                     chunks.append(chunk)
                 else:
-                    yield chunk, [failed_row(point, error) for point in chunk]
+                    yield chunk, [failed_row(point, options, error) for point in chunk]
 
 
 def _as_completed(

@@ -20,7 +20,8 @@ from ubb84.settings import (
 from ubb84.units import UNITS, in_proof_units
 
 MAX_POINTS = 100_000
-NAMES = (*SETTING_NAMES, "alpha2", "pulses", "block", *PLAN_OPTIONS, *UNITS)
+OF_A_PASS = ("extra_loss", "min_elevation")
+NAMES = (*SETTING_NAMES, "alpha2", "pulses", "block", *PLAN_OPTIONS, *OF_A_PASS, *UNITS)
 
 
 class Point(NamedTuple):
@@ -34,6 +35,9 @@ class Point(NamedTuple):
     afterpulse: float | None = None
     dead_time: float | None = None
     clock: float | None = None
+    extra_loss: float | None = None  # these three for a channel
+    min_elevation: float | None = None
+    gate: float | None = None
 
 
 def _spec(name: str) -> Spec:
@@ -89,7 +93,6 @@ def combinations(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
 def point_at(base: Point, values: Mapping[str, Any]) -> Point:
     """`base` with the values given, which may be in a laboratory's units."""
     changes = in_proof_units(vars(base.settings) | dict(values))
-    changes.pop("gate", None)
     link = {name: changes.pop(name) for name in SETTING_NAMES}
     return base._replace(settings=Settings(**link), **changes)
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import closing, suppress
-from dataclasses import astuple, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,12 @@ from ubb84.output import check_writable, is_device, table_bytes, table_format, w
 from ubb84.rates import store
 from ubb84.rates.lines import lines_of
 from ubb84.rates.terms import Method
-from ubb84.settings import SPECS, Settings
+from ubb84.receivers import MIDDLE_SLOT
+from ubb84.settings import SPECS, Settings, check_shares, decoys_as_given
 from ubb84.sweeps.executors import compute
 from ubb84.sweeps.grid import Point, combinations, point_at
-from ubb84.sweeps.rows import Options, Row, columns_of, options_of
+from ubb84.sweeps.rows import Options, Row, check_options
+from ubb84.tables.channel import read_channels
 from ubb84.units import UNITS, check_once, mu_of
 
 # A chunk is a fraction of a second to lose if killed. Along a line most settings need no solve.
@@ -27,6 +29,7 @@ SETTINGS_PER_CHUNK, PER_CHUNK_OF_A_LINE = 8, 100
 _OPTIONAL = (
     *("alpha2", "rate", "leak", "baseline_rate", "baseline_alpha2", "bounded_rate"),
     *("least_slack", "relative_gap", "kappa_bob", "key_basis", "baseline_length"),
+    *("key_basis_bob", "test_share", "min_elevation"),
 )
 
 
@@ -59,13 +62,19 @@ def sweep(
     error_rate: float | None = None,
     dark_rate: float | None = None,
     gate: float | None = None,
+    ends: str | None = None,
+    channel: Any = None,
+    extra_loss: float | None = None,
+    min_elevation: float | None = None,
+    window: Iterable[float] | None = None,
 ) -> pd.DataFrame:
     """A row for each combination of the values in `vary`, which names settings, alpha2 or pulses.
 
     With `block`, given or varied, each row is a `plan`. The arguments after it are then the plan's,
-    and all but `shares` can be varied too; `slots` is "middle" unless it is given.
+    and all but `shares` can be varied too; `slots` is the middle one unless it is given.
+    A `channel` takes the place of `block`; its `extra_loss` and `min_elevation` can be varied.
 
-    Those from `mu` on take the place of the settings that they give, and can be varied as well.
+    Those from `mu` to `gate` take the place of the settings that they give, and can be varied as well.
     With `mu` the decoys are values of μ.
 
     With `out` the table is also written there, as CSV, TSV or xlsx by its suffix. Until then
@@ -74,10 +83,11 @@ def sweep(
     """
     method = Method(solver, max_iterations, time_limit)
     given = (alpha2, pulses, block, epsilon, epsilon_correct, afterpulse, dead_time, clock)
-    named = zip(Point._fields[1:], given, strict=True)
+    named = zip(Point._fields[1:], (*given, extra_loss, min_elevation, None), strict=True)
     values = [None if value is None else SPECS[name].check(value) for name, value in named]
-    settings, finite = settings or Settings(), block is not None or "block" in vary
-    settings = replace(settings, slots=slots or ("middle" if finite else settings.slots))
+    settings, finite = settings or Settings(), "block" in vary or block is not None
+    finite = finite or channel is not None
+    settings = replace(settings, slots=slots or (MIDDLE_SLOT.name if finite else settings.slots))
     units = {
         name: SPECS[name].check(value)
         for name, value in zip(
@@ -85,15 +95,24 @@ def sweep(
         )
         if value is not None
     }
-    check_once({*vary, *units, *["alpha2"] * (alpha2 is not None)})
+    check_once(
+        {*vary, *units, *["alpha2"] * (alpha2 is not None), *["channel"] * (channel is not None)}
+    )
     asked = [units | combination for combination in combinations(vary)]
     grid = [point_at(Point(settings, *values), each) for each in asked]
-    options, columns = (
-        options_of(grid, decoys, shares, optimise_decoys, method),
-        columns_of(grid[0]),
+    options = Options(
+        decoys=None if decoys is None else tuple(decoys_as_given(decoys)),
+        optimise_decoys=optimise_decoys,
+        method=method,
+        shares=None if shares is None else check_shares(shares),
+        decoys_are_mu="mu" in asked[0],
+        plans=finite,
+        ends=ends and SPECS["ends"].check(ends),
+        window=None if window is None else tuple(window),
+        channels=() if channel is None else tuple(read_channels(channel)),
     )
-    options = replace(options, decoys_are_mu="mu" in asked[0])
-    shared = astuple(options)
+    check_options(options, grid[0])
+    columns, shared = options.columns, options.identity
     keys = {
         p: store.key_of(p.settings, p.settings.na, p.settings.f_ec, p[1:], shared) for p in grid
     }
@@ -118,7 +137,8 @@ def sweep(
             bar.update(len(chunk))
 
     table = pd.DataFrame([rows[keys[point]] for point in grid], columns=list(columns))
-    table = table.astype({name: float for name in _OPTIONAL if name in columns})
+    numbers = (n for n in _OPTIONAL if n in columns and not any(map(_is_text, table[n])))
+    table = table.astype(dict.fromkeys(numbers, float))
     table = table.assign(**{n: [each[n] for each in asked] for n in UNITS if n in asked[0]})
     if "mu" in table:  # it may have been optimised
         table["mu"] = list(map(mu_of, table["alpha2"], table["kappa"]))
@@ -128,6 +148,10 @@ def sweep(
     if journal:
         journal.unlink(missing_ok=True)
     return table
+
+
+def _is_text(cell: object) -> bool:
+    return isinstance(cell, str)
 
 
 def _add_to_journal(path: Path, rows: dict[str, Row]) -> None:
@@ -146,7 +170,7 @@ def _read_journal(path: Path, columns: tuple[str, ...]) -> dict[str, Row]:
 
 
 def _chunks(missing: list[Point], options: Options) -> list[list[Point]]:
-    if options.decoys is not None or any(point.block for point in missing):
+    if options.decoys is not None or options.plans:
         return [[point] for point in missing]
     alike: dict[str, list[Point]] = {}  # points that share their terms are solved once
     for point in missing:

@@ -5,19 +5,23 @@ import math
 from array import array
 from contextlib import suppress
 from dataclasses import dataclass
+from os import PathLike
+from typing import Any
 
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.settings import SettingError
 from ubb84.tables.cells import content, decimal
 from ubb84.tables.channel_columns import CHANNEL, DECIBELS, FACTORS, MAX_BYTES, MAX_ROWS, unit_of
 from ubb84.tables.counts import CountsError
 from ubb84.tables.records import Body
 from ubb84.tables.sources import Source, open_table
 
-__all__ = ["MAX_BYTES", "Channel", "read_channel"]
+__all__ = ["MAX_BYTES", "Channel", "read_channel", "read_channels"]
 
 VERSION = 1
+MOST_PASSES = 100
 # A gap is so many times the steps around it, and more than this share of the whole time.
 GAP_FACTOR, GAP_SHARE, STEPS_AROUND = 5, 1e-3, 20
 AGREEMENT = 0.5  # dB, between an efficiency and a loss that are both given
@@ -36,6 +40,21 @@ class Channel:
     elevation: Array | None = None  # degrees
     background: Array | None = None  # counts per second
     notes: tuple[str, ...] = ()  # how the file was read
+
+
+def read_channels(channel: Any) -> list[Channel]:
+    """From one source, or a list of them."""
+    sources = list(channel) if isinstance(channel, list | tuple) else [channel]
+    if not 1 <= len(sources) <= MOST_PASSES:
+        raise SettingError(f"channel must be 1 to {MOST_PASSES} passes, not {len(sources)}")
+    channels = []
+    for number, source in enumerate(sources, 1):
+        try:
+            channels.append(read_channel(source))
+        except CountsError as error:
+            name = source if isinstance(source, str | PathLike) else f"pass {number}"
+            raise (CountsError(f"{name}: {error}") if len(sources) > 1 else error) from None
+    return channels
 
 
 def read_channel(source: "Source | Channel") -> Channel:

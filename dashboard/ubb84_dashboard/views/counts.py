@@ -6,7 +6,7 @@ from typing import Any
 from ubb84.figures import palette
 from ubb84.figures.decoys import measured_clicks
 from ubb84.figures.lookup import Lookup, vary
-from ubb84.finite.request import key_basis_of
+from ubb84.finite.earlier import key_basis_of
 from ubb84.rates.analysis import ASYMPTOTIC, Analysis
 from ubb84.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, Settings
