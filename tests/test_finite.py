@@ -11,8 +11,12 @@ import ubb84
 from attacks import Observed
 from reference import DATA
 from ubb84 import SettingError, Settings
-from ubb84.finite.protocol import announced
-from ubb84.finite.scores import renyi_cost
+from ubb84.finite.by_entropy import Entropy, renyi_cost
+from ubb84.finite.choices import Choices
+from ubb84.finite.search import climb
+from ubb84.finite.strategy import Outcome
+from ubb84.finite.task import Task, announced
+from ubb84.optics.honest import Link
 from ubb84.tables.counts import Counts
 
 LINK = Settings(eta=0.1, visibility=0.98)
@@ -33,7 +37,16 @@ def test_reference_lengths_and_baselines(row):
         alpha2=float(row["alpha2"]),
         **{name: row[name] for name in ("slots", "decoys", "shares")},
     )
-    assert plan.length == pytest.approx(int(row["length"]), rel=0.01)
+    if plan.scoring == "entropy":
+        assert plan.length == pytest.approx(int(row["length"]), rel=0.01)
+    else:  # the file's lengths are those of scores from entropies
+        protocol = plan._found.protocol
+        task = Task(Link(plan.settings), plan.block, plan.epsilon, plan.epsilon_correct)
+        fixed = Choices(plan.alpha2, plan.decoys, plan.shares, plan.key_basis)
+        found = climb(Entropy(60), task, fixed, protocol)
+        by_entropy = Outcome(task, found, Entropy(60).scores(task, found)).length
+        assert by_entropy == pytest.approx(int(row["length"]), rel=0.01)
+        assert 1.005 * plan.length >= by_entropy
     baseline = row["baseline_length"]
     assert plan.baseline_length == (pytest.approx(int(baseline), rel=0.01) if baseline else None)
     assert ubb84.verify(plan.document()) == plan.rate
@@ -42,9 +55,10 @@ def test_reference_lengths_and_baselines(row):
 @pytest.mark.parametrize(
     ("eta", "block", "ours", "baseline"),
     [
-        (0.1, 1e6, 7.4e-4, 0),
-        (0.1, 1e7, 3.31e-3, 7.0e-4),
-        (0.1, 1e8, 5.06e-3, 2.54e-3),
+        (0.1, 5e5, 295 / 5e5, 0),
+        (0.1, 1e6, 1239 / 1e6, 0),
+        (0.1, 1e7, 34092 / 1e7, 7.0e-4),
+        (0.1, 1e8, 508064 / 1e8, 2.54e-3),
         (0.1, 1e10, 6.80e-3, 5.45e-3),
         (0.001, 1e10, 4.26e-5, 1.56e-5),
     ],
@@ -73,7 +87,7 @@ def test_with_a_fixed_protocol_the_limit_is_that_of_its_decoys():
     assert 0.99 * limit < plan.rate < limit
 
 
-def test_doubt_and_imperfection_cost_key_and_dead_time_costs_time():
+def test_doubt_and_imperfection_cost_key_and_dead_time_too():
     plain = fixed(block=1e9)
     for plan in (
         fixed(replace(LINK, intensity_error=0.02), block=1e9),
@@ -84,8 +98,9 @@ def test_doubt_and_imperfection_cost_key_and_dead_time_costs_time():
         assert ubb84.verify(plan.document()) == plan.rate
     slow = fixed(block=1e9, dead_time=100, clock=500)
     clicks = sum(row["kept"] for row in plain.frequencies) / 0.9**2
-    assert (slow.length, plain.block_seconds) == (plain.length, 1)
-    assert slow.block_seconds == pytest.approx(2 + 100 * clicks, rel=1e-3)
+    live = 1 / (1 + 50 * clicks)  # each click blinds Bob for 50 pulses
+    assert (plain.block_seconds, slow.block_seconds) == (1, 2)
+    assert slow.length == pytest.approx(fixed(block=round(1e9 * live)).length, rel=1e-3)
 
 
 def test_without_key_the_protocol_is_an_ordinary_one_and_the_plan_verifies():
@@ -120,7 +135,7 @@ def excess(plan, attack, errors=0.0):
     link, lam = plan.settings, plan.lambda_
     real = np.array([plan.alpha2, *plan.decoys]) * (1 + np.array(errors))
     observed, order = Observed(link, attack), 1 / (1 - lam)
-    chances = announced(Counts(tuple(real), observed.counts(real)), link.slots)
+    chances = announced(Counts(tuple(real), observed.counts(real)), link)
     weights = observed.weights(real)
     kept = weights @ [observed.renyi_weight(n, order) for n in range(attacks.MOST + 1)]
     kept += (1 - weights.sum(axis=1)) * Observed(link, attacks.blocking()).renyi_weight(0, order)

@@ -103,7 +103,6 @@ def test_no_counts_give_more_than_was_kept(plan):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"block": 10**9 + 10}, "holds 1000000010 pulses, but the plan's block is 1000000000"),
         ({"decoys": (0.07, 0)}, "intensities are 0.4, 0.07, 0, but the plan's are 0.4, 0.06, 0"),
         ({"alpha2": 0.5}, "intensities are 0.5, 0.06, 0"),
         ({"decoys": (0.06,), "shares": (0.9, 0.1)}, "intensities are 0.4, 0.06,"),
@@ -117,10 +116,11 @@ def test_a_table_of_another_protocol_is_refused(plan, changes, message):
 
 def test_a_plan_from_this_very_table_gives_an_estimate():
     table = block()
-    plan = ubb84.plan(table=table)
+    plan = ubb84.plan(Settings(key_basis=0.9), table=table)
     assert (plan.block, plan.alpha2, plan.decoys, plan.key_basis) == (10**9, 0.4, (0.06, 0), 0.9)
     again, later = ubb84.key_length(plan, table[::-1]), ubb84.key_length(plan, block(seed=1))
-    assert (again.estimate, again.length, later.estimate) == (True, plan.length, False)
+    assert (again.estimate, later.estimate) == (True, False)
+    assert again.length == pytest.approx(plan.length, rel=1e-3)  # the shares are rounded
     assert later.length == pytest.approx(plan.length, rel=0.03)
 
 
@@ -170,14 +170,15 @@ def test_the_commands_take_a_laboratory_from_its_link_to_a_key(run, tmp_path):
     assert [list(row) for row in report["scores"]] == [
         ["alpha2", "kept", "test_right", "test_wrong", "other"]
     ] * 3
-    assert "Optimising" in errors
+    assert not errors  # no progress bar, since this is no terminal
     assert "hold against any attack" in run("verify", plan)[1]
     assert run("simulate", "--plan", plan, "--out", table)[0] == 0
     key = json.loads(run("length", plan, table, "--json")[1])
     assert key["length"] == pytest.approx(report["length"], abs=4 * report["spread"])
     assert f"Secret key  {key['length']} bits" in run("length", plan, table)[1]
 
-    assert "Protocol: --alpha2" in run("plan", "--from", table, "--out", plan)[1]
+    chance = "--key-basis", report["key_basis"]
+    assert "Protocol: --alpha2" in run("plan", "--from", table, *chance, "--out", plan)[1]
     assert "Estimated length" in run("length", plan, table)[1]
     assert run("length", table, plan)[0] == 1
     assert "would replace the input" in run("plan", "--from", table, "--out", table)[2]

@@ -19,7 +19,7 @@ from ubb84.cli.arguments import (
     settings_of,
     warn,
 )
-from ubb84.cli.channel import add_channel
+from ubb84.cli.channel import add_channel, channel_of
 from ubb84.output import write_whole
 from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES, SettingError, doubtful_comma
 from ubb84.units import UNITS
@@ -127,7 +127,8 @@ def sweep(arguments: Namespace) -> None:
             scheduler=arguments.scheduler,
             show_progress=streams.has_terminal(),
             **_rate_options(arguments),
-            **given(arguments, "block", "shares", "slots", *PLAN_OPTIONS, *UNITS),
+            **given(arguments, "block", "shares", "slots", "ends", *PLAN_OPTIONS, *UNITS)
+            | channel_of(arguments),
         )
     finally:
         logging.disable(logging.NOTSET)

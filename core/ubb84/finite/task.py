@@ -15,7 +15,7 @@ from ubb84.proof.announcements import announcements_of
 from ubb84.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.settings import Settings
 from ubb84.tables.classes import clicks_of, kept_errors_of, kept_of, shannon_leak
-from ubb84.tables.counts import Counts, Table, sent_of, totals_of
+from ubb84.tables.counts import Counts, Table, scaled, sent_of, totals_of
 from ubb84.tables.simulate import expected_counts, with_dead_time
 
 LAMBDA_RANGE = (1e-9, 0.2)  # above it the bound on the Rényi entropy is not used
@@ -98,9 +98,10 @@ class Task:
         settings, shares = with_chances(self.settings, protocol), protocol.shares
         intensities = tuple(protocol.intensities.tolist())
         settings = with_afterpulses(settings, intensities, shares, self.link.afterpulse)
-        counts = expected_counts(settings, intensities, shares)
+        chances = expected_counts(settings, intensities, 1.0)
         recorded = PATTERNS & receiver_of(settings).recorded > 0
-        table = Counts(intensities, with_dead_time(counts, recorded, self.link.blind))
+        chances = with_dead_time(chances, shares, recorded, self.link.blind)
+        table = scaled(Counts(intensities, chances), shares)
         frequencies = announced(table, settings)
         return frequencies, frequencies[:, KEPT], kept_errors_of(totals_of(table)), settings.p_dark
 

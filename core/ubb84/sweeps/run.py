@@ -74,7 +74,7 @@ def sweep(
     and all but `shares` can be varied too; `slots` is the middle one unless it is given.
     A `channel` takes the place of `block`; its `extra_loss` and `min_elevation` can be varied.
 
-    Those from `mu` to `gate` take the place of the settings that they give, and can be varied as well.
+    Those from `mu` to `gate` replace the settings that they give, and can be varied as well.
     With `mu` the decoys are values of μ.
 
     With `out` the table is also written there, as CSV, TSV or xlsx by its suffix. Until then

@@ -29,10 +29,10 @@ def multinomial(rounds: int, chances: Array, generator: np.random.Generator) -> 
     return counts
 
 
-def with_dead_time(chances: Array, recorded: Array, blind: float) -> Array:
-    """The chances (intensities, 4, 2, 16), which add up to 1, if Bob misses `blind` pulses after
-    each of the `recorded` patterns."""
-    live = 1 / (1 + blind * chances[..., recorded].sum())
+def with_dead_time(chances: Array, shares: Array, recorded: Array, blind: float) -> Array:
+    """The chances (intensities, 4, 2, 16) given each intensity, if Bob misses `blind` pulses
+    after each of the `recorded` patterns."""
+    live = 1 / (1 + blind * (shares @ chances[..., recorded].sum(axis=(1, 2, 3))))
     seen = live * chances
     seen[..., 0] += (1 - live) * chances.sum(axis=-1)
     return seen
@@ -56,8 +56,8 @@ def sample(
         return np.array([multinomial(int(rounds), row, generator) for rounds, row in rows])
 
     if receiver.outer_slots:
-        chances = expected_counts(settings, intensities, shares)
-        chances = with_dead_time(chances, PATTERNS & receiver.recorded > 0, blind)
+        chances = expected_counts(settings, intensities, 1.0)
+        chances = with_dead_time(chances, shares, PATTERNS & receiver.recorded > 0, blind)
         return Counts(intensities, draw(chances).reshape(chances.shape))
 
     honest = Link(settings, 0.0, blind, channel).chances(protocol_of(settings, intensities, shares))
