@@ -28,7 +28,8 @@ class _Solved:
 
 def _solve(task: Task, protocols: Protocol, tunings: Array) -> _Solved:
     expected = task.expect(protocols)
-    tuning = tuning_of(np.minimum(np.exp(tunings[:, 0]), LAMBDA_RANGE[1]), tunings[:, 1:])
+    lam = np.minimum(np.exp(tunings[:, 0]), LAMBDA_RANGE[1])
+    tuning = tuning_of(task.settings, protocols, lam, tunings[:, 1:])
     conditions = Conditions(task.settings, protocols, tuning, protocols.shares.shape[1])
     likely = task.likely(protocols, expected)[..., :-1]
     proposal = best_scores(conditions, likely[0] + SURPRISE / task.block)

@@ -16,7 +16,7 @@ from ubb84.settings import TOLERANCES, changed
 SPLITTERS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.98, 0.99)  # that catalogues hold
 WORTH_A_FIXED_SIZE = 1.005  # scores from entropies must give so many times the key
 # They are searched only if they already gain so much at the best protocol for phase errors.
-PROMISING = 1.001
+PROMISING = 1.0035
 MOST_SOLVES, MOST_SLOW_SOLVES = 60, 16  # of scores from entropies, in one climb
 
 

@@ -10,6 +10,7 @@ from functools import cache, cached_property
 from math import ceil, log
 
 import numpy as np
+from scipy.special import expit
 
 from ubb84.arrays import Array
 from ubb84.optics.protocol import (
@@ -43,23 +44,33 @@ class Tuning:
 
 
 def tuning_bounds(settings: Settings) -> list[Array]:
-    """Of ln e, and of ln t where a tolerance needs it."""
+    """Of ln(e − floor), and of ln t where a tolerance needs it."""
     return [np.log([1e-9, 0.5]), *[np.log([1e-9, 1e4])] * bool(limits_of(settings).by_kept)]
 
 
 def first_tuning(settings: Settings, error: float) -> list[float]:
-    """ln e and ln t, for tests that err at this rate."""
+    """A point within those bounds, for tests that err at this rate."""
     limits = limits_of(settings)
     by_tests = limits.by_tests * min(max(error, 1e-9), 0.5) ** 0.5
     phase_error = min((by_tests + limits.by_kept) ** 2, 0.4)
     return [log(phase_error), *([log(limits.by_kept / by_tests)] if limits.by_kept else [])]
 
 
-def tuning_of(lam: Array, logarithms: Array) -> Tuning:
-    """From a stack of points within `tuning_bounds`."""
+def tuning_of(settings: Settings, protocols: Protocol, lam: Array, logarithms: Array) -> Tuning:
+    """From a stack of points within `tuning_bounds`.
+
+    A test error can take no more than all of its round's weight, so the tests can pay only for an e
+    above a floor. Below it the key falls off a cliff. The points give e less that floor, which
+    keeps a search away from the edge.
+    """
     numbers = np.exp(logarithms)
     split = numbers[:, 1] if numbers.shape[1] > 1 else 0 * lam
-    return Tuning(lam, np.minimum(numbers[:, 0], 0.5), split)
+    means = protocols.intensities * (1 + settings.kappa)
+    single = means * np.exp(-means) + 1e-300
+    tests = protocols.test_rounds if settings.states == 4 else protocols.cross_rounds
+    ratio = (single * tests).sum(axis=1) / (single * protocols.key_rounds).sum(axis=1)
+    floor = expit(-np.log1p(ratio / (limits_of(settings).by_tests ** 2 * (1 + split))) / lam)
+    return Tuning(lam, np.minimum(floor + numbers[:, 0], 0.5), split)
 
 
 @cache
