@@ -59,6 +59,8 @@ SAME = {
     "other units": written(
         **{"time/min": TIME / 60, "transmittance (%)": 100 * EFFICIENCY, "elev °": ELEVATION}
     ),
+    "an empty column": saved(PASS.assign(background=None)),
+    "a row of dashes": saved(RADIANS).replace(b"\n", b"\ns,-,-\n", 1),
     "dates": saved(PASS.assign(time=DATES)),
     "dates in a workbook": workbook(PASS.assign(time=DATES)),
     "times of day": saved(PASS.assign(time=[f"9:05:{s:02.0f}" for s in TIME])),
@@ -90,6 +92,8 @@ WRONG = {
     "row 12: a gap from 9 to 20 s": saved(PASS.drop(range(10, 20))),
     "row 7: efficiency is empty": with_cell(7, "efficiency", None),
     "row 7: efficiency must be a number, not 'nan'": with_cell(7, "efficiency", "nan"),
+    "row 7: elevation is empty": with_cell(7, "elevation (deg)", None),
+    "row 2: the unit of elevation is 'rad' here": saved(PASS).replace(b"\n", b"\ns,,rad\n", 1),
     "row 7: time must be a number, not 'soon'": with_cell(7, "time", "soon"),
     "row 7: time must be a finite number": with_cell(7, "time", "1e999"),
     "row 9: the time 3 s repeats that of row 5": with_cell(9, "time", 3),

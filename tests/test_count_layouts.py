@@ -44,6 +44,7 @@ SUMS = ",".join(map(str, ONE.drop(columns="mu").sum()))
 SAME = {
     "literature": (FAULTS / "literature.csv", "N as sent, n_Z as kept, n_X as test_clicks"),
     "key from X": (headed("mu,N,n_X,n_Z,m_Z,m_X"), "n_Z as test_clicks, n_X as kept"),
+    "small letters": (headed("mu,n,n_z,n_x,m_x,m_z"), "n as sent"),
     "LaTeX": (headed(r"$\mu$,$N$,$n_{Z}$,$n_{X}$,$m_{X}$,$m_{Z}$"), "as test_errors"),
     "words": (headed("Intensity,Pulses,Z clicks,X clicks,X errors,Z errors"), "Intensity as mu"),
     "transposed": (FAULTS / "transposed.csv", "sideways"),

@@ -14,7 +14,7 @@ from ubb84.optics.clicks import INCREASING, MIDDLE, MIDDLE_0, MIDDLE_1, PATTERNS
 from ubb84.optics.statistics import TURNS, equivocation, setting_chances
 from ubb84.proof.decoys import Observations
 from ubb84.proof.model import model_of
-from ubb84.rates.intervals import limit
+from ubb84.rates.intervals import limits
 from ubb84.receivers import receiver_of
 from ubb84.settings import Settings, basis_chances
 from ubb84.tables.counts import Table, Totals, sent_of
@@ -152,14 +152,17 @@ def _intervals(settings: Settings, table: Table, epsilon: float) -> Intervals:
     )
     tails = epsilon * np.array(shares) / (2 * len(table.intensities))
     frequency, rounds, chance = _measure(settings, table, events)
-    allowance = GAIN_ALLOWANCE * np.isin(list(events), ("kept", "test click"))
-    lower = chance * limit(frequency, rounds, tails, upper=False) * (1 - allowance)
-    upper = chance * limit(frequency, rounds, tails, upper=True) * (1 + allowance)
-
     leaking, scale = _leak_events(settings, table)
     seen, worth, sifted = _measure(settings, table, leaking)
-    limits = sifted * limit(seen[0], worth[0], epsilon * LEAK_SHARE / len(leaking), upper=True)
-    leak = scale * float(equivocation(limits[0], limits[1]) + limits[2:].sum())
+    least, most, most_leaking = limits(
+        (frequency, rounds, tails, False),
+        (frequency, rounds, tails, True),
+        (seen[0], worth[0], epsilon * LEAK_SHARE / len(leaking), True),
+    )
+    allowance = GAIN_ALLOWANCE * np.isin(list(events), ("kept", "test click"))
+    lower, upper = chance * least * (1 - allowance), chance * most * (1 + allowance)
+    leak_limits = sifted * most_leaking
+    leak = scale * float(equivocation(leak_limits[0], leak_limits[1]) + leak_limits[2:].sum())
     kept, _, key = _measure(settings, table, {"kept": _CLICK * _sifted(settings)[0]})
     return Intervals(
         table.intensities,
@@ -169,7 +172,7 @@ def _intervals(settings: Settings, table: Table, epsilon: float) -> Intervals:
         chance * frequency,
         lower,
         upper,
-        limits,
+        leak_limits,
         leak,
         float(kept[0, 0] * key[0]),
     )

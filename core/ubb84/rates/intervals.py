@@ -29,15 +29,26 @@ def divergence(t: Array, p: Array) -> Array:
     return _part(t, p, p - t) + _part(1 - t, 1 - p, t - p)
 
 
-def limit(frequency: Array, rounds: Array, tail: Array | float, *, upper: bool) -> Array:
+def limit(frequency: Array, rounds: Array, tail: Array | float, *, upper: Array | bool) -> Array:
     """A limit on the expectation that is wrong with a chance of at most `tail`."""
     t = np.clip(np.asarray(frequency, float), 0, 1)
-    needed, end = -np.log(tail) * (1 + EXPONENT_MARGIN), float(upper)
-    proven, inner, outer = np.full_like(t, end), np.full_like(t, NEAREST), np.zeros_like(t)
+    needed, end = -np.log(tail) * (1 + EXPONENT_MARGIN), np.asarray(upper, float)
+    proven, inner, outer = end + np.zeros_like(t), np.full_like(t, NEAREST), np.zeros_like(t)
     for _ in range(BISECTIONS):
         middle = (inner + outer) / 2
         p = t + (end - t) * np.exp(middle)
         holds = rounds * divergence(t, p) >= needed
         proven = np.where(holds, p, proven)
         inner, outer = np.where(holds, inner, middle), np.where(holds, middle, outer)
-    return np.minimum(proven * (1 + ROUNDING), 1) if upper else proven * (1 - ROUNDING)
+    return np.where(upper, np.minimum(proven * (1 + ROUNDING), 1), proven * (1 - ROUNDING))
+
+
+def limits(*wanted: tuple[Array, Array, Array | float, bool]) -> list[Array]:
+    """`limit` of each (frequency, rounds, tail, upper). One bisection for all costs no more."""
+    parts = [np.broadcast_arrays(*arguments) for arguments in wanted]
+    frequency, rounds, tail, upper = (
+        np.concatenate([array.ravel() for array in arrays]) for arrays in zip(*parts, strict=True)
+    )
+    ends = np.cumsum([part[0].size for part in parts])
+    found = np.split(limit(frequency, rounds, tail, upper=upper), ends[:-1])
+    return [flat.reshape(part[0].shape) for flat, part in zip(found, parts, strict=True)]

@@ -12,7 +12,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.settings import SettingError
-from ubb84.tables.cells import content, decimal
+from ubb84.tables.cells import content, decimal, is_blank
 from ubb84.tables.channel_columns import CHANNEL, DECIBELS, FACTORS, MAX_BYTES, MAX_ROWS, unit_of
 from ubb84.tables.counts import CountsError
 from ubb84.tables.records import Body
@@ -25,6 +25,7 @@ MOST_PASSES = 100
 # A gap is so many times the steps around it, and more than this share of the whole time.
 GAP_FACTOR, GAP_SHARE, STEPS_AROUND = 5, 1e-3, 20
 AGREEMENT = 0.5  # dB, between an efficiency and a loss that are both given
+_OPTIONAL = {"elevation", "background", "format_version"}
 _EPOCH = datetime.datetime(1970, 1, 1)
 # Ways to write a cell, of which a file must keep to one in each pair.
 _POINT, _COMMA = "a decimal point", "a comma in a number; write no marks for thousands"
@@ -67,7 +68,7 @@ def read_channel(source: "Source | Channel") -> Channel:
     with open_table(source, CHANNEL) as body:
         columns = _Columns(body)
         if "format_version" in columns.values:
-            wrong = columns.values["format_version"] != VERSION
+            wrong = np.abs(columns.values["format_version"] - VERSION) > 0
             columns.refuse("format_version", wrong, f"must be {VERSION} for this release")
         efficiency = _efficiency(columns)
         elevation, background = _elevation(columns), _background(columns)
@@ -106,10 +107,17 @@ class _Columns:
         self.has_dates = _DATE in self.first_with
         self.rows = np.array(rows)
         self.values = {name: np.array(column) for name, column in values.items()}
+        for name in self.values.keys() & _OPTIONAL:
+            if (empty := np.isnan(self.values[name])).all():
+                del self.values[name]
+            elif empty.any() and name != "format_version":
+                raise CountsError(f"row {self.rows[np.argmax(empty)]}: {name} is empty")
 
     def _number(self, name: str, cell: object, row: int) -> float:
         value = _plain_number(cell)
         if not math.isfinite(value):
+            if name in _OPTIONAL and is_blank(cell):
+                return math.nan
             cell = content(name, cell, row)
             if name == "time" and (seconds := _seconds(cell)) is not None:
                 self.first_with.setdefault(_DATE, row)

@@ -43,7 +43,7 @@ _CLICKS, _ERRORS = "(n|clicks|counts|detections|sifted)", "(m|errors|err)"
 # Other names, which stand in only for a column that is missing.
 _SYNONYMS = {
     "mu": "intensity|meanphotonnumber",
-    "sent": "(n|total)?(pulses|sent|pulsessent|sentpulses)",
+    "sent": "n|(n|total)?(pulses|sent|pulsessent|sentpulses)",
     "kept": f"{_CLICKS}key|key{_CLICKS}|nkept|keptclicks",
     "test_clicks": f"{_CLICKS}test|test{_CLICKS}",
     "test_errors": f"{_ERRORS}test|test{_ERRORS}",
@@ -83,8 +83,6 @@ def _label(text: str) -> tuple[str | None, str]:
 @lru_cache(maxsize=4096)
 def _synonym(text: str) -> tuple[str | None, str]:
     stem, unit = name_and_unit(text)
-    if stem == "n" and "N" in text:  # a small n numbers rows, or counts something else
-        return "sent", unit
     found = (name for name, pattern in _SYNONYMS.items() if re.fullmatch(pattern, stem))
     return next(found, None), unit
 
@@ -98,6 +96,9 @@ def labels(cells: Sequence[object]) -> list[tuple[str | None, str]]:
         taken.add("mu")
     if {"kept", "test_clicks"} <= taken:
         taken.update(BY_BASIS)
+    # Beside our own names, or beside N, a small n numbers the rows or counts something else.
+    if "kept" in taken or "N" in map(str.strip, texts):
+        texts = ["" if text.strip() == "n" else text for text in texts]
     for at, (name, unit) in enumerate(map(_synonym, texts)):
         if name and name not in taken and not found[at][0] and is_unit(name, unit):
             found[at] = name, unit

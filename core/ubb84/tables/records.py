@@ -7,7 +7,7 @@ from itertools import chain, islice
 
 from ubb84.tables.cells import is_blank, is_number
 from ubb84.tables.counts import CountsError
-from ubb84.tables.headers import COMMENT_MARKS, Header, Row
+from ubb84.tables.headers import COMMENT_MARKS, Header, Row, letters_of, plain
 
 SAMPLE_ROWS = 50  # show how the rows line up with the header
 _SPREADSHEET_ERROR = re.compile(r"#(N/?A|NV|[A-ZÄÖÜ¡¿/0]+[!?]|#+)")
@@ -132,6 +132,13 @@ def _units(header: Header, row: Row) -> dict[str, str] | None:
     is_unit = header.layout.is_unit
     if all(map(is_number, stated.values())) or not all(map(is_unit, stated, stated.values())):
         return None
+    stated = {name: unit for name, unit in stated.items() if letters_of(plain(unit))}
+    for name, unit in stated.items():
+        if letters_of(header.units[name]) not in ("", letters_of(plain(unit))):
+            raise CountsError(
+                f"row {row[0]}: the unit of {name} is {unit[:20]!r} here, and "
+                f"{header.units[name]!r} in the header; keep one"
+            )
     return header.units | stated
 
 
