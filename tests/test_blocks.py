@@ -78,3 +78,52 @@ def test_a_rounded_sent_proves_no_more_than_any_number_that_it_may_stand_for():
         sent = np.array([8e9, 1.5e9, 5e8]) + np.multiply(signs, [5e6, 5e6, 5e5])
         assert 0 < rounded.rate < ubb84.analyse(NEAR.assign(sent=sent), **LINK).rate
     assert ubb84.verify(ubb84.certificate(rounded)) == rounded.rate
+
+
+LAB, TWO = FAULTS / "lab.json", pd.read_csv(FAULTS / "two-blocks.csv")
+
+
+def test_each_block_gets_the_key_that_it_gets_alone_and_the_epsilons_add_up(run):
+    report = json.loads(run("length", LAB, FAULTS / "two-blocks.csv", "--json")[1])
+    alone = [ubb84.key_length(LAB, rows).length for _, rows in TWO.groupby("block")]
+    assert [row["length"] for row in report["blocks"]] == alone
+    assert report["total"]["length"] == sum(alone) > 0
+    assert (report["total"]["epsilon"], report["total"]["epsilon_correct"]) == (2e-10, 2e-15)
+    text = run("length", LAB, FAULTS / "two-blocks.csv")[1]
+    assert f"{sum(alone)} bits" in text
+    assert text.count("The leak is an estimate") == text.count("rests on these conditions") == 1
+
+
+def test_a_leak_is_charged_to_each_block_and_the_greater_of_two_counts():
+    def leaks(table, **options):
+        return [key.leak for key in ubb84.key_lengths(LAB, table, **options).results.values()]
+
+    own = TWO.assign(leak=TWO.block * 7e6)
+    assert (leaks(TWO, leak=8e6), leaks(own)) == ([8e6, 8e6], [7e6, 14e6])
+    assert leaks(own, leak=8e6) == [8e6, 14e6]
+
+
+def test_a_block_that_is_not_the_plans_is_left_out_of_the_total():
+    found = ubb84.key_lengths(LAB, TWO.assign(mu=TWO.mu * TWO.block))
+    assert "intensities" in found.errors["2"]
+    assert found.total["length"] == found.results["1"].length > 0
+    assert found.to_frame().length.tolist() == [found.total["length"], pd.NA]
+
+
+def test_a_plan_made_from_the_sum_of_the_blocks_gives_estimates_for_them():
+    link = ubb84.Settings(kappa=1, key_basis=0.9)
+    plan = ubb84.plan(link, table=TWO.drop(columns="block"), block=10**10, ends="clicks")
+    assert ubb84.key_lengths(plan, TWO).total["estimate"]
+
+
+@pytest.mark.parametrize(
+    "name", ["literature", "transposed", "total-row", "footnote", "kept-errors-signal-only"]
+)
+def test_a_table_in_another_layout_gets_its_length_and_a_note(name):
+    plain, key = (ubb84.key_length(LAB, table) for table in (NEAR, FAULTS / f"{name}.csv"))
+    assert 0.99 * plain.length < key.length <= plain.length
+    assert len(key.notes) == len(plain.notes) + 1
+
+
+def test_a_long_plans_own_block_gets_no_warning():
+    assert ubb84.key_length(FAULTS / "longest.json", FAULTS / "longest.csv").warnings == ()

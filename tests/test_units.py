@@ -184,3 +184,14 @@ def test_a_file_overrides_a_preset():
         0.934,
         pytest.approx(0.01),
     )
+
+
+@pytest.mark.parametrize("name", ["passive-polarisation", "satellite-downlink"])
+def test_the_illustrations_give_key(report, name):
+    found = report("plan", "--preset", name)
+    assert (found["status"], found["window"] is None) == ("ok", "satellite" not in name)
+
+
+def test_a_channel_takes_the_place_of_a_files_loss_and_block():
+    channel = preset("satellite-downlink").values["channel"]
+    assert Link(SAMPLE).plan(channel=channel, window=[-10, 10]).block == 20 * 625e6

@@ -11,6 +11,7 @@ from ubb84.version import __version__
 if TYPE_CHECKING:
     from ubb84.checker.document import VerificationError
     from ubb84.checker.verify import verify
+    from ubb84.finite.blocks import key_lengths
     from ubb84.finite.length import KeyLength, key_length
     from ubb84.finite.planning import plan
     from ubb84.finite.plans import Plan
@@ -52,6 +53,7 @@ __all__ = [
     "explore",
     "infeasible_below",
     "key_length",
+    "key_lengths",
     "key_rate",
     "plan",
     "plot",
@@ -69,6 +71,7 @@ _MODULES = {
     "rates.certificates": ("certificate",),
     "checker.document": ("VerificationError",),
     "checker.verify": ("verify",),
+    "finite.blocks": ("key_lengths",),
     "finite.length": ("KeyLength", "key_length"),
     "finite.planning": ("plan",),
     "finite.plans": ("Plan",),

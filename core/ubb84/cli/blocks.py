@@ -84,6 +84,7 @@ def _describe(
         label: [note for note in result.notes if note not in (*causes[label], *warnings[label])]
         for label, result in results
     }
+    conditions = {label: getattr(result, "conditions", ()) for label, result in results}
     sections = [
         table(rows),
         table(total),
@@ -91,6 +92,7 @@ def _describe(
         bullets("Likely causes:", _gathered(causes, count)),
         bullets("Warnings:", _gathered(warnings, count)),
         "\n".join(map(wrapped, [*found.notes, *_gathered(notes, count)])),
+        bullets("The result rests on these conditions:", _gathered(conditions, count)),
     ]
     return "\n\n".join(filter(None, sections))
 

@@ -15,6 +15,7 @@ from ubb84.cli.arguments import (
     given,
     settings_of,
 )
+from ubb84.cli.blocks import add_block_flags, counting, deliver_blocks, only_block
 from ubb84.cli.channel import add_channel, channel_of
 from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES
 
@@ -43,8 +44,9 @@ def add_commands(command: NewCommand) -> None:
 
     parser = command(length, "Prove the length of a block's key from its plan and its counts.")
     add_file(parser, "plan", "as `ubb84 plan --out` wrote it", metavar="PLAN")
-    add_file(parser, "table", "the block's totals or click patterns", metavar="TABLE")
+    add_file(parser, "table", "totals or click patterns, of one block or many", metavar="TABLE")
     add_settings(parser, "leak", default="an estimate, f_ec times the Shannon limit")
+    add_block_flags(parser)
     add_json(parser)
 
 
@@ -72,7 +74,31 @@ def length(arguments: Namespace) -> None:
 
     if arguments.plan == arguments.table == "-":
         raise UsageError("only one of the plan and the table can be standard input")
+    streams.check_output(arguments.out, arguments.plan, arguments.table, table=True)
     planned = streams.read_input(arguments.plan, document.MAX_BYTES)
     counted = streams.read_input(arguments.table, files.MAX_BYTES)
-    found = ubb84.key_length(planned, counted, **given(arguments, "leak"))
-    streams.say(json.dumps(found.to_dict(), indent=2) if arguments.json else describe_key(found))
+    with counting() as progress:
+        options = given(arguments, "leak", "by")
+        found = ubb84.key_lengths(planned, counted, progress=progress, **options)
+    if key := only_block(found, arguments):
+        text = json.dumps(key.to_dict(), indent=2) if arguments.json else describe_key(key)
+        streams.say(text, arguments.out)
+        return
+    total = found.total
+    summary = [
+        (
+            "Estimated length" if total["estimate"] else "Secret key",
+            f"{total['length']} bits from {total['blocks']} blocks"
+            + ", with an estimated leak" * total["leak_estimated"],
+        ),
+        ("Security", f"epsilon {total['epsilon']:g}, epsilon_correct {total['epsilon_correct']:g}"),
+    ]
+    headings = ("bits", "bits per pulse sent", "pulses", "leak")
+    deliver_blocks(found, arguments, headings, _row, summary)
+
+
+def _row(key: "ubb84.KeyLength") -> tuple[object, ...]:
+    from ubb84.rates.results import rounded_down
+
+    bits = f"{key.length}" + " (estimate)" * key.estimate
+    return bits, key.rate and rounded_down(key.rate, 6), key.block, f"{key.leak:.0f}"

@@ -106,7 +106,9 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
     protocol = protocol_of(settings, [plan["alpha2"], *plan["decoys"]], plan["shares"])
     table, notes = matched(plan, settings, protocol, table)
     scores, totals = _scores_of(plan, settings), totals_of(table)
-    agreed = table.leak if leak is None else leak
+    agreed = max((bits for bits in (leak, table.leak) if bits is not None), default=None)
+    if leak is not None and agreed != leak:
+        notes.append("The table's column leak holds more than was given, and was charged instead.")
     leak = _leak(totals, agreed, settings.f_ec, notes)
     counts, security = _counts(table, settings, scores, notes), _security(plan)
     kept = float(totals.kept.sum())
@@ -122,6 +124,8 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
         p_dark_given=receiver_of(settings).trusts_detectors,
         planned=True,
     )
+    if not plan.get("channel"):  # during a pass, signs of a changing loss are no news
+        notes += diagnosis.notes
     if estimate := was_made_from(plan, table, settings):
         notes.append(
             "This is an estimate, not a key length: the plan was made from this very table. The "

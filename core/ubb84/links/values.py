@@ -13,6 +13,12 @@ Values = dict[str, Any]
 KEYS = (*(name for name in LIMITS if name != "leak"), "decoys", "shares", "channel", "window")
 # Those that say how a channel is used, and mean nothing without one.
 OF_A_CHANNEL = ("window", "extra_loss", "min_elevation")
+# Choices that replace others, though they are not the same quantity.
+_DISPLACES = {
+    "channel": ("block",),
+    "test_share": ("key_basis", "key_basis_bob"),
+    "key_basis": ("test_share",),
+}
 
 
 def checked(values: Mapping[str, Any]) -> Values:
@@ -62,11 +68,13 @@ def _is_finite(item: Any) -> bool:
 
 
 def without_rivals(values: Mapping[str, Any], names: Iterable[str]) -> Values:
-    """`values` without whatever gives the same quantity as one of `names`."""
+    """`values` without whatever gives the same quantity as one of `names`, or gives way to it."""
     given = set(names)
     beaten = {name for rivals in RIVALS if given.intersection(rivals) for name in rivals}
     if "channel" in beaten - given:
         beaten.update(OF_A_CHANNEL)
+    for name in given.intersection(_DISPLACES):
+        beaten.update(_DISPLACES[name])
     return {name: value for name, value in values.items() if name not in beaten}
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ubb84.receivers import MIDDLE_SLOT
 from ubb84.settings import Settings
 from ubb84.tables.columns import VERSION, VERSION_COLUMN
 from ubb84.tables.counts import Counts, Table, Totals
@@ -10,7 +11,7 @@ from ubb84.tables.write import to_frame
 
 EXAMPLE_INTENSITIES = (0.75, 0.1, 0.0)
 EXAMPLE_PULSES = 10**11
-TOTALS_LINK = Settings(eta=0.1, visibility=0.98, key_basis=0.9, slots="middle")
+TOTALS_LINK = Settings(eta=0.1, visibility=0.98, key_basis=0.9, slots=MIDDLE_SLOT.name)
 TOTALS_INTENSITIES = (0.35, 0.05, 0.0)
 TOTALS_PULSES = (8 * 10**9, 15 * 10**8, 5 * 10**8)
 
