@@ -47,7 +47,7 @@ def read_counts(source: "Source | Table") -> Table:
         raise CountsError(
             f"the table holds {len(blocks)} blocks, told apart by the column {column}, and this "
             f"takes one. Keep one block's rows, or remove that column to add them all up. The "
-            "commands length and analyse, and the library's key_lengths and analyse_blocks, take many"
+            "commands length and analyse take many, as do key_lengths and analyse_blocks"
         )
     if isinstance(table := blocks[0][1], CountsError):
         raise table
