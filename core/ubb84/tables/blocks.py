@@ -8,9 +8,9 @@ from ubb84.tables.cells import is_blank
 from ubb84.tables.columns import COLUMNS
 from ubb84.tables.counts import CountsError
 from ubb84.tables.entries import Entries, Entry
-from ubb84.tables.headers import Header, letters_of, name_and_unit, plain
+from ubb84.tables.headers import MOST_COLUMNS, Header, letters_of, name_and_unit, plain
 
-MAX_BLOCKS = 10_000
+MAX_BLOCKS, MOST_LABELS = 10_000, 8
 POOLED = "none"  # in place of a column's name: the whole file is one block
 
 _SUFFIX = "(id|no|nr|num|number|index|name|label|#)?"
@@ -37,7 +37,7 @@ def label_columns(header: Header, by: str | None) -> list[Label]:
     """The one that `by` names, or all whose names suggest it, with times last."""
     spare = {
         at: " ".join(str(cell).strip("# ").split())
-        for at, cell in enumerate(header.cells)
+        for at, cell in enumerate(header.cells[:MOST_COLUMNS])
         if at not in header.where.values() and not is_blank(cell) and str(cell).strip("# ")
     }
     if by is not None:
@@ -53,6 +53,10 @@ def label_columns(header: Header, by: str | None) -> list[Label]:
         for at, stem in stems.items()
         if _TIMES.fullmatch(stem)
     ]
+    if len(runs + times) > MOST_LABELS:
+        raise CountsError(
+            f"more than {MOST_LABELS} columns may tell blocks apart; name one with --by"
+        )
     return runs + times
 
 

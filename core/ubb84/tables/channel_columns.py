@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from ubb84.tables.counts import CountsError
-from ubb84.tables.headers import Layout, letters_of, name_and_unit, plain
+from ubb84.tables.headers import MOST_COLUMNS, Layout, letters_of, name_and_unit, plain
 
 MAX_ROWS, MAX_BYTES = 1_000_000, 100_000_000
 DECIBELS = "db"
@@ -72,7 +72,9 @@ def _label(text: str) -> tuple[str | None, str]:
 
 
 def _labels(cells: Sequence[object]) -> list[tuple[str | None, str]]:
-    return [_label(cell[:80]) if isinstance(cell, str) else (None, "") for cell in cells]
+    return [
+        _label(cell[:80]) if isinstance(cell, str) else (None, "") for cell in cells[:MOST_COLUMNS]
+    ]
 
 
 def _likeness(cells: Sequence[object]) -> tuple[bool, int]:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 from ubb84.optics.clicks import LOCATIONS
 from ubb84.tables.counts import CROSS_COLUMNS, TOTALS_TALLIES, CountsError
-from ubb84.tables.headers import Layout, letters_of, name_and_unit, plain
+from ubb84.tables.headers import MOST_COLUMNS, Layout, letters_of, name_and_unit, plain
 
 COLUMNS = ("alpha2", "alice_phase", "bob_phase", *LOCATIONS, "count")
 TOTALS_COLUMNS = ("alpha2", "sent", "kept", "test_clicks", "test_errors", "kept_errors")
@@ -89,7 +89,7 @@ def _synonym(text: str) -> tuple[str | None, str]:
 
 def labels(cells: Sequence[object]) -> list[tuple[str | None, str]]:
     """The column that each cell of a header names, if any, and its unit."""
-    texts = [cell[:80] if isinstance(cell, str) else "" for cell in cells]
+    texts = [cell[:80] if isinstance(cell, str) else "" for cell in cells[:MOST_COLUMNS]]
     found = list(map(_label, texts))
     taken = {name for name, _ in found}
     if "alpha2" in taken:
@@ -131,7 +131,11 @@ def _likeness(cells: Sequence[object]) -> tuple[bool, int]:
 
 def _complaint(cells: Sequence[object]) -> str:
     kind, lacks, _ = _nearest(cells)
-    rates = [str(cell).strip() for cell in cells if _RATES.fullmatch(name_and_unit(str(cell))[0])]
+    rates = [
+        str(cell).strip()
+        for cell in cells[:MOST_COLUMNS]
+        if _RATES.fullmatch(name_and_unit(str(cell))[0])
+    ]
     if not rates or kind == COLUMNS:
         return f"the header lacks {', '.join(lacks)}"
     return (

@@ -40,14 +40,15 @@ def read_entries(body: Body, label_places: Sequence[int]) -> Entries:
     """A bad row raises CountsError, unless it may spoil only one block of several."""
     reader, rows = Cells(body.header.units), list[Entry]()
     sums: list[tuple[Row, tuple[str, ...]]] = []
-    labels = ("",) * len(label_places)
+    labels, running = ("",) * len(label_places), _RunningSum(body, reader)
     for row in body.rows:
         above, labels = labels, _labels(body, row, label_places, labels)
-        if _is_sum(body, row, reader, rows):
+        if _is_sum(body, row, running):
             sums.append((row, labels))
             labels = above
         else:
             rows.append(_entry(body, row, labels, reader))
+            running.add(rows[-1])
             if rows[-1].fault and not label_places:
                 raise CountsError(rows[-1].fault)
     reader.check_thousands()
@@ -95,27 +96,39 @@ def _entry(body: Body, row: Row, labels: tuple[str, ...], reader: Cells) -> Entr
     return Entry(number, labels, (*values, *roundings))
 
 
-def _is_sum(body: Body, row: Row, reader: Cells, above: list[Entry]) -> bool:
+class _RunningSum:
+    """Of one column of clicks, down the file."""
+
+    def __init__(self, body: Body, reader: Cells) -> None:
+        columns = enumerate(body.header.where)
+        self.index, self.name = next(c for c in columns if c[1] in TALLIES and c[1] != "sent")
+        self.body, self.reader = body, reader
+        self.sum, self.last, self.earlier = 0.0, 0.0, {0.0}
+
+    def add(self, entry: Entry) -> None:
+        self.earlier.add(self.sum)
+        self.last = entry.values[self.index] if entry.values else 0.0
+        self.sum += self.last
+
+    def is_in(self, row: Row) -> bool:
+        """Whether a row holds the sum of several rows just above it."""
+        cell = self.body.cell(row[1], self.body.header.where[self.name])
+        try:
+            value = self.reader.read(self.name, cell, row[0])[0]
+        except CountsError:
+            return False
+        return value > self.last and self.sum - value in self.earlier
+
+
+def _is_sum(body: Body, row: Row, running: _RunningSum) -> bool:
     """Whether a row says that it is a total, or has no intensity and adds up those just above."""
-    number, cells = row
-    where = body.header.where
+    cells, where = row[1], body.header.where
     intensity = body.cell(cells, next(iter(where.values())))
     if len(cells) == len(where) and is_number(intensity):
         return False
     if any(isinstance(cell, str) and _TOTAL.fullmatch(plain(cell)) for cell in cells):
         return True
-    if not is_blank(intensity):
-        return bool(_ALL.fullmatch(plain(intensity)))
-    index, name = next((i, n) for i, n in enumerate(where) if n in TALLIES and n != "sent")
-    try:
-        rest = reader.read(name, body.cell(cells, where[name]), number)[0]
-    except CountsError:
-        return False
-    for count, entry in enumerate(reversed(above[-5000:]), 1):
-        rest -= entry.values[index] if entry.values else nan
-        if not rest > 0:
-            return rest == 0 and count > 1
-    return False
+    return running.is_in(row) if is_blank(intensity) else bool(_ALL.fullmatch(plain(intensity)))
 
 
 def _our_names(names: tuple[str, ...], rows: list[Entry]) -> tuple[str, ...]:

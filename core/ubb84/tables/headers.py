@@ -10,6 +10,7 @@ from ubb84.tables.counts import CountsError
 
 HEADER_WITHIN = 100  # rows
 COMMENT_MARKS = "#%/!"
+MOST_COLUMNS = 1000  # of a header; those beyond are spare ones
 NAMES_WITHIN = 3  # columns, in a table that was written sideways
 
 Row = tuple[int, Sequence[object]]  # its number in the file, and its cells

@@ -189,7 +189,7 @@ def _with_all_errors(table: Totals, unit: str) -> Totals:
     tested, wrong = np.maximum(table.test_clicks, 1), table.test_errors
     upper = (wrong + CAUTION * np.sqrt(wrong) + CAUTION**2) / tested
     key_rate = table.kept_errors[~unknown].sum() / max(table.kept[~unknown].sum(), 1)
-    excess = max(key_rate - wrong[~unknown].sum() / tested[~unknown].sum(), 0)
+    excess = max(key_rate - wrong[~unknown].sum() / max(tested[~unknown].sum(), 1), 0)
     estimate = np.ceil(table.kept * np.minimum(upper + excess, 0.5))
     listed = ", ".join(f"{value:g}" for value in np.array(table.intensities)[unknown])
     note = (
