@@ -81,6 +81,11 @@ def test_one_file_serves_every_command(run, report, tmp_path):
     assert report("plan", "--settings", SAMPLE, "--from", block)["length"] > planned["length"]
 
 
+def test_mu_names_a_signal_that_a_table_gives_as_alpha2_to_three_digits():
+    found = Link(kappa=0.56, mu=0.668, key_basis=0.979).analyse(DATA / "faults" / "block.csv")
+    assert found.alpha2 == 0.428
+
+
 def test_a_plans_loss_is_that_of_the_middle_slot():
     protocol = {"mu": 0.5, "decoys": [0.1, 0], "shares": [0.8, 0.1, 0.1], "key_basis": 0.9}
     assert Link(kappa=1, loss_db=10).plan(block=1e8, **protocol).settings.eta == 0.2

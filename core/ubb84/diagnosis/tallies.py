@@ -11,7 +11,7 @@ from ubb84.arrays import Array
 
 MISS = 1e-10  # the chance that one limit is wrong; a table has a few hundred
 ARITHMETIC = 1e-9  # relative; covers the rounding of floats
-HALVINGS = 64  # resolve one round in 1e15
+HALVINGS = 22  # of a first bracket that is already close
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,10 @@ class Tally:
     def _limits(self) -> Array:
         """Hoeffding: a frequency f or one further from p has a chance below exp(−N·D(f‖p))."""
         f = self._frequency
-        inside, outside = np.array([f, f]), np.array([np.zeros_like(f), np.ones_like(f)])
+        # D(f‖p) ≥ (p − f)²/(2·max(p, f)), and likewise from the other end, gives a first bracket.
+        needed = -np.log(MISS) / np.maximum(self.rounds, 1e-100)
+        reach = needed + np.sqrt(needed**2 + 2 * needed * np.minimum(f, 1 - f))
+        inside, outside = np.array([f, f]), np.clip([f - reach, f + reach], 0, 1)
         with np.errstate(divide="ignore", invalid="ignore"):
             for _ in range(HALVINGS):
                 p = (inside + outside) / 2

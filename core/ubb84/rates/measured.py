@@ -12,6 +12,7 @@ from ubb84.receivers import MIDDLE_SLOT, RECEIVERS, receiver_of
 from ubb84.settings import SPECS, SettingError, Settings, check_decoys
 from ubb84.tables.counts import (
     CROSS_COLUMNS,
+    MU_TOLERANCE,
     TOTALS_TALLIES,
     Counts,
     CountsError,
@@ -26,6 +27,12 @@ NOMINAL = 0.005  # a number whose last digit is worth more has one or two digits
 
 def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[str]]:
     """The table with its signal first, and notes on how it was read."""
+    if not table.holds_mu and table.intensity_rounding is not None:
+        # μ/(1 + κ) has more digits than were typed. It only says which intensity is the signal.
+        misses = np.abs(np.array(table.intensities) - alpha2)
+        nearest = int(np.argmin(misses))
+        if misses[nearest] <= min(table.intensity_rounding[nearest], MU_TOLERANCE * alpha2):
+            alpha2 = table.intensities[nearest]
     table, remarks = signal_first(table, kappa, alpha2)
     notes = [*table.notes, *remarks]
     if isinstance(table, Counts):
