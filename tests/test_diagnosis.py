@@ -56,6 +56,8 @@ def honest_case(seed):
         dark_counts=either("trusted", "bounded", "untrusted"),
         slots=either("all", "middle"),
     )
+    if link.slots == "middle":  # totals have one key basis
+        link = replace(link, key_basis=link.key_basis or 0.5)
     signal = either(0.5, spread(0.05, 20))
     decoys = either((0.2, 0), (0.2,), (0.3, 0.01), (0.5, 0.1, 0.01, 0), (0.02, 0))
     intensities = (signal, *(signal * decoy for decoy in decoys))
