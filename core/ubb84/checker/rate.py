@@ -9,7 +9,7 @@ from flint import arb
 from ubb84.arrays import Array
 from ubb84.checker.attack import attack_bound, receiver_of
 from ubb84.checker.balls import ball, balls
-from ubb84.checker.counts import Evidence, efficiency_of
+from ubb84.checker.counts import Evidence, checked_totals, efficiency_of
 from ubb84.checker.document import require, settings_of
 from ubb84.checker.dual import Bob
 from ubb84.checker.link import Link
@@ -122,6 +122,9 @@ def check_subject(document: Mapping[str, Any]) -> None:
         notes = record.get("notes", [])
         is_text = isinstance(notes, list) and all(isinstance(note, str) for note in notes)
         require(is_text and all(map(str.isprintable, notes)), "the notes are not lines of text")
+        efficiency_of(record)
+        if "sent" in record["table"]:
+            checked_totals(record["table"], len(record["table"]["sent"]))
 
 
 def check_rate(document: Mapping[str, Any]) -> float | None:
