@@ -1,7 +1,8 @@
-"""Time the dashboard in Chromium: python benchmarks/browser.py"""
+"""Time the dashboard in Chromium: python benchmarks/browser.py [rate] [finite] [tabs]"""
 
 import os
 import statistics
+import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -29,10 +30,11 @@ TABS, ROUNDS = 10, 2
 
 # Moves a slider by so many steps, and returns the milliseconds until the frame after the headline
 # shows a new number; with `tight`, one that is no longer being refined.
-_PRESS = """async ([handle, steps, tight]) => {
+_PRESS = """async ([handle, steps, tight, key]) => {
+    const figure = `[data-figure="${key}"]`;
     const roots = [...Bokeh.index.all_views()].map((view) => view.shadow_el);
-    const root = roots.find((each) => each?.querySelector('[data-figure="paper"]'));
-    const read = () => root.querySelector('[data-figure="paper"]').textContent;
+    const root = roots.find((each) => each?.querySelector(figure));
+    const read = () => root.querySelector(figure).textContent;
     const early = () => tight && root.querySelector(".refining");
     const frame = () => new Promise(requestAnimationFrame);
     const started = performance.now();
@@ -54,8 +56,8 @@ _DRAG = """([handle, steps, pause]) => {
 }"""
 
 
-def press(page: Page, name: str, steps: int = 1, tight: bool = False) -> float:
-    return float(page.evaluate(_PRESS, [handle(page, name).element_handle(), steps, tight]))
+def press(page: Page, name: str, steps: int = 1, tight: bool = False, key: str = "paper") -> float:
+    return float(page.evaluate(_PRESS, [handle(page, name).element_handle(), steps, tight, key]))
 
 
 def report(what: str, milliseconds: list[float]) -> None:
@@ -115,12 +117,67 @@ def one_tab(browser: Browser, url: str) -> None:
             time.sleep(0.5)
             started = time.perf_counter()
             headlines.append(press(page, name, 10 if name == "p_dark" else 1))
-            page.wait_for_function("document.getElementById('status').className === 'done'")
-            plots.append(1000 * (time.perf_counter() - started))
+            plots.append(until_done(page, started))
     report("Other sliders to a proven headline", headlines)
-    report("A full new loss plot", plots[:8])
-    report("A full new loss plot, with trusted loss (two solves a term)", plots[8:])
+    report("Full new plots against loss and kappa", plots[:8])
+    report(
+        "Full new plots against loss and kappa, with trusted loss (two solves a term)", plots[8:]
+    )
     page.close()
+
+
+def until_done(page: Page, started: float) -> float:
+    page.wait_for_function("document.getElementById('status').className === 'done'")
+    return 1000 * (time.perf_counter() - started)
+
+
+def finite_key(browser: Browser, url: str) -> None:
+    """With the middle slot. Each move of κ or p_d makes both curves new."""
+    page = new_tab(browser)
+    page.goto(f"{url}?view=finite&kappa=0.47&eta=0.09")
+    up_to_date(page)
+    painted, curves, best = [], [], []
+    for name, steps in (("kappa", 1), ("p_dark", 2), ("eta", -2), ("block", -2)):
+        for _ in range(5):
+            time.sleep(0.4)
+            started = time.perf_counter()
+            painted.append(press(page, name, steps, key="length"))
+            done = until_done(page, started)
+            curves += [done] * (name in ("kappa", "p_dark"))
+    for _ in range(5):
+        best.append(press(page, "kappa", tight=True, key="length"))
+        up_to_date(page)
+    report("Finite key: a slider to a proven key", painted)
+    report("Finite key: a slider to the best protocol's key", best)
+    report("Finite key: both new curves", curves)
+    page.close()
+
+
+def abandoned_search(browser: Browser, url: str, pid: int) -> None:
+    """Leave a search for all three slots, for a view that needs the workers and for one that
+    does not."""
+    curves, stops, workers = [], [], psutil.Process(pid).children(recursive=True)
+
+    def working() -> bool:
+        before = sum(worker.cpu_times().user for worker in workers)
+        time.sleep(0.05)
+        return sum(worker.cpu_times().user for worker in workers) > before
+
+    for round_, view in enumerate(("rate", "counts") * 3):
+        page = new_tab(browser)
+        page.goto(f"{url}?view=finite&kappa={0.371 + round_ / 100:.3f}&eta=0.09&receiver=all")
+        page.get_by_text("the best so far").wait_for()
+        started = time.perf_counter()
+        page.locator(f'[data-view="{view}"]').click()
+        if view == "rate":
+            curves.append(until_done(page, started))
+        else:
+            while working():
+                pass
+            stops.append(1000 * (time.perf_counter() - started))
+        page.close()
+    report("From a click that abandons a search to idle workers", stops)
+    report("From such a click to all of Key rate's curves", curves)
 
 
 def lower_priority(processes: set[psutil.Process]) -> None:
@@ -177,7 +234,14 @@ def main() -> None:
             time.sleep(20)  # closed sessions expire
             print(f"Server memory {when}: {psutil.Process(pid).memory_info().rss / 1e6:.0f} MB")
 
-        one_tab(browser, url)
+        parts = sys.argv[1:] or ["rate", "finite", "tabs"]
+        if "rate" in parts:
+            one_tab(browser, url)
+        if "finite" in parts:
+            finite_key(browser, url)
+            abandoned_search(browser, url, pid)
+        if "tabs" not in parts:
+            return
         memory("before the ten tabs")
         for round_ in range(ROUNDS):
             many_tabs(browser, url, round_)

@@ -35,16 +35,22 @@ _PAINTED = """(element) => {
 
 
 @pytest.fixture(scope="session")
-def url(tmp_path_factory):
+def served(tmp_path_factory):
+    """The URL and the process id of the server."""
     import driver
 
     if not driver.CHROMIUM:
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop("no Chromium on PATH; install it, or set UBB84_CHROMIUM")
     folder = tmp_path_factory.mktemp("server")
-    with driver.server(folder) as (url, _):
-        yield url
+    with driver.server(folder) as running:
+        yield running
     assert "Traceback" not in (folder / "server.log").read_text()
+
+
+@pytest.fixture(scope="session")
+def url(served):
+    return served[0]
 
 
 @pytest.fixture(scope="module")  # no longer: Playwright keeps an event loop running in this thread
@@ -114,3 +120,10 @@ def export(page, name, kind, *options):
 
 def exported_rows(page, name, *options):
     return list(csv.reader(io.StringIO(export(page, name, "csv", *options))))[1:]
+
+
+def upload(page, label, name, data):
+    data = data if isinstance(data, bytes) else data.encode()
+    page.get_by_label(label).set_input_files(
+        {"name": name, "mimeType": "text/plain", "buffer": data}
+    )

@@ -1,7 +1,7 @@
 """The dashboard as `panel serve dashboard` serves it, in Chromium: its controls and its numbers."""
 
-import json
 import re
+from dataclasses import replace
 
 import pytest
 from playwright.sync_api import expect
@@ -11,6 +11,7 @@ from browsing import download, export, exported_rows, library_rate, marks, paint
 from driver import choose, field, figure, handle, open_view, type_into, up_to_date
 from reference import DATA
 from ubb84 import Settings
+from ubb84.figures import palette
 from ubb84.figures.words import figure_text
 from ubb84_dashboard.markup import rate_text
 
@@ -76,6 +77,24 @@ def test_untrusted_dark_counts_have_a_figure_a_whole_curve_and_maps(visit):
     expect(page.get_by_text("Untrusted, relaxed by 5.7")).to_be_visible()
     expect(page.get_by_text("No quantum state fits untrusted dark counts")).to_be_visible()
 
+    link = Settings()
+    for model in ("trusted", "bounded"):  # the view leads with how far each model reaches
+        reach = figure(page, f"reach-{model}")
+        expect(reach).to_be_in_viewport()
+        eta = 10 ** (-float(reach.inner_text().removesuffix(" dB")) / 10)
+        rates = [
+            ubb84.key_rate(replace(link, eta=e, dark_counts=model)).rate for e in (eta, eta / 1.06)
+        ]
+        assert rates[0] > 0 == rates[1]
+    expect(page.get_by_text("Untrusted can lie above bounded")).to_be_visible()
+    shown = painted(page, "dark-count-models")
+    lowest = min(rate for line in shown["MultiLine"] for rate in line if rate)
+    assert 10 < shown["x"][0] < 30  # it opens where the models differ
+    assert shown["y"][0] > 10 * lowest  # and its last point does not stretch it
+    choose(page, "span", "whole")
+    up_to_date(page)
+    assert painted(page, "dark-count-models")["x"][0] < 0
+
     relaxed = [loss for loss, _ in marks(page, "dark-count-models", "diamond")]
     assert (min(relaxed), max(relaxed)) == pytest.approx((3, 42.5), abs=0.5)
     rows = [row for row in exported_rows(page, "dark-count-models") if "Untrusted" in row[0]]
@@ -92,7 +111,7 @@ def test_untrusted_dark_counts_have_a_figure_a_whole_curve_and_maps(visit):
 
     name = "trust-by-eta-and-p-dark"
     shown = painted(page, name)
-    assert (shown["scales"], len(shown["Quad"])) == (["LogScale"] * 2, 17 * 13)
+    assert (shown["scales"], len(shown["Quad"])) == (["LogScale"] * 2, 33 * 25)
     assert marks(page, name, "diamond")
     choose(page, "map", "bounded")
     up_to_date(page)
@@ -116,6 +135,16 @@ def test_an_infeasible_proof_offers_two_ways_on(visit):
 
 def test_explore_draws_curves_and_maps_and_exports_them(visit):
     page = visit("view=explore&p_dark=1e-6")  # not shipped, so it fills in
+    assert painted(page, "rate-by-eta-kappa")["x"] == pytest.approx((0, 40), abs=2)  # dB
+    choose(page, "axis", "km")
+    expect(page).to_have_url(re.compile("axis=km"))
+    assert painted(page, "rate-by-eta-kappa")["x"] == pytest.approx((0, 200), abs=10)
+    choose(page, "axis", "eta")
+    expect(page).to_have_url(re.compile("axis=eta"))
+    strokes = page.locator(".legend svg").evaluate_all(
+        "all => all.map(s => s.getAttribute('stroke'))"
+    )
+    assert strokes == [palette.KAPPA_COLOURS[kappa] for kappa in (1, 0.5, 0.1)]
     shown = painted(page, "rate-by-eta-kappa")
     rates = [rate for line in shown["Line"] for rate in line if rate]
     assert shown["scales"] == ["LogScale"] * 2
@@ -128,6 +157,11 @@ def test_explore_draws_curves_and_maps_and_exports_them(visit):
     expect(page.get_by_text("Total transmissivity η must be a number")).to_be_visible()
     type_into(page, "x_values", "0.2, 0.4, 0.6")
     field(page, "y").select_option("alpha2")
+    expect(page.locator(".bk-Figure")).to_have_count(3)
+    up_to_date(page)
+    assert (
+        len({round(each.bounding_box()["width"]) for each in page.locator(".bk-Figure").all()}) == 1
+    )
     field(page, "overlay").select_option("none")
     up_to_date(page)
     assert len(painted(page, "rate-by-eta-alpha2")["Quad"]) == 3 * 13
@@ -163,7 +197,7 @@ def test_uploaded_counts_give_the_librarys_rate_and_outlive_the_theme(visit, tmp
 
     def upload(data):
         files = {"name": "<i id=injected>lab.csv", "mimeType": "text/csv", "buffer": data}
-        page.locator("input[type=file]").first.set_input_files(files)
+        page.get_by_label("a count table").set_input_files(files)
 
     upload(template.replace("0.75", "<b id=injected>", 1).encode())
     expect(page.get_by_text("alpha2 must be a number, not '<b id=injected>'")).to_be_visible()
@@ -179,18 +213,18 @@ def test_uploaded_counts_give_the_librarys_rate_and_outlive_the_theme(visit, tmp
     assert figure(page, "measured").inner_text() == rate_text(expected.rate)
 
     (tmp_path / "large.csv").write_bytes(b"0" * 30_000_000)
-    page.locator("input[type=file]").first.set_input_files(tmp_path / "large.csv")
+    page.get_by_label("a count table").set_input_files(tmp_path / "large.csv")
     expect(page.get_by_role("alert").filter(has_text="large.csv")).to_contain_text("10 MB")
     expect(figure(page, "measured")).to_be_hidden()
 
 
-def test_a_plan_from_the_finite_key_view_gives_its_block_a_length(visit, tmp_path):
+def test_the_finite_key_view_gives_a_proven_plan_and_its_least_block(visit):
     page = visit("view=finite")
     plan = download(page, page.get_by_text("Download the plan"))
-    made = json.loads(plan.read_text())
     assert rate_text(ubb84.verify(plan)) == figure(page, "finite-rate").inner_text()
     ours, baseline, limit = painted(page, "key-by-block")["MultiLine"]
     assert all(b <= o < most for b, o, most in zip(baseline, ours, limit, strict=True))
+    expect(page.get_by_text("beats the infinite one of the Key rate view")).to_be_visible()
     least = min(
         float(row[1])
         for row in exported_rows(page, "key-by-block")
@@ -198,17 +232,6 @@ def test_a_plan_from_the_finite_key_view_gives_its_block_a_length(visit, tmp_pat
     )
     assert figure(page, "least").inner_text() == figure_text(least, 2)
     assert ubb84.plan(block=least).length > 0 == ubb84.plan(block=int(least / 1.2)).length
-
-    protocol = {name: made[name] for name in ("block", "alpha2", "decoys", "shares")}
-    table = ubb84.simulate(Settings(**made["settings"]), **protocol)
-    table.to_csv(tmp_path / "block.csv", index=False)
-    open_view(page, "counts")
-    page.get_by_label("Its plan").set_input_files(plan)
-    page.get_by_label("a count table").set_input_files(tmp_path / "block.csv")
-    expect(figure(page, "key")).to_have_text(f"{ubb84.key_length(plan, table).length:,} bit")
-    type_into(page, "leak", "1e8")
-    leaky = ubb84.key_length(plan, table, leak=1e8)
-    expect(figure(page, "key")).to_have_text(f"{leaky.length:,} bit")
 
 
 def test_the_example_totals_and_their_template(visit):
@@ -219,6 +242,8 @@ def test_the_example_totals_and_their_template(visit):
     )
     table = download(page, page.get_by_text("Example file").first)
     page.get_by_text("Try example totals").click()
+    expect(page.get_by_text("The example's own settings")).to_contain_text("chance 0.9")
+    assert "key_basis" not in page.url
     expected = ubb84.analyse(table.read_bytes(), kappa=0.5, alpha2=0.35, key_basis=0.9)
     expect(figure(page, "measured")).to_have_text(rate_text(expected.rate))
     assert (

@@ -3,15 +3,17 @@
 from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
 
-from browsing import library_rate
+import ubb84
+from browsing import library_rate, painted
 from driver import field, figure, open_view, type_into, up_to_date
 from ubb84_dashboard.controls import VIEWS
+from ubb84_dashboard.markup import rate_text
 
 MARKS = {
     "rate": "Gain over",
     "dark-counts": "Who answers",
     "trusted-loss": "Why the bounds",
-    "explore": "Key rate against η",
+    "explore": "Key rate against loss",
     "decoys": "Share kept",
     "finite": "Where the bits go",
     "counts": "Totals for each intensity",
@@ -33,14 +35,13 @@ def overflow(page):
 def test_every_view_passes_axe_and_fits_a_phone(visit):
     page = visit()
     page.evaluate(AXE_SCRIPT)
-    for section in page.locator("#sidebar summary").all():
-        section.click()
+    page.locator("#sidebar details").evaluate_all("all => all.forEach(each => each.open = true)")
     assert list(MARKS) == list(VIEWS)
     for narrow in (False, True):  # and then in the dark theme
         if narrow:
             page.set_viewport_size({"width": 390, "height": 844})
             page.get_by_text("Dark theme").click()
-            page.get_by_role("button", name="Settings").first.click()
+            page.locator("#drawer").click()
         for view, mark in MARKS.items():
             open_view(page, view)
             expect(page.get_by_text(mark).first).to_be_visible()
@@ -49,8 +50,11 @@ def test_every_view_passes_axe_and_fits_a_phone(visit):
     open_view(page, "rate")
     type_into(page, "kappa", "0.4")
     expect(figure(page, "paper")).to_have_text(library_rate(kappa=0.4))
-    expect(figure(page, "paper")).to_be_in_viewport()
-    page.get_by_role("button", name="Settings").first.click()
+    drawer = page.get_by_role("complementary").bounding_box()
+    for key in ("paper", "reach"):  # the open drawer leaves the headline in sight
+        box = figure(page, key).bounding_box()
+        assert 46 < box["y"] < drawer["y"] - box["height"]
+    page.locator("#drawer").click()
     open_view(page, "counts")
     page.get_by_text("Try a plan and its block").click()
     expect(page.get_by_text("What was read")).to_be_visible()
@@ -62,7 +66,15 @@ def test_the_first_screen_shows_the_set_up_and_explains_its_words(visit):
     page = visit()
     for part in (page.locator(".setup"), figure(page, "paper")):
         expect(part).to_be_in_viewport(ratio=1)
-    expect(page.locator(".plot-rate-by-loss canvas").first).to_be_in_viewport(ratio=0.9)
+    expect(page.locator(".plot-rate-by-kappa canvas").first).to_be_in_viewport(ratio=0.9)
+    share = ubb84.key_rate().rate / ubb84.key_rate(ubb84.Settings(kappa=1)).rate
+    expect(page.get_by_text(f"leaves {share:.0%} of the key of κ = 1")).to_be_in_viewport()
+    assert rate_text(painted(page, "rate-by-kappa")["MultiLine"][0][-1]) == library_rate(kappa=1)
+    for _ in range(3):  # past Manual and the theme
+        page.keyboard.press("Tab")
+    expect(page.get_by_role("link", name="Key rate")).to_be_focused()
+    page.get_by_text("Skip the settings").press("Enter")
+    expect(page.get_by_role("main")).to_be_focused()
     groups = page.get_by_role("navigation").get_by_role("group")
     assert groups.evaluate_all("all => all.map(group => group.ariaLabel)") == [
         *("Exploring the model", "Running a link", "The proof")
@@ -94,7 +106,7 @@ def test_loss_can_be_typed_in_decibels_or_kilometres(visit):
     expect(field(page, "loss_db")).to_have_value("23.01")
     expect(figure(page, "rate")).to_have_text(library_rate(eta=0.005))
     type_into(page, "loss_km", "-3")
-    expect(page.get_by_text("Loss in km must be a number from 0 to 284.9, not -3")).to_be_visible()
+    expect(page.get_by_text("Loss in km must be a number from 0 to 434.9, not -3")).to_be_visible()
 
 
 def test_the_manual_opens_from_the_page(visit):

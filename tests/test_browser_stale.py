@@ -63,7 +63,7 @@ def test_what_is_typed_while_the_page_connects_is_not_lost(visit):
 def test_a_lost_server_is_shown_and_the_page_comes_back_as_it_was(visit, tmp_path):
     with driver.server(tmp_path) as (url, _):
         page = visit("view=counts", at=url)
-        page.locator("input[type=file]").first.set_input_files(DATA / "counts-v1.csv")
+        page.get_by_label("a count table").set_input_files(DATA / "counts-v1.csv")
         choose(page, "dark_counts", "bounded")
         expect(page.get_by_text("What was read")).to_be_visible()
         up_to_date(page)
@@ -139,7 +139,7 @@ def test_a_preset_clears_bad_text_and_is_left_with_any_change(visit):
     for name, text in (("p_dark", "lots"), ("eta", "7")):  # the preset changes only one of them
         type_into(page, name, text)
     expect(
-        page.get_by_text("Total transmissivity η must be a number from 1e-6 to 1")
+        page.get_by_text("Total transmissivity η must be a number from 1e-9 to 2")
     ).to_be_visible()
     expect(figure(page, "rate")).to_have_text(library_rate())
     preset.select_option("GYS")
@@ -160,22 +160,31 @@ def test_a_preset_clears_bad_text_and_is_left_with_any_change(visit):
         expect(preset).to_have_value("Your own settings")
 
 
-def test_controls_that_do_nothing_in_a_view_are_disabled(visit):
+def test_the_sidebar_shows_only_what_a_view_uses(visit):
     page = visit("view=counts")
 
-    def enabled():
-        names = page.locator("#sidebar [name]:enabled").evaluate_all("e => e.map(c => c.name)")
-        return set(names)
+    def shown():
+        names = "e => e.filter(c => !c.closest('[hidden]')).map(c => c.name)"
+        return set(page.locator("#sidebar [name]").evaluate_all(names))
 
-    assert {"kappa", "p_dark", "dark_counts"} <= enabled()
-    assert not {"eta", "loss_km", "alpha2", "visibility", "trusted_loss"} & enabled()
-    expect(page.locator("#idle")).to_contain_text("play no part in this view")
+    def height():
+        return page.locator("#sidebar").evaluate(
+            "bar => Math.max(...[...bar.children].map(part => part.getBoundingClientRect().bottom))"
+        )
+
+    assert {"kappa", "p_dark", "dark_counts"} <= shown()
+    assert not {"eta", "loss_km", "alpha2", "visibility", "trusted_loss"} & shown()
     open_view(page, "decoys")
-    assert {"eta", "alpha2", "intensity_error"} <= enabled()
+    assert {"eta", "alpha2", "intensity_error"} <= shown()
     open_view(page, "proof")
-    assert "intensity_error" not in enabled()
+    assert not {"intensity_error", "mismatch", "mu"} & shown()
+    usual = height()
+    open_view(page, "finite")
+    assert {"mismatch", "mu", "shares", "click_loss_db"} <= shown()
+    assert not {"slots", "dark_counts", "flag_bound"} & shown()  # it has its own receiver
+    assert height() <= usual
     open_view(page, "paper")
-    assert enabled() == set()
+    assert shown() == set()
 
 
 @pytest.mark.parametrize("name", ["eta", "visibility"])

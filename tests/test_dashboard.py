@@ -1,9 +1,10 @@
 """The dashboard's logic, without a browser."""
 
 import asyncio
+import inspect
 import re
 from concurrent.futures import Future
-from dataclasses import replace
+from dataclasses import fields, replace
 from itertools import permutations, product
 from urllib.parse import parse_qs
 
@@ -11,21 +12,24 @@ import numpy as np
 import pytest
 from bokeh.document import Document
 
+import ubb84
 from reference import DATA
 from ubb84 import Settings
 from ubb84.figures.lookup import run
 from ubb84.figures.loss import loss_curve
+from ubb84.figures.plans import Request, make_plan
 from ubb84.optics.statistics import pass_probability
-from ubb84.settings import DEVICE_SETTINGS, SETTING_NAMES, SPECS, SettingError, sifting
+from ubb84.settings import LIMITS, SETTING_NAMES, SettingError, sifting
 from ubb84.tables.templates import totals_example
+from ubb84.units import in_proof_units
 from ubb84_dashboard import crew, inputs, manual
+from ubb84_dashboard.aliases import ALIASES
 from ubb84_dashboard.controls import CONTROLS, VIEWS
 from ubb84_dashboard.page import Page
 from ubb84_dashboard.presets import PRESETS, matching
 from ubb84_dashboard.state import State, Upload
 from ubb84_dashboard.turns import Turns
 from ubb84_dashboard.views import VIEW_TYPES
-from ubb84_dashboard.views.base import SIDEBAR
 
 
 @pytest.fixture
@@ -69,7 +73,7 @@ def test_a_link_restores_the_whole_state():
 def test_the_state_has_the_bounds_and_help_of_the_table_of_settings():
     state = State()
     for name in SETTING_NAMES:
-        spec, parameter = SPECS[name], state.param[name]
+        spec, parameter = LIMITS[name], state.param[name]
         assert (parameter.doc, parameter.default) == (spec.help, spec.default)
         if spec.choices:
             assert tuple(parameter.objects) == spec.choices
@@ -90,6 +94,62 @@ def test_an_error_in_waking_a_page_reaches_the_log(caplog):
     asyncio.run(waiting.callback())
     assert "waking a page" in caplog.text
     assert "ZeroDivisionError" in caplog.text
+
+
+def test_a_link_takes_a_laboratorys_units_but_no_quantity_twice():
+    sheet = {"mu": 0.5, "loss_db": 20, "dark_rate": 100, "gate": 2, "modulator_loss_db": 4}
+    state = State()
+    assert state.restore({name: [str(value)] for name, value in sheet.items()}) == []
+    given = in_proof_units(sheet)
+    assert {name: getattr(state, name) for name in given} == given
+    assert "the same quantity" in state.restore(parse_qs("eta=0.1&loss_db=3"))[0]
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("eta=1.5", "with all three slots"),
+        ("view=decoys&mismatch=0.1", "holds only for ideal devices"),
+        ("view=decoys&slots=middle&key_basis=0.9,0.5&alpha2=0.4", "Key-basis chance"),
+        ("view=proof&bob_choice=passive", "leaves out: passive receiver"),
+    ],
+)
+def test_settings_that_do_not_go_together_say_so(submitted, caplog, query, words):
+    page = opened(query)
+    while page.frame["left"]:
+        for jobs, future in [each for each in submitted if not each[1].done()]:
+            try:
+                future.set_result(run(jobs))
+            except SettingError as error:
+                future.set_exception(error)
+        page.redraw()
+    assert words in page.frame["messages"]
+    assert caplog.text == ""
+
+
+@pytest.mark.parametrize("change", ["eta=0.45", "block=3e9", "mismatch=0.1", "extra_loss=1"])
+def test_a_finite_key_is_painted_before_any_search_and_is_near_the_best(submitted, change):
+    page = opened("view=finite" + "&channel=satellite-downlink&kappa=1" * ("extra" in change))
+
+    def rate():
+        return float(re.search(r'"finite-rate">([^<]*)', page.view.headline.object)[1])
+
+    def search():
+        jobs, future = next(e for e in submitted if not e[1].done() and _is_a_plan(e[0][0]))
+        future.set_result(run(jobs))
+        page.redraw()
+        return page.view.plan
+
+    search()
+    page.receive([["type", *change.split("=")]])
+    assert "the best so far" in page.view.headline.object
+    assert page.view.plan is None  # so it cannot be downloaded yet
+    early = rate()
+    assert 0.7 * search().rate < early < 1.1 * rate()
+
+
+def _is_a_plan(job):
+    return getattr(job, "function", None) is make_plan
 
 
 def test_every_choice_of_axes_survives_a_link():
@@ -120,7 +180,9 @@ def test_a_bad_field_of_a_link_is_named_and_the_rest_applies():
     assert len(problems) == 4
 
 
-@pytest.mark.parametrize("name", [*CONTROLS, "loss_db", "loss_km"])
+@pytest.mark.parametrize(
+    "name", [*(name for name in CONTROLS if name != "by"), "loss_db", "loss_km"]
+)
 def test_an_error_names_the_label_and_changes_nothing(name):
     state = State(y="p_dark")
     with pytest.raises(SettingError) as caught:
@@ -138,8 +200,12 @@ def test_every_view_is_listed_and_every_setting_has_a_control():
     assert list(VIEW_TYPES) == list(VIEWS)
     assert {"rate", "dark-counts", "trusted-loss", "decoys", "counts", "paper", "proof"} <= {*VIEWS}
     named = set(re.findall(r' name="(\w+)"', inputs.sidebar()))
-    assert named - {"follow", "loss_db", "loss_km"} >= SIDEBAR - set(DEVICE_SETTINGS)
-    assert set(SETTING_NAMES) - set(DEVICE_SETTINGS) <= SIDEBAR
+    assert named - {"follow", *ALIASES} == inputs.SIDEBAR >= set(SETTING_NAMES)
+
+
+def test_the_finite_key_view_takes_every_argument_of_plan():
+    arguments = set(inspect.signature(ubb84.plan).parameters) - {"progress", "_effort"}
+    assert arguments - {"slots", "table"} == {field.name for field in fields(Request)}
 
 
 def test_gys_clicks_as_the_experiment_did():
@@ -155,7 +221,7 @@ def test_a_preset_survives_a_link_and_says_how_it_was_seen(name):
     state, restored = State(**PRESETS[name].values), State()
     assert restored.restore(parse_qs(state.query()[1:])) == []
     assert matching(restored) == name
-    read = ("Li and Lütkenhaus", "Lim et al.")
+    read = ("Li and Lütkenhaus", "Lim et al.", "An illustration")
     source = PRESETS[name].source
     assert ("second-hand" in source) != any(paper in source for paper in read)
 
@@ -169,7 +235,9 @@ def test_the_greatest_distance_is_rounded_down(submitted):
     assert f"{int(km)} km" in page.view.headline.object
 
 
-@pytest.mark.parametrize("view", [view for view in VIEWS if view not in ("decoys", "finite")])
+@pytest.mark.parametrize(
+    "view", [view for view in VIEWS if view not in ("decoys", "finite", "dark-counts")]
+)
 def test_opening_a_view_and_moving_the_intensity_never_solve(submitted, view):
     page = opened(f"view={view}")
     page.receive([["slide", "alpha2", "1.23"]])
@@ -178,14 +246,14 @@ def test_opening_a_view_and_moving_the_intensity_never_solve(submitted, view):
     assert list(page.views) == [view]
 
 
-def test_moving_the_intensity_leaves_other_plots_alone(submitted):
+def test_moving_the_intensity_moves_only_the_rings(submitted):
     page = opened()
-    plot, drawing = page.view.by_loss.plot, page.view.by_intensity.drawing
-    lines = drawing.sources["lines"].data
+    drawings = [card.drawing for card in page.view.cards[:3]]
+    lines = [drawing.sources["lines"].data for drawing in drawings]
     page.receive([["slide", "alpha2", "1.23"]])
-    assert page.view.by_loss.plot is plot
-    assert drawing.sources["lines"].data is lines
-    assert drawing.sources["points"].data["x"] == [1.23]
+    for drawing, before in zip(drawings, lines, strict=True):
+        assert drawing.sources["lines"].data is before
+        assert drawing.sources["points"].data["y"] == [ubb84.key_rate(alpha2=1.23).rate]
 
 
 def test_the_current_point_comes_first_and_stale_work_is_dropped(submitted):

@@ -88,6 +88,18 @@ def test_a_printed_figure_has_typeset_symbols_and_a_caption_that_fits(plots):
             assert figure.bbox.contains(box.x0, box.y0) and figure.bbox.contains(box.x1, box.y1)
 
 
+def test_no_type_in_an_export_is_below_six_points(plots):
+    for plot in plots.values():
+        sizes = re.findall(r"font(?:-size)?:[^;\"]*?([\d.]+)px", export(plot, "svg").decode())
+        assert 6 <= min(map(float, sizes)) < 6.1  # the subscripts
+
+
+def test_one_stray_point_does_not_stretch_a_trimmed_axis():
+    line = Series(Style("line", "#000000"), range(7), [1, 0.3, 0.1, 0.03, 0.01, 0.003, 1e-12])
+    plot = Plot("stray", "Title", Axis("x"), Axis("y", log=True, trim=True), (line,))
+    assert 1e-3 < plot.limits[1][0] < 0.003
+
+
 def test_a_pin_is_named_by_what_differs():
     pin = Settings(kappa=0.3, eta=0.1, p_dark=1e-5, flag_bound="sharp")
     assert key_rate.pin_name(pin, Settings()) == "κ = 0.3, p_d = 10⁻⁵, sharp bound"
@@ -100,7 +112,7 @@ def test_the_papers_panels_carry_its_numbers():
 
 
 def test_the_data_file_holds_the_librarys_rates(plots):
-    rows = [row for row in table(plots["loss"]) if row[0] == "Sharp bound (ours)"]
+    rows = [row for row in table(plots["loss"]) if row[0] == "Sharp bound"]
     for _, eta, rate, *_ in rows[::12]:
         expected = ubb84.key_rate(Settings(eta=float(eta), flag_bound="sharp"), cache=False).rate
         assert float(rate) == pytest.approx(expected, rel=1e-4)

@@ -10,10 +10,12 @@ import param
 from ubb84.figures.explore import MOST, QUANTITIES, VARIABLES
 from ubb84.figures.loss import UNITS
 from ubb84.figures.trust import MAP_MODELS
+from ubb84.links import files
 from ubb84.receivers import MIDDLE_SLOT, RECEIVERS
 from ubb84.render.parameters import parameter_of
 from ubb84.render.symbols import axis_text
 from ubb84.settings import (
+    LIMITS,
     MAX_DECOYS,
     PLAN_OPTIONS,
     SETTING_NAMES,
@@ -21,6 +23,9 @@ from ubb84.settings import (
     SettingError,
     Spec,
     check_decoys,
+    check_shares,
+    decoys_as_given,
+    split_list,
 )
 
 # By group, then by the value of `view` in a link.
@@ -36,6 +41,14 @@ GROUPS = {
 }
 VIEWS = {key: label for views in GROUPS.values() for key, label in views.items()}
 LONGEST_TEXT = 600
+UNITS_SHOWN = ("MHz", "dB/km", "per slot", "ns", "pulses", "bits", "dB", "degrees")
+PASS_OPTIONS = ("window", "extra_loss", "min_elevation")
+# The path of each pass that ships with a preset, by the preset's name.
+PASSES = {
+    name: values["channel"][0]
+    for name in files.PRESETS
+    if "channel" in (values := files.preset(name).values)
+}
 
 
 def exact(value: Any) -> str:
@@ -104,11 +117,12 @@ def labelled(error: SettingError, label: str) -> str:
 
 
 def _of(spec: Spec, **changes: Any) -> Control:
-    unit = spec.unit if spec.unit in ("MHz", "dB/km", "per slot", "ns", "pulses", "bits") else ""
+    unit = spec.unit if spec.unit in UNITS_SHOWN else ""
     help_text = spec.help if spec.choices else f"{spec.help} It is {spec.range}."
     choices = {choice: choice.title() for choice in spec.choices}
     control = Control(spec.name, spec.label, help_text, spec.default, spec.parse, unit, choices)
-    return replace(control, spec=spec, **changes)
+    control = replace(control, spec=spec, blank="not set" * (spec.default is None))
+    return replace(control, **changes)
 
 
 def _menu(name: str, label: str, help_text: str, choices: Mapping[str, str]) -> Control:
@@ -122,8 +136,19 @@ def _short_text(text: str) -> str:
     return text.strip()
 
 
+def _window(text: str) -> tuple[float, ...]:
+    try:
+        start, end = map(float, split_list("window", text))
+    except ValueError:
+        start = end = math.nan
+    if not -1e300 < start < end < 1e300:
+        raise SettingError(f"window must be a start and a later end in seconds, not {text[:40]!r}")
+    return start, end
+
+
 def _values(axis: str, label: str) -> Control:
     help_text = f'A range such as "0.01 to 1", or up to {MOST[axis]} values with commas between.'
+    help_text += " For η they may end in dB or km."
     return Control(f"{axis}_values", label, help_text, None, _short_text, blank="usual values")
 
 
@@ -141,22 +166,27 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "visibility": {"slider": Slider(0.8, 1, 0.001)},  # lower ones can be typed
     "trusted_loss": {"slider": Slider(0, 1)},
     "alpha2": {"slider": Slider(0, 3), "blank": "optimum"},  # brighter pulses can be typed
-    "flag_bound": {"choices": {"paper": "Published", "sharp": "Sharp (ours)"},
+    "flag_bound": {"choices": {"paper": "Published", "sharp": "Sharp"},
                    "help": _FLAGS + SPECS["flag_bound"].help},
     "slots": {"choices": _RECEIVERS},
     "kappa_bob": {"blank": "as κ"},
     "key_basis": {"blank": "not set", "help": SPECS["key_basis"].help
                   + f" A finite key then optimises it. It is {SPECS['key_basis'].range}."},
+    "key_basis_bob": {"blank": "as Alice's"},
+    "extra_loss": {"slider": Slider(0, 30, 0.5)},
+    "states": {"choices": {"4": "Four", "3": "Three"}},
+    "gate": {"default": 1.0, "blank": ""},
     "block": {"slider": Slider(3, 15, 0.1, decades=True)},
     "leak": {"label": "Leak of this block", "blank": "estimated"},
     "pulses": {"label": "Pulses per intensity", "default": None, "blank": "exact statistics"},
 }
-_SHARED = (*SETTING_NAMES, *PLAN_OPTIONS, "alpha2", "eta_det", "pulses", "block", "leak")
+_SHARED = (*SETTING_NAMES, *PLAN_OPTIONS, "alpha2", "eta_det", "pulses", "block", "leak",
+           "gate", "ends", *PASS_OPTIONS[1:])
 
 # Each of these is a part of the State, and a parameter of a link.
 CONTROLS: dict[str, Control] = {control.name: control for control in (
     _menu("view", "View", "What the page shows.", VIEWS),
-    *(_of(SPECS[name], **_LOOKS.get(name, {})) for name in _SHARED),
+    *(_of(LIMITS[name], **_LOOKS.get(name, {})) for name in _SHARED),
     _of(Spec("attenuation", "Fibre attenuation", "dB/km",
              "Turns loss into a length of fibre.", 0.2, 0.01, 10)),
     _of(Spec("eta_zero", "η at 0 km", "",
@@ -164,8 +194,25 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
     Control("decoys", "Decoy intensities |α|²",
             f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum.",
             (0.1, 0.0), check_decoys),
+    Control("plan_decoys", "Decoy intensities |α|²",
+            f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum. Without them, "
+            "the plan has the best weak one and the vacuum.",
+            None, lambda text: tuple(decoys_as_given(text)), blank="the best"),
+    Control("shares", "Shares of the pulses",
+            "The chance of the signal, and then of each decoy, such as 0.8, 0.15, 0.05.",
+            None, check_shares, blank="the best"),
+    _menu("channel", "Channel", "A steady link, or a pass that ships with a preset. A pass that "
+          "you drop here takes the place of either.",
+          {"steady": "Steady", **dict.fromkeys(PASSES, "Example pass")}),
+    Control("window", "Window", "The start and the end of the block, in the pass's own seconds.",
+            None, _window, "s", blank="the best"),
+    Control("by", "Blocks by the column",
+            "The column that tells the blocks of a table apart, or none to add up all its rows.",
+            None, _short_text, blank="found by its name"),
+    _menu("span", "Range of the plots", "Where the models differ by 1% or more, or everything.",
+          {"differ": "Where they differ", "whole": "Everything"}),
     _menu("receiver", "Bob records", "The middle slot alone, as most laboratories do, or all "
-          "three slots, as in the paper. A plan for all three takes about 25 s.",
+          "three slots, as in the paper. A plan for all three takes some seconds.",
           {MIDDLE_SLOT.name: "", **_RECEIVERS}),
     _menu("theme", "Theme", "Light or dark.", {"default": "Light", "dark": "Dark"}),
     _menu("axis", "Loss axis", "How plots measure loss.",

@@ -129,6 +129,8 @@ def _work(jobs: list[Job], path: str, ticket: int) -> list[Any]:
                 time.sleep(WATCH_SECONDS / 10)
 
     def note(best: float) -> None:
+        if row[TICKET] != ticket:
+            raise Withdrawn
         row[BEST] = best
 
     if row[TICKET] != ticket:

@@ -13,14 +13,15 @@ from typing import Any
 from weakref import WeakSet
 
 from ubb84.figures.lookup import Drawn, Job, Lookup
+from ubb84.figures.words import with_symbols
 from ubb84.rates.solution import Solution, borrowed_solution, family_of, precomputed_solution
-from ubb84.settings import SPECS, Settings
+from ubb84.settings import SPECS, SettingError, Settings
 from ubb84_dashboard import crew
 
 CHUNK = 12  # points of the default size in one job: a few tenths of a second
 KEPT = 4000  # answers that a page remembers; a view that needs more keeps them all
 KEPT_FIGURES = 200
-KEPT_FAMILIES, KEPT_LENDERS = 16, 200  # of the solutions whose certificates stand in for others
+KEPT_FAMILIES, KEPT_LENDERS = 128, 100  # of the solutions whose certificates stand in for others
 # Each shipped point takes a millisecond to find its best intensity, once in the server's life. A
 # redraw gives that so many seconds, and leaves the rest to the next.
 UNPACKING = 0.07
@@ -78,6 +79,8 @@ class Engine:
                 for answer in future.result():
                     if isinstance(answer, Solution):
                         self._lend(answer)
+            elif isinstance(error, SettingError) and len(jobs) == 1:
+                self.errors[jobs[0]] = with_symbols(str(error))
             else:  # each gets a second try, alone
                 _LOG.error("a job failed", exc_info=error)
                 self.errors |= dict.fromkeys(self._failed_once & set(jobs), type(error).__name__)

@@ -7,19 +7,33 @@ before Bokeh has loaded, and cost a repaint nothing.
 from collections.abc import Mapping
 from html import escape
 
+from ubb84.links.files import MAX_BYTES
 from ubb84.render.symbols import as_html, axis_text
+from ubb84.settings import DEVICE_SETTINGS, PLAN_OPTIONS, SETTING_NAMES, TOLERANCES
+from ubb84_dashboard.aliases import ALIASES
 from ubb84_dashboard.controls import CONTROLS, Control
 from ubb84_dashboard.presets import CUSTOM, PRESETS
 
 MOST_BUTTONS = 3  # more choices make a menu
-SECTIONS = {
-    "Receiver and fibre": (
-        *("visibility", "kappa_bob", "key_basis", "intensity_error"),
-        *("attenuation", "eta_zero", "clock"),
+PRESET_HELP = (
+    "Sets every control from a published link or device. Load and Save do the same with a TOML "
+    "file of your own, which the commands take as --settings."
+)
+FIRST = ("kappa", "eta", "p_dark", "trusted_loss", "alpha2", "dark_counts", "flag_bound", "slots")
+_PLACED = {
+    "Receiver and fibre": ("visibility", "kappa_bob", "attenuation", "eta_zero", "clock", "gate"),
+    "Protocol": (
+        *("key_basis", "plan_decoys", "shares", "ends"),
+        *(name for name in DEVICE_SETTINGS if name not in TOLERANCES),
     ),
-    "Finite key and counts": ("epsilon", "epsilon_correct", "afterpulse", "dead_time"),
-    "Details of the proof": ("f_ec", "na", "nb", "slack"),
+    "Tolerances": ("intensity_error", *TOLERANCES),
+    "Finite key and counts": tuple(name for name in PLAN_OPTIONS if name != "clock"),
+    "Details of the proof": (),
 }
+# The last section takes every setting that has no other place.
+_REST = tuple(n for n in SETTING_NAMES if not any(n in each for each in (FIRST, *_PLACED.values())))
+SECTIONS = _PLACED | {"Details of the proof": _REST}
+SIDEBAR = frozenset(("preset", *FIRST, *(name for names in SECTIONS.values() for name in names)))
 
 
 def _head(name: str, label: str, help_text: str, unit: str = "", tag: str = "label") -> str:
@@ -60,13 +74,26 @@ def _buttons(each: Control) -> str:
     return f'<div class="segments" {group}>{"".join(options)}</div>'
 
 
-def control(name: str, under: str = "") -> str:
+def _other_units(name: str) -> str:
+    aliases = {key: alias for key, alias in ALIASES.items() if alias.of == name}
+    fields = "".join(
+        f'<label data-control="{key}"><span>{alias.before}</span>{_text(key)}'
+        f"<span>{alias.after}</span></label>"
+        for key, alias in aliases.items()
+    )
+    if name == "alpha2":
+        box = '<input type="checkbox" name="follow" autocomplete="off">'
+        fields = f"<label>{box} Follow the optimum</label>{fields}"
+    return f'<div class="under">{fields}</div>{"".join(map(_error, aliases))}' if fields else ""
+
+
+def control(name: str) -> str:
     each = CONTROLS[name]
     buttons = 0 < len(each.choices) <= MOST_BUTTONS
     head = _head(name, each.label, each.help, each.unit, "span" if buttons else "label")
     if each.choices:
         body = _buttons(each) if buttons else _menu(name, each.choices)
-        return f'<div class="control stacked choice-{name}">{head}{body}</div>'
+        return f'<div class="control stacked" data-control="{name}">{head}{body}</div>'
     body = _text(name, each.blank)
     if slider := each.slider:
         body += (
@@ -74,36 +101,32 @@ def control(name: str, under: str = "") -> str:
             f'min="{slider.low}" max="{slider.high}" step="{slider.step}" '
             f'aria-label="{escape(axis_text(each.label))}">'
         )
-    return f'<div class="control field-{name}">{head}{body}{under}{_error(name)}</div>'
+    body += f'{_other_units(name)}<p class="hint" data-hint="{name}" hidden></p>{_error(name)}'
+    kind = "control" if each.spec else "control stacked"  # a list needs the whole width
+    return f'<div class="{kind}" data-control="{name}">{head}{body}</div>'
 
 
 def upload(view: str, slot: str, label: str, most_bytes: int) -> str:
+    """The file goes to the view's `uploaded`, and the name that the view gives it is shown."""
     return (
-        f'<label class="drop"><span>{escape(label)}</span>'
+        f'<label class="drop"><span>{escape(label)}</span><b data-file="{view}:{slot}"></b>'
         f'<input type="file" data-upload="{view}:{slot}" data-most="{most_bytes}"></label>'
     )
 
 
 def sidebar() -> str:
-    loss = "".join(
-        f"<label><span>{before}</span>{_text(name)}<span>{unit}</span></label>"
-        for name, before, unit in (("loss_db", "Loss", "dB"), ("loss_km", "or", "km"))
-    )
-    follow = '<input type="checkbox" name="follow" autocomplete="off"> Follow the optimum'
+    # A settings file is read once. Were it kept with the tab, it would overwrite the next link.
+    file = f'<input type="file" data-upload="settings" data-once data-most="{MAX_BYTES}">'
     return "".join(
         [
-            '<div class="control stacked">',
-            _head("preset", "Preset", "Sets every control from a published link or device."),
+            '<div class="control stacked" data-control="preset"><div class="files">',
+            _head("preset", "Preset", PRESET_HELP),
+            f'<label class="pick">Load<span class="unseen"> a settings file</span>{file}</label>'
+            '<button type="button" data-action="save" data-name="" data-value="" '
+            'aria-label="Save the settings">Save</button></div>',
             _menu("preset", {name: name for name in (*PRESETS, CUSTOM)}),
             '<p id="source"></p></div>',
-            control("kappa"),
-            control(
-                "eta", f'<div class="under">{loss}</div>{_error("loss_db")}{_error("loss_km")}'
-            ),
-            control("p_dark"),
-            control("trusted_loss"),
-            control("alpha2", f'<div class="under"><label>{follow}</label></div>'),
-            *map(control, ("dark_counts", "flag_bound", "slots")),
+            *map(control, FIRST),
             *(
                 f"<details><summary>{title}</summary>{''.join(map(control, names))}</details>"
                 for title, names in SECTIONS.items()

@@ -1,66 +1,143 @@
-"""The views' own work, for the worker processes. An upload is never stored on disk."""
+"""The views' own work, for the worker processes. An upload is never stored on disk.
+
+A job returns text in place of its answer if the input is at fault.
+"""
 
 import json
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
-from ubb84.checker.document import VerificationError
+from ubb84.checker.document import VerificationError, settings_of
+from ubb84.figures.lookup import PROGRESS
 from ubb84.figures.words import with_symbols
-from ubb84.finite.length import KeyLength, key_length, verified_plan
+from ubb84.finite.blocks import key_lengths
+from ubb84.finite.length import KeyLength, block_length, verified_plan
 from ubb84.finite.planning import plan
+from ubb84.finite.plans import Plan
+from ubb84.output import table_bytes
 from ubb84.rates.analysis import Analysis, analyse
+from ubb84.rates.analysis_blocks import analyse_blocks
+from ubb84.rates.blocks import Blocks
 from ubb84.rates.certificates import certificate
 from ubb84.rates.results import Result
-from ubb84.rates.simulation import simulate
-from ubb84.settings import SettingError
+from ubb84.settings import SettingError, Settings
+from ubb84.tables.channel import Channel, read_channel
 from ubb84.tables.counts import CountsError, Table
-from ubb84.tables.files import read_counts
+from ubb84.tables.files import read_blocks
 from ubb84.tables.templates import TOTALS_LINK
 from ubb84_dashboard.state import Upload
 
+P = ParamSpec("P")
+T = TypeVar("T")
+Options = tuple[tuple[str, Any], ...]  # keyword arguments that can be a job's key
 
-def read(upload: Upload) -> Table | str:
-    """The table, or what is wrong with the file."""
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A count table's blocks: for each label its table, or what is wrong with it."""
+
+    by: str | None
+    blocks: list[tuple[str, Table | str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Proven:
+    """A plan that has been verified."""
+
+    document: dict[str, Any]
+    settings: Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """What each block of a file gives, in order: None for one with an error."""
+
+    values: list[float | None]
+    total: dict[str, Any]
+    notes: tuple[str, ...]
+    csv: bytes
+
+
+def _or_why_not(job: Callable[P, T]) -> Callable[P, T | str]:
+    @wraps(job)
+    def tried(*arguments: P.args, **keywords: P.kwargs) -> T | str:
+        try:
+            return job(*arguments, **keywords)
+        except VerificationError as error:
+            return f"not proven: {error}"
+        except (CountsError, SettingError) as error:
+            return with_symbols(str(error))
+
+    return tried
+
+
+def read_table(upload: Upload, by: str | None) -> Sheet | str:
     try:
-        return read_counts(upload.data)
+        column, blocks = read_blocks(upload.data, by)
+    except CountsError as error:  # it names the file's columns, which stay as they are spelt
+        return str(error)
+    return Sheet(
+        column, [(label, str(t) if isinstance(t, CountsError) else t) for label, t in blocks]
+    )
+
+
+@_or_why_not
+def read_plan(upload: Upload) -> Proven:
+    document = verified_plan(upload.data)
+    return Proven(document, settings_of(document))
+
+
+@_or_why_not
+def analyse_table(table: Table, given: Options) -> Analysis:
+    return analyse(table, **dict(given))
+
+
+@_or_why_not
+def length_of_key(planned: Proven, table: Table, leak: float | None) -> KeyLength:
+    return block_length(planned.document, table, leak)
+
+
+def _count(done: int, _: int) -> None:
+    if tell := PROGRESS.get():
+        tell(done)
+
+
+def _tally(blocks: Blocks[Any], name: str) -> Tally:
+    found = (blocks.results.get(label) for label in blocks.labels)
+    values = [None if each is None else getattr(each, name) or 0 for each in found]
+    return Tally(values, blocks.total, blocks.notes, table_bytes(blocks.to_frame(), "csv"))
+
+
+@_or_why_not
+def all_rates(upload: Upload, by: str | None, given: Options) -> Tally:
+    return _tally(analyse_blocks(upload.data, by=by, progress=_count, **dict(given)), "rate")
+
+
+@_or_why_not
+def all_lengths(planned: Proven, upload: Upload, by: str | None) -> Tally:
+    return _tally(key_lengths(planned.document, upload.data, by=by, progress=_count), "length")
+
+
+def read_pass(upload: Upload) -> Channel | str:
+    try:
+        return read_channel(upload.data)
     except CountsError as error:
         return str(error)
 
 
-def analyse_table(
-    table: Table, alpha2: float, given: tuple[tuple[str, Any], ...]
-) -> Analysis | str:
-    """The analysis, or why these settings do not go with this table."""
-    try:
-        return analyse(table, alpha2=alpha2, **dict(given))
-    except (CountsError, SettingError) as error:
-        return with_symbols(str(error))
+@_or_why_not
+def next_plan(link: Settings, table: Table, given: Options) -> Plan:
+    return plan(link, table=table, progress=PROGRESS.get(), **dict(given))
 
 
 def certificate_file(result: Result) -> bytes:
     return json.dumps(certificate(result)).encode()
 
 
-def read_plan(upload: Upload) -> Upload | str:
-    """A copy of the file if it is a plan that verifies, or else what is wrong with it."""
-    try:
-        verified_plan(upload.data)
-    except VerificationError as error:
-        return f"not proven: {error}"
-    return Upload(upload.name, upload.data)
-
-
-def length_of_key(plan: Upload, table: Table, leak: float | None) -> KeyLength | str:
-    """The key's length, or why this table does not go with this plan."""
-    try:
-        return key_length(plan.data, table, leak=leak)
-    except CountsError as error:
-        return with_symbols(str(error))
-
-
 def example_block() -> tuple[bytes, bytes]:
     """A plan, and the totals of a block that was simulated by it."""
     made = plan(replace(TOTALS_LINK, key_basis=None), block=10**9)
-    protocol = {name: getattr(made, name) for name in ("block", "alpha2", "decoys", "shares")}
-    table = simulate(made.settings, **protocol).to_csv(index=False)
+    table = made.simulate().to_csv(index=False)
     return json.dumps(made.document()).encode(), table.encode()

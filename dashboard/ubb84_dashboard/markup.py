@@ -7,13 +7,14 @@ from typing import Any
 
 import panel as pn
 
-from ubb84.figures.words import with_symbols
+from ubb84.figures.words import figure_text, with_symbols
 from ubb84.rates.results import rounded_down
 from ubb84.render.symbols import as_html
 from ubb84_dashboard.controls import CONTROLS
 from ubb84_dashboard.glossary import explained
 
 WAITING = "solving…"
+PER_SIGNAL_PULSE, PER_PULSE_SENT = "bits per signal pulse", "bits per pulse sent"
 REFINING = "bit/pulse at least · refining…"
 
 
@@ -22,8 +23,9 @@ def asset(name: str) -> str:
 
 
 STYLE = asset("buttons.css") + asset("style.css")
-_HALF = ":host { flex: 1 1 380px !important; min-width: 0 !important; width: auto !important; }"
-_WRAP = ":host { flex-wrap: wrap !important; gap: 0 24px !important; }"
+_HALF = ":host { min-width: 0 !important; width: auto !important; }"
+_WRAP = """:host { display: grid !important; gap: 0 24px !important; align-items: start;
+  grid-template-columns: repeat(auto-fit, minmax(max(min(380px, 100%), 34%), 1fr)); }"""
 
 
 class _Text(pn.pane.HTML):
@@ -44,30 +46,35 @@ def column(*items: Any, **options: Any) -> pn.Column:
 
 
 def grid(*items: Any) -> pn.Row:
-    """Two to a row, or one if the window is narrow."""
+    """Two of equal width to a row, or one if the window is narrow."""
     return pn.Row(*map(half, items), sizing_mode="stretch_width", stylesheets=[_WRAP])
 
 
 def half(item: Any) -> Any:
-    item.stylesheets = [*item.stylesheets, _HALF]
+    if _HALF not in item.stylesheets:
+        item.stylesheets = [*item.stylesheets, _HALF]
     return item
 
 
 def rate_text(rate: float | None) -> str:
     """Rounded down, so that what is shown is proven too."""
-    return "infeasible" if rate is None else rounded_down(rate, 5) if rate else "no key"
+    if not rate:
+        return "infeasible" if rate is None else "no key"
+    return rounded_down(rate, 5).replace("e-0", "e-")
 
 
-def rate_detail(rate: float | None, megahertz: float) -> str:
+def rate_detail(rate: float | None, megahertz: float, unit: str = "bit/pulse") -> str:
     """The line under a rate: its unit, and the same in bits per second."""
     if not rate:
         return ""
-    return f"bit/pulse · {bits_text(rate * megahertz * 1e6)}/s"
+    if unit == PER_SIGNAL_PULSE:  # only some of the clock's pulses are signals
+        return unit
+    return f"{unit} · {bits_text(rate * megahertz * 1e6)}/s"
 
 
 def bits_text(bits: float, digits: int = 3) -> str:
     size, prefix = next((s, p) for s, p in _PREFIXES if bits >= s or s == 1)
-    return f"{rounded_down(bits / size, digits)} {prefix}bit"
+    return f"{figure_text(float(rounded_down(bits / size, digits)))} {prefix}bit"
 
 
 _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
@@ -75,7 +82,7 @@ _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
 
 def number(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.6g}".replace("e-0", "e-")
+        return f"{value:z.6g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
     return "–" if value is None else str(value)
 
 
@@ -83,7 +90,7 @@ def tile(
     key: str, title: str, value: str, detail: str = "", colour: str = "", chosen: bool = False
 ) -> str:
     classes = "tile" + " chosen" * chosen + " waiting" * (value == WAITING)
-    classes += " refining" * (detail == REFINING)
+    classes += " refining" * detail.endswith("…")
     edge = f' style="--edge:{colour}"' if colour else ""
     return (
         f'<div class="{classes}"{edge}><div class="name">{explained(title)}</div>'
@@ -92,8 +99,8 @@ def tile(
     )
 
 
-def tiles(*parts: str, small: bool = False) -> str:
-    return f'<div class="tiles{" small" * small}">{"".join(parts)}</div>'
+def tiles(*parts: str, small: bool = False, row: bool = False) -> str:
+    return f'<div class="tiles{" small" * small}{" row" * row}">{"".join(parts)}</div>'
 
 
 class Html(str):
@@ -117,9 +124,19 @@ def heading(text: str) -> str:
     return f"<h2>{as_html(text)}</h2>"
 
 
-def findings(title: str, lines: Sequence[str]) -> str:
+def findings(title: str, texts: Sequence[str]) -> str:
     """The library's messages under a heading, if there are any."""
-    return heading(title) + bullets(map(with_symbols, lines)) if lines else ""
+    return heading(title) + bullets(map(with_symbols, texts)) if texts else ""
+
+
+def warnings(title: str, texts: Sequence[str]) -> str:
+    """What is wrong with this very input, in a box that no standing caveat shares."""
+    return f'<div class="warnings">{findings(title, texts)}</div>' if texts else ""
+
+
+def lines(*texts: str) -> str:
+    """Quiet remarks, each a paragraph."""
+    return "".join(paragraph(text, "quiet") for text in texts)
 
 
 def paragraph(text: str, kind: str = "") -> str:

@@ -13,11 +13,15 @@ import panel as pn
 from bokeh.document import Document
 
 from ubb84.figures.lookup import Job
+from ubb84.figures.words import with_symbols
 from ubb84.render.export import KINDS, export
-from ubb84.tables.files import MAX_BYTES
+from ubb84.settings import SettingError
+from ubb84.tables import channel, files
 from ubb84_dashboard import markup
 from ubb84_dashboard.engine import Engine, busy_pages
 from ubb84_dashboard.form import Form
+from ubb84_dashboard.presets import file_of
+from ubb84_dashboard.recipes import recipe
 from ubb84_dashboard.state import State, Upload
 from ubb84_dashboard.turns import ONE_AT_A_TIME, Turns
 from ubb84_dashboard.views import VIEW_TYPES
@@ -30,8 +34,14 @@ REST_SECONDS, REST_FACTOR = 0.25, 8
 TOGETHER_SECONDS = 0.08
 WATCH_SECONDS = 0.4  # while it has jobs out, a page checks so often that its browser is still there
 ARRIVAL_SECONDS = 20  # the time that a browser gets to connect
+LONGEST_LABEL = 100
+MOST_BYTES = max(files.MAX_BYTES, channel.MAX_BYTES)  # of any upload
 _PRINTER = ThreadPoolExecutor(1)
 _LOG = logging.getLogger(__name__)
+
+
+def _one_line(label: str) -> str:
+    return "".join(filter(str.isprintable, label))[:LONGEST_LABEL]
 
 
 class Page:
@@ -54,6 +64,7 @@ class Page:
         self._downloads: list[Download] = []
         self._parts = bytearray()  # of an upload
         self._trouble = ""
+        self._copy: str | None = None  # for the clipboard
         self.form.open(query)
         self.redraw()
 
@@ -85,6 +96,15 @@ class Page:
             self.form.slide(name, value)
         elif kind == "open":
             self.form.open(parse_qs(value.removeprefix("?"), keep_blank_values=True))
+            for view in self.views.values():
+                view.reopened(before)
+        elif kind == "save":
+            planning = self.state.view == "finite"
+            download = Download.ready("settings.toml", file_of(self.state, planning))
+        elif kind == "recipe":
+            self.redraw()
+            steps = self.view.steps(self.engine.lookup())
+            self._copy = recipe(steps, name) if steps else ""
         elif kind == "upload":
             self._upload(name, **json.loads(value))
         elif kind == "export":
@@ -97,21 +117,29 @@ class Page:
             download.data.add_done_callback(lambda _: self._wake())
 
     def _upload(self, name: str, file: str, part: str, first: bool, last: bool) -> None:
-        self._parts = (bytearray() if first else self._parts) + base64.b64decode(part)
-        del self._parts[MAX_BYTES + 1 :]  # enough for the reader to say that it is too large
+        self._parts = bytearray() if first else self._parts
+        self._parts += base64.b64decode(part)
+        del self._parts[MOST_BYTES + 1 :]  # enough for the reader to say that it is too large
         if last:
             view, _, slot = name.partition(":")
-            self._view(view).uploaded(slot, Upload(file[:200], bytes(self._parts)))
+            whole = Upload(file[:200], bytes(self._parts))
+            if slot:
+                self._view(view).uploaded(slot, whole)
+            else:
+                self.form.load(whole)
             self._parts = bytearray()
 
-    def _export(self, card: int, kind: str, **options: bool) -> Download | None:
+    def _export(
+        self, card: int, kind: str, labels: dict[str, str] | None = None, **options: bool
+    ) -> Download | None:
         self.redraw()
         cards = self.view.cards
-        if kind not in KINDS or card >= len(cards) or (plot := cards[card].plot) is None:
+        if kind not in KINDS or card >= len(cards) or (plot := cards[card].as_seen()) is None:
             self._trouble = (
                 "The plot changed before its download began. Ask again once it is solved."
             )
             return None
+        plot = plot.relabelled({old: _one_line(new) for old, new in (labels or {}).items()})
         return Download(f"{plot.name}.{kind}", _PRINTER.submit(export, plot, kind, **options))
 
     def _wake(self) -> None:
@@ -157,14 +185,20 @@ class Page:
         with pn.io.hold(self.document):
             try:
                 self.frame = self._draw()
+            except SettingError as error:  # settings that do not go together
+                self.body.objects, self._missing = [], {}
+                self.frame = self._frame(
+                    None, {}, self.view.unused(), f"{with_symbols(str(error))}."
+                )
             except Exception:  # whatever is on the page now may belong to other settings
                 _LOG.exception("drawing %s", self.state.query())
                 self.body.objects, self._missing = [], {}
                 self.frame = self._frame(
-                    None, {}, "This view could not be drawn. The server's log says why."
+                    None, {}, set(), "This view could not be drawn. The server's log says why."
                 )
             if self._heard:
-                self.wire.send(self.frame)
+                self.wire.send(self.frame | {"copy": self._copy})
+                self._copy = None
         self._start()
         self._timer = (
             self.turns.later(0.01, self.redraw) if self._heard and self.engine.hurried else None
@@ -177,35 +211,46 @@ class Page:
         while query != (query := self.state.query()):  # a view may change the state as it draws
             lookup = self.engine.lookup()
             point = view.draw(lookup)
+        hints = view.hints(lookup)
         if view.layout not in self.body.objects:
             self.body.objects = [view.layout]
         self.engine.trim(lookup)
         self._missing, failed = lookup.missing or lookup.spare, self.engine.errors
         errors = ", ".join(sorted({failed[job] for job in lookup.missing if job in failed}))
         failure = errors and f"Part of this view could not be computed: {errors}."
-        frame = self._frame(point.alpha2 if point else None, view.idle(), failure)
+        frame = self._frame(point.alpha2 if point else None, view.idle(), view.unused(), failure)
+        frame["hints"] = hints
+        frame["messages"] += markup.paragraph(view.ignored(), "notice")
         frame["stale"] = [card.number for card in view.cards if card.stale]
         return frame | {"left": sum(job not in failed for job in lookup.missing)}
 
-    def _frame(self, optimum: float | None, idle: dict[str, str], failure: str) -> dict[str, Any]:
-        files = []
+    def _frame(
+        self, optimum: float | None, idle: dict[str, str], unused: set[str], failure: str
+    ) -> dict[str, Any]:
+        written = []
         for download in [each for each in self._downloads if each.data.done()]:
             self._downloads.remove(download)
             if error := download.data.exception():
                 self._trouble = f"{download.name} could not be written: {type(error).__name__}."
                 _LOG.error("writing %s", download.name, exc_info=error)
             else:
-                files.append([download.name, base64.b64encode(download.data.result()).decode()])
-        ignored = (f"Part of the link was left out. {problem}." for problem in self.form.problems)
-        messages = (markup.paragraph(text, "error") for text in (*ignored, self._trouble, failure))
-        return self.form.shown(optimum, idle) | {
+                written.append([download.name, base64.b64encode(download.data.result()).decode()])
+        errors = (*self.form.problems, self._trouble, failure)
+        messages = (markup.paragraph(text, "error") for text in errors)
+        return self.form.shown(optimum, idle, unused) | {
+            "hints": {},
+            "uploads": {
+                f"{name}:{slot}": file
+                for name, view in self.views.items()
+                for slot, file in view.names.items()
+            },
             "query": self.state.query(),
             "messages": "".join(messages),
             "failed": bool(failure),
             "left": 0,
             "stale": [],
             "writing": len(self._downloads),
-            "files": files,
+            "files": written,
         }
 
     def close(self, _: Any) -> None:

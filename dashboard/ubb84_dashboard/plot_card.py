@@ -1,5 +1,7 @@
 """A plot on the page, with its title, its legend and its download."""
 
+import json
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -7,18 +9,15 @@ import panel as pn
 from bokeh.models import CustomJS
 from bokeh.themes import Theme
 
-from ubb84.figures import palette
 from ubb84.figures.plot import Plot
-from ubb84.render.legend import legend_html
+from ubb84.render.legend import entry_html
 from ubb84.render.screen import Drawing, shape_of
 from ubb84.render.symbols import as_html, inline_text
 from ubb84_dashboard import markup
-from ubb84_dashboard.glossary import explained
 from ubb84_dashboard.state import State
 
 _TAP = """const value = JSON.stringify([card, cb_obj.x, cb_obj.y]);
 dispatchEvent(new CustomEvent("plot-tap", {detail: {name, value}}));"""
-_BASELINE = f"</svg> {palette.BASELINE.label}"
 
 
 class PlotCard:
@@ -36,6 +35,8 @@ class PlotCard:
         self.state, self.number, self.switches, self.on_tap = state, number, switches, on_tap
         self.plot: Plot | None = None  # only while it is complete and current
         self.drawing: Any = None
+        self.figure: Any = None  # Bokeh's
+        self.hidden: frozenset[str] = frozenset()  # labels of the legend
         self._shown: tuple[object, ...] = ()
         self._name = self._title = self._legend = ""
         self.head, self.foot = markup.pane(), markup.pane()
@@ -47,34 +48,58 @@ class PlotCard:
     def show(self, plot: Plot | None, complete: bool = True) -> None:
         """With None, the old drawing fades out until there is something current to show."""
         chosen = [getattr(self.state, name) for name in self.switches]
-        if (shown := (plot, complete, self.state.theme, *chosen)) == self._shown:
+        if (shown := (plot, complete, self.state.theme, self.hidden, *chosen)) == self._shown:
             return
-        self._shown, self.plot = shown, plot if complete else None
+        self._shown, self.plot = shown, None
         if plot:
             dark = self.state.theme == "dark"
-            self._draw(plot, dark)
-            self._title = plot.title
+            visible = plot.without(self.hidden) if self.hidden else plot
+            self._draw(visible, dark)
+            self.plot, self._title = visible if complete else None, plot.title
             if plot.name != self._name:
                 self._name, self.layout.css_classes = plot.name, [f"plot-{plot.name}"]
-            legend = legend_html(plot, dark)
-            self._legend = legend.replace(_BASELINE, f"</svg> {explained(palette.BASELINE.label)}")
-            self._legend += markup.paragraph(self._remark(plot), "quiet")
+            self._legend = self._entries(plot, dark)
+            self._legend += markup.paragraph(self._remark(visible), "quiet")
         self.stale = plot is None
         waiting = "" if self.plot else f' <span class="quiet">{markup.WAITING}</span>'
+        labels = escape(json.dumps(self.plot.labels if self.plot else []))
         self.head.object = (
             f'<div class="card-head"><h2>{as_html(self._title)}{waiting}</h2>'
             + "".join(map(markup.switch, self.switches, chosen))
             + f'<button type="button" class="download" data-export="{self.number}" '
-            f'aria-label="Download: {escape(inline_text(self._title))}" title="Download" '
-            f'aria-expanded="false"{" disabled" * (not self.plot)}></button></div>'
+            f'data-labels="{labels}" aria-label="Download: {escape(inline_text(self._title))}" '
+            f'title="Download" aria-expanded="false"{" disabled" * (not self.plot)}></button></div>'
         )
         self.foot.object = f'<div class="card-foot"{" inert" * (not plot)}>{self._legend}</div>'
+
+    def _entries(self, plot: Plot, dark: bool) -> str:
+        """The legend. A click on a curve's entry hides it, or shows it again."""
+        curves = {series.style for series in plot.series}
+        entries = (
+            f'<button type="button" data-action="do" data-name="hide" title="Show or hide" '
+            f'data-value="{self.number}:{escape(style.label)}" '
+            f'aria-pressed="{str(style.label not in self.hidden).lower()}">'
+            f"{entry_html(style, dark)}</button>"
+            if style in curves
+            else f"<span>{entry_html(style, dark)}</span>"
+            for style in plot.legend
+        )
+        return f'<div class="legend">{"".join(entries)}</div>'
+
+    def as_seen(self) -> Plot | None:
+        """The finished plot without its hidden curves, and with any zoom that the browser sent."""
+        if self.plot is None or self.figure is None:
+            return self.plot
+        sides = self.figure.x_range, self.figure.y_range
+        x, y = ((float(side.start), float(side.end)) for side in sides)
+        return self.plot if (x, y) == self.plot.limits else self.plot.zoomed(x, y)
 
     def _draw(self, plot: Plot, dark: bool) -> None:
         if self.drawing and (self.drawing.shape, self.drawing.dark) == (shape_of(plot), dark):
             self.drawing.update(plot)
             return
         self.drawing = Drawing(plot, dark=dark, height=self.height)
+        self.figure = self.drawing.figure
         if self.on_tap:
             tell = CustomJS(args={"name": self.on_tap, "card": self.number}, code=_TAP)
             self.drawing.figure.js_on_event("tap", tell)
@@ -96,10 +121,10 @@ class HoloViewsCard(PlotCard):
 
         from ubb84.render.holo import element
 
-        styles = tuple(series.style for series in plot.series)
+        styles = tuple(replace(series.style, remark="") for series in plot.series)
         grid = plot.cells and (plot.cells.values.shape, bool(plot.cells.known.all()))
         shape = shape_of(plot), styles, grid, dark
-        drawn = element(plot, dark=dark, framed=True)
+        drawn = element(plot, dark=dark, frame=self._framed)
         if self.drawing and self._shape == shape:
             self._pipe.send(drawn)
             return
@@ -114,6 +139,9 @@ class HoloViewsCard(PlotCard):
             margin=0,
         )
         self.frame.objects = [self.drawing]
+
+    def _framed(self, figure: Any) -> None:
+        self.figure = figure
 
     def _remark(self, plot: Plot) -> str:
         return f"{plot.message}. {plot.relaxation}" if plot.message else plot.relaxation

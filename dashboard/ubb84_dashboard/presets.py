@@ -1,81 +1,79 @@
-"""Starting points, each with where its figures come from."""
+"""Settings files and the controls: the presets, a user's own file, and the file of a state."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-from ubb84.receivers import MIDDLE_SLOT
-from ubb84.settings import SETTING_NAMES
-from ubb84_dashboard.controls import CONTROLS
+from ubb84.links import files
+from ubb84.links.values import overridden
+from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES, SettingError
+from ubb84.units import in_proof_units
+from ubb84_dashboard.controls import CONTROLS, PASS_OPTIONS, PASSES, exact
 from ubb84_dashboard.state import State
 
 CUSTOM = "Your own settings"
-_COVERED = (
+FIBRE = ("attenuation", "eta_zero")  # under [dashboard] in a file
+_IN_A_FILE = (
     *SETTING_NAMES,
-    *("alpha2", "decoys", "attenuation", "eta_zero", "clock", "afterpulse", "dead_time"),
+    *PLAN_OPTIONS,
+    *PASS_OPTIONS,
+    "alpha2",
+    "shares",
+    "gate",
+    "block",
+    "ends",
 )
+# A file sets a whole link, so that nothing of the previous one lingers. These stay unless named.
+_KEPT = ("block", "epsilon", "epsilon_correct")
+_COVERED = (*(n for n in _IN_A_FILE if n not in _KEPT), *FIBRE, "decoys", "plan_decoys", "channel")
 
 
 @dataclass(frozen=True)
 class Preset:
     source: str
-    changes: dict[str, Any]
-
-    @cached_property
-    def values(self) -> dict[str, Any]:
-        """A whole link, so that nothing of the previous one lingers."""
-        return {name: CONTROLS[name].default for name in _COVERED} | self.changes
+    values: dict[str, Any]
 
 
-def _receiver(eta_zero: float, p_dark: float, **others: Any) -> dict[str, Any]:
-    return {"eta": eta_zero, "eta_zero": eta_zero, "p_dark": p_dark, **others}
+def values_of(file: files.SettingsFile, slots: str) -> tuple[dict[str, Any], list[str]]:
+    """The controls as a file sets them, and the names in it that have none. Raises SettingError.
+
+    Its loss in dB is that of the receiver `slots`, unless it names one.
+    """
+    given = in_proof_units({"slots": slots} | overridden({}, file.values))
+    if "slots" in file.values:
+        given["receiver"] = given["slots"]
+    else:
+        del given["slots"]
+    if "decoys" in given:
+        given["plan_decoys"] = given["decoys"]
+    if "channel" in given:
+        given["channel"] = next(n for n, path in PASSES.items() if [path] == given["channel"])
+    if unknown := file.dashboard.keys() - set(FIBRE):
+        raise SettingError(f"[dashboard] takes {' and '.join(FIBRE)}, not {min(unknown)[:40]!r}")
+    texts = {name: str(value) for name, value in file.dashboard.items()}
+    texts |= {name: exact(value) for name, value in given.items() if name in CONTROLS}
+    values = {name: CONTROLS[name].parse(text) for name, text in texts.items()}
+    defaults = {name: CONTROLS[name].default for name in _COVERED}
+    return defaults | values, sorted(given.keys() - CONTROLS.keys())
+
+
+def file_of(state: State, planning: bool) -> bytes:
+    """With `planning`, its receiver and its decoys are those of the Finite key view."""
+    now = state.values
+    values = {name: now[name] for name in _IN_A_FILE if now[name] != CONTROLS[name].default}
+    values = {name: value for name, value in values.items() if name not in PASS_OPTIONS}
+    if planning:
+        values |= {"slots": state.receiver, "block": state.block, "decoys": state.plan_decoys}
+    else:
+        values.pop("shares", None)
+        if state.view == "decoys" or state.decoys != CONTROLS["decoys"].default:
+            values["decoys"] = state.decoys
+    fibre = {name: now[name] for name in FIBRE if now[name] != CONTROLS[name].default}
+    return files.settings_text(files.SettingsFile(values, dashboard=fibre)).encode()
 
 
 PRESETS = {
-    "The paper's settings": Preset(
-        "After Li and Lütkenhaus, Phys. Rev. Research 2, 043172 (2020): dark counts 8.5e-7, "
-        "error correction 1.22, cutoffs 3 and 4.",
-        {},
-    ),
-    "GYS": Preset(
-        "After Gobby, Yuan and Shields (2004), second-hand, as in Ma et al. (2005): 2 MHz, "
-        "0.21 dB/km, dark counts 8.5e-7, error 3.3%, and 4.5% of photons click at 0 km. Also "
-        "second-hand: pulses split 1.6 : 1, and no outer slots.",
-        # A photon clicks in the middle slot with the chance η·κ/(1 + κ).
-        _receiver(
-            0.117,
-            8.5e-7,
-            kappa=0.625,
-            slots=MIDDLE_SLOT.name,
-            visibility=0.934,
-            attenuation=0.21,
-            clock=2.0,
-        ),
-    ),
-    "Gated InGaAs receiver": Preset(
-        "After Lucamarini et al., Opt. Express 21, 24550, second-hand: 1 GHz, efficiency 20.5%, "
-        "dark counts 2.1e-5, mean photon numbers 0.425, 0.044 and 0.001. Its afterpulsing of "
-        "5.25% counts for a finite key only, and κ is not from there.",
-        # |α|² = μ/(1 + κ)
-        _receiver(0.205, 2.1e-5, alpha2=0.28333, decoys=(0.029333, 0.00066667), afterpulse=0.0525),
-    ),
-    "Simulated InGaAs receiver": Preset(
-        "After the simulation of Lim et al., Phys. Rev. A 89, 022307: efficiency 10%, dark counts "
-        "6e-7, misalignment 0.5%, 0.2 dB/km, error correction 1.16. Its afterpulsing of 4% "
-        "counts for a finite key only, and κ and the clock are not from there.",
-        _receiver(0.1, 6e-7, visibility=0.99, f_ec=1.16, afterpulse=0.04),
-    ),
-    "Superconducting receiver": Preset(
-        "After the simulation of Rusca et al., Appl. Phys. Lett. 112, 171104, second-hand: 1 GHz, "
-        "efficiency about 50%, dark counts 1e-8, error 1%. Its dead time of 100 ns counts for a "
-        "finite key only, and κ is not from there.",
-        _receiver(0.5, 1e-8, visibility=0.98, dead_time=100.0),
-    ),
-    "Commercial modulator": Preset(
-        "After the Exail MPZ-LN-10, second-hand: an insertion loss of typically 2.5 dB, so "
-        "κ = 0.56; at most 3.5 dB, or κ = 0.45. All else is as in the paper.",
-        {"kappa": 0.56},
-    ),
+    file.title: Preset(file.source, values_of(file, CONTROLS["receiver"].default)[0])
+    for file in map(files.preset, files.PRESETS)
 }
 
 

@@ -1,5 +1,6 @@
 """The values of all controls in one object, and as a link."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +11,18 @@ import param
 from ubb84.figures.explore import CURVE_POINTS, MAP_POINTS, MOST, OVERLAY_POINTS, values_of
 from ubb84.figures.grids import Varied
 from ubb84.figures.lookup import ideal
-from ubb84.figures.loss import LossAxis, decibels_of, eta_of
-from ubb84.settings import SETTING_NAMES, SPECS, SettingError, Settings, Spec
+from ubb84.figures.loss import LossAxis
+from ubb84.settings import SETTING_NAMES, SPECS, SettingError, Settings
+from ubb84.units import GIVES, check_once
+from ubb84_dashboard.aliases import ALIASES
 from ubb84_dashboard.controls import CONTROLS, exact, labelled
 
 MAX_PINS = 3
+# The field for each of a laboratory's units. In a link they mean what the flags do.
+_IN_LINKS = {
+    name: "click_loss_db" if name == "loss_db" else name for name in GIVES if name != "gate"
+}
 AXES = ("x", "y", "overlay")  # of the Explore view
-MOST_DB = float(decibels_of(SPECS["eta"].low))
 
 
 @dataclass(eq=False)
@@ -25,6 +31,13 @@ class Upload:
 
     name: str
     data: bytes
+
+
+def _turn(name: str) -> int:
+    """A link's fields are read after those that they depend on."""
+    if name in _IN_LINKS:
+        return 1 + list(_IN_LINKS).index(name)
+    return 1 + len(_IN_LINKS) if name.endswith("_values") else 0
 
 
 def _parse_pin(text: str) -> Settings:
@@ -57,12 +70,20 @@ class State(_Controls):
     @property
     def link(self) -> Settings:
         """As the controls stand."""
-        return Settings(**{name: getattr(self, name) for name in SETTING_NAMES})
+        return self.link_with()
+
+    def link_with(self, **changes: Any) -> Settings:
+        return Settings(**{name: getattr(self, name) for name in SETTING_NAMES} | changes)
 
     @property
     def settings(self) -> Settings:
         """With infinitely many decoys, and whatever plays no part at its default."""
         return ideal(self.link)
+
+    @property
+    def slots_in_view(self) -> str:
+        """The Finite key view has a receiver of its own."""
+        return str(self.receiver if self.view == "finite" else self.slots)
 
     @property
     def loss_axis(self) -> LossAxis:
@@ -74,6 +95,11 @@ class State(_Controls):
             return None
         count = CURVE_POINTS if self.y == "none" else MAP_POINTS
         text = text or getattr(self, f"{axis}_values") or ""
+        if name == "eta" and (unit := re.search(r"(?i)(db|km)$", text)):
+            read = ALIASES[f"loss_{unit[0].lower()}"].read
+            parts = re.split(r"(,| to )", text)
+            parts[::2] = [repr(read(self, part)) for part in parts[::2]]
+            text = "".join(parts)
         try:
             return values_of(name, text, OVERLAY_POINTS if axis == "overlay" else count, MOST[axis])
         except SettingError as error:
@@ -81,8 +107,8 @@ class State(_Controls):
 
     def type(self, name: str, text: str) -> None:
         """Set a control from text. Bad text raises SettingError, and changes nothing."""
-        if name in ("loss_db", "loss_km"):
-            self.update(eta=self._eta_from(name, text))
+        if alias := ALIASES.get(name):
+            self.update(**{alias.of: alias.read(self, text)})
             return
         value = CONTROLS[name].parse(text)
         if name.endswith("_values") and value:
@@ -105,23 +131,13 @@ class State(_Controls):
                 self.update(**{other: taken, f"{other}_values": None})
         self.update(**{f"{axis}_values": None})
 
-    def _eta_from(self, name: str, text: str) -> float:
-        in_km = name == "loss_km"
-        start = float(decibels_of(self.eta_zero)) if in_km else 0.0
-        per_unit, unit = (self.attenuation, "km") if in_km else (1, "dB")
-        most = int(10 * (MOST_DB - start) / per_unit + 1e-9) / 10
-        spec = Spec(f"Loss in {unit}", "", "", "", 0, 0, most)
-        amount = spec.parse(text.strip().lower().removesuffix(unit.lower()))
-        return max(SPECS["eta"].low, eta_of(start + per_unit * amount))
-
     def texts(self) -> dict[str, str]:
         """What each field shows."""
-        km = float(self.loss_axis.km(self.eta))
+        values = self.values | {name: alias.shown(self) for name, alias in ALIASES.items()}
         return {
-            **{name: exact(getattr(self, name)) for name in CONTROLS},
-            "decoys": ", ".join(map(exact, self.decoys)),
-            "loss_db": exact(round(float(decibels_of(self.eta)), 2)),
-            "loss_km": exact(round(km, 1) + 0.0) if km > -0.01 else "",
+            name: ", ".join(map(exact, value)) if isinstance(value, tuple) else exact(value)
+            for name, value in values.items()
+            if name != "pins"
         }
 
     def query(self) -> str:
@@ -137,11 +153,14 @@ class State(_Controls):
         """Become what a link says. Returns a message for each field that was left out."""
         self.reset()
         problems = []
-        for name in sorted(query, key=lambda name: name.endswith("_values")):
+        for name in sorted(query, key=_turn):
             for text in query[name]:
                 try:
                     if name in CONTROLS:
                         self.type(name, text)
+                    elif name in _IN_LINKS:
+                        check_once({*query} & {name, GIVES[name]})
+                        self.type(_IN_LINKS[name], text)
                     elif name != "pin":
                         raise SettingError(f"{name[:40]!r} is not a setting")
                     elif len(self.pins) < MAX_PINS:

@@ -1,7 +1,5 @@
 """Solve the shipped terms afresh and write them to terms.json.gz."""
 
-import gzip
-import json
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
@@ -34,7 +32,7 @@ def main() -> None:
     with new_pool(cpu_count()) as pool, tqdm(total=0, unit="point", disable=None) as bar:
         complete(opening_views, partial(_solve_all, pool, bar, kept))
     path = Path(str(store.PRECOMPUTED))
-    write_whole(path, gzip.compress(json.dumps(kept, sort_keys=True).encode(), mtime=0))
+    write_whole(path, store.packed(kept))
     print(f"Wrote {len(kept)} records to {path} ({path.stat().st_size / 1e6:.2f} MB).")
 
 

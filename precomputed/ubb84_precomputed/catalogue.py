@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ubb84.figures.finite import Rates, Request, make_plan
 from ubb84.figures.lookup import Call, Job, Lookup
+from ubb84.figures.plans import Curve, Request, make_plan, record_of
+from ubb84.figures.trust import row_key
 from ubb84.finite.plans import Plan
 from ubb84.rates import store
 from ubb84.rates.decoys import joint_key
@@ -25,11 +26,18 @@ def opening_views(lookup: Lookup) -> None:
     lookup.missing |= lookup.spare
 
 
-def records_of(job: Job, answer: Solution | Result | Rates | Plan) -> dict[str, dict[str, Any]]:
+def records_of(
+    job: Job, answer: Solution | Result | Curve | list[Any] | Plan
+) -> dict[str, dict[str, Any]]:
     """What is stored of an answer. A whole plan is not."""
-    if isinstance(answer, Rates):
+    if isinstance(answer, dict):
         assert isinstance(job, Call) and isinstance(job.arguments[0], Request)
-        return {job.arguments[0].key: vars(answer)}
+        return {job.arguments[0].key(job.arguments[1]): record_of(answer)}
+    if isinstance(answer, list):
+        assert isinstance(job, Call)
+        link, model = job.arguments
+        assert isinstance(link, Settings)
+        return {row_key(link, str(model)): {"cells": answer}}
     terms = {} if isinstance(answer, Plan) else _terms_of(answer)
     return {key: store.encode(term) for key, term in terms.items()}
 

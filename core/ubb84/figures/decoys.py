@@ -4,7 +4,8 @@ import numpy as np
 
 from ubb84.figures import palette
 from ubb84.figures.key_rate import INTENSITY, RATE, here, intensity_grid, record, why_empty
-from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.lookup import Lookup
+from ubb84.figures.lookup import ideal as ideal_link
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.rates.analysis import Analysis
 from ubb84.rates.decoys import decoy_result
@@ -32,7 +33,7 @@ def rate_with_decoys(
     pulses: int | None,
     marked: tuple[float | None, float | None],
 ) -> Plot | None:
-    if (ideal := lookup.solution(vary(settings, intensity_error=0))) is None:
+    if (ideal := lookup.solution(ideal_link(settings))) is None:
         return None
     best = ideal.result()
     peak = (best.alpha2 if best.rate else 0) or 0.6

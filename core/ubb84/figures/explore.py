@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ubb84.figures.grids import Sample, Varied, curves, shared_scale, surface
-from ubb84.figures.key_rate import RATE, RATIO, over_baseline, rate_of, record
+from ubb84.figures.key_rate import RATE, RATIO, baseline_beside, over_baseline, rate_of, record
 from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.loss import LossAxis
 from ubb84.figures.plot import Axis, Plot
-from ubb84.figures.words import OPTIMISED, VARIED, describe, short_name
+from ubb84.figures.words import OPTIMISED, VARIED, short_name
 from ubb84.rates.results import Result, worst_gap
 from ubb84.settings import DEVICE_SETTINGS, SETTING_NAMES, SPECS, SettingError, Settings, split_list
 
@@ -68,6 +69,10 @@ QUANTITIES = {
 }
 
 
+# With a given intensity, the baseline has that intensity too.
+_LIKE_WITH_LIKE = {"ratio": over_baseline, "baseline_rate": baseline_beside}
+
+
 def values_of(name: str, text: str, count: int, most: int) -> Varied:
     """From "A to B" in `count` steps, or "A, B, C". No text gives the usual values."""
     spec = SPECS[name]
@@ -99,23 +104,29 @@ def explore(
     x: Varied,
     y: Varied | None,
     overlay: Varied | None,
+    loss: LossAxis,
 ) -> list[Plot]:
     """One plot of curves; or with `y`, a map for each value of the overlay."""
     quantity = QUANTITIES[result]
     names = [varied.name for varied in (x, y, overlay) if varied]
     made_with = record(settings, alpha2=OPTIMISED if alpha2 is None else alpha2)
-    made_with |= dict.fromkeys(names, VARIED)
+    made_with |= dict.fromkeys(names, VARIED) | (loss.record if "eta" in names else {})
+    x, y, overlay = x.shown_as(loss), y and y.shown_as(loss), overlay and overlay.shown_as(loss)
+    against = ("loss" if each.loss else short_name(each.name) for each in (x, y) if each)
     name = "-".join([result, "by", *names]).replace("_", "-")
-    title = f"{quantity.name} against " + " and ".join(short_name(v.name) for v in (x, y) if v)
+    title = f"{quantity.name} against " + " and ".join(against)
 
     def sample(*values: Any) -> Sample | None:
         changes = dict(zip(names, values, strict=True))
         intensity = changes.pop("alpha2", alpha2)
         if (solution := lookup.fitted(vary(settings, **changes))) is None:
             return None
-        value = quantity.value(solution.result(intensity))
+        point = solution.result(intensity)
+        compared = _LIKE_WITH_LIKE.get(result)
+        value = compared(point, intensity) if compared else quantity.value(point)
+        why = point.status.replace("_", " ") if point.status != "ok" else ""
         blank = y is not None and result.endswith("rate") and not value
-        return Sample(None if blank else value, solution.settings.slack)
+        return Sample(None if blank else value, solution.settings.slack, why)
 
     if y is None:
         return [
@@ -128,7 +139,7 @@ def explore(
         maps.append(
             surface(
                 "-".join([name, *map(str, chosen)]),
-                ", ".join([title, *(describe(*item) for item in fixed.items())]),
+                ", ".join([title, *(map(overlay.words, chosen) if overlay else ())]),
                 x,
                 y,
                 scale,

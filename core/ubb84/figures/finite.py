@@ -1,178 +1,172 @@
-"""A finite key against the block and against loss, beside its baseline and its limit."""
+"""A finite key against the block and against loss, its pass, and what its tolerances cost."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ubb84.figures import palette
-from ubb84.figures.key_rate import RATE, here, record
-from ubb84.figures.lookup import PROGRESS, Lookup, vary
-from ubb84.figures.loss import LossAxis, eta_of
+from ubb84.figures.key_rate import here, record
+from ubb84.figures.lookup import Lookup, ideal, vary
+from ubb84.figures.loss import LossAxis, decibels_of, eta_of
+from ubb84.figures.plans import GRIDS, OF_A_PASS, Curve, Lengths, Request, curve_of
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.figures.words import OPTIMISED, VARIED
-from ubb84.finite.planning import plan
 from ubb84.finite.plans import Plan
-from ubb84.rates import store
-from ubb84.settings import SPECS, SettingError, Settings
+from ubb84.settings import SPECS, devices_of, signal_key_basis
 
-BLOCKS = tuple(range(15, 2, -1))  # powers of ten
-LOSSES_DB = tuple(range(0, 61, 6))
-HALVINGS = 4  # of the step in which the key ends: to 15% of the block, and to 0.4 dB
-
-OURS = Style("Finite key (proven)", palette.FINITE)
+PROVEN = Style("Finite key (proven)", palette.FINITE)
 BASELINE = Style("Formula of Lim et al.", palette.GREY, "dashdot")
 LIMIT = Style("Asymptotic limit", palette.BOUND_COLOURS["paper"], "dashed")
-RATIO = Axis("Rate over that of Lim et al.", span=(1,), most=6)
-
-
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `plan`. The receiver is that of `settings`."""
-
-    settings: Settings
-    block: int
-    alpha2: float | None
-    epsilon: float
-    epsilon_correct: float
-    afterpulse: float
-
-    @property
-    def key(self) -> str:
-        settings, *others = vars(self).values()
-        return store.key_of(settings, "plan", settings.na, settings.f_ec, *others)
-
-
-@dataclass(frozen=True)
-class Rates:
-    """In bits per pulse."""
-
-    ours: float
-    baseline: float | None
-
-
-def make_plan(request: Request, dead_time: float, clock: float) -> Plan | str:
-    """The plan, or why these settings have none."""
-    try:
-        return plan(
-            **vars(request),
-            slots=request.settings.slots,
-            dead_time=dead_time,
-            clock=clock,
-            progress=PROGRESS.get(),
-        )
-    except SettingError as error:
-        return str(error)
-
-
-def rates_of(request: Request, cache: bool = True) -> Rates:
-    if cache and (stored := store.load_records([request.key])):
-        return Rates(**stored[request.key])
-    found = make_plan(request, 0.0, SPECS["clock"].default)
-    if isinstance(found, str):  # afterpulses past their limit, at this loss
-        return Rates(0.0, None)
-    rates = Rates(found.rate, found.baseline_length and found.baseline_length / found.block)
-    if cache:
-        store.save_records({request.key: vars(rates)})
-    return rates
+RATE = "Key rate (bits per pulse sent)"
+RATIO = Axis("Rate over that of Lim et al.", span=(1,), most=6, trim=True)
+PASS_POINTS = 400  # that are drawn of a channel
 
 
 def limit(lookup: Lookup, request: Request) -> float | None:
-    """The rate of an infinite key with infinitely many decoys and no afterpulses. If the key basis
-    is free, its chance tends to 1: four times the rate at 1/2."""
+    """The rate of an infinite key with ideal devices, infinitely many decoys and no afterpulses.
+    A free chance of the key basis tends to 1, and a free test share to 0."""
     link = request.settings
-    ideal = vary(link, key_basis=link.key_basis or 0.5, intensity_error=0.0)
-    solution = lookup.solution(ideal)
+    alice, share = signal_key_basis(link), link.test_share
+    if alice and not devices_of(link):
+        solved, factor = ideal(link), 1.0
+    else:  # the rate is proportional to the rounds in the key basis, a quarter at even chances
+        both = (alice or 1) * (link.key_basis_bob or alice or 1)
+        if share:
+            both = (1 - (share if isinstance(share, float) else 0)) / 2
+        solved, factor = vary(ideal(link), key_basis=0.5), 4 * both
+    solution = lookup.solution(solved)
     rate = solution.result(request.alpha2).rate if solution else None
-    return rate and rate * (1 if link.key_basis else 4)
-
-
-def _curve(
-    lookup: Lookup, grid: Iterable[float], at: Callable[[float], Request]
-) -> dict[Request, Rates]:
-    """Along a grid on which the key falls. Once that is known, it is refined where the key ends."""
-    found = {place: lookup.call(rates_of, at(place)) for place in grid}
-    keyed = [bool(rates and rates.ours) for rates in found.values()]
-    if None not in found.values() and any(keyed) and not keyed[-1]:
-        last = len(keyed) - 1 - keyed[::-1].index(True)
-        good, bad = list(found)[last : last + 2]
-        for _ in range(HALVINGS):
-            middle = (good + bad) / 2
-            if (rates := lookup.call(rates_of, at(middle))) is None:
-                break
-            found[middle] = rates
-            good, bad = (middle, bad) if rates.ours else (good, middle)
-    return {at(place): rates for place in sorted(found) if (rates := found[place])}
-
-
-def _block_curve(lookup: Lookup, request: Request) -> dict[Request, Rates]:
-    return _curve(lookup, BLOCKS, lambda x: replace(request, block=int(float(f"{10**x:.2g}"))))
-
-
-def block_curve(lookup: Lookup, request: Request) -> tuple[dict[Request, Rates], bool]:
-    """From the least block on, and whether it is complete."""
-    return lookup.figure(_block_curve, replace(request, block=0))
+    return rate and rate * factor
 
 
 def _record(request: Request, **others: object) -> dict[str, object]:
-    given: dict[str, Any] = {k: v for k, v in vars(request).items() if k != "settings"}
+    given: dict[str, Any] = request.options
     free = {"alpha2": request.alpha2, "key_basis": request.settings.key_basis}
     given |= {name: OPTIMISED for name, value in free.items() if value is None}
-    note = "the decoys and their shares are optimised, for each method on its own"
+    if request.channel:
+        given |= {"eta": None, "channel": "from a file"}
+    else:
+        given |= dict.fromkeys(OF_A_PASS)
+    given |= {"clock": None} if not (request.channel or request.dead_time) else {}
+    given |= {"key_basis": None} if request.settings.test_share else {}
+    note = "whatever else of the protocol is free is optimised, for each method on its own"
     return record(request.settings, **given | others, note=note)
 
 
+def _rate(length: int | None, lengths: Lengths) -> float | None:
+    return length and length / lengths.block
+
+
 def _series(
-    lookup: Lookup, curve: dict[Request, Rates], x: Any, limits: list[Request], ratio: bool
+    curve: Curve, x: Any, limits: Sequence[float | None], ratio: bool = False
 ) -> list[Series]:
-    baselines = [rates.baseline for rates in curve.values()]
-    lines: dict[Style, list[float | None]] = {
-        OURS: [rates.ours for rates in curve.values()],
+    """Without the baseline, if its formula does not apply."""
+    baselines = [_rate(each.baseline, each) for each in curve.values()]
+    lines: dict[Style, Sequence[float | None]] = {
+        PROVEN: [_rate(each.proven, each) for each in curve.values()],
         BASELINE: baselines,
-        LIMIT: [limit(lookup, request) for request in limits],
+        LIMIT: limits,
     }
     if ratio:
         for style, values in lines.items():
-            lines[style] = [
-                y / b if y and b else None for y, b in zip(values, baselines, strict=True)
-            ]
+            pairs = zip(values, baselines, strict=True)
+            lines[style] = [y / b if y and b else None for y, b in pairs]
+    if all(value is None for value in baselines):
+        del lines[BASELINE]
     return [Series(style, x, values) for style, values in lines.items()]
 
 
-def key_by_block(lookup: Lookup, request: Request, rate: float | None) -> Plot:
-    curve, complete = block_curve(lookup, request)
-    series = _series(lookup, curve, [each.block for each in curve], list(curve), ratio=False)
-    empty = not any(value for each in series for value in each.y)
+def key_by_block(lookup: Lookup, request: Request, own: Lengths | None) -> Plot:
+    curve, complete = curve_of(lookup, request, "block")
+    blocks = [each.block for each in curve.values()]
+    series = _series(curve, blocks, [limit(lookup, request)] * len(curve))
+    empty = not any(each.proven or each.baseline for each in curve.values())
+    ends = (10 ** min(GRIDS["block"]), 10 ** max(GRIDS["block"]))
     return Plot(
         "key-by-block",
         "Key against block size",
-        Axis("Block size (pulses)", log=True, span=(10 ** min(BLOCKS), 10 ** max(BLOCKS))),
+        Axis("Block size (pulses)", log=True, span=ends),
         Axis(RATE, span=(0, 1) if empty else (0,)),
-        (*series, here(request.block, rate)),
+        (*series, here(request.block, _rate(own.proven, own) if own else None)),
         _record(request, block=VARIED, marked_block=request.block),
         message="No key from any block" * (empty and complete),
     )
 
 
 def key_by_loss(
-    lookup: Lookup, request: Request, axis: LossAxis, ratio: bool, rates: Rates | None
+    lookup: Lookup, request: Request, axis: LossAxis, ratio: bool, own: Lengths | None
 ) -> Plot:
-    def at(decibels: float) -> Request:
-        return replace(request, settings=vary(request.settings, eta=eta_of(decibels)))
-
-    curve = _curve(lookup, LOSSES_DB, at)
-    places = axis.place([each.settings.eta for each in curve])
-    series = _series(lookup, curve, places, list(curve), ratio)
-    empty = not any(value for each in series for value in each.y)
-    marked = rates.ours if rates else None
-    if rates and ratio:
-        marked = rates.ours / rates.baseline if rates.baseline else None
+    curve, complete = curve_of(lookup, request, "eta")
+    limits = [limit(lookup, request.at("eta", place)) for place in curve]
+    series = _series(curve, axis.place([eta_of(place) for place in curve]), limits, ratio)
+    empty = not any(series[0].y)
+    marked = _rate(own.proven, own) if own else None
+    if own and ratio:
+        marked = own.proven / own.baseline if own.baseline else None
     message = "The formula gives no key" if ratio else "No key at any loss"
     return Plot(
         "key-by-loss" + "-over-baseline" * ratio,
         "Key over that of Lim et al." if ratio else "Key against loss",
         axis.whole if empty else axis.axis,
-        RATIO if ratio else Axis(RATE, log=True),
+        RATIO if ratio else Axis(RATE, log=True, trim=True),
         (*series, here(axis.place(request.settings.eta), marked)),
         _record(request, eta=VARIED, marked_eta=request.settings.eta, **axis.record),
-        message=message * (empty and not lookup.missing),
+        message=message * (empty and complete),
+    )
+
+
+def key_by_extra_loss(lookup: Lookup, request: Request, own: Lengths | None) -> Plot:
+    curve, complete = curve_of(lookup, request, "extra_loss")
+    series = [Series(PROVEN, list(curve), [each.proven for each in curve.values()])]
+    if any(each.baseline is not None for each in curve.values()):
+        series.append(Series(BASELINE, list(curve), [each.baseline for each in curve.values()]))
+    return Plot(
+        "key-by-extra-loss",
+        "Key of the pass against extra loss",
+        Axis("Extra loss (dB)", span=(0, GRIDS["extra_loss"][1])),
+        Axis("Key of the pass (bits)", log=True, trim=True),
+        (*series, here(request.extra_loss, own.proven if own else None)),
+        _record(request, extra_loss=VARIED, marked_extra_loss=request.extra_loss),
+        message="No key from this pass" * (complete and not any(series[0].y)),
+    )
+
+
+def pass_plot(_: Lookup, request: Request, window: tuple[float, float]) -> Plot:
+    """The loss against time, and the stretch of it that the block is sent in."""
+    channel = request.channel
+    assert channel
+    rows = np.unique(np.linspace(0, len(channel.time) - 1, PASS_POINTS).astype(int))
+    time = np.union1d(channel.time[rows], window)
+    efficiency = np.interp(time, channel.time, channel.efficiency)
+    loss = decibels_of(np.where(efficiency > 0, efficiency, np.nan)) + request.extra_loss
+    used = (window[0] <= time) & (time <= window[1])
+    label = f"Window, {window[0]:z.4g} to {window[1]:z.4g} s"
+    return Plot(
+        "pass",
+        "The pass and its window",
+        Axis("Time (s)"),
+        Axis("Loss from Alice to a click (dB)"),
+        (
+            Series(Style(label, palette.FINITE, beneath=True), time[used], loss[used]),
+            Series(Style("The channel", palette.HERE.colour, "dashed"), time, loss),
+        ),
+        _record(request),
+    )
+
+
+def tolerance_costs(request: Request, plan: Plan) -> Plot:
+    """For each tolerance, the share of the key without it that it takes."""
+    costs = plan.tolerance_costs
+    lost = [100 * (1 - plan.length / without) if without else 0.0 for without in costs.values()]
+    style = Style("Each against the key without that one", palette.COST, kind="bars")
+    names = tuple(SPECS[name].label.removeprefix("Detector ").capitalize() for name in costs)
+    return Plot(
+        "tolerance-costs",
+        "What each tolerance costs",
+        Axis("Tolerance", ticks=names),
+        Axis("Key lost to it (%)", span=(0,) if any(lost) else (0, 1)),
+        (Series(style, np.arange(len(lost)), lost),),
+        _record(request),
+        message="No key without any one of them" * (not any(costs.values())),
     )

@@ -10,6 +10,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.figures import palette
+from ubb84.figures.loss import LossAxis
 from ubb84.figures.plot import Axis, Cells, Plot, Series, Style
 from ubb84.figures.words import describe, figure_text
 from ubb84.settings import SPECS
@@ -30,14 +31,29 @@ class Sample:
 class Varied:
     name: str
     values: tuple[Any, ...]
+    loss: LossAxis | None = None  # shows values of η in dB or km
 
     @property
     def axis(self) -> Axis:
-        return setting_axis(self.name, self.values)
+        return self.loss.axis if self.loss else setting_axis(self.name, self.values)
 
     @property
     def places(self) -> Array:
+        if self.loss:
+            return self.loss.place(list(self.values))
         return np.array(range(len(self.values)) if self.axis.ticks else self.values, float)
+
+    def words(self, value: Any) -> str:
+        if self.loss:
+            return f"{self.loss.place(value)[0]:z.4g} {self.loss.unit}"
+        return describe(self.name, value)
+
+    def shown_as(self, loss: LossAxis) -> "Varied":
+        """A value of η that no length of fibre gives is left out."""
+        if self.name != "eta" or loss.unit == "eta":
+            return self
+        kept = [eta for eta in reversed(self.values) if np.isfinite(loss.place(eta)[0])]
+        return Varied(self.name, tuple(kept), loss) if kept else self
 
 
 def setting_axis(name: str, values: Sequence[Any]) -> Axis:
@@ -82,13 +98,14 @@ def curves(
 ) -> Plot:
     """A curve for each combination of the overlays. `sample(x, *overlays)` is None if unknown."""
     series, samples, places, axis = [], [], x.places, x.axis
-    count = len(palette.OVERLAY_COLOURS)
+    usual = len(overlays) == 1 and palette.overlay_colours(overlays[0].name, overlays[0].values)
+    colours = usual or palette.OVERLAY_COLOURS
     for index, chosen in enumerate(product(*(overlay.values for overlay in overlays))):
-        label = ", ".join(describe(o.name, v) for o, v in zip(overlays, chosen, strict=True))
+        label = ", ".join(o.words(v) for o, v in zip(overlays, chosen, strict=True))
         style = Style(
             label or y.label,
-            palette.OVERLAY_COLOURS[index % count],
-            _DASHES[index // count],
+            colours[index % len(colours)],
+            _DASHES[index // len(colours)],
             "points" if axis.ticks or len(places) == 1 else "line",
             in_legend=bool(label),
         )

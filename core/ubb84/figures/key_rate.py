@@ -19,7 +19,7 @@ from ubb84.settings import SPECS, Settings, idle_settings
 RATE = "Key rate (bits per pulse)"
 INTENSITY, BEST_INTENSITY = "Intensity |α|²", "Optimal intensity |α|²"
 # The ratio has no limit where the baseline's key ends first.
-RATIO = Axis("Rate over the baseline's", span=(1,), most=3)
+RATIO = Axis("Rate over the baseline's", span=(1,), most=3, trim=True)
 
 
 def record(settings: Settings, *varied: str, **others: object) -> dict[str, object]:
@@ -43,8 +43,16 @@ def rate_of(result: Result) -> float | None:
     return result.rate
 
 
-def over_baseline(result: Result) -> float | None:
-    return result.rate / result.baseline_rate if result.rate and result.baseline_rate else None
+def baseline_beside(result: Result, alpha2: float | None) -> float:
+    """The baseline's rate at the same intensity; or at its own best, if `result` is at its best."""
+    if alpha2 is None:
+        return result.baseline_rate or 0.0
+    return float(baseline_rate(result.settings, np.array(alpha2)))
+
+
+def over_baseline(result: Result, alpha2: float | None = None) -> float | None:
+    baseline = baseline_beside(result, alpha2)
+    return result.rate / baseline if result.rate and baseline else None
 
 
 def why_empty(best: Result, what: str) -> str:
@@ -130,31 +138,48 @@ def contributions(lookup: Lookup, settings: Settings, alpha2: float | None) -> P
 
 
 def against_loss(
-    lookup: Lookup,
     name: str,
-    settings: Settings,
     curves: Sequence[tuple[Style, LossCurve]],
+    baseline: LossCurve,
     axis: LossAxis,
     ratio: bool,
     made_with: dict[str, object],
-    alpha2: float | None,
 ) -> Plot:
-    """Best rates beside the baseline, or with `ratio` over it. The ring is at the rate of
-    `settings` and `alpha2`, and so below its curve unless that intensity is the best."""
+    """Best rates beside the baseline, or with `ratio` over it."""
     value: Value = over_baseline if ratio else rate_of
-    point = lookup.fitted(settings, urgent=True)
     series = [curve.series(style, axis, value) for style, curve in curves]
-    series.append(loss_curve(lookup, settings).baseline(axis, ratio=ratio))
+    series.append(baseline.baseline(axis, ratio=ratio))
     empty = not any((np.isfinite(s.x) & (np.array(s.y, float) > 0)).any() for s in series)
     message = "The baseline gives no key" if ratio else "No key at any loss"
     return Plot(
         name + "-over-baseline" * ratio,
         "Best rate over the baseline" if ratio else "Best rate against loss",
         axis.whole if empty else axis.axis,
-        RATIO if ratio else Axis(RATE, log=True),
-        (*series, here(axis.place(settings.eta), value(point.result(alpha2)) if point else None)),
-        made_with | {"eta": VARIED, "marked_eta": settings.eta, "alpha2": OPTIMISED, **axis.record},
+        RATIO if ratio else Axis(RATE, log=True, trim=True),
+        tuple(series),
+        made_with | {"eta": VARIED, "alpha2": OPTIMISED, **axis.record},
         message=message if empty and all(curve.complete for _, curve in curves) else "",
+    )
+
+
+def ringed(
+    lookup: Lookup,
+    plot: Plot,
+    settings: Settings,
+    alpha2: float | None,
+    axis: LossAxis,
+    ratio: bool,
+) -> Plot:
+    """A plot `against_loss` with a ring at the user's own rate, which lies below the curve unless
+    `alpha2` is the best."""
+    height = None
+    if solution := lookup.fitted(settings, urgent=True):
+        point = solution.result(alpha2)
+        height = over_baseline(point, alpha2) if ratio else point.rate
+    return replace(
+        plot,
+        series=(*plot.series, here(axis.place(settings.eta), height)),
+        settings={**plot.settings, "marked_eta": settings.eta},
     )
 
 
@@ -171,7 +196,14 @@ def rate_by_loss(
     ratio: bool = False,
     alpha2: float | None = None,
 ) -> Plot:
-    loss_curve(lookup, settings)  # asked for first
+    plot, _ = lookup.figure(_rate_by_loss, settings, axis, tuple(pins), ratio)
+    return ringed(lookup, plot, settings, alpha2, axis, ratio)
+
+
+def _rate_by_loss(
+    lookup: Lookup, settings: Settings, axis: LossAxis, pins: Sequence[Settings], ratio: bool
+) -> Plot:
+    own = loss_curve(lookup, settings)  # asked for first
     links = both_bounds(settings)
     curves = [
         (replace(palette.proof_style(link), beneath=link != links[-1]), loss_curve(lookup, link))
@@ -182,4 +214,4 @@ def rate_by_loss(
         style = Style(pin_name(pin, settings), colour, palette.DASHES[pin.dark_counts])
         curves.append((style, loss_curve(lookup, pin)))
         made_with[f"pin{number}"] = "/".join(f"{k}:{v}" for k, v in vars(pin).items())
-    return against_loss(lookup, "rate-by-loss", settings, curves, axis, ratio, made_with, alpha2)
+    return against_loss("rate-by-loss", curves, own, axis, ratio, made_with)

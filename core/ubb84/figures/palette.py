@@ -4,16 +4,20 @@ Colour says which proof, and the dash which dark-count model. Where the models a
 differ in both.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
 from ubb84.figures.plot import INK, Style
 from ubb84.receivers import receiver_of
 from ubb84.settings import Settings
 
 BOUND_COLOURS = {"paper": "#0072B2", "sharp": "#D55E00"}
-BOUND_NAMES = {"paper": "Published proof", "sharp": "Sharp bound (ours)"}
+BOUND_NAMES = {"paper": "Published proof", "sharp": "Sharp bound"}
 DASHES = {"trusted": "solid", "bounded": "dashed", "untrusted": "dotted"}
 GREY, COST, FINITE, UNTRUSTED = "#8A8A8A", "#E69F00", "#009E73", "#B5368C"
 PIN_COLOURS = ("#CC79A7", "#56B4E9", "#B8A900")
-OVERLAY_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#B5368C", "#E69F00", "#56B4E9")
+# For the values of any other setting: none of these means a proof, a model or a cost.
+OVERLAY_COLOURS = ("#332288", "#882255", "#999933", "#8C510A", "#9E8FE0", "#005F6B")
 
 BASELINE = Style("Tagged baseline", GREY, "dashdot")
 HERE = Style("Your setting", INK, kind="marker")
@@ -25,6 +29,8 @@ MAP_COLOURS = (
     *("#60C2C0", "#41B6C4", "#2FA4C2", "#1D91C0", "#2078B4"),
 )
 _ON_DARK = {INK: "#E8EAED", "#0072B2": "#4DA6E8", "#7B3294": "#B97AD1", UNTRUSTED: "#E879C2"}
+_ON_DARK |= {"#332288": "#7C70E8", "#882255": "#D9668C", "#8C510A": "#C9945A", "#005F6B": "#6FC3CC"}
+_ON_DARK |= {"#9E8FE0": "#D5CCFA"}
 
 
 def shade(colour: str, dark: bool = False) -> str:
@@ -40,6 +46,18 @@ def proof_name(settings: Settings) -> str:
 def proof_style(settings: Settings) -> Style:
     colour = BOUND_COLOURS[settings.flag_bound]
     return Style(proof_name(settings), colour, DASHES[settings.dark_counts])
+
+
+def overlay_colours(name: str, values: Sequence[Any]) -> list[str] | None:
+    """The colours that these values of a setting have in other plots, if they all have one."""
+    models = {"trusted": BOUND_COLOURS["paper"], "bounded": FINITE, "untrusted": UNTRUSTED}
+    known: dict[str, Any] = {
+        "flag_bound": BOUND_COLOURS,
+        "dark_counts": models,
+        "kappa": KAPPA_COLOURS,
+    }
+    colours = known.get(name, {})
+    return [colours[value] for value in values] if set(values) <= set(colours) else None
 
 
 def model_style(settings: Settings) -> Style:

@@ -84,7 +84,7 @@ def paper_figures(lookup: Lookup) -> list[Plot]:
     panels: list[tuple[str, str, Axis, Callable[[Solution], float | None]]] = [
         ("rate-by-eta", "Optimal rate", Axis(RATE, log=True), lambda s: s.result().rate),
         ("intensity-by-eta", "Optimal intensity", Axis(BEST_INTENSITY), best_intensity),
-        ("gain-by-eta", "Gain at our optimal intensity", percent, gain),
+        ("gain-by-eta", "Gain at the proof's optimal intensity", percent, gain),
         (
             "gain-at-baseline-intensity",
             "Gain at the baseline's intensity",

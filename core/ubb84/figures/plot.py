@@ -1,8 +1,9 @@
 """One description of a plot, which the screen and every export draw from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ INK = "ink"  # black on paper, and white on a dark page
 NO_VALUE = "#C4C7CB"  # a cell of a map without a value
 MOST_MARKS = 45  # a longer curve shows that it is relaxed at some of its points only
 PADDING = 0.04
+STRAY = 0.15  # how far a line's outermost point may stretch a trimmed axis, as a share of it
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Axis:
     ticks: tuple[str, ...] = ()  # names for the positions 0, 1, 2, ...
     span: tuple[float, ...] = ()  # it includes these values, and so can hold still
     most: float = np.inf  # it stops here, even if a curve goes on
+    window: tuple[float, ...] = ()  # its two ends exactly, as after a zoom
+    trim: bool = False  # one stray point of a line does not stretch it
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,8 @@ def edges(axis: Axis, centres: Array) -> Array:
 
 
 def _limits(axis: Axis, values: Array, padding: float) -> tuple[float, float]:
+    if axis.window:
+        return axis.window[0], axis.window[1]
     if axis.ticks:
         return -0.5, len(axis.ticks) - 0.5
     values = np.minimum(np.concatenate([values, axis.span]), axis.most)
@@ -107,6 +113,23 @@ def _limits(axis: Axis, values: Array, padding: float) -> tuple[float, float]:
     margin = padding * (high - low) if high > low else 0.5 if axis.log else 0.05 * abs(high) or 1
     low, high = low - margin, high + margin
     return (float(10**low), float(10**high)) if axis.log else (float(low), float(high))
+
+
+def padded(axis: Axis, values: Array) -> tuple[float, float]:
+    """The ends of an axis that shows just these values."""
+    return _limits(replace(axis, span=()), values, PADDING)
+
+
+def _trimmed(axis: Axis, lines: list[Array], others: Array) -> Array:
+    """All the values, with the outermost of each line pulled in if they stray."""
+    values = np.concatenate([others, *lines])
+    inner = (np.sort(line)[1:-1] if len(line) > 4 else line for line in lines)
+    core = np.concatenate([others, axis.span, *inner])
+    if not len(core) or core.min() == core.max():
+        return values
+    low, high = np.log10([core.min(), core.max()]) if axis.log else (core.min(), core.max())
+    ends = np.array([low - STRAY * (high - low), high + STRAY * (high - low)])
+    return np.clip(values, *(10**ends if axis.log else ends))
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,9 +169,18 @@ class Plot:
         """Of x and of y."""
         if self.cells:
             x, y = edges(self.x, self.cells.x), edges(self.y, self.cells.y)
-            return (x.min(), x.max()), (y.min(), y.max())
-        x, y = np.hstack([np.zeros((2, 0)), *(self.drawn(series) for series in self.series)])
-        return _limits(self.x, x, PADDING), _limits(self.y, y, PADDING)
+            return _limits(replace(self.x, span=()), x, 0), _limits(replace(self.y, span=()), y, 0)
+        points = [self.drawn(series) for series in self.series]
+        left, right = _limits(self.x, np.hstack([np.zeros(0), *(x for x, _ in points)]), PADDING)
+        lines, others = [], np.zeros(0)
+        for series, (x, y) in zip(self.series, points, strict=True):
+            within = y[(left <= x) & (x <= right)]
+            if self.y.trim and series.style.kind == "line":
+                lines.append(within)
+            else:
+                others = np.append(others, within)
+        heights = _trimmed(self.y, lines, others) if lines else others
+        return (left, right), _limits(self.y, heights, PADDING)
 
     @cached_property
     def slacks(self) -> Array:
@@ -195,3 +227,39 @@ class Plot:
     def unmarked(self) -> "Plot":
         """Without the ring at the user's own setting."""
         return replace(self, series=tuple(s for s in self.series if s.style.kind != "marker"))
+
+    def without(self, labels: Collection[str]) -> "Plot":
+        """Without the series of those entries of the legend. One that is not in the legend itself,
+        such as "κ = 1, untrusted", goes with each entry that it names."""
+        hidden = {label.lower() for label in labels}
+
+        def stays(style: Style) -> bool:
+            label = style.label.lower()
+            return hidden.isdisjoint([label] if style.in_legend else label.split(", "))
+
+        return replace(self, series=tuple(s for s in self.series if stays(s.style)))
+
+    def zoomed(self, x: tuple[float, float], y: tuple[float, float]) -> "Plot":
+        return replace(self, x=replace(self.x, window=x), y=replace(self.y, window=y))
+
+    @property
+    def labels(self) -> list[str]:
+        """The texts that `relabelled` can change."""
+        axes = (self.x, self.y, *([self.cells.scale] if self.cells else []))
+        entries = (series.style.label for series in self.series if series.style.in_legend)
+        return list(dict.fromkeys([self.title, *(axis.label for axis in axes), *entries]))
+
+    def relabelled(self, texts: Mapping[str, str]) -> "Plot":
+        """`texts` gives the new label for an old one."""
+
+        def named(part: Any) -> Any:
+            return replace(part, label=texts.get(part.label, part.label))
+
+        return replace(
+            self,
+            title=texts.get(self.title, self.title),
+            x=named(self.x),
+            y=named(self.y),
+            series=tuple(replace(series, style=named(series.style)) for series in self.series),
+            cells=self.cells and replace(self.cells, scale=named(self.cells.scale)),
+        )

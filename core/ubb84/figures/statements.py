@@ -24,7 +24,7 @@ class Statement:
 
 
 def _row(name: str, values: Iterable[float | None], form: str) -> Row:
-    return name, *("none" if value is None else format(value, form) for value in values)
+    return name, *("none" if value is None else format(value, f"z{form}") for value in values)
 
 
 _BY_KAPPA = _row("κ", KAPPAS, "g")

@@ -2,17 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.figures import palette
 from ubb84.figures.grids import Sample, Varied, setting_axis, surface
-from ubb84.figures.key_rate import BEST_INTENSITY, RATE, against_loss, both_bounds, here, record
-from ubb84.figures.lookup import Lookup, vary
-from ubb84.figures.loss import LossAxis, loss_curve
-from ubb84.figures.plot import Axis, Plot, Series
+from ubb84.figures.key_rate import (
+    BEST_INTENSITY,
+    RATE,
+    against_loss,
+    both_bounds,
+    here,
+    record,
+    ringed,
+)
+from ubb84.figures.lookup import Lookup, complete, run, vary
+from ubb84.figures.loss import LossAxis, LossCurve, loss_curve
+from ubb84.figures.plot import Axis, Plot, Series, padded
 from ubb84.figures.words import OPTIMISED
+from ubb84.rates import store
 from ubb84.rates.baseline import baseline_optimum
 from ubb84.rates.solution import Solution
 from ubb84.settings import Settings
@@ -23,9 +34,9 @@ def _decades(first: int, last: int, count: int) -> tuple[float, ...]:
 
 
 MAP_VALUES = {
-    "eta": _decades(-4, 0, 17),
-    "p_dark": _decades(-8, -2, 13),
-    "kappa": _decades(-2, 0, 9),
+    "eta": _decades(-4, 0, 33),
+    "p_dark": _decades(-8, -2, 25),
+    "kappa": _decades(-2, 0, 17),
 }
 DARK_COUNTS = _decades(-9, -2, 29)
 MAP_MODELS = {
@@ -35,7 +46,15 @@ MAP_MODELS = {
 }
 TRUSTED_SHARES = (*(step / 10 for step in range(9)), 0.85, 0.9, 0.93, 0.96, 0.98, 1.0)
 SHARE = "Trusted share of the loss"
-OVER_TRUSTED = Axis("Rate over the trusted rate", span=(0.99, 1))
+OVER_TRUSTED = Axis("Rate over the trusted rate", span=(0.99, 1), trim=True)
+DIFFERENT = 0.99  # of the trusted rate: below this, a model is seen to differ
+NO_GAIN = 1e-4  # of the rate: about the solver's gap
+
+
+def model_curves(lookup: Lookup, settings: Settings) -> dict[str, LossCurve]:
+    return {
+        model: loss_curve(lookup, vary(settings, dark_counts=model)) for model in palette.DASHES
+    }
 
 
 def dark_count_models(
@@ -45,26 +64,54 @@ def dark_count_models(
     ratio: bool = False,
     alpha2: float | None = None,
 ) -> Plot:
-    curves = []
-    for model in palette.DASHES:
-        link = vary(settings, dark_counts=model)
-        style = replace(palette.model_style(link), beneath=model == "trusted")
-        curves.append((style, loss_curve(lookup, link)))
+    found, curves = model_curves(lookup, settings), []
+    for model, curve in found.items():
+        style = palette.model_style(vary(settings, dark_counts=model))
+        curves.append((replace(style, beneath=model == "trusted"), curve))
     made_with = record(settings, "dark_counts", marked=settings.dark_counts)
-    return against_loss(
-        lookup, "dark-count-models", settings, curves, axis, ratio, made_with, alpha2
-    )
+    own = found[settings.dark_counts]
+    plot = against_loss("dark-count-models", curves, own, axis, ratio, made_with)
+    return ringed(lookup, plot, settings, alpha2, axis, ratio)
 
 
-def _over_trusted(lookup: Lookup, link: Settings, model: str) -> Sample | None:
+def where_they_differ(shares: Plot) -> tuple[float, ...]:
+    """The stretch of x over which a plot of shares has a model below DIFFERENT, from one point
+    before. It is empty if they never differ."""
+    lines = [shares.drawn(series) for series in shares.series if series.style.kind == "line"]
+    (x, _), *others = lines
+    differing = np.concatenate([places[heights < DIFFERENT] for places, heights in others])
+    x = x[np.isfinite(x)]
+    inside = np.flatnonzero(np.isin(x, differing))
+    if not len(inside) or len(x) < 2:
+        return ()
+    return padded(shares.x, x[max(0, inside[0] - 1) :])
+
+
+@lru_cache(maxsize=64)  # a card redraws only for a new object
+def opened_at(plot: Plot, window: tuple[float, ...]) -> Plot:
+    """With only that stretch of x in sight, if there is one."""
+    if not window:
+        return plot
+    series = [
+        replace(each, style=replace(each.style, remark="outside this range"))
+        if each.style.kind == "marker" and not any(window[0] <= x <= window[1] for x in each.x)
+        else each
+        for each in plot.series
+    ]
+    return replace(plot, x=replace(plot.x, window=window), series=tuple(series))
+
+
+def _over_trusted(
+    lookup: Lookup, link: Settings, model: str, alpha2: float | None = None
+) -> Sample | None:
     """The other models are solved only where the trusted one gives key."""
     if (trusted := lookup.solution(vary(link, dark_counts="trusted"))) is None:
         return None
-    if not (whole := trusted.result().rate):
+    if not (whole := trusted.result(alpha2).rate):
         return Sample(None)
     if (other := lookup.fitted(vary(link, dark_counts=model))) is None:
         return None
-    rate = other.result().rate
+    rate = other.result(alpha2).rate
     return Sample(None if rate is None else rate / whole, other.settings.slack)
 
 
@@ -96,29 +143,58 @@ def _ratios(
     )
 
 
-def _marked(lookup: Lookup, plot: Plot, settings: Settings, x: float | Array) -> Plot:
-    point = _over_trusted(lookup, settings, settings.dark_counts)
+def _marked(
+    lookup: Lookup, plot: Plot, settings: Settings, alpha2: float | None, x: float | Array
+) -> Plot:
+    point = _over_trusted(lookup, settings, settings.dark_counts, alpha2)
     return replace(plot, series=(*plot.series, here(x, point.value if point else None)))
 
 
-def share_by_loss(lookup: Lookup, settings: Settings, axis: LossAxis) -> Plot:
+def share_by_loss(lookup: Lookup, settings: Settings, axis: LossAxis, alpha2: float | None) -> Plot:
     etas = list(loss_curve(lookup, vary(settings, dark_counts="trusted")).results)
     plot = _ratios(lookup, settings, "eta", etas, axis.place(etas), axis.axis)
     plot = replace(plot, settings={**plot.settings, **axis.record})
     plot = replace(plot, x=axis.whole) if plot.message else plot
-    return _marked(lookup, plot, settings, axis.place(settings.eta))
+    return _marked(lookup, plot, settings, alpha2, axis.place(settings.eta))
 
 
-def share_by_dark_counts(lookup: Lookup, settings: Settings) -> Plot:
+def share_by_dark_counts(lookup: Lookup, settings: Settings, alpha2: float | None) -> Plot:
     x = replace(setting_axis("p_dark", DARK_COUNTS), span=(DARK_COUNTS[0], DARK_COUNTS[-1]))
     plot = _ratios(lookup, settings, "p_dark", DARK_COUNTS, np.array(DARK_COUNTS), x)
-    return _marked(lookup, plot, settings, settings.p_dark)
+    return _marked(lookup, plot, settings, alpha2, settings.p_dark)
+
+
+def row_key(link: Settings, model: str) -> str:
+    return store.key_of(link, "map", link.na, link.f_ec, model, MAP_VALUES["eta"])
+
+
+def map_row(link: Settings, model: str, cache: bool = True) -> list[list[Any]]:
+    """For each η of a map, the share of the trusted rate that `model` keeps, and its slack.
+
+    A row is one job and one record: the server need not hold the thousands of solutions.
+    """
+    key = row_key(link, model)
+    if cache and (stored := store.load_records([key])):
+        return list(stored[key]["cells"])
+
+    def row(lookup: Lookup) -> list[Sample | None]:
+        return [_over_trusted(lookup, vary(link, eta=eta), model) for eta in MAP_VALUES["eta"]]
+
+    cells = [[cell.value, cell.slack] for cell in complete(row, partial(run, cache=cache)) if cell]
+    if cache:
+        store.save_records({key: {"cells": cells}})
+    return cells
 
 
 def _trust_map(lookup: Lookup, settings: Settings, name: str, model: str) -> Plot:
+    rows = {
+        value: [lookup.call(map_row, vary(settings, **{name: value}), m) for m in MAP_MODELS[model]]
+        for value in MAP_VALUES[name]
+    }
+
     def lost(eta: float, value: float) -> Sample | None:
-        link = vary(settings, eta=eta, **{name: value})
-        found = [_over_trusted(lookup, link, each) for each in MAP_MODELS[model]]
+        column = MAP_VALUES["eta"].index(eta)
+        found = [Sample(*row[column]) if row else None for row in rows[value]]
         if not all(found):
             return None
         best = max(filter(None, found), key=lambda sample: sample.value or 0)
@@ -149,7 +225,23 @@ def best_intensity(solution: Solution) -> float | None:
     return result.alpha2 if result.rate else None
 
 
-def by_trusted_loss(lookup: Lookup, settings: Settings) -> tuple[Plot, Plot]:
+def futile_trust(lookup: Lookup, settings: Settings) -> str:
+    """A line if the trusted loss gains nothing at these settings."""
+    if settings.eta >= 1:
+        return "Without loss there is nothing to trust."
+    if not settings.trusted_loss:
+        return ""
+    trusting, wary = lookup.fitted(settings), lookup.fitted(vary(settings, trusted_loss=0.0))
+    if not (trusting and wary):
+        return ""
+    if (trusting.result().rate or 0) > (wary.result().rate or 0) * (1 + NO_GAIN):
+        return ""
+    return f"This gains nothing here under the {palette.proof_name(settings).lower()}."
+
+
+def by_trusted_loss(
+    lookup: Lookup, settings: Settings, alpha2: float | None = None
+) -> tuple[Plot, Plot]:
     """The best rate and intensity against the trusted share, for both bounds."""
     rates, intensities = [], []
     for link in both_bounds(settings):
@@ -162,9 +254,10 @@ def by_trusted_loss(lookup: Lookup, settings: Settings) -> tuple[Plot, Plot]:
     rates.append(Series(palette.BASELINE, [0, 1], [rate] * 2))
     intensities.append(Series(palette.BASELINE, [0, 1], [alpha2 if rate else None] * 2))
     chosen = lookup.fitted(settings)
+    point = chosen.result(alpha2) if chosen else None
     empty = not lookup.missing and not any(value for each in rates for value in each.y)
-    rates.append(here(settings.trusted_loss, chosen.result().rate if chosen else None))
-    intensities.append(here(settings.trusted_loss, best_intensity(chosen) if chosen else None))
+    rates.append(here(settings.trusted_loss, point.rate if point else None))
+    intensities.append(here(settings.trusted_loss, point.alpha2 if point and point.rate else None))
     made_with = record(settings, "flag_bound", "trusted_loss", alpha2=OPTIMISED)
     where = f"at η = {settings.eta:.3g}, κ = {settings.kappa:.3g}"
 

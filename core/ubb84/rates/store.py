@@ -35,17 +35,30 @@ def encode(term: Term) -> dict[str, Any]:
     return {**vars(term), "_proof": term._proof if term.status == "infeasible" else None}
 
 
+def packed(records: dict[str, dict[str, Any]]) -> bytes:
+    """The file of precomputed records: a JSON object with one of them on each line."""
+    lines = (f'"{key}":{json.dumps(records[key], sort_keys=True)}' for key in sorted(records))
+    return gzip.compress("\n".join(["{", ",\n".join(lines), "}"]).encode(), mtime=0)
+
+
 @functools.cache
-def precomputed() -> dict[str, dict[str, Any]]:
+def precomputed() -> dict[str, bytes]:
+    """Each record as its text. Parsing them all would cost every command a third of a second."""
     try:
-        return dict(json.loads(gzip.decompress(PRECOMPUTED.read_bytes())))
-    except (OSError, EOFError, ValueError, zlib.error):
+        lines = gzip.decompress(PRECOMPUTED.read_bytes()).split(b"\n")[1:-1]
+    except (OSError, EOFError, zlib.error):
         return {}
+    entries = (line.partition(b":") for line in lines)
+    return {key[1:-1].decode(): record for key, _, record in entries}
+
+
+def _shipped(keys: Collection[str]) -> dict[str, dict[str, Any]]:
+    texts = precomputed()
+    return {key: json.loads(texts[key].removesuffix(b",")) for key in keys if key in texts}
 
 
 def load_precomputed(keys: Collection[str]) -> dict[str, Term]:
-    shipped = precomputed()
-    return {key: Term(**shipped[key]) for key in keys if key in shipped}
+    return {key: Term(**fields) for key, fields in _shipped(keys).items()}
 
 
 def load(keys: Collection[str]) -> dict[str, Term]:
@@ -57,8 +70,7 @@ def save(terms: dict[str, Term]) -> None:
 
 
 def load_records(keys: Collection[str]) -> dict[str, dict[str, Any]]:
-    shipped = precomputed()
-    found = {key: shipped[key] for key in keys if key in shipped}
+    found = _shipped(keys)
     return found | cache.load(set(keys) - found.keys())
 
 

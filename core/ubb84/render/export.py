@@ -34,23 +34,28 @@ def _cell(axis: Axis, value: Any) -> object:
     return axis.ticks[int(value)] if axis.ticks else float(value)
 
 
+def _text(label: str) -> str:
+    """A user may have typed it, and a spreadsheet must not take it for a formula."""
+    return "'" * label.lstrip().startswith(("=", "+", "-", "@")) + label
+
+
 def _csv(plot: Plot) -> bytes:
     """One row for each point. An empty value means that there is no rate."""
     text, record = io.StringIO(), plot.record
     writer = csv.writer(text, lineterminator="\n")
     if cells := plot.cells:
         labels = plot.x.label, plot.y.label, cells.scale.label
-        writer.writerow([*labels, "relaxed", "made with", "slack"])
+        writer.writerow([*map(_text, labels), "relaxed", "made with", "slack"])
         for (row, column), value in np.ndenumerate(cells.values):
             place = _cell(plot.x, cells.x[column]), _cell(plot.y, cells.y[row])
             slack = float(cells.slack[row, column])
             writer.writerow([*place, _cell(cells.scale, value), int(slack > 0), record, slack])
     else:
-        writer.writerow(["series", plot.x.label, plot.y.label, "made with", "slack"])
+        writer.writerow(["series", _text(plot.x.label), _text(plot.y.label), "made with", "slack"])
         for series in plot.series:
             for x, y, slack in np.array([series.x, series.y, series.slacks], float).T.tolist():
                 if not np.isnan(x):
-                    label = series.style.label + ", relaxed" * (slack > 0)
+                    label = _text(series.style.label) + ", relaxed" * (slack > 0)
                     writer.writerow([label, _cell(plot.x, x), _cell(plot.y, y), record, slack])
     return text.getvalue().encode("utf-8-sig")  # the mark makes Excel read the Greek letters
 

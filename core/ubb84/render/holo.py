@@ -1,5 +1,6 @@
 """A Plot as a HoloViews object, for notebooks and the dashboard's Explore view."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import holoviews as hv
@@ -41,9 +42,11 @@ def _marks(
     )
 
 
-def _series(plot: Plot, series: Series, x: hv.Dimension, y: hv.Dimension, dark: bool) -> Any:
+def _series(
+    plot: Plot, series: Series, x: hv.Dimension, y: hv.Dimension, dark: bool, framed: bool
+) -> Any:
     style, colour = series.style, shade(series.style.colour, dark)
-    label = inline_text(style.entry) if style.in_legend else ""
+    label = inline_text(style.label if framed else style.entry) if style.in_legend else ""
     if style.kind == "line":
         look = {"line_dash": DASH_PATTERNS[style.dash] or "solid", "line_width": line_width(style)}
         return _styled(
@@ -95,13 +98,17 @@ def _title(plot: Plot) -> str:
     return "\n".join(filter(None, (plot.title, plot.message, grey)))
 
 
-def element(plot: Plot, *, dark: bool = False, framed: bool = False) -> hv.Overlay:
-    """With `framed` the page gives the title, the legend and the width, and more points follow."""
+def element(
+    plot: Plot, *, dark: bool = False, frame: Callable[[Any], None] | None = None
+) -> hv.Overlay:
+    """With `frame` the page gives the title, the legend and the width, and more points follow.
+    It is told the Bokeh figure."""
+    framed = frame is not None
     load_bokeh()
     x = _dimension("x", plot.x, plot.limits[0])
     y = _dimension("y", plot.y, plot.limits[1], x)
     layers = _map(plot, x, y) if plot.cells else []
-    layers += [_series(plot, series, x, y, dark) for series in plot.series]
+    layers += [_series(plot, series, x, y, dark, framed) for series in plot.series]
     for series in () if framed else plot.series:  # a line would not show these
         if len((alone := plot.lone(series))[0]):
             colour = {"color": shade(series.style.colour, dark)}
@@ -119,7 +126,7 @@ def element(plot: Plot, *, dark: bool = False, framed: bool = False) -> hv.Overl
         shared |= {name: list(enumerate(axis.ticks))} if axis.ticks else {}
     screen = {
         "title": "" if framed else inline_text(_title(plot)),
-        "hooks": [lambda drawn, _: _dress(drawn, plot, dark, framed)],
+        "hooks": [lambda drawn, _: _dress(drawn, plot, dark, frame)],
         "shared_axes": False,
         "legend_position": "right",
         "active_tools": [],
@@ -138,20 +145,21 @@ def element(plot: Plot, *, dark: bool = False, framed: bool = False) -> hv.Overl
     return _styled(hv.Overlay(layers), shared | screen, shared | paper)
 
 
-def _dress(drawn: Any, plot: Plot, dark: bool, framed: bool) -> None:
+def _dress(drawn: Any, plot: Plot, dark: bool, frame: Callable[[Any], None] | None) -> None:
     """HoloViews runs this after each update. It would keep the limits of the first one."""
     figure = drawn.state
     if figure.name != plot.name:
         figure.update(name=plot.name, output_backend="canvas")
-        kept = (BoxZoomTool, PanTool, ResetTool, HoverTool, *[SaveTool] * (not framed))
+        kept = (BoxZoomTool, PanTool, ResetTool, HoverTool, *[SaveTool] * (not frame))
         figure.toolbar.tools = [tool for tool in figure.toolbar.tools if isinstance(tool, kept)]
         for hover in figure.select(HoverTool):
             hover.visible = False
         for cells in figure.select(Quad):  # else the page shows through the seams
             cells.update(line_color=cells.fill_color, line_width=0.5)
         dress(figure, plot, dark)
-    if framed:
+    if frame:
         hold_to(figure, plot)
+        frame(figure)
 
 
 def plot(

@@ -17,13 +17,14 @@ from ubb84.figures.plot import INK, NO_VALUE, RELAXED, Cells, Plot, Style, edges
 from ubb84.render.symbols import as_mathtext
 
 COLUMN_INCHES, AXES_INCHES = 3.4, 2.45  # 86 mm wide
-LEGEND_ROW_INCHES, CAPTION_LINE_INCHES = 0.155, 0.118
-CAPTION_COLUMNS, LEGEND_COLUMNS = 68, 52  # characters
+LEGEND_ROW_INCHES, CAPTION_LINE_INCHES = 0.185, 0.16
+CAPTION_COLUMNS, LEGEND_COLUMNS = 50, 42  # characters
 PNG_DPI = 600
+POINTS = 8.6  # subscripts and exponents are 0.7 of this, and journals take nothing below 6
 STYLE: Any = {
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "legend.fontsize": 7,
+    "font.size": POINTS,
+    "axes.titlesize": POINTS,
+    "legend.fontsize": POINTS,
     "axes.linewidth": 0.6,
     "axes.formatter.limits": (-3, 4),
     "axes.formatter.use_mathtext": True,
@@ -53,7 +54,7 @@ def _cells(axes: Any, plot: Plot, cells: Cells) -> None:
         *borders, cells.shades, cmap=colours, norm=norm, edgecolors="face", linewidth=0.1
     )
     axes.figure.colorbar(mesh, label=as_mathtext(cells.scale.label), pad=0.02)
-    axes.plot(*cells.relaxed, **_look(RELAXED) | {"markersize": 2.2, "markeredgewidth": 0.35})
+    axes.plot(*cells.relaxed, **_look(RELAXED) | {"markersize": 1.6, "markeredgewidth": 0.3})
 
 
 def _axes(axes: Any, plot: Plot) -> None:
@@ -91,13 +92,13 @@ def _wrapped(text: str, columns: int) -> list[str]:
 def draw(plot: Plot, *, title: bool = False, caption: bool = True) -> Figure:
     styles = plot.legend
     longest = max((len(style.entry) for style in styles), default=0)
-    columns = 3 if longest <= 11 else 2 if longest <= 22 else 1
+    columns = 3 if longest <= 9 else 2 if longest <= 17 else 1
     labels = [_wrapped(style.entry, LEGEND_COLUMNS) for style in styles]
     lines = _wrapped(plot.caption if caption else plot.relaxation, CAPTION_COLUMNS)
-    heading = _wrapped(plot.title, 48) if title else []
+    heading = _wrapped(plot.title, 42) if title else []
     under = CAPTION_LINE_INCHES * len(lines) + 0.06 * bool(lines)
     below = under + LEGEND_ROW_INCHES * -(-sum(map(len, labels)) // columns) + 0.03
-    height = AXES_INCHES + below + 0.16 * len(heading)
+    height = AXES_INCHES + below + 0.17 * len(heading)
 
     figure = Figure(figsize=(COLUMN_INCHES, height))
     figure.set_layout_engine("constrained", rect=(0, below / height, 1, 1 - below / height))
@@ -119,7 +120,7 @@ def draw(plot: Plot, *, title: bool = False, caption: bool = True) -> Figure:
             borderaxespad=0.1,
         )
     for index, line in enumerate(reversed(lines)):
-        figure.text(0.02, (0.05 + CAPTION_LINE_INCHES * index) / height, line, fontsize=6.2)
+        figure.text(0.02, (0.05 + CAPTION_LINE_INCHES * index) / height, line)
     return figure
 
 

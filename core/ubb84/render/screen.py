@@ -108,7 +108,7 @@ def _rows(plot: Plot, dark: bool) -> dict[str, list[tuple[Any, ...]]]:
             slack = _slack(cells.slack[row, column])
             boxes.append((*box, cells.x[column], cells.y[row], text, cells.scale.label, slack))
         for place in zip(*cells.relaxed, strict=True):
-            points.append((*place, "diamond", 6, "#1A1A1A99", "#0000", 1, "", ""))
+            points.append((*place, "diamond", 4.5, "#1A1A1A88", "#0000", 1, "", ""))
     for series in plot.series:
         style, (x, y) = series.style, plot.drawn(series)
         colour, label = shade(style.colour, dark and not cells), inline_text(style.label)

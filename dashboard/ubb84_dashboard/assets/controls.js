@@ -53,8 +53,22 @@ addEventListener("click", (event) => {
 
 addEventListener("plot-tap", ({ detail }) => act("do", detail.name, detail.value));
 
+// On a narrow screen the open settings cover the lower half, so the headline moves above them.
+function revealHeadline() {
+  if (byId("drawer").ariaExpanded !== "true" || !byId("drawer").offsetParent) return;
+  const roots = [...(window.Bokeh?.index.all_views() ?? [])].map((view) => view.shadow_el);
+  const tiles = roots.map((root) => root?.querySelector(".tiles")).find((each) => each?.offsetParent);
+  if (tiles) scrollBy(0, tiles.getBoundingClientRect().top - document.querySelector("header").offsetHeight - 8);
+}
+
 byId("drawer").addEventListener("click", ({ target }) => {
   target.ariaExpanded = target.ariaExpanded !== "true";
+  revealHeadline();
+});
+
+byId("skip").addEventListener("click", (event) => {
+  event.preventDefault(); // a fragment in the address would be a step for Back
+  byId("results").focus();
 });
 
 // The server replaces a view's buttons as it redraws. The keyboard's place passes to the new one.
@@ -80,13 +94,22 @@ function showView(view) {
 }
 
 function showWhyIdle() {
-  const inSight = all("#sidebar :disabled").filter((input) => !input.closest("details:not([open])"));
-  put(byId("idle"), "textContent", [...new Set(inSight.map((input) => input.title))].join(" "));
-  put(byId("idle"), "hidden", !inSight.length);
+  const inSight = all("#sidebar :disabled").filter((input) => !input.closest("details:not([open]), [hidden]"));
+  const reasons = new Set(inSight.map((input) => input.title));
+  if (!document.querySelector("#sidebar .control:not([hidden])")) reasons.add("What is shown now has settings of its own.");
+  put(byId("idle"), "textContent", [...reasons].join(" "));
+  put(byId("idle"), "hidden", !reasons.size);
 }
 addEventListener("toggle", showWhyIdle, true);
 
-function showControls({ values, positions, errors, idle, source, messages, query }) {
+function showControls({ values, positions, errors, idle, unused, hints, uploads, source, messages, query }) {
+  for (const part of all("[data-control]")) put(part, "hidden", unused.includes(part.dataset.control));
+  for (const section of all("#sidebar details")) put(section, "hidden", !section.querySelector(":scope > .control:not([hidden])"));
+  for (const line of all("[data-hint]")) {
+    put(line, "textContent", hints[line.dataset.hint] ?? "");
+    put(line, "hidden", !line.textContent);
+  }
+  for (const name of all("[data-file]")) put(name, "textContent", uploads[name.dataset.file] ?? "");
   for (const input of inputs) {
     const { name, type } = input;
     put(input, "disabled", name in idle);

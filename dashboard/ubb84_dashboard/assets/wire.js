@@ -83,10 +83,14 @@ function receive() {
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
   }
+  if (typeof frame.copy === "string") showRecipe(frame.copy);
   if (!behind()) {
     showControls(frame);
     keepFocus();
-    if (frame.values.view !== before.values.view) scrollTo(0, 0);
+    if (frame.values.view !== before.values.view) {
+      scrollTo(0, 0);
+      setTimeout(revealHeadline, 200); // once the new view is laid out
+    }
     if (frame.values.view !== before.values.view || !newEntry) writeLink();
     else if (frame.query !== before.query || !linkTimer) {
       clearTimeout(linkTimer);
@@ -117,7 +121,7 @@ async function upload(input, file) {
   }
   input.value = ""; // so that the same file can be chosen again
   for (const part of parts) act("upload", input.dataset.upload, part);
-  keep(input.dataset.upload, parts.length === 1 ? parts[0] : null);
+  if (!("once" in input.dataset)) keep(input.dataset.upload, parts.length === 1 ? parts[0] : null);
 }
 
 function keep(name, part) {
@@ -130,7 +134,7 @@ function keep(name, part) {
 for (const input of all("[data-upload]")) {
   const name = input.dataset.upload;
   input.addEventListener("change", () => input.files[0] && upload(input, input.files[0]));
-  const replaced = `[data-name="example"], [data-name="remove"][data-value="${name.split(":")[1]}"]`;
+  const replaced = (name.startsWith("counts") ? `[data-name="example"], ` : "") + `[data-name="remove"][data-value="${name.split(":")[1]}"]`;
   addEventListener("click", (event) => around(event, replaced) && keep(name, null));
   try {
     const part = sessionStorage.getItem(`upload:${name}`);
@@ -144,7 +148,7 @@ async function disconnected() {
   lost = true;
   closePopover();
   document.body.classList.add("lost");
-  for (const part of all("#sidebar, nav, .toolbar, #view")) part.inert = true;
+  for (const part of all("#sidebar, nav, .toolbar, #view, #recipes")) part.inert = true;
   byId("lost").hidden = false;
   showStatus();
   const script = document.querySelector("script[src*='bokeh']").src;

@@ -1,7 +1,7 @@
 """Where a block's kept bits go."""
 
 from ubb84.figures import palette
-from ubb84.finite.budget import LABELS, Budget
+from ubb84.finite.budget import Budget, costs_of
 from ubb84_dashboard import markup
 from ubb84_dashboard.glossary import explained
 
@@ -15,7 +15,7 @@ def budget_table(budget: Budget, length: int) -> str:
 
     rows = [
         row("Kept", budget.kept, palette.GREY),
-        *(row(label, getattr(budget, name), palette.COST) for name, label in LABELS.items()),
-        row("Secret key", length, palette.FINITE),
+        *(row(label, bits, palette.COST) for label, bits in costs_of(budget).items()),
+        row("Secret key", length, palette.FINITE if length else palette.GREY),
     ]
     return markup.heading("Where the bits go") + markup.table(("", "Bits", "Share"), rows)

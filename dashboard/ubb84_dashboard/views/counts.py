@@ -4,202 +4,305 @@ import json
 from typing import Any
 
 from ubb84.figures import palette
+from ubb84.figures.blocks import key_by_order
 from ubb84.figures.decoys import measured_clicks
-from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.lookup import Call, Lookup
+from ubb84.figures.orderings import key_above_analysis
 from ubb84.finite.earlier import key_basis_of
+from ubb84.finite.length import KeyLength
+from ubb84.finite.plans import Plan
 from ubb84.rates.analysis import ASYMPTOTIC, Analysis
-from ubb84.receivers import MIDDLE_SLOT, receiver_of
-from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, Settings
-from ubb84.tables import templates
-from ubb84.tables.columns import COLUMNS, TOTALS_COLUMNS
+from ubb84.receivers import MIDDLE_SLOT, RECEIVERS
+from ubb84.settings import DEVICE_SETTINGS, LABORATORY_SETTINGS, PROOF_SETTINGS, SPECS, Settings
 from ubb84.tables.counts import Counts, Table, Totals
 from ubb84.tables.files import MAX_BYTES
 from ubb84_dashboard import inputs, jobs, markup
+from ubb84_dashboard.recipes import Step
 from ubb84_dashboard.state import Upload
 from ubb84_dashboard.views import counts_report as report
 from ubb84_dashboard.views.base import Download, View
 from ubb84_dashboard.views.evidence import certificate_button, certificate_download
+from ubb84_dashboard.views.plan_report import plan_download
+from ubb84_dashboard.views.uploads import FILES, Uploads
 
 GIVEN = (*PROOF_SETTINGS, *LABORATORY_SETTINGS)
-EXAMPLE_LINK = ("kappa", "kappa_bob", "key_basis", "p_dark")
-FILES = {
-    "totals-example": templates.totals_example,
-    "totals-template": templates.totals_template,
-    "patterns-example": templates.pattern_example,
-    "patterns-template": templates.pattern_template,
-}
-HOW = (
-    f"A CSV, TSV or xlsx file of up to {MAX_BYTES // 10**6} MB. Set κ and the proof in the "
-    "settings; the loss, the visibility and the intensities come from the table. Each template "
-    "explains its columns."
-)
-KINDS = {
-    "totals": ("Totals for each intensity", TOTALS_COLUMNS),
-    "patterns": ("Click patterns", COLUMNS),
-}
-NO_PLAN = "The leak counts only with a plan."
+OF_THE_NEXT_PLAN = ("shares", "epsilon_correct", "ends")
 NO_TRUST = "The middle-slot proof needs no flags, and trusts nothing about the detectors."
 
 
-def _introduction() -> str:
-    lines = (
-        markup.paragraph(f"{title}: {', '.join(columns)}")
-        + markup.buttons(
-            markup.button(f"Try example {kind}", "example", kind),
-            markup.button("Try a plan and its block", "example", "plan") * (kind == "totals"),
-            markup.button("Example file", "file", f"{kind}-example"),
-            markup.button("Template file", "file", f"{kind}-template"),
-        )
-        for kind, (title, columns) in KINDS.items()
-    )
-    return markup.paragraph(HOW, "quiet") + "".join(lines)
-
-
 class MeasuredCounts(View):
-    uses = frozenset((*GIVEN, "epsilon", "clock", "preset"))
+    uses = frozenset((*GIVEN, *OF_THE_NEXT_PLAN, "epsilon", "preset"))
     toolbar = (
         inputs.upload("counts", "table", "Drop or choose a count table", MAX_BYTES)
         + inputs.upload("counts", "plan", "Its plan, for a finite key", MAX_BYTES)
-        + inputs.control("eta_det")
-        + inputs.control("leak")
+        + "".join(map(inputs.control, ("eta_det", "leak", "by")))
     )
 
     def build(self) -> list[Any]:
-        self.unread: dict[str, Upload] = {}
-        self.names = {"table": "", "plan": ""}
-        self.table: Table | str = ""  # or what is wrong with the file
-        self.plan: Upload | str = ""
-        self.signal, self.planning = 0, False  # its place in the table; whether the example is due
+        self.held = Uploads()
+        self.signal, self.planning_next = 0, False  # the signal's place in the table
         self.found: Analysis | None = None
-        self.start, self.key, self.report = markup.pane(), markup.pane(), markup.pane()
+        self.tally: jobs.Tally | None = None
+        self.next_plan: Plan | None = None
+        self.start, self.total, self.key, self.report = (markup.pane() for _ in range(4))
         self.read, self.clicks, self.plot = markup.pane(), markup.pane(), self.card()
+        self.in_order, self.chooser, self.next = (
+            self.card(on_tap="pick"),
+            markup.pane(),
+            markup.pane(),
+        )
+        self.many = markup.column(self.total, self.in_order.layout, self.chooser)
         self.details = markup.column(markup.grid(self.plot.layout, self.read), self.clicks)
-        return [self.start, self.key, self.report, self.details]
+        return [self.start, self.many, self.key, self.report, self.details, self.next]
+
+    def _leave_block(self) -> None:
+        """A leak is one block's."""
+        if "table" in self.held.files:
+            self.state.update(leak=None)
+        self.signal, self.planning_next = 0, False
+
+    def reopened(self, before: dict[str, Any]) -> None:
+        if "table" in self.held.files:  # Back changes the settings, and not the block
+            self.state.update(leak=before["leak"])
 
     def uploaded(self, slot: str, file: Upload) -> None:
-        self.do_remove(slot)
-        self.unread[slot], self.names[slot] = file, file.name
+        if slot == "table":
+            self._leave_block()
+        self.held.put(slot, file)
 
     def do_remove(self, slot: str) -> None:
-        self.unread.pop(slot, None)
-        self.table, self.plan = ("", self.plan) if slot == "table" else (self.table, "")
-        self.names[slot], self.planning = "", False
+        if slot == "table":
+            self._leave_block()
+        self.held.remove(slot)
 
     def do_example(self, kind: str) -> None:
-        for slot in self.names:
-            self.do_remove(slot)
-        self.planning = kind == "plan"
-        if not self.planning:
-            self.uploaded("table", Upload("the simulated example", FILES[f"{kind}-example"]()))
-            link = templates.TOTALS_LINK if kind == "totals" else Settings()
-            self.state.update(**{name: getattr(link, name) for name in EXAMPLE_LINK})
+        self._leave_block()
+        self.held.take_example(kind)
+
+    def do_adopt(self, _: str) -> None:
+        """Only now do the files' settings reach the controls."""
+        if link := self.held.link:
+            self.state.update(**{name: getattr(link, name) for name in GIVEN if name != "slots"})
+            self.held.example = None
 
     def do_file(self, name: str) -> Download:
         return Download.ready(f"{name}.csv", FILES[name]())
 
     def do_signal(self, value: str) -> None:
-        self.signal = min(int(value), len(self._intensities()) - 1)
+        self.signal = int(value)
+
+    def do_show_block(self, place: str) -> None:
+        self._leave_block()
+        self.held.block = min(max(int(place), 0), len(self.held.blocks) - 1)
+
+    def do_pick(self, tap: str) -> None:
+        self.do_show_block(str(round(json.loads(tap)[1]) - 1))
+
+    def do_rows(self, _: str) -> Download | None:
+        self.redraw()
+        return Download.ready("blocks.csv", self.tally.csv) if self.tally else None
+
+    def do_next(self, _: str) -> None:
+        self.planning_next = True
+
+    def do_plan(self, _: str) -> Download | None:
+        self.redraw()
+        return plan_download(self.next_plan)
 
     def do_certificate(self, _: str) -> Download | None:
         self.redraw()
         return certificate_download(self.found)
 
-    def _take_in(self, lookup: Lookup) -> None:
-        if self.planning and (files := lookup.call(jobs.example_block)):
-            self.uploaded("plan", Upload("the example plan", files[0]))
-            self.uploaded("table", Upload("a simulated block", files[1]))
-        for slot, file in list(self.unread.items()):
-            read: Any = lookup.call(jobs.read if slot == "table" else jobs.read_plan, file)
-            if not read:
-                continue
-            self.unread.pop(slot).data = b""  # the engine remembers the job, and not the file
-            if slot == "table":
-                self.table, self.signal = read, 0
-                continue
-            self.plan = read
-            if isinstance(read, Upload):  # the asymptotic rate below is of the same devices
-                link = json.loads(read.data)["settings"]
-                self.state.update(**{n: link[n] for n in GIVEN if n in link.keys() - {"slots"}})
+    @property
+    def _slots(self) -> str:
+        """The receiver whose proof is used."""
+        table, link = self.held.table, self.held.link
+        outer = table is None or (isinstance(table, Counts) and table.outer_slots)
+        return (link.slots if link else self.state.slots) if outer else MIDDLE_SLOT.name
 
     @property
-    def _middle(self) -> bool:
-        """Whether the middle-slot proof is used."""
-        outer = isinstance(self.table, str) or (
-            isinstance(self.table, Counts) and self.table.outer_slots
-        )
-        return not (outer and receiver_of(self.state.link).outer_slots)
+    def _many(self) -> bool:
+        return len(self.held.blocks) > 1
+
+    def unused(self) -> set[str]:
+        unused, held = super().unused(), self.held
+        if held.link:
+            unused |= {*GIVEN, "preset", *["epsilon", *OF_THE_NEXT_PLAN] * bool(held.proven)}
+        unused |= {"leak"} if self._many or not held.proven else set()
+        unused |= {"by"} if not (self._many or self.state.by or held.fault) else set()
+        return unused | ({"eta_det"} if not RECEIVERS[self._slots].trusts_detectors else set())
 
     def idle(self) -> dict[str, str]:
-        idle = {} if isinstance(self.plan, Upload) else {"leak": NO_PLAN}
-        if self._middle:
-            trust = (*MIDDLE_SLOT.idle, "p_dark", "eta_det")
-            idle |= dict.fromkeys(trust, NO_TRUST)
-        return super().idle() | idle
+        receiver = RECEIVERS[self._slots]
+        return (
+            {} if receiver.trusts_detectors else dict.fromkeys((*receiver.idle, "p_dark"), NO_TRUST)
+        )
 
-    def _analysis(self, lookup: Lookup) -> Analysis | str | None:
-        """The analysis, or why there is none; None while it is on its way."""
-        if self.planning or "table" in self.unread:
+    def hints(self, lookup: Lookup) -> dict[str, str]:
+        return {}
+
+    def _given(self, table: Table) -> dict[str, Any]:
+        """The arguments of `analyse`: the files' own settings, or else those of the controls."""
+        source, receiver = self.held.link or self.state, RECEIVERS[self._slots]
+        given = {name: getattr(source, name) for name in GIVEN if name not in receiver.idle}
+        given |= {"slots": receiver.name, "epsilon": self.state.epsilon}
+        given |= {"eta_det": self.state.eta_det} if receiver.trusts_detectors else {"p_dark": None}
+        intensities = self._intensities(table)
+        given["alpha2"] = intensities[min(self.signal, len(intensities) - 1)]
+        return given | (
+            {"epsilon": self.held.proven.document["epsilon"]} if self.held.proven else {}
+        )
+
+    def _intensities(self, table: Table) -> list[float]:
+        """As values of |α|²."""
+        kappa = (self.held.link or self.state).kappa
+        return [value / (1 + kappa * table.holds_mu) for value in table.intensities]
+
+    def _next_request(self, table: Table) -> tuple[Settings, dict[str, Any]]:
+        """The arguments of `plan`. A block with a plan keeps that plan's protocol and size."""
+        given = self._given(table)
+        link = Settings(**{n: v for n, v in given.items() if n in GIVEN and v is not None})
+        options = {name: getattr(self.state, name) for name in OF_THE_NEXT_PLAN}
+        options |= {name: given[name] for name in ("slots", "alpha2", "epsilon")}
+        if proven := self.held.proven:
+            link, made = proven.settings, proven.document
+            options = {n: made[n] for n in ("alpha2", "block", "epsilon", "epsilon_correct")}
+            options |= {"shares": tuple(made["shares"]), "slots": link.slots}
+        return link, options
+
+    def draw(self, lookup: Lookup) -> None:
+        held = self.held
+        held.read(lookup, self.state.by)
+        self.names = {slot: file.name for slot, file in held.files.items()}
+        table = None if held.waiting else held.table
+        self.start.object = report.introduction(folded=bool(held.blocks))
+        key = self._key(lookup, table)
+        self._analysis(lookup, table, key)
+        self._next(lookup, table)
+        self._all_blocks(lookup)
+
+    def _key(self, lookup: Lookup, table: Table | None) -> KeyLength | None:
+        held, key = self.held, None
+        if not (name := self.names.get("plan")):
+            self.key.object = ""
             return None
-        if isinstance(self.table, str):
-            return self.table
-        link = vary(self.state.link, slots=MIDDLE_SLOT.name if self._middle else self.state.slots)
-        given = {name: getattr(link, name) for name in GIVEN} | {"epsilon": self.state.epsilon}
-        given |= {"p_dark": None} if self._middle else {"eta_det": self.state.eta_det}
-        signal = self._intensities()[self.signal]
-        return lookup.call(jobs.analyse_table, self.table, signal, tuple(given.items()))
-
-    def _intensities(self) -> list[float]:
-        """The table's, as values of |α|²."""
-        if isinstance(self.table, str):
-            return []
-        both_pulses = 1 + self.state.kappa if self.table.holds_mu else 1
-        return [value / both_pulses for value in self.table.intensities]
-
-    def _key(self, lookup: Lookup) -> str:
-        if not (name := self.names["plan"]):
-            return ""
-        found = self.plan if isinstance(self.plan, str) else ""
-        if isinstance(self.plan, Upload) and not isinstance(self.table, str):
-            key = lookup.call(jobs.length_of_key, self.plan, self.table, self.state.leak)
+        if isinstance(held.plan, str):
+            body = markup.paragraph(f"{name}: {held.plan}", "error")
+        elif held.proven and table:
+            leak = None if self._many else self.state.leak
+            key = lookup.call(jobs.length_of_key, held.proven, table, leak)
             body = (
                 markup.paragraph(key, "error") if isinstance(key, str) else report.key_report(key)
             )
-        elif found:
-            body = markup.paragraph(f"{name}: {found}", "error")
-        elif self.unread:
+        elif held.waiting:
             body = report.key_report(None)
         else:
             body = markup.paragraph("The plan is proven. Add its block's count table.", "notice")
+        own = report.own_settings("The plan's", held.proven.settings) if held.proven else ""
         remove = markup.buttons(markup.button("Remove the plan", "remove", "plan"))
-        return markup.heading(f"The finite key, by {name}") + body + remove
+        self.key.object = markup.heading(f"The finite key, by {name}") + body + own + remove
+        return key if isinstance(key, KeyLength) else None
 
-    def draw(self, lookup: Lookup) -> None:
-        self._take_in(lookup)
-        found, name, introduction = self._analysis(lookup), self.names["table"], _introduction()
+    def _analysis(self, lookup: Lookup, table: Table | None, key: KeyLength | None) -> None:
+        held, name = self.held, self.names.get("table", "")
+        given = self._given(table) if table else {}
+        found = lookup.call(jobs.analyse_table, table, tuple(given.items())) if table else None
         self.found = found if isinstance(found, Analysis) else None
         self.details.visible = self.found is not None
-        read = not isinstance(self.table, str)
-        self.start.object = (
-            markup.folded("Examples and templates", introduction) if read else introduction
-        )
-        self.key.object = self._key(lookup)
-        if isinstance(found, str):
-            self.report.object = markup.paragraph(found and f"{name}: {found}", "error")
-            if isinstance(self.table, Totals) and self.state.key_basis is None:
-                chance = key_basis_of(self.table)
-                label = f"Use {chance:g}, which the counts suggest"
-                self.report.object += markup.buttons(markup.button(label, "key_basis", chance))
+        remove = markup.buttons(markup.button("Remove the table", "remove", "table"))
+        if not (name or held.planning):
+            self.report.object = ""
+        elif fault := held.fault or (found if isinstance(found, str) else ""):
+            self.report.object = markup.paragraph(f"{name}: {fault}", "error") + remove
+            if isinstance(table, Totals) and not (given["key_basis"] or given["test_share"]):
+                self.report.object += self._suggestion(table, given)
+        else:
+            intensities = dict(
+                enumerate(map(markup.number, self._intensities(table) if table else []))
+            )
+            signal = markup.switch("signal", self.signal, intensities, "Signal intensity")
+            proof = f", {palette.proof_name(self.found.settings).lower()}" if self.found else ""
+            unit = markup.PER_SIGNAL_PULSE
+            tile = self.rate_tile(
+                "measured", f"Asymptotic rate{proof}", self.found, True, unit=unit
+            )
+            beaten = key and self.found and key_above_analysis(key.rate or 0, self.found.rate)
+            self.report.object = (
+                markup.heading(f"Counts from {name or 'a simulated block'}")
+                + markup.buttons("Signal intensity |α|²", signal) * bool(intensities)
+                + markup.tiles(tile)
+                + (report.diagnosis(self.found, key) if self.found else markup.lines(ASYMPTOTIC))
+                + markup.lines(beaten or "")
+                + (
+                    report.own_settings("The example's", held.example)
+                    if held.example and not held.proven
+                    else ""
+                )
+                + remove
+            )
+        self.plot.show(measured_clicks(self.found) if self.found else None)
+        if self.found:
+            self.read.object = report.what_was_read(self.found) + certificate_button(self.found)
+            self.clicks.object = report.outcomes(self.found)
+
+    def _suggestion(self, table: Table, given: dict[str, Any]) -> str:
+        """The counts show the key-basis chance only for the ordinary protocol."""
+        if any(given[name] != SPECS[name].default for name in DEVICE_SETTINGS[:4]):
+            return ""
+        chance = key_basis_of(table)
+        label = f"Use {chance:g}, which the counts suggest"
+        return markup.buttons(markup.button(label, "key_basis", chance))
+
+    def _next(self, lookup: Lookup, table: Table | None) -> None:
+        found = None
+        if table and self.planning_next:
+            link, options = self._next_request(table)
+            found = lookup.call(jobs.next_plan, link, table, tuple(options.items()))
+        self.next_plan = found if isinstance(found, Plan) else None
+        self.next.object = report.next_block(found, self.planning_next) if table else ""
+
+    def _all_blocks(self, lookup: Lookup) -> None:
+        held, by = self.held, self.state.by
+        self.many.visible, self.searching, self.tally = self._many and not held.waiting, False, None
+        if not self.many.visible:
             return
-        proof = palette.proof_name(found.settings if found else self.state.settings).lower()
-        intensities = dict(enumerate(map(markup.number, self._intensities())))
-        signal = markup.switch("signal", self.signal, intensities, "Signal intensity")
-        self.report.object = (
-            markup.heading(f"Counts from {name or 'a simulated block'}")
-            + markup.buttons("Signal intensity |α|²", signal) * bool(intensities)
-            + markup.tiles(self.rate_tile("measured", f"Asymptotic rate, {proof}", found, True))
-            + (report.diagnosis(found) if found else markup.paragraph(ASYMPTOTIC, "notice"))
+        file = held.files["table"]
+        usable = [table for _, table in held.blocks if not isinstance(table, str)]
+        given = self._given(usable[-1]) if usable else {}
+        if held.proven:
+            job = Call(jobs.all_lengths, (held.proven, file, by))
+        else:
+            job = Call(jobs.all_rates, (file, by, tuple(given.items())))
+        found = lookup.call(job.function, *job.arguments) if usable else "No block can be used."
+        self.tally, self.searching = found if isinstance(found, jobs.Tally) else None, found is None
+        self.total.object = report.total(found, len(held.blocks), lookup.progress(job))
+        self.chooser.object = report.chooser(
+            held.blocks[held.place][0], held.place, len(held.blocks)
         )
-        self.plot.show(measured_clicks(found) if found else None)
-        if found:
-            self.read.object = report.what_was_read(found) + certificate_button(found)
-            self.clicks.object = report.outcomes(found)
+        unit = (
+            "Secret key (bits)" if held.proven else f"Asymptotic rate ({markup.PER_SIGNAL_PULSE})"
+        )
+        self.in_order.show(
+            key_by_order(self.tally.values, unit, held.place, given) if self.tally else None
+        )
+
+    def steps(self, lookup: Lookup) -> list[Step]:
+        held = self.held
+        if not (table := held.table):
+            return []
+        counts, by = self.names["table"], {"by": self.state.by}
+        given = {
+            n: v
+            for n, v in self._given(table).items()
+            if v != SPECS[n].default or n in ("kappa", "p_dark", "slots")
+        }
+        many = "_blocks" * self._many
+        steps = [Step("The asymptotic rate", f"analyse{many}", None, given | by, files=(counts,))]
+        if held.proven:
+            options = by if self._many else {"leak": self.state.leak}
+            files = self.names["plan"], counts
+            steps.insert(0, Step("The secret bits", f"length{many}", None, options, files=files))
+        if self.next_plan and not self._many:
+            link, options = self._next_request(table)
+            steps.append(Step("The next block's plan", "plan", link, options | {"table": counts}))
+        return steps

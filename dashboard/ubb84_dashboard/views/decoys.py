@@ -8,8 +8,10 @@ from ubb84.figures.lookup import Lookup, vary
 from ubb84.rates.decoy_search import search
 from ubb84.rates.results import Result
 from ubb84.rates.solution import Solution
+from ubb84.receivers import check_devices
 from ubb84_dashboard import inputs, markup
-from ubb84_dashboard.views.base import LINK, Download, View
+from ubb84_dashboard.recipes import Step, rate_step
+from ubb84_dashboard.views.base import DECOY_LINK, Download, View
 from ubb84_dashboard.views.evidence import certificate_button, certificate_download, terms_table
 
 NEEDS_A_SOLVE = (
@@ -23,7 +25,7 @@ class _Waiting(Exception):
 
 
 class Decoys(View):
-    uses = LINK
+    uses = DECOY_LINK
     toolbar = inputs.control("decoys") + inputs.control("pulses")
 
     def build(self) -> list[Any]:
@@ -79,6 +81,7 @@ class Decoys(View):
     def draw(self, lookup: Lookup) -> Result | None:
         state = self.state
         self._progress = ""
+        check_devices(state.link)
         if self.optimising != self._problem():
             self.optimising = None
         lookup.solution(state.settings, urgent=True)
@@ -118,3 +121,12 @@ class Decoys(View):
         else:
             self.plot.show(None)
         return point
+
+    def steps(self, lookup: Lookup) -> list[Step]:
+        state = self.state
+        alpha2 = self.point.alpha2 if self.point else state.alpha2
+        few = {"alpha2": alpha2, "decoys": state.decoys, "pulses": state.pulses}
+        return [
+            rate_step("With these decoys", vary(state.link), **few),
+            rate_step("With infinitely many", state.settings, alpha2=alpha2),
+        ]

@@ -7,12 +7,14 @@ from ubb84.figures.explore import explore
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import Plot
 from ubb84.receivers import THREE_SLOTS
-from ubb84.settings import idle_settings
+from ubb84.settings import Settings, idle_settings
 from ubb84_dashboard import inputs, markup
 from ubb84_dashboard.plot_card import HoloViewsCard
+from ubb84_dashboard.recipes import Step, sweep_step
 from ubb84_dashboard.state import AXES
-from ubb84_dashboard.views.base import LINK, MIDDLE, UNUSED, View
+from ubb84_dashboard.views.base import LINK, MIDDLE, View
 
+VARIED, UNSET = "Greyed settings are varied in the plot.", "Choose a setting for this axis first."
 IN_A_NOTEBOOK = (
     "All other settings are as you have set them. In a notebook, ubb84.plot(ubb84.sweep(…)) gives "
     "such a plot as a HoloViews object."
@@ -20,7 +22,7 @@ IN_A_NOTEBOOK = (
 
 
 class Explore(View):
-    uses = LINK - {"intensity_error", "clock"}
+    uses = LINK - {"clock"}
     toolbar = inputs.control("result") + "".join(
         f"<div>{inputs.control(axis)}{inputs.control(f'{axis}_values')}</div>" for axis in AXES
     )
@@ -34,11 +36,20 @@ class Explore(View):
         return {getattr(self.state, axis) for axis in AXES} - {"none"}
 
     def idle(self) -> dict[str, str]:
-        idle = super().idle()
-        if "slots" in self._varied:
-            idle = {name: why for name, why in idle.items() if why != MIDDLE}
+        idle = {} if "slots" in self._varied else super().idle()
         unset = [f"{axis}_values" for axis in AXES if getattr(self.state, axis) == "none"]
-        return idle | dict.fromkeys([*self._varied, *unset], UNUSED)
+        return idle | dict.fromkeys(self._varied, VARIED) | dict.fromkeys(unset, UNSET)
+
+    @property
+    def _link(self) -> Settings:
+        """Those that are idle count again where the slots vary."""
+        idle = {name: getattr(self.state, name) for name in idle_settings(self.state.link)}
+        return replace(self.state.settings, **idle)
+
+    def steps(self, lookup: Lookup) -> list[Step]:
+        varied = filter(None, map(self.state.varied, AXES))
+        axes = {each.name: each.values for each in varied}
+        return [sweep_step("explore", self._link, axes, alpha2=self.state.alpha2)]
 
     def draw(self, lookup: Lookup) -> None:
         state, complete = self.state, True
@@ -50,13 +61,13 @@ class Explore(View):
             )
         else:
             axes = map(state.varied, AXES)
-            idle = {name: getattr(state, name) for name in idle_settings(state.link)}
-            link = replace(state.settings, **idle)  # they count again where the slots vary
-            plots, complete = lookup.figure(explore, link, state.alpha2, state.result, *axes)
+            shown = self._link, state.alpha2, state.result, *axes, state.loss_axis
+            plots, complete = lookup.figure(explore, *shown)
             self.note.object = markup.paragraph(IN_A_NOTEBOOK, "quiet")
         while len(self.cards) < len(plots):
             markup.half(self.card(kind=HoloViewsCard).layout)
         for card, plot in zip(self.cards, plots, strict=False):
+            card.switches = ("axis",) if "eta" in self._varied and not card.number else ()
             card.show(plot, complete)
         if len(self.plots) != len(plots):
             self.plots.objects = [card.layout for card in self.cards[: len(plots)]]

@@ -1,40 +1,38 @@
 """The first screen: the set-up, the rate, the proofs side by side, and pinned settings."""
 
-import math
 from typing import Any
+
+import numpy as np
 
 from ubb84.figures import palette
 from ubb84.figures.key_rate import contributions, rate_by_intensity, rate_by_loss
 from ubb84.figures.lookup import Lookup, ideal, vary
-from ubb84.figures.loss import LossCurve, decibels_of, loss_curve
+from ubb84.figures.loss import LossCurve, loss_curve
+from ubb84.figures.modulator import KAPPAS, rate_by_kappa, what_it_does
+from ubb84.figures.orderings import baseline_above_proof
 from ubb84.figures.words import differences, figure_text
-from ubb84.rates.baseline import baseline_optimum
+from ubb84.rates.baseline import baseline_optimum, baseline_rate
 from ubb84.rates.results import Result, worst_gap
-from ubb84.settings import SPECS, Settings
+from ubb84.settings import Settings
 from ubb84_dashboard import markup
+from ubb84_dashboard.recipes import Step, sweep_step
 from ubb84_dashboard.state import MAX_PINS
-from ubb84_dashboard.views.base import View, refining
+from ubb84_dashboard.views.base import View, reach_of, refining
 from ubb84_dashboard.views.setup_drawing import setup_drawing
 
 PINS = f"Pin up to {MAX_PINS} settings, and their curves stay on the loss plot for comparison."
-
-
-def _tenths(value: float) -> str:
-    """Rounded down; the allowance is for the six digits that η is kept to."""
-    return f"{math.floor(10 * value + 1e-3) / 10:.1f}"
 
 
 class KeyRate(View):
     def build(self) -> list[Any]:
         self.drawing, self.headline = markup.pane(), markup.pane()
         self.figures, self.pinned = markup.pane(), markup.pane()
-        self.by_intensity, self.by_loss = self.card(), self.card("show", "axis")
-        self.by_photons = self.card()
+        self.by_kappa, self.by_intensity = self.card(), self.card()
+        self.by_loss, self.by_photons = self.card("show", "axis"), self.card()
         return [
             self.drawing,
             self.headline,
-            markup.grid(self.by_intensity.layout, self.by_loss.layout),
-            markup.grid(self.by_photons.layout, markup.column(self.figures, self.pinned)),
+            markup.grid(*(card.layout for card in self.cards), self.figures, self.pinned),
         ]
 
     @property
@@ -53,15 +51,16 @@ class KeyRate(View):
 
     def draw(self, lookup: Lookup) -> Result | None:
         state, settings = self.state, self.state.settings
-        point, proofs = self.bound_tiles(lookup)
+        point, proofs, order = self.bound_tiles(lookup)
         solution = lookup.fitted(settings, urgent=True)
         self.by_intensity.show(*lookup.figure(rate_by_intensity, settings, state.alpha2))
         self.by_photons.show(*lookup.figure(contributions, settings, state.alpha2))
         self.pinned.object = self._pins(lookup)
         # A new link's curve waits for its headline, and its plot for a first point.
         begun = point or lookup.solution(vary(settings, eta=1))
+        self.by_kappa.show(*lookup.figure(rate_by_kappa, settings, state.alpha2))
         curve = loss_curve(lookup, settings) if begun else LossCurve({}, complete=False)
-        shown_as = state.loss_axis, self.pins, state.show == "ratio"
+        shown_as = state.loss_axis, self.pins, state.show == "ratio", state.alpha2
         plot, complete = (
             lookup.figure(rate_by_loss, settings, *shown_as) if begun else (None, False)
         )
@@ -69,21 +68,45 @@ class KeyRate(View):
         self.drawing.object = setup_drawing(settings)
 
         baseline_alpha2, baseline = baseline_optimum(settings)
+        where = "Each rate is at its own best intensity."
+        if state.alpha2 is not None:
+            baseline = float(baseline_rate(settings, np.array(state.alpha2)))
+            where = f"All rates are at |α|² = {state.alpha2:g}, and the reach at the best."
+        final = point if point and not refining(point) else None
         shown = markup.rate_text(baseline), markup.rate_detail(baseline, state.clock)
         tagged = markup.tile("baseline", palette.BASELINE.label, *shown, palette.GREY)
-        reach = self._reach(curve)
-        self.headline.object = markup.tiles(*proofs, tagged, reach) + self.remarks(point)
+        reach = markup.tile("reach", *reach_of(curve, state.loss_axis))
+        self.headline.object = (
+            markup.paragraph(what_it_does(lookup, settings), "lead")
+            + markup.tiles(*proofs, tagged, reach)
+            + markup.lines(
+                " ".join([where, order, baseline_above_proof(baseline, final) if final else ""])
+            )
+            + self.remarks(point)
+        )
         best = solution.result() if solution else None
-        self.figures.object = markup.tiles(*self._figures(point, best, baseline_alpha2), small=True)
+        figures = self._figures(final, best, baseline, baseline_alpha2)
+        self.figures.object = markup.tiles(*figures, small=True)
         return point
 
+    def steps(self, lookup: Lookup) -> list[Step]:
+        settings = self.state.settings
+        losses = list(loss_curve(lookup, settings).results) or [settings.eta]
+        intensities = np.linspace(0, 3, 31).round(1).tolist()
+        return [
+            *self.bound_steps(lookup),
+            sweep_step("rate-by-kappa", settings, {**self.bounds, "kappa": KAPPAS}),
+            sweep_step("rate-by-intensity", settings, {**self.bounds, "alpha2": intensities}),
+            sweep_step("rate-by-loss", settings, {**self.bounds, "eta": losses}),
+            *(sweep_step(f"pin-{n}", pin, {"eta": losses}) for n, pin in enumerate(self.pins, 1)),
+        ]
+
     def _figures(
-        self, point: Result | None, best: Result | None, baseline_alpha2: float
+        self, point: Result | None, best: Result | None, baseline: float, baseline_alpha2: float
     ) -> list[str]:
         gain = optimum = gap = mean = markup.WAITING
-        if point and best and not refining(point):
-            both = point.rate and point.baseline_rate
-            gain = f"{(point.rate or 0) / (point.baseline_rate or 1) - 1:+.1%}" if both else "–"
+        if point and best:
+            gain = f"{point.rate / baseline - 1:+z,.1%}" if point.rate and baseline else "–"
             optimum = f"{best.alpha2:.3g}" if best.rate else "–"
             widest = worst_gap(point)
             gap = "–" if widest is None else figure_text(widest, 1)
@@ -95,18 +118,6 @@ class KeyRate(View):
             markup.tile("mean", "Mean photon number", mean, "in both pulses: |α|²(1 + κ)"),
             markup.tile("gap", "Solver gap", gap, "of p_pass, in the worst term"),
         ]
-
-    def _reach(self, curve: LossCurve) -> str:
-        title, value, detail = "Greatest loss with key", "none", ""
-        if not curve.complete:
-            value = markup.WAITING
-        elif last := curve.reach:
-            eta = last.settings.eta
-            value = "≥ " * (eta <= SPECS["eta"].low) + f"{_tenths(float(decibels_of(eta)))} dB"
-            km = float(self.state.loss_axis.km(eta))
-            detail = f"{math.floor(km + 1e-4)} km of fibre" if km >= 0 else "less than at 0 km"
-            title += ", relaxed" * last.relaxed
-        return markup.tile("reach", title, value, detail)
 
     def _pins(self, lookup: Lookup) -> str:
         rows = []

@@ -3,9 +3,12 @@
 from typing import Any
 
 from ubb84.figures.lookup import Lookup
-from ubb84.figures.paper import paper_figures
+from ubb84.figures.paper import ETAS, KAPPAS, R21_KAPPAS, TRUSTED_LOSS_LINK, paper_figures
 from ubb84.figures.statements import Statement, statements
+from ubb84.figures.trust import TRUSTED_SHARES
+from ubb84.settings import SPECS, Settings
 from ubb84_dashboard import markup
+from ubb84_dashboard.recipes import Step, sweep_step
 from ubb84_dashboard.views.base import View
 
 INTRODUCTION = (
@@ -48,3 +51,14 @@ class Paper(View):
             card.show(plot, complete)
         for index, statement in enumerate(lookup.figure(statements)[0] or ()):
             self.texts[index].object = _statement(statement)
+
+    def steps(self, lookup: Lookup) -> list[Step]:
+        by_eta = {"dark_counts": ("trusted", "untrusted"), "kappa": KAPPAS, "eta": ETAS}
+        by_share = {"flag_bound": SPECS["flag_bound"].choices, "trusted_loss": TRUSTED_SHARES}
+        return [
+            sweep_step("figures-3-to-5", Settings(), by_eta),
+            sweep_step("figure-6", TRUSTED_LOSS_LINK, by_share),
+            sweep_step(
+                "r21-by-kappa", Settings(eta=1, na=2), {"nb": (4, 2, 1), "kappa": R21_KAPPAS}
+            ),
+        ]

@@ -7,6 +7,7 @@ from ubb84.rates.results import Result, predicted_clicks
 from ubb84.receivers import receiver_of
 from ubb84.settings import Settings
 from ubb84_dashboard import markup
+from ubb84_dashboard.recipes import Step, rate_step
 from ubb84_dashboard.views.base import Download, View
 from ubb84_dashboard.views.evidence import certificate_button, certificate_download, terms_table
 
@@ -84,3 +85,6 @@ class Proof(View):
         )
         self.statistics.object = _statistics(point) if point else ""
         return point
+
+    def steps(self, lookup: Lookup) -> list[Step]:
+        return [rate_step("The rate and its terms", self.state.settings, alpha2=self.state.alpha2)]

@@ -1,0 +1,42 @@
+"""A proven length with no search, to show while the search runs."""
+
+from dataclasses import replace
+
+from ubb84.finite.by_phase_errors import PHASE
+from ubb84.finite.plans import Plan
+from ubb84.finite.request import choices_of, link_of
+from ubb84.finite.strategy import Outcome
+from ubb84.finite.task import Task
+from ubb84.finite.window import Passes
+from ubb84.optics.honest import Link
+from ubb84.settings import Settings
+
+
+def length_near(
+    earlier: Plan,
+    settings: Settings,
+    *,
+    block: int | None,
+    passes: Passes | None,
+    alpha2: float | None,
+    decoys: tuple[float, ...] | None,
+    shares: tuple[float, ...] | None,
+    epsilon: float,
+    epsilon_correct: float,
+    afterpulse: float,
+    dead_time: float,
+    clock: float,
+) -> tuple[int, int]:
+    """The length and the block, with whatever is free as `earlier` chose it. The arguments are
+    those of `plan`, for the middle slot. It takes one solve, and may raise SettingError."""
+    link, _ = link_of(settings, afterpulse, dead_time)
+    choices = choices_of(link, alpha2, decoys, shares)
+    honest = Link(link, afterpulse, dead_time * clock / 1e3)
+    task = Task(honest, block or 0, epsilon, epsilon_correct)
+    if passes:
+        task = passes.task(task, passes.above(0))
+    if len(earlier.shares) != choices.count:
+        return 0, task.block
+    protocol = choices.protocols(choices.point(earlier._found.protocol)[None])[0]
+    found = PHASE.adapted(task, replace(earlier._found, protocol=protocol))
+    return Outcome(task, found, PHASE.scores(task, found)).length, task.block
