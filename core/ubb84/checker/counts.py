@@ -139,10 +139,15 @@ class Evidence:
 
     def _check(self, i: int, event: Array, tail: arb, lower: arb, upper: arb) -> None:
         t, rounds, chance = self._measure(i, event)
-        for p, side in ((lower / chance, -1), (upper / chance, 1)):
-            trivial = p <= 0 if side < 0 else p >= 1
-            holds = trivial or (side * (p - t) > 0 and rounds * _divergence(t, p) >= -tail.log())
-            require(holds, "a confidence limit is tighter than the counts allow")
+        check_limits(t, rounds, tail, lower / chance, upper / chance)
+
+
+def check_limits(t: arb, rounds: arb, tail: arb, lower: arb, upper: arb) -> None:
+    """Each limit on the mean of the frequency t must be wrong with a chance of `tail` at most."""
+    for p, side in ((lower, -1), (upper, 1)):
+        trivial = p <= 0 if side < 0 else p >= 1
+        holds = trivial or (side * (p - t) > 0 and rounds * _divergence(t, p) >= -tail.log())
+        require(holds, "a confidence limit is tighter than the counts allow")
 
 
 def _divergence(t: arb, p: arb) -> arb:

@@ -16,6 +16,11 @@ _UNNAMED = {
     (FORMAT, 2): DEVICE_SETTINGS,
     (PLAN_FORMAT, 1): DEVICE_SETTINGS,
 }
+# Keys whose value is never an empty list. An empty `kept_errors` or `decoys` could mean either.
+_MAY_BE_NULL = {
+    *("kappa_bob", "key_basis", "key_basis_bob", "test_share", "made_from", "proof", "sigma"),
+    *("baseline_length", "baseline_obstacle", "window", "channel", "pulses", "counts"),
+}
 MAX_BYTES = 20_000_000
 
 
@@ -57,9 +62,18 @@ def read(path: str | PathLike[str]) -> Any:
 def parse(data: bytes) -> Any:
     require(len(data) <= MAX_BYTES, f"the file is larger than {MAX_BYTES // 10**6} MB")
     try:
-        return json.loads(data)
+        return json.loads(data, object_hook=_as_written)
     except (ValueError, RecursionError) as error:
         raise VerificationError(f"the file is damaged: it is not JSON ({error})") from None
+
+
+def _as_written(entries: dict[str, Any]) -> dict[str, Any]:
+    """MATLAB saves null as an empty list, and a list of one number as that number."""
+    for key in _MAY_BE_NULL.intersection(entries):
+        entries[key] = None if entries[key] == [] else entries[key]
+    if type(entries.get("decoys")) in (int, float):
+        entries["decoys"] = [entries["decoys"]]
+    return entries
 
 
 def check_header(document: Any) -> None:
@@ -72,7 +86,8 @@ def check_header(document: Any) -> None:
     )
     require(
         document["fingerprint"] == fingerprint(document),
-        f"the settings were changed after the {kind} was written",
+        f"the settings were changed after the {kind} was written; a program that saves it again "
+        "must keep every digit, and every null",
     )
 
 

@@ -10,14 +10,21 @@ from ubb84.arrays import Array
 from ubb84.checker.attack import attack_bound, receiver_of
 from ubb84.checker.balls import ball, balls
 from ubb84.checker.counts import Evidence, checked_totals, efficiency_of
+from ubb84.checker.device_rate import check_device_rate
 from ubb84.checker.document import require, settings_of
 from ubb84.checker.dual import Bob
 from ubb84.checker.link import Link
 from ubb84.checker.middle_slot import MiddleSlot
 from ubb84.checker.outcomes import PASSES, SLACK_WIDTHS, Kind
-from ubb84.settings import SPECS, check_decoys
+from ubb84.settings import SPECS, check_decoys, devices_of
 
 ROUNDING = 1e-12  # a term that the solver cut off at p_pass holds its rounded value
+
+
+def _intensities(document: Mapping[str, Any]) -> list[float]:
+    signal, decoys = SPECS["alpha2"].check(document["alpha2"]), document["decoys"]
+    others = check_decoys(decoys) if decoys != [] else ()
+    return [signal, *(decoy for decoy in others if decoy != signal)]
 
 
 class _Claim:
@@ -28,9 +35,7 @@ class _Claim:
 
     @property
     def intensities(self) -> list[float]:
-        signal, decoys = SPECS["alpha2"].check(self.document["alpha2"]), self.document["decoys"]
-        others = check_decoys(decoys) if decoys != [] else ()
-        return [signal, *(decoy for decoy in others if decoy != signal)]
+        return _intensities(self.document)
 
     def p_pass(self, n: int | None) -> arb:
         if self.evidence:
@@ -129,6 +134,8 @@ def check_subject(document: Mapping[str, Any]) -> None:
 
 def check_rate(document: Mapping[str, Any]) -> float | None:
     check_subject(document)
+    if devices_of(settings := settings_of(document)):
+        return check_device_rate(document, settings, _intensities(document))
     claim, terms, rate = _Claim(document), document["terms"], document["rate"]
     link, numbers = claim.link, [term["n"] for term in terms]
     joint = numbers == [None]

@@ -1,14 +1,18 @@
 """What a file that passed `verify` proves, and on what conditions, in words."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from ubb84.checker.conditions import plan_conditions
+from ubb84.checker.conditions import device_conditions, plan_conditions
 from ubb84.checker.document import PLAN_FORMAT, settings_of
 from ubb84.checker.plan import ENTROPY, scoring_of
 from ubb84.settings import Settings, devices_of, idle_settings
 
 SIMULATED = ("eta", "visibility", "trusted_loss")  # fitted to counts, and no part of their proof
+PHASE_ERRORS_NOT_REVIEWED = (
+    "Not from the paper, and not peer-reviewed: the scores from phase errors."
+)
 NO_KEPT_ERRORS = (
     "The table has no kept_errors for the signal, so the leak comes from the test errors. The rate "
     "holds only if the key basis errs no more often than the test basis."
@@ -61,7 +65,7 @@ def _of_plan(plan: Mapping[str, Any], settings: Settings) -> list[str]:
     )
     if scoring_of(plan) != ENTROPY:
         hidden.add("na")
-        steps = ["Not from the paper, and not peer-reviewed: the scores from phase errors."]
+        steps = [PHASE_ERRORS_NOT_REVIEWED]
     protocol = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares", "lambda")}
     return [
         "Proven: the plan's scores hold against any attack. A key of the length that they give is "
@@ -73,11 +77,6 @@ def _of_plan(plan: Mapping[str, Any], settings: Settings) -> list[str]:
         *steps,
         _listed({**plan["settings"], **protocol}, hidden),
     ]
-
-
-def _poissonian(error: float) -> str:
-    known = f"within a relative {error!r} of those given" if error else "exact"
-    return f"The pulses are taken to be Poissonian, with intensities that are {known}."
 
 
 def _listed(values: Mapping[str, Any], hidden: set[str]) -> str:
@@ -94,12 +93,8 @@ def _relaxed(settings: Settings) -> list[str]:
 
 
 def _of_the_devices(document: Mapping[str, Any], settings: Settings) -> list[str]:
-    lines = []
-    if not devices_of(settings):
-        lines.append(
-            "The states are taken to be ideal, with no side channel, and the detectors to be "
-            "equally efficient, with no memory. Dark counts must not depend on Bob's basis."
-        )
+    exact = replace(settings, intensity_error=0.0) if document["decoys"] is None else settings
+    lines = device_conditions(exact)
     if settings.slots == "all" and settings.dark_counts != "untrusted":
         known = "to be" if settings.dark_counts == "trusted" else "to be at most"
         lines.append(f"The dark-count chance is trusted {known} {settings.p_dark!r}.")
@@ -120,7 +115,6 @@ def _conditions(document: Mapping[str, Any], settings: Settings) -> list[str]:
             "The bound holds only if the devices are as set, so that a state fits the counts."
         )
     lines += _relaxed(settings)
-    lines.append(_poissonian(0 if document["decoys"] is None else settings.intensity_error))
     lines += _of_the_devices(document, settings)
     lines.append(
         f"Error correction is taken to disclose at most {settings.f_ec!r} times the Shannon limit, "
@@ -142,6 +136,8 @@ def _conditions(document: Mapping[str, Any], settings: Settings) -> list[str]:
 
 
 def not_reviewed(settings: Settings, proofs: list[Mapping[str, Any]], *others: str) -> list[str]:
+    if devices_of(settings):
+        return [PHASE_ERRORS_NOT_REVIEWED]
     three_slots = settings.slots == "all"
     parts = {
         "the reduced problem and its certificates": True,

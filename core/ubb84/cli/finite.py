@@ -17,6 +17,7 @@ from ubb84.cli.arguments import (
 )
 from ubb84.cli.blocks import add_block_flags, counting, deliver_blocks, only_block
 from ubb84.cli.channel import add_channel, channel_of
+from ubb84.receivers import MIDDLE_SLOT
 from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES
 
 LINK = tuple(name for name in SETTING_NAMES if name not in ("key_basis", "slots", "flag_bound"))
@@ -27,7 +28,7 @@ def add_commands(command: NewCommand) -> None:
     add_settings(parser, "block", default="that of --from or --channel; else it is needed")
     add_file(parser, "--out", "write the plan there")
     add_file(parser, "--from", "take the intensities and frequencies from this run", dest="table")
-    add_settings(parser, "slots", default="middle")
+    add_settings(parser, "slots", default=MIDDLE_SLOT.name)
     add_settings(parser, "alpha2", "key_basis", default="the best")
     parser.add_argument(
         "--decoys",

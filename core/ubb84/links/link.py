@@ -16,7 +16,14 @@ from ubb84.links.values import (
     without_rivals,
 )
 from ubb84.receivers import MIDDLE_SLOT
-from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES, SettingError, Settings
+from ubb84.settings import (
+    DEVICE_SETTINGS,
+    PLAN_OPTIONS,
+    SETTING_NAMES,
+    SPECS,
+    SettingError,
+    Settings,
+)
 from ubb84.units import DECOYS_AS_MU, UNITS, check_once, in_proof_units
 
 if TYPE_CHECKING:
@@ -105,7 +112,7 @@ def resolved(
     values = overridden(stored, typed)
     _check_gate(typed, {*values, *varied})
     makes_plans = task == "plan" or (task == "sweep" and _is_finite({*values, *varied}))
-    if makes_plans:
+    if makes_plans or _has_devices({**values, **dict.fromkeys(varied, "varied")}):
         values.setdefault("slots", MIDDLE_SLOT.name)
     if task == "sweep":
         return _for_a_sweep(values, asked)
@@ -121,6 +128,13 @@ def resolved(
                 flag, alternative = (f"--{word.replace('_', '-')}" for word in (name, other))
                 raise SettingError(f"{name} must be given, as {flag} or as {alternative}")
     return values
+
+
+def _has_devices(values: Values) -> bool:
+    """Their proof is the middle slot's, so that need not be asked for."""
+    given = (name for name in DEVICE_SETTINGS if name in values)
+    by_intensity = isinstance(values.get("key_basis"), tuple)
+    return by_intensity or any(values[name] != SPECS[name].default for name in given)
 
 
 def _is_finite(names: set[str]) -> bool:

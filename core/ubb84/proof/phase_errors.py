@@ -51,7 +51,9 @@ def tuning_bounds(settings: Settings) -> list[Array]:
 def first_tuning(settings: Settings, error: float) -> list[float]:
     """A point within those bounds, for tests that err at this rate."""
     limits = limits_of(settings)
-    by_tests = limits.by_tests * min(max(error, 1e-9), 0.5) ** 0.5
+    # Too low a start is much worse than too high a one, and three states show errors less clearly.
+    least = 1e-3 if settings.states == 4 else 0.03
+    by_tests = limits.by_tests * min(max(error, least), 0.5) ** 0.5
     phase_error = min((by_tests + limits.by_kept) ** 2, 0.4)
     return [log(phase_error), *([log(limits.by_kept / by_tests)] if limits.by_kept else [])]
 

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 from ubb84.diagnosis import Intensity, diagnose
 from ubb84.rates.clicks import Clicks, compare, conflicts
 from ubb84.rates.decoys import MORE_PULSES, counted_term, joint_rate
-from ubb84.rates.events import Intervals, intervals_of
+from ubb84.rates.device_counts import Proven, admission, proven_of_devices
+from ubb84.rates.events import intervals_of
 from ubb84.rates.measured import as_measured, proof_for, recorded
 from ubb84.rates.results import Infeasibility, Result, status_of
 from ubb84.rates.terms import Method
 from ubb84.receivers import MIDDLE_SLOT, THREE_SLOTS, receiver_of
-from ubb84.settings import SPECS, Settings
-from ubb84.tables.counts import Table, scaled, sent_of
+from ubb84.settings import SPECS, Settings, devices_of
+from ubb84.tables.counts import Table, scaled, sent_of, totals_of
 from ubb84.tables.files import read_counts
 
 if TYPE_CHECKING:
@@ -129,17 +130,19 @@ def analyse(
 
     started = time.perf_counter()
     diagnosis = diagnose(read, settings, eta_det=trusted, p_dark_given=p_dark is not None)
-    link, found = diagnosis.link, intervals_of(settings, read, epsilon)
-    term = counted_term(link, found, trusted, Method(), simulated=False)
-    net, bounded_rate = joint_rate(link, term, found.leak), None
+    link = diagnosis.link
+    found = _proven(link, read, epsilon, trusted)
+    term, bounded_rate = found.term, None
+    net = joint_rate(link, term, found.leak)
     if net is None and dark_counts != "bounded" and trusts_detectors:
-        bounded = replace(link, dark_counts="bounded")
-        other = counted_term(bounded, found, trusted, Method(), simulated=False)
-        bounded_net = joint_rate(bounded, other, found.leak)
+        other = _proven(replace(link, dark_counts="bounded"), read, epsilon, trusted)
+        bounded_net = joint_rate(link, other.term, other.leak)
         bounded_rate = None if bounded_net is None else max(0.0, bounded_net)
     proof, status, few = term._proof if net is None else None, status_of(net), tuple[str, ...]()
     if status == "no_key":
         few = _shortage(link, read, epsilon)
+    elif status == "infeasible" and receiver_of(link).takes_devices:
+        few = admission(link, read, epsilon)
     return Analysis(
         status=status,
         rate=None if net is None else max(0.0, net),
@@ -156,8 +159,8 @@ def analyse(
         epsilon=epsilon,
         eta_det=eta_det,
         intensities=diagnosis.intensities,
-        clicks=compare(link, found),
-        conflicts=conflicts(link, found, proof) if proof else (),
+        clicks=found.clicks,
+        conflicts=found.conflicts,
         causes=() if status == "ok" else (*diagnosis.causes, *few),
         warnings=diagnosis.warnings,
         _remarks=(
@@ -167,7 +170,32 @@ def analyse(
             *_middle_sufficed(link, term._proof, status),
             *few,
         ),
-        _record=_record(read, found, epsilon, trusted, how_read),
+        _record={
+            "table": recorded(totals_of(read) if devices_of(link) else read),
+            "notes": how_read,
+            "epsilon": epsilon,
+            "eta_det": trusted,
+            **found.limits,
+        },
+    )
+
+
+def _proven(link: Settings, table: Table, epsilon: float, eta_det: float) -> Proven:
+    if devices_of(link):
+        return proven_of_devices(link, table, epsilon)
+    found = intervals_of(link, table, epsilon)
+    term = counted_term(link, found, eta_det, Method(), simulated=False)
+    refuted = term._proof if term.pa is None else None
+    return Proven(
+        term=term,
+        leak=found.leak,
+        limits={
+            "lower": found.lower.tolist(),
+            "upper": found.upper.tolist(),
+            "leak_upper": found.leak_limits.tolist(),
+        },
+        clicks=compare(link, found),
+        conflicts=conflicts(link, found, refuted) if refuted else (),
     )
 
 
@@ -176,9 +204,8 @@ def _shortage(link: Settings, table: Table, epsilon: float) -> tuple[str, ...]:
     link = replace(link, slots=MIDDLE_SLOT.name)  # quick, and never more than the full analysis
 
     def net(factor: int) -> float | None:
-        found = intervals_of(link, scaled(table, factor), epsilon)
-        term = counted_term(link, found, 1.0, Method(), simulated=False)
-        return joint_rate(link, term, found.leak)
+        found = _proven(link, scaled(table, factor), epsilon, 1.0)
+        return joint_rate(link, found.term, found.leak)
 
     factors = [f for f in MORE_PULSES if f * sent_of(table).max() <= SPECS["pulses"].high]
     if not factors or ((at_most := net(factors[-1])) is not None and at_most <= 0):
@@ -195,21 +222,6 @@ def _shortage(link: Settings, table: Table, epsilon: float) -> tuple[str, ...]:
 
 
 def _middle_sufficed(link: Settings, proof: dict[str, Any] | None, status: str) -> list[str]:
-    if status == "ok" and proof and proof["slots"] != link.slots:
+    if status == "ok" and proof and proof.get("slots", link.slots) != link.slots:
         return ["The middle slot alone proved the most key here. That proof is not from the paper."]
     return []
-
-
-def _record(
-    table: Table, found: Intervals, epsilon: float, eta_det: float, notes: list[str]
-) -> dict[str, Any]:
-    """The counts and their limits, as a certificate holds them (docs/formats.md)."""
-    return {
-        "table": recorded(table),
-        "notes": notes,
-        "epsilon": epsilon,
-        "eta_det": eta_det,
-        "lower": found.lower.tolist(),
-        "upper": found.upper.tolist(),
-        "leak_upper": found.leak_limits.tolist(),
-    }

@@ -6,12 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from ubb84.optics.protocol import in_order
 from ubb84.proof.model import check_ordinary
 from ubb84.rates.results import Result
 from ubb84.rates.solution import solutions
 from ubb84.rates.terms import Method, photon_task
 from ubb84.receivers import check_devices, receiver_of
-from ubb84.settings import SPECS, SettingError, Settings, check_decoys
+from ubb84.settings import (
+    SPECS,
+    SettingError,
+    Settings,
+    check_decoys,
+    decoys_as_given,
+    devices_of,
+    without_devices,
+)
 from ubb84.solvers import feasibility
 
 
@@ -35,20 +44,26 @@ def key_rate(
     """
     settings, method = settings or Settings(), Method(solver, max_iterations, time_limit)
     alpha2 = None if alpha2 is None else SPECS["alpha2"].check(alpha2)
+    decoys = None if decoys is None else decoys_as_given(decoys)
     chosen, pulses = check_decoy_options(settings, decoys, pulses, optimise_decoys, method)
     if chosen is None:
         return solutions([settings], method, cache=cache)[0].result(alpha2)
 
     from ubb84.rates.decoy_search import search
     from ubb84.rates.decoys import decoy_result, explained  # SciPy's optimisers load slowly
+    from ubb84.rates.devices import device_result
+
+    settings = in_order(settings, [-1, *(decoys or ())], [-1, *chosen])
 
     def evaluate(signal: float, others: tuple[float, ...]) -> Result:
+        if devices_of(settings):
+            return device_result(settings, signal, others, pulses)
         return decoy_result(settings, signal, others, pulses, method, cache=cache)
 
     if alpha2 is not None and not optimise_decoys:
         return explained(evaluate(alpha2, chosen))
     started = time.perf_counter()
-    ideal = solutions([settings], Method(), cache=cache)[0].result()
+    ideal = solutions([without_devices(settings)], Method(), cache=cache)[0].result()
     best = search(evaluate, ideal, alpha2, chosen, move_decoys=optimise_decoys, progress=progress)
     return replace(explained(best), solve_seconds=time.perf_counter() - started)
 

@@ -11,11 +11,13 @@ from ubb84.proof.decoys import JointClaim, exact_observations
 from ubb84.proof.model import efficiencies
 from ubb84.rates import store
 from ubb84.rates.baseline import baseline_optimum
+from ubb84.rates.devices import device_result
 from ubb84.rates.events import Intervals, intervals_of, observations_of
 from ubb84.rates.results import Result, infeasibility_of, net_rate, status_of
 from ubb84.rates.solution import solutions, without_idle
 from ubb84.rates.terms import Method, Task, Term, prove
-from ubb84.settings import SPECS, Settings
+from ubb84.receivers import MIDDLE_SLOT, receiver_of
+from ubb84.settings import SPECS, Settings, devices_of
 from ubb84.tables.counts import Counts, Table, totals_of
 from ubb84.tables.simulate import expected_counts
 
@@ -38,9 +40,9 @@ def counted_term(
     settings: Settings, found: Intervals, eta_det: float, method: Method, *, simulated: bool
 ) -> Term:
     """The middle-slot proof holds for every receiver, and in a short run it may prove more."""
-    middle = replace(settings, slots="middle")
+    middle = replace(settings, slots=MIDDLE_SLOT.name)
     claims = [JointClaim(middle, observations_of(middle, found, simulated=simulated))]
-    if settings.slots == "all":
+    if receiver_of(settings).outer_slots:
         seen = observations_of(settings, found, simulated=simulated)
         claims = [*(JointClaim(settings, seen, e) for e in efficiencies(eta_det)), *claims]
     return _proven(claims, found.kept, method)
@@ -51,21 +53,24 @@ def typical_table(
 ) -> Table:
     """The mean of the tables that `simulate` writes."""
     table = Counts(intensities, expected_counts(settings, intensities, pulses))
-    return totals_of(table) if settings.slots == "middle" and settings.key_basis else table
+    has_totals = settings.key_basis and not receiver_of(settings).outer_slots
+    return totals_of(table) if has_totals else table
 
 
 def shortage(
-    link: Settings, intensities: tuple[float, ...], pulses: Array | float, epsilon: float
+    link: Settings, intensities: tuple[float, ...], pulses: int, epsilon: float
 ) -> tuple[str, ...]:
     """A note, if more pulses over this honest link would give key. It proves nothing."""
-    link = replace(link, slots="middle", slack=0.0)
+    link = replace(link, slots=MIDDLE_SLOT.name, slack=0.0)
 
     def gives_key(factor: int) -> bool:
+        if devices_of(link):
+            return bool(device_result(link, intensities[0], intensities[1:], pulses * factor).rate)
         found = intervals_of(link, typical_table(link, intensities, pulses * factor), epsilon)
         term = counted_term(link, found, 1.0, Method(), simulated=True)
         return (joint_rate(link, term, found.leak) or 0) > 0
 
-    factors = [f for f in MORE_PULSES if f * float(np.max(pulses)) <= SPECS["pulses"].high]
+    factors = [f for f in MORE_PULSES if f * pulses <= SPECS["pulses"].high]
     if not factors or not gives_key(factors[-1]):
         return ()
     factor = next(filter(gives_key, factors))
@@ -100,7 +105,7 @@ def decoy_result(
     """One joint solve. With `pulses`, on the intervals that so many pulses would typically give."""
     started = time.perf_counter()
     terms: tuple[Term, ...] = ()
-    if settings.dark_counts == "untrusted" and settings.slots == "all":
+    if settings.dark_counts == "untrusted" and receiver_of(settings).trusts_detectors:
         # A few decoys may fail to expose that no state fits this link. The model is no less wrong.
         ideal = solutions([settings], Method(), cache=cache)[0]
         terms = () if ideal.feasible else ideal.terms

@@ -16,6 +16,7 @@ from ubb84.arrays import Array
 from ubb84.proof.model import model_of
 from ubb84.proof.photon_term import PhotonClaim, heights
 from ubb84.rates.terms import PROMISED_GAP, Method, Term, photon_task, prove
+from ubb84.receivers import receiver_of
 from ubb84.settings import Settings
 
 K = TypeVar("K", bound=Hashable)
@@ -27,7 +28,7 @@ HOPELESS = 4 * TIGHT  # a corner of a hull this far above the planes ends the at
 
 def _axes(settings: Settings) -> list[str]:
     """Trusted loss moves the detectors with η. Only along η does feasibility carry over."""
-    moves_detectors = settings.trusted_loss > 0 and settings.slots == "all"
+    moves_detectors = settings.trusted_loss > 0 and receiver_of(settings).trusts_detectors
     return ["eta"] * (not moves_detectors) + ["visibility"] * model_of(settings).fits_honest_data
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ubb84.checker.document import settings_of
 from ubb84.checker.statement import NO_KEPT_ERRORS
-from ubb84.receivers import MIDDLE_SLOT, RECEIVERS, receiver_of
-from ubb84.settings import SPECS, SettingError, Settings, check_decoys
+from ubb84.receivers import MIDDLE_SLOT, RECEIVERS, check_devices, receiver_of
+from ubb84.settings import SPECS, SettingError, Settings, check_decoys, devices_of
 from ubb84.tables.counts import (
     CROSS_COLUMNS,
     MU_TOLERANCE,
@@ -76,10 +76,13 @@ def proof_for(
         if slots is None and not is_totals:
             notes.append("The table has no outer time slots, so the middle-slot proof was used.")
         settings = replace(settings, slots=MIDDLE_SLOT.name)
-    if is_totals and settings.key_basis is None and settings.test_share is None:
-        raise SettingError(
-            f"key_basis must be given for a table of totals: {SPECS['key_basis'].range}"
-        )
+    elif slots is None and devices_of(settings):
+        settings = replace(settings, slots=MIDDLE_SLOT.name)
+    check_devices(settings)
+    if settings.key_basis is None and settings.test_share is None:
+        reason = "for a table of totals" if is_totals else "with tolerances or another protocol"
+        if is_totals or devices_of(settings):
+            raise SettingError(f"key_basis must be given {reason}: {SPECS['key_basis'].range}")
     if isinstance(settings.key_basis, tuple) and len(settings.key_basis) != len(table.intensities):
         raise SettingError(
             f"key_basis must be one chance, or one for each of the table's "
@@ -101,7 +104,7 @@ def recorded(table: Table) -> dict[str, Any]:
         return {"counts": table.counts.astype(np.int64).tolist()}
     columns = {name: getattr(table, name) for name in TOTALS_TALLIES}
     record = {
-        name: None if column is None else column.astype(np.int64).tolist()
+        name: None if column is None else [n if n % 1 else int(n) for n in column.tolist()]
         for name, column in columns.items()
         if column is not None or name not in CROSS_COLUMNS
     }
@@ -133,7 +136,8 @@ def _table_of(record: Mapping[str, Any], intensities: tuple[float, ...]) -> Tabl
         return Counts(intensities, counts, has_outer_clicks(counts))
     needed = (np.array(record[name], float) for name in TOTALS_TALLIES[:4])
     sent, kept, test_clicks, test_errors = needed
-    table = Totals(intensities, sent, kept, test_clicks, test_errors)
+    cross: dict[str, Any] = {k: np.array(record[k], float) for k in CROSS_COLUMNS if k in record}
+    table = Totals(intensities, sent, kept, test_clicks, test_errors, **cross)
     if record["kept_errors"] is None:
         return table
     errors = np.array(record["kept_errors"], float)

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.checker.conditions import device_conditions
 from ubb84.optics.statistics import photon_statistics, pulse_statistics
 from ubb84.proof.model import model_of
 from ubb84.rates.terms import Term
-from ubb84.settings import Settings, idle_settings
+from ubb84.receivers import receiver_of
+from ubb84.settings import Settings, devices_of, idle_settings
 from ubb84.version import __version__
 
 # Taken off every rate, as a share of the numbers that were summed. It covers their rounding, so
@@ -108,7 +110,12 @@ class Result:
 
 def _caveats(settings: Settings, *, infinitely_many: bool) -> list[str]:
     notes = []
-    if settings.slots == "middle":
+    if devices_of(settings):
+        notes.append(
+            "The proof for these devices is not from the paper and has not been peer-reviewed."
+        )
+        notes += device_conditions(settings)
+    elif not receiver_of(settings).trusts_detectors:
         notes.append(
             "The middle-slot proof is not from the paper. It gives all loss and dark counts to "
             f"Eve, so these play no part in it: {', '.join(idle_settings(settings))}."
