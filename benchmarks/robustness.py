@@ -1,9 +1,11 @@
 """Solve seeded random settings from the whole of their ranges: python benchmarks/robustness.py [N]
 
-Of every twenty, sixteen have infinitely many decoys, two have a few, one is analysed from sampled
-counts, and one is planned for a finite key and run. Exits with 1 on any exception, warning, NaN,
-bound above its ceiling, certificate that does not verify, or if under 99% of the feasible terms
-reach the promised gap.
+Of every twenty, twelve have infinitely many decoys, two have a few, one is analysed from sampled
+counts, and one is planned for a finite key and run. Four have real devices and other protocols: a
+rate, an analysis, a plan, and a plan for a pass. Names after N run those kinds alone.
+
+Exits with 1 on any exception, warning, NaN, bound above its ceiling, certificate that does not
+verify, or if under 99% of the feasible terms reach the promised gap.
 """
 
 import json
@@ -15,13 +17,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from tqdm import tqdm
 
 import ubb84
 from ubb84 import Settings
 from ubb84.optics.source import poisson
 from ubb84.optics.statistics import equivocation, survival
-from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, sifting
+from ubb84.proof.tolerances import greatest_state_error
+from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, TOLERANCES, sifting
 from ubb84.workers import cpu_count, new_pool
 
 REQUIRED_SHARE = 0.99
@@ -140,18 +144,106 @@ def finite_key(settings: Settings, dice: Dice) -> list[str]:
         protocol = {}
     block, epsilon = round(dice.spread(1e3, 1e15)), dice.pick(1e-10, dice.spread(1e-30, 0.1))
     plan = ubb84.plan(link, block=block, slots=slots, epsilon=epsilon, **protocol)
-    assert ubb84.verify(json.loads(json.dumps(plan.document(), allow_nan=False))) == plan.rate
     intensities = zip((plan.alpha2, *plan.decoys), plan.shares, strict=True)
     assert not plan.length or plan.rate <= sum(s * most(plan.settings, a) for a, s in intensities)
-    if min(plan.shares) * block > 1e9 or (slots == "middle" and min(plan.shares) * block > 30):
-        sent = {name: getattr(plan, name) for name in ("block", "alpha2", "decoys", "shares")}
-        key = ubb84.key_length(plan, ubb84.simulate(plan.settings, **sent))
+    return run(plan)
+
+
+def run(plan: ubb84.Plan) -> list[str]:
+    assert ubb84.verify(json.loads(json.dumps(plan.document(), allow_nan=False))) == plan.rate
+    if min(plan.shares) * plan.block > (30 if plan.settings.slots == "middle" else 1e9):
+        key = ubb84.key_length(plan, plan.simulate())
         assert key.status != "inconsistent", "an honest block must fit"
         assert key.length <= key.budget.kept
     return ["loose" if any("stopped short" in note for note in plan.notes) else "ok"]
 
 
-KINDS = (*[infinitely_many] * 16, few_decoys, few_decoys, counts, finite_key)
+def random_devices(dice: Dice, settings: Settings) -> tuple[Settings, dict[str, Any]]:
+    """Half of the links are good ones, since most random ones give no key."""
+    pick, spread = dice.pick, dice.spread
+    link, protocol = random_protocol(dice, replace(settings, slots="middle"))
+    if pick(False, True):
+        good = {"kappa": dice.uniform(0.3, 1), "kappa_bob": None, "eta": spread(1e-3, 1)}
+        good |= {
+            "p_dark": pick(0, spread(1e-9, 1e-6)),
+            "visibility": pick(1, dice.uniform(0.96, 1)),
+        }
+        link = replace(link, **good, f_ec=1.2, intensity_error=pick(0, spread(1e-4, 0.03)))
+    states, widest = pick(3, 4, 4), greatest_state_error(link.kappa)
+    each = (dice.uniform(0.5, 0.999), *(dice.uniform(0.001, 0.999) for _ in protocol["decoys"]))
+    bases = pick(
+        {"key_basis": dice.uniform(0.5, 0.999)},
+        {"key_basis": each, "key_basis_bob": pick(0.5, 0.999, dice.uniform(0.5, 0.999))},
+        {"key_basis": None, "test_share": spread(1e-4, 0.9)} if states == 4 else {"key_basis": 0.5},
+    )
+    flaws = {
+        "mismatch": pick(0, 0, 0.9, spread(1e-6, 0.3), spread(0.01, 0.3)),
+        "state_error": pick(0, 0, widest, spread(1e-4, 0.3) * widest) * (states == 4),
+        "leakage": pick(0, 0, 0.01, spread(1e-16, 1e-5), spread(1e-12, 1e-7)),
+        "basis_error": pick(0, 0, 0.5, spread(1e-6, 0.2), spread(1e-3, 0.1)),
+    }
+    choice = pick("active", "passive")
+    return replace(link, states=states, bob_choice=choice, **bases, **flaws), protocol
+
+
+def ideal(link: Settings) -> Settings:
+    return replace(link, intensity_error=0.0, **dict.fromkeys(TOLERANCES, 0.0))
+
+
+def device_rate(settings: Settings, dice: Dice) -> list[str]:
+    link, protocol = random_devices(dice, settings)
+    result = ubb84.key_rate(link, **protocol, pulses=dice.pick(None, round(dice.spread(1e3, 1e15))))
+    check(result)
+    term, best = result.terms[0], ubb84.key_rate(ideal(link), **protocol, cache=False).terms[0]
+    assert best.status != "ok" or term.pa <= best.pa + 2e-4 * best.p_pass, "a flaw gives more key"
+    return [term.status]
+
+
+def device_counts(settings: Settings, dice: Dice) -> list[str]:
+    link, protocol = random_devices(dice, settings)
+    protocol["decoys"].sort(reverse=True)  # a table's chances go by brightness
+    table = ubb84.simulate(link, **protocol, pulses=round(dice.spread(1e8, 1e15)))
+    given = {name: getattr(link, name) for name in (*PROOF_SETTINGS, *LABORATORY_SETTINGS)}
+    result = ubb84.analyse(table, alpha2=protocol["alpha2"], **given)
+    check(result)
+    assert result.rate is not None, "honest counts must fit"
+    return [result.terms[0].status]
+
+
+def _free_protocol(settings: Settings, dice: Dice) -> tuple[Settings, dict[str, Any]]:
+    link, protocol = random_devices(dice, settings)
+    if dice.pick(False, True):
+        return link, protocol
+    share = link.test_share and "best"
+    return replace(link, key_basis=None, key_basis_bob=None, test_share=share), {}
+
+
+def device_plan(settings: Settings, dice: Dice) -> list[str]:
+    link, protocol = _free_protocol(settings, dice)
+    options = {"block": round(dice.spread(1e3, 1e15)), "ends": "clicks", **protocol}
+    options |= dice.pick({}, {}, {"dead_time": dice.spread(1, 1e5)})
+    plan = ubb84.plan(link, **options)
+    assert plan.length <= 1.005 * ubb84.plan(ideal(link), **options).length + 5, "a flaw gives key"
+    return run(plan)
+
+
+def pass_plan(settings: Settings, dice: Dice) -> list[str]:
+    link, protocol = _free_protocol(settings, dice)
+    time = np.linspace(-300, 300, dice.pick(2, 61, 2000))
+    efficiency = dice.spread(1e-6, 0.5) / (1 + (time / dice.spread(20, 300)) ** 2)
+    background = dice.pick(0, dice.spread(1, 1e4)) * (1 + time / 400)
+    channel = pd.DataFrame({"time": time, "efficiency": efficiency, "background": background})
+    options = {"channel": [channel] * dice.pick(1, 1, 3), "clock": dice.spread(1, 1e4), **protocol}
+    plan, whole = (ubb84.plan(link, **options, window=each) for each in (None, (-300, 300)))
+    assert plan.length >= 0.995 * whole.length - 5, "the best window is worse than the whole"
+    return run(plan)
+
+
+KINDS = (
+    *[infinitely_many] * 12,
+    *(device_rate, device_counts, device_plan, pass_plan),
+    *(few_decoys, few_decoys, counts, finite_key),
+)
 
 
 def trial(seed: int) -> tuple[list[str], list[str]]:
@@ -167,9 +259,12 @@ def trial(seed: int) -> tuple[list[str], list[str]]:
 def main() -> int:
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 20_000
     by_kind: dict[str, Counter[str]] = {kind.__name__: Counter() for kind in KINDS}
+    names = sys.argv[2:] or by_kind
+    seeds = [seed for seed in range(count) if KINDS[seed % len(KINDS)].__name__ in names]
     faults, unsettled = [], []
     with new_pool(cpu_count()) as pool:
-        for seed, (found, wrong) in enumerate(tqdm(pool.map(trial, range(count)), total=count)):
+        outcomes = tqdm(pool.map(trial, seeds), total=len(seeds), disable=None)
+        for seed, (found, wrong) in zip(seeds, outcomes, strict=True):
             by_kind[KINDS[seed % len(KINDS)].__name__].update(found)
             faults += wrong
             unsettled += [seed] * bool({"loose", "failed"} & set(found))
@@ -179,7 +274,7 @@ def main() -> int:
     share = statuses["ok"] / (statuses.total() - statuses["infeasible"])
     for name, found_statuses in by_kind.items():
         print(f"{name}: {dict(found_statuses)}")
-    print(f"{count} settings, {statuses.total()} terms: {dict(statuses)}")
+    print(f"{len(seeds)} settings, {statuses.total()} terms: {dict(statuses)}")
     print(f"{share:.2%} of the feasible terms are within the promised gap")
     print("Seeds with a loose or failed term:", *unsettled)
     print(f"{len(faults)} faults")

@@ -1,4 +1,7 @@
-"""Our solver beside QICS and Frank-Wolfe; one core, no cache: python benchmarks/solver.py"""
+"""Our solver beside QICS and Frank-Wolfe; one core, no cache: python benchmarks/solver.py
+
+With `plans` after that, and perhaps a channel's file, it times the finite key alone.
+"""
 
 import cProfile
 import pstats
@@ -6,7 +9,9 @@ import resource
 import statistics
 import sys
 import time
+import timeit
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +19,19 @@ import numpy as np
 
 import ubb84
 from ubb84 import Settings
-from ubb84.finite import scores
-from ubb84.finite.protocol import Protocol, Task
+from ubb84.finite.by_entropy import Entropy
+from ubb84.finite.by_phase_errors import PHASE
+from ubb84.finite.task import Task
+from ubb84.links.files import preset
+from ubb84.optics.honest import Link
 from ubb84.proof.photon_term import PhotonClaim
 from ubb84.solvers import interior_point
 from ubb84.workers import new_pool
 
+LINK = Settings(eta=0.1, visibility=0.98)
+TOLERANCES = {"mismatch": 0.05, "state_error": 1, "leakage": 1e-8, "basis_error": 0.05}
+TOLERANCES |= {"intensity_error": 0.02}
+THREE_STATES = TOLERANCES | {"state_error": 0, "states": 3, "bob_choice": "passive"}
 PHOTONS = (1, 2, 3)
 CURVE = [Settings(eta=eta) for eta in np.geomspace(1e-3, 1, 200)]
 
@@ -48,14 +60,36 @@ def at_new_kappas() -> float:
     )
 
 
-def finite(slots: str, block: int) -> tuple[float, float, float]:
-    """The seconds of a full search and of one solve with its scores, and the peak memory."""
-    plan = ubb84.plan(Settings(eta=0.1, visibility=0.98), block=block, slots=slots)
-    task = Task(plan.settings, block, plan.epsilon, plan.epsilon_correct)
-    protocol = Protocol((plan.alpha2, *plan.decoys), plan.shares, plan.key_basis, plan.lambda_)
-    started = time.perf_counter()
-    scores.scores_of(scores.solve(task, protocol))
-    return plan.solve_seconds, time.perf_counter() - started, peak_megabytes()
+def finite(link: Settings, options: dict[str, Any]) -> tuple[float, float, float]:
+    """The seconds of a full search and of one solve with its proven scores, and the peak memory."""
+    ubb84.plan(LINK, block=10**5)  # loads the modules
+    plans = [ubb84.plan(link, **options) for _ in range(1 if "slots" in options else 5)]
+    plan, method = plans[0], PHASE if plans[0].scoring == "phase-errors" else Entropy()
+    task = Task(Link(plan.settings), plan.block, plan.epsilon, plan.epsilon_correct)
+    one = timeit.repeat(lambda: method.scores(task, plan._found), number=1, repeat=len(plans))
+    search = statistics.median(each.solve_seconds for each in plans)
+    return search, statistics.median(one), peak_megabytes()
+
+
+def plans() -> None:
+    """Beside scores from entropies on the same link, and on a pass if its file is named."""
+    cases = {
+        "middle": (LINK, {}),
+        "middle, all tolerances": (replace(LINK, **TOLERANCES), {}),
+        "three states, passive, tolerances": (replace(LINK, **THREE_STATES), {}),
+        "middle, eta 1": (replace(LINK, eta=1), {}),
+        "all": (LINK, {"slots": "all"}),
+    }
+    for name, (link, options) in cases.items():
+        for power in (6, 9, 12, 15):
+            search, one, megabytes = alone(finite, link, {"block": 10**power, **options})
+            print(f"Plan, {name}, 1e{power} pulses: search {search:.2f} s,", end=" ")
+            print(f"one solve {1000 * one:.1f} ms, {megabytes:.0f} MB", flush=True)
+    link = Settings(kappa=1, p_dark=5e-7, visibility=0.989, f_ec=1.16)
+    for channel in sys.argv[2:] or preset("satellite-downlink").values["channel"]:
+        for loss in (0, 10):
+            options = {"channel": channel, "clock": 100, "epsilon": 1e-9, "extra_loss": loss}
+            print(f"Pass, {loss} dB more: search {alone(finite, link, options)[0]:.2f} s")
 
 
 def where_the_time_goes() -> str:
@@ -163,13 +197,9 @@ def main() -> None:
     for values in ((0.1, 0), (0.3, 0.1, 0.02, 0), (0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.02, 0)):
         taken, share = sorted(alone(decoys, values) for _ in range(3))[1]
         print(f"Decoys {values}: {taken:.3f} s, {share:.1%} of the infinite-decoy rate")
-    for slots in ("middle", "all"):
-        for power in (6, 9, 12, 15):
-            search, one, megabytes = alone(finite, slots, 10**power)
-            print(f"Plan, {slots}, 1e{power} pulses: search {search:.1f} s,", end=" ")
-            print(f"one solve {1000 * one:.0f} ms, {megabytes:.0f} MB", flush=True)
+    plans()
     frank_wolfe_on_references()
 
 
 if __name__ == "__main__":
-    main()
+    (plans if sys.argv[1:2] == ["plans"] else main)()

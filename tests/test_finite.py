@@ -43,8 +43,8 @@ def test_reference_lengths_and_baselines(row):
         protocol = plan._found.protocol
         task = Task(Link(plan.settings), plan.block, plan.epsilon, plan.epsilon_correct)
         fixed = Choices(plan.alpha2, plan.decoys, plan.shares, plan.key_basis)
-        found = climb(Entropy(60), task, fixed, protocol)
-        by_entropy = Outcome(task, found, Entropy(60).scores(task, found)).length
+        found = climb(Entropy(), task, fixed, protocol)
+        by_entropy = Outcome(task, found, Entropy().scores(task, found)).length
         assert by_entropy == pytest.approx(int(row["length"]), rel=0.01)
         assert 1.005 * plan.length >= by_entropy
     baseline = row["baseline_length"]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.finite.choices import MANY_TESTS, Choices, Start
-from ubb84.finite.search import Found, Step, climb, first_guess, highest
+from ubb84.finite.search import SETTLED, Found, Step, climb, first_guess, highest
 from ubb84.finite.task import Task
 from ubb84.finite.window import Lengths, Passes, best_window
 from ubb84.optics.protocol import KEPT, RIGHT, WRONG, Protocol
@@ -73,7 +73,7 @@ def _length(task: Task, protocols: Protocol, clicks: Array, leak: Array) -> Arra
 
 
 class _Formula:
-    most_steps = 50
+    most_steps, settled = 50, SETTLED
 
     def bounds(self, task: Task) -> Array:
         return np.zeros((0, 2))

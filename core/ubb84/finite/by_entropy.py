@@ -11,7 +11,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.checker.plan import ENTROPY
 from ubb84.finite.budget import SURPRISE, Scores, expected_length
-from ubb84.finite.search import Found, Progress, Step, first_lambda
+from ubb84.finite.search import SETTLED, Found, Progress, Step, first_lambda
 from ubb84.finite.task import LAMBDA_RANGE, Expectation, Task
 from ubb84.optics.protocol import KEPT, Protocol, with_chances
 from ubb84.proof.tilted import Inequality, TiltedClaim
@@ -119,8 +119,9 @@ def _frozen(solved: _Solved, protocols: Protocol) -> Array:
 
 @dataclass(frozen=True)
 class Entropy:
-    most_steps: int
     progress: Progress | None = None
+    settled: float = SETTLED
+    most_steps: int = 60
 
     def bounds(self, task: Task) -> Array:
         return np.log([LAMBDA_RANGE])

@@ -8,7 +8,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.checker.plan import PHASE_ERRORS
 from ubb84.finite.budget import SURPRISE, Scores
-from ubb84.finite.search import Found, Step, first_lambda
+from ubb84.finite.search import SETTLED, Found, Step, first_lambda
 from ubb84.finite.task import LAMBDA_RANGE, Expectation, Task
 from ubb84.finite.window import Lengths
 from ubb84.optics.protocol import RIGHT, WRONG, Protocol
@@ -37,7 +37,7 @@ def _solve(task: Task, protocols: Protocol, tunings: Array) -> _Solved:
 
 
 class PhaseErrors:
-    most_steps = 80
+    most_steps, settled = 80, SETTLED
 
     def bounds(self, task: Task) -> Array:
         return np.array([np.log(LAMBDA_RANGE), *tuning_bounds(task.settings)])

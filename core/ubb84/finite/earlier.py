@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ubb84.finite.choices import Choices
+from ubb84.finite.choices import BITS, Choices, drawable
 from ubb84.finite.matching import check_receiver, chosen_bases
 from ubb84.finite.request import with_bases
 from ubb84.optics.honest import Link
@@ -17,6 +17,7 @@ from ubb84.tables.counts import Counts, CountsError, Table, Totals, sent_of, sig
 from ubb84.tables.files import read_counts
 
 DEVIATIONS = 3  # within which a counted chance is rounded to few digits
+LUCK = 10  # times that, the round chances must lie apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,15 +95,21 @@ def _short(chance: float, doubt: float) -> float:
 
 
 def _counted_chance(hits: float, rounds: float) -> float:
+    """A round chance if one is nearer than luck would bring it, and else the frequency itself."""
     chance = hits / rounds
-    return _short(chance, DEVIATIONS * (chance * (1 - chance) / rounds) ** 0.5)
+    doubt = DEVIATIONS * (chance * (1 - chance) / rounds) ** 0.5
+    rarer = min(chance, 1 - chance)
+    options = [round(chance, digits) for digits in range(1, 13) if 10.0**-digits > LUCK * doubt]
+    if rarer / 2**BITS > LUCK / 2 * doubt:
+        options.append(drawable(chance) if rarer == chance else 1 - drawable(rarer))
+    return next((short for short in options if short and abs(short - chance) <= doubt), chance)
 
 
 def _shares_shown(table: Table, notes: list[str]) -> tuple[float, ...]:
     sent = sent_of(table)
     shares = np.array([_counted_chance(pulses, sent.sum()) for pulses in sent])
     most = int(np.argmax(sent))
-    shares[most] = round(1 - (shares.sum() - shares[most]), 12)
+    shares[most] = round(1 - (shares.sum() - shares[most]), 15)
     notes.append(
         "shares were not given, so they are read from sent. The proof needs the chances that the "
         "intensities are really drawn with: give them, if they differ."

@@ -20,8 +20,8 @@ from ubb84.settings import SettingError
 from ubb84.solvers.threads import one_blas_thread
 
 STEP = 1e-6  # of a difference quotient
-# Three steps that gain less than this share of the rate, or of the shortfall, end a search.
-SETTLED, STUCK = 1e-4, 0.02
+SETTLED = 1e-4  # as a method's `settled`, unless its steps are slow
+STUCK = 0.02  # the same without key, of the shortfall
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +38,10 @@ class Method(Interface):
 
     @property
     def most_steps(self) -> int: ...
+
+    @property
+    def settled(self) -> float:
+        """Three steps that gain less than this share of the rate end a climb."""
 
     def bounds(self, task: Task) -> Array:
         """Of the tuning. Shape (numbers, 2)."""
@@ -91,7 +95,7 @@ def climb(
 
     def stepped(_: Array) -> None:
         gains.append(best := max(found.merit for found in tried))
-        if len(gains) > 3 and best - gains[-4] <= max(SETTLED * best, -STUCK * best):
+        if len(gains) > 3 and best - gains[-4] <= max(method.settled * best, -STUCK * best):
             raise _Settled
 
     with suppress(_Settled), one_blas_thread():

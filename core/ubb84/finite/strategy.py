@@ -17,7 +17,9 @@ SPLITTERS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.98, 0.99)  # that catalogues
 WORTH_A_FIXED_SIZE = 1.005  # scores from entropies must give so many times the key
 # They are searched only if they already gain so much at the best protocol for phase errors.
 PROMISING = 1.0035
-MOST_SOLVES, MOST_SLOW_SOLVES = 60, 16  # of scores from entropies, in one climb
+# If the outer slots give so many times the key, as near η = 1, their optimum may lie elsewhere.
+FAR_BETTER = 1.25
+SOON_SETTLED, MOST_SLOW_SOLVES = 1e-3, 40  # with the outer slots
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +81,7 @@ def or_by_entropy(
 ) -> Outcome:
     """For the middle slot: scores from entropies, if they give enough more. They draw on pulses of
     two photons, and on Eve's having little loss to hide in."""
-    method, found = Entropy(MOST_SOLVES, progress), phase.found
+    method, found = Entropy(progress), phase.found
     protocols, tuning = found.protocol[None], found.tuning[None]
     ours = PHASE.step(phase.task, protocols, tuning).rate
     theirs = method.step(task, protocols, tuning[:, :1]).rate
@@ -96,13 +98,15 @@ def with_outer_slots(
     task: Task, choices: Choices, middle: Found, progress: Progress | None
 ) -> Outcome:
     """Each solve is slow, so it starts from the best protocol for the middle slot."""
-    method = Entropy(MOST_SLOW_SOLVES, progress)
+    method = Entropy(progress, SOON_SETTLED, MOST_SLOW_SOLVES)
     if middle.merit > 0:
         found = climb(method, task, choices, middle.protocol, middle.tuning[:1])
+        if found.merit > FAR_BETTER * middle.merit and len(choices.bounds):
+            found = highest(found, from_scratch(Entropy(progress), task, choices))
     elif _hopeless(task):
         found = middle
     else:
-        found = from_scratch(replace(method, most_steps=MOST_SOLVES), task, choices)
+        found = from_scratch(method, task, choices)
     return _by_entropy(method, task, choices, found)
 
 

@@ -1,0 +1,138 @@
+"""Explicit attacks on flawed devices, with Eve's exact Rényi entropy. No formula is the proof's.
+
+A photon is a vector in the two pulse modes. An attack is an array (Eve, Bob, Alice): Eve keeps the
+first index, and blocks the pulse with whatever weight is left. Bob's space may hold more photons,
+or a mode of Eve's choosing.
+"""
+
+from functools import reduce
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.stats import poisson
+
+X, Y, Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+# Bob's projectors, by basis and bit.
+PROJECTORS = np.array([[(np.eye(2) + sign * axis) / 2 for sign in (1, -1)] for axis in (X, Y)])
+
+
+def photons(kappa, tilts=None):
+    """Alice's states by basis and bit. `tilts` turn them by so many radians about each axis."""
+    states = np.array([[[1, kappa**0.5 * 1j ** (b + 2 * bit)] for bit in (0, 1)] for b in (0, 1)])
+    states = states / (1 + kappa) ** 0.5
+    for at in np.ndindex(2, 2) if tilts is not None else ():
+        angle = np.linalg.norm(tilts[at])
+        axis = np.tensordot(tilts[at] / angle, [X, Y, Z], 1)
+        states[at] = (np.cos(angle / 2) * np.eye(2) - 1j * np.sin(angle / 2) * axis) @ states[at]
+    return states
+
+
+def active(chance, efficiencies=(((1, 1), (1, 1)),)):
+    """Bob's elements for one photon, in modes with these efficiencies by basis and detector."""
+
+    def element(basis, bit):
+        return np.kron(np.diag([mode[basis][bit] for mode in efficiencies]), PROJECTORS[basis, bit])
+
+    tests = [(1 - chance) * element(1, bit) for bit in (0, 1)]
+    return {
+        "key": chance * (element(0, 0) + element(0, 1)),
+        "test": tests,
+        "both": [0 * tests[0]] * 2,
+    }
+
+
+def passive(share, count):
+    """The same for `count` photons on a beam splitter. `both` is part of `key` and of `test`."""
+
+    def dark(*detectors):
+        return reduce(np.kron, [np.eye(2) - sum(detectors, np.zeros((2, 2)))] * count)
+
+    arm, (first, second) = share * np.eye(2), (1 - share) * PROJECTORS[1]
+
+    def gives(lit, other, *silent):  # a double click gets a random bit
+        none, neither = dark(*silent), dark(lit, other, *silent)
+        return (none - dark(lit, *silent) + dark(other, *silent) - neither) / 2
+
+    pairs = (first, second), (second, first)
+    return {
+        "key": dark() - dark(arm),
+        "test": [gives(*pair) for pair in pairs],
+        "both": [gives(*pair) - gives(*pair, arm) for pair in pairs],
+    }
+
+
+def _power(matrix, exponent):
+    values, vectors = np.linalg.eigh(matrix)
+    kept = values > 1e-14 * values.max()
+    return vectors[:, kept] * values[kept] ** exponent @ vectors[:, kept].conj().T
+
+
+def guessing_weight(views, lam):
+    """P·2^(−λH↑) of Alice's bit, where `views` are Eve's states for its two values."""
+    order, chance = 1 / (1 - lam), np.trace(sum(views)).real
+    if chance < 1e-15:
+        return max(chance, 0.0)
+    guess = sum(views) / chance
+    for _ in range(2 + int(60 * lam)):  # each step gains a factor of about λ
+        side = _power(guess, -lam / 2)
+        total = sum(_power(side @ view @ side / chance, order) for view in views if view.any())
+        guess = _power(
+            _power(guess, (order - 1) / 2) @ total @ _power(guess, (order - 1) / 2), 1 / order
+        )
+        guess /= np.trace(guess).real
+    return chance * np.trace(total).real ** (1 / order)
+
+
+def outcomes(attack, states, bob, lam, three=False):
+    """By Alice's basis, the chance of each class and, for a kept one, its guessing weight."""
+    sent = np.einsum("eba,xia->xieb", attack, states)
+
+    def views(element):
+        return [s @ element.T @ s.conj().T / 2 for s in sent[0]]
+
+    def chance(basis, bit, element):
+        return np.einsum("eb,bc,ec->", sent[basis, bit].conj(), element, sent[basis, bit]).real
+
+    kept = {"kept": bob["key"] - three * sum(bob["both"])}
+    key, test = {}, {}
+    for k in (0, 1) if three else ():
+        if bob["both"][k].any():
+            kept[f"both_{k}"] = bob["both"][k]
+        alone = sum(chance(0, bit, bob["test"][k] - bob["both"][k]) for bit in (0, 1)) / 2
+        key[f"cross_{k}"] = alone, alone
+    for name, element in kept.items():
+        key[name] = np.trace(sum(views(element))).real, guessing_weight(views(element), lam)
+    bits = (0,) if three else (0, 1)
+    for wrong, name in enumerate(("test_right", "test_wrong")):
+        test[name] = (np.mean([chance(1, bit, bob["test"][bit ^ wrong]) for bit in bits]),) * 2
+    return key, test
+
+
+def gain(plan, seen, factors=(1, 1), scores=None):
+    """Σ ν (2^(λ(g − H)) − 1)/(λ ln 2), and the chance of a kept round, if Eve passes single photons
+    alone. `factors` multiply the chances of Alice's two bases, for each intensity."""
+    lam, total, kept = plan.lambda_, 0.0, 0.0
+    alice = np.broadcast_to(plan.key_basis, len(plan.shares))
+    factors = np.broadcast_to(factors, (len(alice), 2))
+    for i, row in enumerate(scores or plan.scores):
+        single = plan.shares[i] * poisson.pmf(1, plan.mu[i])
+        for classes, part in zip(seen, single * factors[i] * [alice[i], 1 - alice[i]], strict=True):
+            for name, (chance, weight) in classes.items():
+                total += part * (weight * 2 ** (lam * row[name]) - chance)
+                kept += part * chance * name.startswith(("kept", "both"))
+    return total / (lam * np.log(2)), kept
+
+
+def cloner(kappa, error):
+    """It evens the two modes out, and flips the test basis's bit with the chance `error`."""
+    return np.array([(1 - error) ** 0.5 * np.eye(2), error**0.5 * X]) @ np.diag([kappa**0.5, 1])
+
+
+def strongest(excess, start, seed=0, steps=25):
+    """The greatest `excess` of an attack that a local search finds near `start`."""
+    noise = np.random.default_rng(seed).normal(size=2 * start.size) * 0.01
+
+    def loss(point):
+        return -excess(start + point.view(complex).reshape(start.shape))
+
+    return max(excess(start), -minimize(loss, noise, method="BFGS", options={"maxiter": steps}).fun)
