@@ -3,17 +3,19 @@
 Nothing here is proven: `ubb84.checker` has the last word on what comes out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.proof.phase_errors import Conditions, terms_of
+from ubb84.proof.phase_errors import ERRS, Conditions, terms_of
 from ubb84.solvers.programme import NO_POLE, Programme, maximise
 
 GAP = 1e-9  # in bits for each click
 LEAST_FACTOR = 1e-14  # of 2^(λg)
+LEAST_POLE = 1.0  # in bits; it costs each pulse no more than `leakage` bits
+NEAREST = 0.95  # the greatest σU
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,7 @@ def best_scores(
     pulses: float = 1.0,
     widths: Array | None = None,
     gap: float = GAP,
+    least_pole: float = LEAST_POLE,
 ) -> Proposal:
     """Maximise Σ q_c g_c, less what leakage costs `pulses` pulses, for the first protocol.
 
@@ -51,57 +54,81 @@ def best_scores(
     places = np.arange(count).reshape(frequencies.shape)
     sources = places[:, terms_of(conditions.classes)[0]].ravel()
     weights = frequencies.ravel() / unit
+    offsets = np.expm1(-scale * entropies.ravel()) / scale
 
     linear = conditions.rows(*_unit_terms(*entropies.shape), of=slice(1)).T
     of_terms, of_positive = linear[:, :terms], linear[:, terms:]
     needed = np.flatnonzero(of_positive.any(axis=0))
     doubtful = np.zeros(0, int) if widths is None else np.arange(count)
-    charges = conditions.charges[0].ravel() * pulses / unit
-    charges = charges if conditions.settings.leakage else charges[:0]
+    doubts = np.zeros(0) if widths is None else widths.ravel() / unit
 
-    # The columns: u, the positive parts of the terms and of u, the poles; and then the terms.
-    first_pole = count + len(needed) + len(doubtful)
-    unknowns = first_pole + len(charges)
+    # The columns: u, the positive parts of the terms and of u; and then the terms.
+    unknowns = count + len(needed) + len(doubtful)
     column = np.eye(unknowns + terms)
-    parts = column[count:first_pole]
+    parts = column[count:unknowns]
     matrix = np.concatenate(
         [
             of_terms @ column[unknowns:] + of_positive[:, needed] @ parts[: len(needed)],
             column[np.concatenate([unknowns + needed, doubtful])] - parts,
-            -column[count:unknowns],
+            -parts,
         ]
     )
-    poles = np.full(terms, NO_POLE)
-    if len(charges):
-        poles = (first_pole + 2 * np.arange(len(places))[:, None] + conditions.bases).ravel()
-    of_widths = np.zeros(0) if widths is None else widths.ravel() / unit
-    offsets = np.expm1(-scale * entropies.ravel()) / scale
-    found = maximise(
-        Programme(
-            scale=scale,
-            gap=gap,
-            sources=sources,
-            poles=poles,
-            slopes=1 + scale * offsets,
-            offsets=offsets,
-            matrix=matrix,
-            weights=np.concatenate([weights, np.zeros(unknowns - count)]),
-            costs=np.concatenate([np.zeros(count + len(needed)), of_widths, charges]),
-            sizes=np.concatenate([weights, weights[sources[needed]], weights[doubtful], charges]),
-            start=np.concatenate([np.zeros(first_pole), 2 * offsets.max() + 1 / charges]),
-        )
+    programme = Programme(
+        scale=scale,
+        gap=gap,
+        sources=sources,
+        poles=np.full(terms, NO_POLE),
+        slopes=1 + scale * offsets,
+        offsets=offsets,
+        matrix=matrix,
+        limits=np.zeros(len(matrix)),
+        weights=np.concatenate([weights, np.zeros(len(parts))]),
+        costs=np.concatenate([np.zeros(count + len(needed)), doubts]),
+        sizes=weights[np.concatenate([places.ravel(), sources[needed], doubtful])],
+        start=np.zeros(unknowns),
     )
+    if conditions.settings.leakage:
+        programme = _with_poles(programme, conditions, pulses / unit, least_pole)
+    found = maximise(programme)
+
     positive, by_term, rows = np.zeros(terms), np.zeros(terms), len(linear)
     by_term[needed] = found.multipliers[rows : rows + len(needed)] * unit
     positive[needed] = found.x[count : count + len(needed)]
     gains = np.maximum(scale * found.x[:count], LEAST_FACTOR - 1)
     return Proposal(
         scores=(np.log1p(gains) / scale).reshape(frequencies.shape),
-        poles=found.x[first_pole:].reshape(-1, 2) if len(charges) else None,
+        poles=found.x[unknowns:].reshape(-1, 2) if conditions.settings.leakage else None,
         positive=positive.reshape(entropies.shape),
         multipliers=found.multipliers[:rows] * unit,
         by_term=by_term.reshape(entropies.shape),
         gap=found.gap * unit,
+    )
+
+
+def _with_poles(plain: Programme, conditions: Conditions, pulses: float, least: float) -> Programme:
+    """With a pole for each group of rounds. Further rows keep each pole off 0, and each class's
+    greatest term off its pole: the solver would stall at either."""
+    charges, first = conditions.charges[0].ravel() * pulses, len(plain.start)
+    of_class, entropy = terms_of(conditions.classes)
+    intensities = np.arange(len(charges) // 2)[:, None]
+    poles = (first + 2 * intensities + conditions.bases).ravel()
+    holds_key = np.isin(of_class, of_class[entropy == ERRS])
+    greatest = np.flatnonzero(np.tile((entropy == ERRS) | ~holds_key, len(intensities)))
+
+    matrix = np.insert(plain.matrix, [first] * len(charges), 0, axis=1)
+    column = np.eye(matrix.shape[1])
+    arguments = plain.slopes[greatest, None] * column[plain.sources[greatest]]
+    further = [arguments - NEAREST * column[poles[greatest]], -column[first : first + len(charges)]]
+    limits = [plain.limits, -plain.offsets[greatest], np.full(len(charges), -least)]
+    return replace(
+        plain,
+        poles=poles,
+        matrix=np.concatenate([matrix, *further]),
+        limits=np.concatenate(limits),
+        weights=np.append(plain.weights, 0 * charges),
+        costs=np.append(plain.costs, charges),
+        sizes=np.append(plain.sizes, charges),
+        start=np.append(plain.start, 2 * (plain.offsets.max() + least) + 1 / charges),
     )
 
 

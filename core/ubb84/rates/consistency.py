@@ -54,9 +54,11 @@ def _nearest_in_clicks(
     clicks = np.maximum(clicks, EMPTY)
     tuning = Tuning(np.array([1 / log(2)]), np.array([0.5]), np.ones(1))
     conditions = Conditions(settings, protocol[None], tuning, 0, allowance)
-    found = best_scores(conditions, clicks, pulses=pulses, gap=PRECISION / clicks.sum())
+    least = PRECISION / max(pulses * settings.leakage, PRECISION)
+    gap = PRECISION / clicks.sum()
+    found = best_scores(conditions, clicks, pulses=pulses, gap=gap, least_pole=least)
     distance = (clicks * found.scores).sum() - pulses * charge(conditions, found)[0]
-    return float(distance), clicks * np.exp(-found.scores)
+    return float(distance - found.gap), clicks * np.exp(-found.scores)
 
 
 def _nearest_in_rounds(

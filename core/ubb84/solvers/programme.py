@@ -1,7 +1,7 @@
 """A small convex programme in scalars, solved by step/programme.c. It only proposes a point.
 
     maximise    Σ_j weights_j · ln(1 + scale·x_j)/scale − costs·x
-    subject to  matrix · (x, f) ≤ 0
+    subject to  matrix · (x, f) ≤ limits
 
 Each *term* f_m is a function of a = slopes_m · x[sources_m] + offsets_m. It is a itself, or it is
 bent to aτ/(τ − a) by the *pole* τ = x[poles_m], which must stay above a and above 0.
@@ -28,6 +28,7 @@ class Programme:
     slopes: Array
     offsets: Array
     matrix: Array  # (rows, unknowns + terms)
+    limits: Array  # (rows,)
     weights: Array  # (unknowns,), like the next three
     costs: Array
     sizes: Array  # about how much the objective moves with each unknown; above 0
@@ -48,7 +49,7 @@ class _Programme(ctypes.Structure):
         *((name, c_int) for name in ("unknowns", "terms", "rows")),
         *((name, c_double) for name in ("scale", "gap")),
         *((name, c_void_p) for name in ("sources", "poles", "slopes", "offsets", "matrix")),
-        *((name, c_void_p) for name in ("weights", "costs", "sizes", "x", "y")),
+        *((name, c_void_p) for name in ("limits", "weights", "costs", "sizes", "x", "y")),
     )
 
 
@@ -59,7 +60,17 @@ def maximise(programme: Programme) -> Optimum:
     used = norms > 0
     matrix = p.matrix[used] / norms[used, None]
     x, y = np.array(p.start, float), np.zeros(len(matrix))
-    numbers = (p.slopes, p.offsets, matrix, p.weights, p.costs, p.sizes, x, y)
+    numbers = (
+        p.slopes,
+        p.offsets,
+        matrix,
+        p.limits[used] / norms[used],
+        p.weights,
+        p.costs,
+        p.sizes,
+        x,
+        y,
+    )
     arrays = [np.ascontiguousarray(a, np.intc) for a in (p.sources, p.poles)]
     arrays += [np.ascontiguousarray(a, float) for a in numbers]
     counts = len(x), len(p.sources), len(y)
@@ -77,7 +88,7 @@ def _check_shapes(p: Programme) -> None:
     if not (
         p.poles.shape == p.slopes.shape == p.offsets.shape == (terms,)
         and p.weights.shape == p.costs.shape == p.sizes.shape == (unknowns,)
-        and p.matrix.shape[1:] == (unknowns + terms,)
+        and p.matrix.shape == (len(p.limits), unknowns + terms)
         and p.sources.min() >= 0
         and max(p.sources.max(), p.poles.max()) < unknowns
     ):

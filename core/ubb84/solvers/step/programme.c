@@ -13,7 +13,7 @@ typedef struct {
     int unknowns, terms, rows;
     double scale, gap;
     const int *sources, *poles;
-    const double *slopes, *offsets, *matrix, *weights, *costs, *sizes;
+    const double *slopes, *offsets, *matrix, *limits, *weights, *costs, *sizes;
     double *x, *y; /* x holds the start */
 } Programme;
 
@@ -34,7 +34,7 @@ typedef struct {
 enum { MOST_STEPS = 120 };
 static const double TO_BOUNDARY = 0.995;
 static const double TO_POLE = 0.7; /* the terms are far from linear near a pole */
-static const double FEASIBLE = 1e-10;
+static const double FEASIBLE = 1e-10, ROOM = 0.5;
 
 static double argument(const Work *w, int m)
 {
@@ -61,7 +61,7 @@ static void evaluate(Work *w)
         w->gradient[j] = p->costs[j] - w->at.nu[j];
     for (int r = 0; r < p->rows; r++) {
         const double *given = p->matrix + r * (n + p->terms);
-        double *slope = w->jacobian + r * n, value = 0;
+        double *slope = w->jacobian + r * n, value = -p->limits[r];
         for (int j = 0; j < n; j++)
             slope[j] = given[j], value += given[j] * w->at.x[j];
         for (int m = 0; m < p->terms; m++) {
@@ -79,22 +79,30 @@ static void evaluate(Work *w)
     }
 }
 
-/* The bent terms' share of the Hessian. One that is concave on the whole is left out. */
+/* The bent terms' share of the Hessian. Those of one source share a pole, and their sum need not be
+ * convex in the two together: it is then stiffened along the pole. */
 static void add_curvature(Work *w)
 {
     const Programme *p = w->p;
     int n = w->n;
-    for (int m = 0; m < p->terms; m++) {
-        int j = p->sources[m], g = p->poles[m];
-        if (g < 0)
+    for (int j = 0; j < n; j++) {
+        double along = 0, across = 0, at_pole = 0;
+        int g = -1;
+        for (int m = 0; m < p->terms; m++) {
+            if (p->sources[m] != j || p->poles[m] < 0)
+                continue;
+            g = p->poles[m];
+            double charge = 0, a = argument(w, m), room = w->at.x[g] - a;
+            for (int r = 0; r < p->rows; r++)
+                charge += w->at.y[r] * p->matrix[r * (n + p->terms) + n + m];
+            double size = 2 * charge / (room * room * room), b = w->at.x[g] * p->slopes[m];
+            along += size * b * b, across -= size * a * b, at_pole += size * a * a;
+        }
+        if (along <= 0)
             continue;
-        double charge = 0, a = argument(w, m), room = w->at.x[g] - a;
-        for (int r = 0; r < p->rows; r++)
-            charge += w->at.y[r] * p->matrix[r * (n + p->terms) + n + m];
-        double size = 2 * fmax(charge, 0) / (room * room * room), b = w->at.x[g] * p->slopes[m];
-        w->factor[j * n + j] += size * b * b;
-        w->factor[g * n + g] += size * a * a;
-        w->factor[most(j, g) * n + least(j, g)] -= size * a * b;
+        w->factor[j * n + j] += along;
+        w->factor[most(j, g) * n + least(j, g)] += across;
+        w->factor[g * n + g] += fmax(at_pole, across * across / along);
     }
 }
 
@@ -235,7 +243,8 @@ static bool is_feasible(const Work *w)
     return true;
 }
 
-/* Each multiplier starts as large as the sizes of its row's unknowns allow. */
+/* A row with room to spare starts feasible, and so stays so. Each other row's multiplier starts as
+ * large as the sizes of its unknowns allow. */
 static void start(Work *w)
 {
     const Programme *p = w->p;
@@ -245,7 +254,8 @@ static void start(Work *w)
         double steepest = 0;
         for (int j = 0; j < w->n; j++)
             steepest = fmax(steepest, fabs(w->jacobian[r * w->n + j]) / p->sizes[j]);
-        w->at.s[r] = steepest, w->at.y[r] = 1 / steepest;
+        w->at.s[r] = w->excess[r] < -ROOM ? -w->excess[r] : steepest;
+        w->at.y[r] = 1 / w->at.s[r];
     }
     for (int j = 0; j < w->n; j++)
         w->at.nu[j] = p->weights[j] > 0 ? p->weights[j] + p->scale : 0;
