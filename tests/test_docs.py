@@ -22,6 +22,8 @@ def test_library_examples():
 @pytest.mark.parametrize("page", ["commands.md", "laboratory.md"])
 def test_command_examples(run, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
+    for settings in re.findall(r"```toml\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL):
+        Path("link.toml").write_text(settings, "utf-8")
     blocks = re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
     lines = "".join(blocks).splitlines()
     assert len(lines) > 4

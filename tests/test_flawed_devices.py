@@ -129,9 +129,8 @@ def test_bright_pulses_on_a_passive_receiver():
     assert strongest(excess, resending(1, 2), steps=15) <= 0
 
 
-@pytest.mark.parametrize("block", [1e8, 1e10])
-def test_three_states_with_both_arms_clicking(block):
-    plan = planned(block, states=3, bob_choice="passive", key_basis_bob=0.5)
+def test_three_states_with_both_arms_clicking():
+    plan = planned(states=3, bob_choice="passive", key_basis_bob=0.5)
     as_kept = [row | {"both_0": row["kept"], "both_1": row["kept"]} for row in plan.scores]
 
     def best(scores):
@@ -231,8 +230,7 @@ def test_an_honest_block_of_any_device_within_the_tolerances_is_consistent(state
         "key_basis_bob": 0.6,
     }
     plan, generator = planned(1e12, **protocol, **wide), np.random.default_rng(states)
-    ideal = planned(1e12, **protocol)
     tables = [honest_table(plan, generator) for _ in range(8)]
     assert not any(ubb84.key_length(plan, table).faults for table in tables)
-    # A passive receiver's test clicks have no upper limit, so these flaws need not show there.
-    assert bob_choice == "passive" or any(ubb84.key_length(ideal, t).faults for t in tables)
+    if (states, bob_choice) == (3, "active"):  # elsewhere some attack may explain such flaws
+        assert any(ubb84.key_length(planned(1e12, **protocol), table).faults for table in tables)

@@ -63,5 +63,30 @@ def test_drawing_knows_plots_and_no_physics():
     assert ours("render") <= {"render", "figures", *LOOSE}
 
 
+def compares_slots(node):
+    """With a receiver's name, whether that is written out or taken from `receivers`."""
+    if not isinstance(node, ast.Compare):
+        return False
+    sides = [ast.unparse(side) for side in (node.left, *node.comparators)]
+    names = ("'middle'", "MIDDLE_SLOT", "THREE_SLOTS")
+    named = any(name in side for side in sides for name in names)
+    return named or (
+        "'all'" in sides and any(side.endswith(("slots", "receiver")) for side in sides)
+    )
+
+
+def test_code_above_the_proofs_asks_the_receiver_and_compares_no_name():
+    files = [*PACKAGE.rglob("*.py"), *(PACKAGE.parents[1] / "dashboard").rglob("*.py")]
+    found = [
+        f"{path.name}:{node.lineno}"
+        for path in files
+        if path.parent.name not in ("optics", "proof", "checker")
+        and path != PACKAGE / "settings.py"
+        for node in ast.walk(ast.parse(path.read_text("utf-8")))
+        if compares_slots(node)
+    ]
+    assert found == []
+
+
 def test_the_checker_shares_only_the_settings():
     assert ours("checker") <= {"checker", "settings", "arrays"}

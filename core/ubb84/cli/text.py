@@ -15,7 +15,13 @@ def table(rows: Sequence[Sequence[object]]) -> str:
 
 
 def wrapped(text: str, indent: str = "") -> str:
-    return textwrap.fill(text, 100, initial_indent=indent, subsequent_indent=" " * len(indent))
+    return textwrap.fill(
+        text,
+        100,
+        initial_indent=indent,
+        subsequent_indent=" " * len(indent),
+        break_on_hyphens=False,
+    )
 
 
 def bullets(title: str, lines: Sequence[str]) -> str:

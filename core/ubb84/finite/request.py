@@ -45,7 +45,7 @@ def link_of(settings: Settings, afterpulse: float, dead_time: float) -> tuple[Se
 
 
 def needs_the_middle_slot(settings: Settings, name: str, reason: str) -> None:
-    if receiver_of(settings) != MIDDLE_SLOT:
+    if not receiver_of(settings).takes_devices:
         raise SettingError(f"{name} needs slots set to {MIDDLE_SLOT.name}: {reason}")
 
 

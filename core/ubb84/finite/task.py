@@ -51,7 +51,7 @@ class Task:
 
     def in_the_middle_slot(self) -> "Task":
         """The same link, with a receiver that records nothing else."""
-        if receiver_of(self.settings) == MIDDLE_SLOT:
+        if not receiver_of(self.settings).outer_slots:
             return self
         middle = self.with_settings(replace(self.settings, slots=MIDDLE_SLOT.name))
         return replace(middle, nearest=None)

@@ -1,4 +1,4 @@
-"""What a round of the finite-key protocol announces, besides its intensity (docs/finite-key.md)."""
+"""What a round announces besides its intensity, for scores from entropies."""
 
 from dataclasses import dataclass
 from functools import cache

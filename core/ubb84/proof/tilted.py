@@ -1,4 +1,4 @@
-"""The problem whose dual gives a plan's scores (docs/finite-key.md).
+"""The problem whose dual gives a plan's scores (docs/entropy-scores.md).
 
     minimise  F + Σ_c [ν_c − q_c − q_c ln(ν_c/q_c)] / scale
 
