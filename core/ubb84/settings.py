@@ -346,6 +346,12 @@ def devices_of(settings: Settings) -> tuple[str, ...]:
     return ("key_basis",) * isinstance(settings.key_basis, tuple) + names
 
 
+def keys_from_both_bases(settings: Settings) -> bool:
+    """With a test share; or with no chance given, where the protocol allows it."""
+    even = settings.key_basis is None and settings.key_basis_bob is None
+    return settings.test_share is not None or (even and settings.states == 4)
+
+
 def without_devices(settings: Settings) -> Settings:
     """The same link, with ideal devices and the ordinary protocol."""
     ideal = {name: SPECS[name].default for name in DEVICE_SETTINGS}

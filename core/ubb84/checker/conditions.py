@@ -5,7 +5,7 @@ from typing import Any
 
 from ubb84.checker.document import settings_of
 from ubb84.checker.plan import ENTROPY, block_size_of, scoring_of
-from ubb84.settings import Settings
+from ubb84.settings import Settings, keys_from_both_bases
 
 LEAK = (
     "The leak is agreed before error correction starts, and counts every bit of it in both "
@@ -83,38 +83,35 @@ def _receiver(settings: Settings) -> list[str]:
             f"are, in every mode, at least 1 − {settings.mismatch!r} times as efficient as the "
             "best (mismatch)"
         )
-    first = f"Bob's detectors {efficiencies}, and have no memory. A double click gets a random bit."
-    if settings.slots == "all":
-        first = f"Bob's detectors {efficiencies}, and have no memory."
+    detectors = f"Bob's detectors {efficiencies}, and have no memory."
+    if settings.slots == "middle":
+        detectors += " A double click gets a random bit."
     if settings.bob_choice == "active":
-        return [f"{first} His dark counts do not depend on his basis."]
-    darks = "Each arm's dark counts over its share of the light are at least {} the other's."
-    if settings.test_share is None:
-        darks = (
-            "The test arm's dark counts over its share of the light are at least {} the key arm's."
-        )
+        return [f"{detectors} His dark counts do not depend on his basis."]
+    one, other = "The test arm's", "the key arm's"
+    if keys_from_both_bases(settings):
+        one, other = "Each arm's", "the other's"
     ratio = f"1 − {settings.mismatch!r} times" if settings.mismatch else "as high as"
     return [
-        first,
+        detectors,
         "Alice's basis says which of Bob's arms counts, and rounds in which both arms click are "
-        "not dropped. " + darks.format(ratio),
+        f"not dropped. {one} dark counts over its share of the light are at least {ratio} {other}.",
     ]
 
 
 def _chances(settings: Settings) -> str:
-    if settings.basis_error:
-        whose = (
-            "Bob's side only; Alice's chances are exact"
-            if settings.states == 3
-            else ("each basis on its own" if settings.test_share else "both sides together")
-        )
-        alone = ", and so are Alice's own chances" * bool(settings.leakage and settings.states == 4)
+    if not settings.basis_error:
         return (
-            f"The chances of key rounds, and those of test rounds, are each off by one factor "
-            f"within 1 ± {settings.basis_error!r} (basis_error, for {whose}){alone}. The "
-            "intensities' shares are exact."
+            "The shares and the chances of the bases are exact. What counts is the error relative "
+            "to the rarer choice: at a key-basis chance of 0.995, one of 0.0005 gives 2% too much "
+            "key."
         )
+    whose = "each basis on its own" if keys_from_both_bases(settings) else "both sides together"
+    if settings.states == 3:
+        whose = "Bob's side only; Alice's chances are exact"
+    alone = ", and so are Alice's own chances" * bool(settings.leakage and settings.states == 4)
     return (
-        "The shares and the chances of the bases are exact. What counts is the error relative to "
-        "the rarer choice: at a key-basis chance of 0.995, one of 0.0005 gives 2% too much key."
+        "The chances of key rounds, and those of test rounds, are each off by one factor within "
+        f"1 ± {settings.basis_error!r} (basis_error, for {whose}){alone}. The intensities' shares "
+        "are exact."
     )

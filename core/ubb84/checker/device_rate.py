@@ -13,7 +13,7 @@ from ubb84.checker.balls import ball, balls, equivocation
 from ubb84.checker.counts import MOST_PULSES, check_limits
 from ubb84.checker.document import require
 from ubb84.checker.phase_errors import check_scores, click_names, key_chances
-from ubb84.settings import SPECS, Settings
+from ubb84.settings import SPECS, Settings, keys_from_both_bases
 
 CLASS_PERCENT, LEAK_PERCENT = 85, 15  # of ε
 
@@ -28,7 +28,7 @@ def check_device_rate(
         lower, upper, leak = _counted(settings, record, len(intensities))
     else:
         if settings.key_basis is None and settings.test_share is None:  # even bases
-            both = settings.states == 4 and settings.key_basis_bob is None
+            both = keys_from_both_bases(settings)
             settings = (
                 replace(settings, test_share=0.5) if both else replace(settings, key_basis=0.5)
             )

@@ -1,6 +1,8 @@
 """A checked request for a plan, with the verdict on its earlier run."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -8,13 +10,15 @@ from ubb84.finite.choices import Choices
 from ubb84.finite.earlier import Earlier
 from ubb84.finite.matching import rounding_of
 from ubb84.finite.plans import digest_of
+from ubb84.finite.request import needs_the_middle_slot, window_of
 from ubb84.finite.task import Task, announced, with_silent
-from ubb84.finite.window import Passes
+from ubb84.finite.window import Passes, passes_of
 from ubb84.optics.honest import Link
 from ubb84.optics.protocol import protocol_of
 from ubb84.rates.consistency import Verdict, admitting_tolerances, judge_clicks, judge_rounds
 from ubb84.receivers import receiver_of
 from ubb84.settings import SPECS
+from ubb84.tables.channel import read_channels
 from ubb84.tables.classes import clicks_of
 from ubb84.tables.counts import Table, scaled, sent_of
 
@@ -53,6 +57,27 @@ def from_earlier(
     nearest = with_silent(verdict.nearest / sent[:, None], np.ones(len(sent)))
     admitting = admitting_tolerances(*run) if verdict.impossible else {}
     return replace(job, task=replace(task, nearest=nearest), verdict=verdict, admitting=admitting)
+
+
+def over_passes(
+    job: Job,
+    channel: Any,
+    clock: float,
+    gate: float | None,
+    extra_loss: float,
+    min_elevation: float | None,
+    window: Iterable[float] | None,
+) -> Job:
+    """The arguments are those of `plan`."""
+    settings = job.task.settings
+    needs_the_middle_slot(settings, "channel", "the proof for all three trusts a steady receiver")
+    gate = None if gate is None else SPECS["gate"].check(gate)
+    lowest = None if min_elevation is None else SPECS["min_elevation"].check(min_elevation)
+    loss, times = SPECS["extra_loss"].check(extra_loss), window_of(window)
+    channels = read_channels(channel)
+    notes = tuple(dict.fromkeys(note for each in channels for note in each.notes))
+    passes = passes_of(channels, clock, gate, loss, lowest, times)
+    return replace(job, passes=passes, any_size=True, notes=notes)
 
 
 def judged_in_full(job: Job) -> Job:

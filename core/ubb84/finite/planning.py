@@ -14,25 +14,23 @@ from ubb84.finite.baseline import baseline_length, obstacle
 from ubb84.finite.budget import expected_length, spread_of
 from ubb84.finite.by_phase_errors import PHASE
 from ubb84.finite.earlier import earlier_run
-from ubb84.finite.job import Job, from_earlier, judged_in_full
+from ubb84.finite.job import Job, from_earlier, judged_in_full, over_passes
 from ubb84.finite.plans import NOT_REVIEWED, Plan
 from ubb84.finite.request import (
     check_together,
     choices_of,
     link_of,
     needs_the_middle_slot,
-    window_of,
 )
 from ubb84.finite.search import Found, Progress, climb
 from ubb84.finite.strategy import Outcome
 from ubb84.finite.task import Task, announcement_names
-from ubb84.finite.window import Window, best_window, passes_of
-from ubb84.optics.honest import Link
+from ubb84.finite.window import Window, best_window
+from ubb84.optics.honest import Link, blind_pulses
 from ubb84.optics.protocol import with_chances
 from ubb84.rates.consistency import admission_note
 from ubb84.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.settings import SPECS, SettingError, Settings, devices_of
-from ubb84.tables.channel import read_channels
 from ubb84.tables.counts import Table
 
 if TYPE_CHECKING:
@@ -88,42 +86,31 @@ def plan(
     epsilon = SPECS["epsilon"].check(epsilon)
     epsilon_correct = SPECS["epsilon_correct"].check(epsilon_correct)
     afterpulse = SPECS["afterpulse"].check(afterpulse)
-    dead_time, extra_loss = (
-        SPECS["dead_time"].check(dead_time),
-        SPECS["extra_loss"].check(extra_loss),
-    )
+    dead_time = SPECS["dead_time"].check(dead_time)
     block = None if block is None else SPECS["block"].check(block)
     check_together(block, clock, table, channel, extra_loss or None, min_elevation, window)
     clock = SPECS["clock"].check(SPECS["clock"].default if clock is None else clock)
     link, notes = link_of(replace(settings or Settings(), slots=slots), afterpulse, dead_time)
-    if any_size := SPECS["ends"].check(ends) == "clicks":
-        needs_the_middle_slot(link, "ends clicks", "the proof for all three needs a fixed size")
 
-    if table is not None:
-        if afterpulse:
-            raise SettingError("afterpulse must be 0 with a table, whose counts already hold them")
-        if decoys is not None:
-            raise SettingError("decoys come from the table, and cannot be given with it")
+    if table is None:
+        honest = Link(link, afterpulse, blind_pulses(dead_time, clock))
+        task = Task(honest, block or 0, epsilon, epsilon_correct)  # a pass sets the block later
+        job = Job(task, choices_of(link, alpha2, decoys, shares))
+    elif afterpulse:
+        raise SettingError("afterpulse must be 0 with a table, whose counts already hold them")
+    elif decoys is not None:
+        raise SettingError("decoys come from the table, and cannot be given with it")
+    else:
         earlier = earlier_run(table, link, alpha2, shares, block)
         job = from_earlier(earlier, block, epsilon, epsilon_correct)
-    else:
-        task = Task(
-            Link(link, afterpulse, dead_time * clock / 1e3), block or 0, epsilon, epsilon_correct
-        )
-        job = Job(task, choices_of(link, alpha2, decoys, shares))
+    if SPECS["ends"].check(ends) == "clicks":
+        needs_the_middle_slot(link, "ends clicks", "the proof for all three needs a fixed size")
+        job = replace(job, any_size=True)
     if channel is not None:
-        needs_the_middle_slot(link, "channel", "the proof for all three trusts a steady receiver")
-        channels = read_channels(channel)
-        lowest = None if min_elevation is None else SPECS["min_elevation"].check(min_elevation)
-        gate = None if gate is None else SPECS["gate"].check(gate)
-        passes = passes_of(channels, clock, gate, extra_loss, lowest, window_of(window))
-        said = dict.fromkeys(note for each in channels for note in each.notes)
-        job = replace(job, passes=passes, any_size=True, notes=tuple(said))
+        job = over_passes(job, channel, clock, gate, extra_loss, min_elevation, window)
     # Pulses of more than N_A photons give no key.
     choices = replace(job.choices, brightest=(link.na + 1) / (1 + link.kappa))
-    job = replace(
-        job, choices=choices, any_size=job.any_size or any_size, notes=(*notes, *job.notes)
-    )
+    job = replace(job, choices=choices, notes=(*notes, *job.notes))
 
     effort = _effort or Effort()
     job, outcome, windows = _search(job, effort, _best_so_far(progress))

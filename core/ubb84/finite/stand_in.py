@@ -8,7 +8,7 @@ from ubb84.finite.request import choices_of, link_of
 from ubb84.finite.strategy import Outcome
 from ubb84.finite.task import Task
 from ubb84.finite.window import Passes
-from ubb84.optics.honest import Link
+from ubb84.optics.honest import Link, blind_pulses
 from ubb84.settings import Settings
 
 
@@ -31,7 +31,7 @@ def length_near(
     those of `plan`, for the middle slot. It takes one solve, and may raise SettingError."""
     link, _ = link_of(settings, afterpulse, dead_time)
     choices = choices_of(link, alpha2, decoys, shares)
-    honest = Link(link, afterpulse, dead_time * clock / 1e3)
+    honest = Link(link, afterpulse, blind_pulses(dead_time, clock))
     task = Task(honest, block or 0, epsilon, epsilon_correct)
     if passes:
         task = passes.task(task, passes.above(0))

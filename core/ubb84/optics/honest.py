@@ -36,6 +36,11 @@ def _paths(settings: Settings) -> tuple[float, float]:
     return (xi_a * rest_b) ** 0.5, (rest_a * xi_b) ** 0.5
 
 
+def blind_pulses(dead_time: float, clock: float) -> float:
+    """Those that Bob misses after a click, for a dead time in ns and a clock in MHz."""
+    return dead_time * clock / 1e3
+
+
 def steady(settings: Settings) -> Profile:
     u, v = _paths(settings)
     return Profile(np.ones(1), np.array([survival(settings) * (u * u + v * v)]), np.zeros(1))

@@ -18,7 +18,6 @@ from ubb84.settings import (
     Settings,
     check_decoys,
     decoys_as_given,
-    devices_of,
     without_devices,
 )
 from ubb84.solvers import feasibility
@@ -51,13 +50,10 @@ def key_rate(
 
     from ubb84.rates.decoy_search import search
     from ubb84.rates.decoys import decoy_result, explained  # SciPy's optimisers load slowly
-    from ubb84.rates.devices import device_result
 
     settings = in_order(settings, [-1, *(decoys or ())], [-1, *chosen])
 
     def evaluate(signal: float, others: tuple[float, ...]) -> Result:
-        if devices_of(settings):
-            return device_result(settings, signal, others, pulses)
         return decoy_result(settings, signal, others, pulses, method, cache=cache)
 
     if alpha2 is not None and not optimise_decoys:

@@ -16,7 +16,7 @@ from ubb84.rates.events import Intervals, intervals_of, observations_of
 from ubb84.rates.results import Result, infeasibility_of, net_rate, status_of
 from ubb84.rates.solution import solutions, without_idle
 from ubb84.rates.terms import Method, Task, Term, prove
-from ubb84.receivers import MIDDLE_SLOT, receiver_of
+from ubb84.receivers import MIDDLE_SLOT, check_devices, receiver_of
 from ubb84.settings import SPECS, Settings, devices_of
 from ubb84.tables.counts import Counts, Table, totals_of
 from ubb84.tables.simulate import expected_counts
@@ -103,6 +103,9 @@ def decoy_result(
     cache: bool,
 ) -> Result:
     """One joint solve. With `pulses`, on the intervals that so many pulses would typically give."""
+    if devices_of(settings):
+        check_devices(settings)
+        return device_result(settings, alpha2, decoys, pulses)
     started = time.perf_counter()
     terms: tuple[Term, ...] = ()
     if settings.dark_counts == "untrusted" and receiver_of(settings).trusts_detectors:

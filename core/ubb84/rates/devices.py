@@ -20,7 +20,7 @@ from ubb84.rates.intervals import limit
 from ubb84.rates.phase_scores import proven
 from ubb84.rates.results import Result, net_rate, status_of
 from ubb84.rates.terms import PROMISED_GAP, Term
-from ubb84.settings import SPECS, SettingError, Settings
+from ubb84.settings import SPECS, SettingError, Settings, keys_from_both_bases
 from ubb84.solvers.threads import one_blas_thread
 from ubb84.tables.classes import kept_of
 
@@ -175,6 +175,6 @@ def _with_a_key_basis(settings: Settings) -> tuple[Settings, int]:
     key, the tests of an infinite key are free: it is twice the rate of testing half the rounds."""
     if settings.key_basis is not None or settings.test_share is not None:
         return settings, 1
-    if settings.states == 4 and settings.key_basis_bob is None:
+    if keys_from_both_bases(settings):
         return replace(settings, test_share=0.5), 2
     return replace(settings, key_basis=0.5), 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.afterpulses import with_afterpulses
-from ubb84.optics.honest import Profile
+from ubb84.optics.honest import Profile, blind_pulses
 from ubb84.optics.protocol import in_order
 from ubb84.rates.solution import solve
 from ubb84.receivers import check_devices, receiver_of
@@ -80,7 +80,7 @@ def simulated(
     given = decoys_as_given(decoys)
     others = check_decoys(given)
     check_devices(settings)
-    blind = SPECS["dead_time"].check(dead_time) * SPECS["clock"].check(clock) / 1e3
+    blind = blind_pulses(SPECS["dead_time"].check(dead_time), SPECS["clock"].check(clock))
     if not (receiver_of(settings).outer_slots or settings.key_basis or settings.test_share):
         settings = replace(settings, key_basis=0.5)  # a table of totals has one key basis
     signal = _best_signal(settings) if alpha2 is None else SPECS["alpha2"].check(alpha2)
