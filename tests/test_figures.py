@@ -100,6 +100,13 @@ def test_one_stray_point_does_not_stretch_a_trimmed_axis():
     assert 1e-3 < plot.limits[1][0] < 0.003
 
 
+@pytest.mark.parametrize("alpha2", [None, 0.3])
+def test_the_rings_of_trusted_loss_are_at_the_users_own_rate_and_intensity(alpha2):
+    result = ubb84.key_rate(alpha2=alpha2)
+    plots = complete(lambda lookup: trust.by_trusted_loss(lookup, Settings(), alpha2))
+    assert [plot.series[-1].y for plot in plots] == [[result.rate], [result.alpha2]]
+
+
 def test_a_pin_is_named_by_what_differs():
     pin = Settings(kappa=0.3, eta=0.1, p_dark=1e-5, flag_bound="sharp")
     assert key_rate.pin_name(pin, Settings()) == "κ = 0.3, p_d = 10⁻⁵, sharp bound"

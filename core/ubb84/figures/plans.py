@@ -111,7 +111,8 @@ def _walk(grid: Iterable[float], ask: Callable[[float, bool], Lengths | None]) -
     found: dict[float, Lengths | None] = {}
     for place in grid:
         found[place] = lengths = ask(place, True)
-        if lengths and not lengths.proven and not lengths.baseline:
+        had_key = any(each and each.proven for each in found.values())
+        if had_key and lengths and not lengths.proven and not lengths.baseline:
             break
     keyed = [bool(lengths and lengths.proven) for lengths in found.values()]
     if None not in found.values() and any(keyed) and not keyed[-1]:

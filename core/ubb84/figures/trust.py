@@ -250,9 +250,9 @@ def by_trusted_loss(
         slacks = [solution.settings.slack for solution in found.values()]
         rates.append(Series(style, x, [s.result().rate for s in found.values()], slacks))
         intensities.append(Series(style, x, [best_intensity(s) for s in found.values()], slacks))
-    alpha2, rate = baseline_optimum(settings)
+    its_best, rate = baseline_optimum(settings)
     rates.append(Series(palette.BASELINE, [0, 1], [rate] * 2))
-    intensities.append(Series(palette.BASELINE, [0, 1], [alpha2 if rate else None] * 2))
+    intensities.append(Series(palette.BASELINE, [0, 1], [its_best if rate else None] * 2))
     chosen = lookup.fitted(settings)
     point = chosen.result(alpha2) if chosen else None
     empty = not lookup.missing and not any(value for each in rates for value in each.y)

@@ -45,7 +45,7 @@ def assumptions(settings: Settings) -> list[str]:
         f"Alice's pulses are phase-randomised, her four phases are exact, and {known}.",
         bases,
         f"Bob has two equal threshold detectors and records {slots}. "
-        "Only two optical modes reach him.",
+        "Only two optical modes reach him, and his dark counts do not depend on his basis.",
         _trust(settings),
         "The statistics are simulated: loss, one phase error for each signal, and dark counts.",
     ]
