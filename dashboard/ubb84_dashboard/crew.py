@@ -30,7 +30,7 @@ from ubb84.workers import cpu_count, new_pool
 # for a curve and no slider for a solve.
 WORKERS = {True: 2, False: min(cpu_count(), 8)}  # by urgency
 NICENESS = {True: 3, False: 15}
-ROWS = 2**14  # far more jobs than are ever out at once
+ROWS = 2**12  # far more jobs than are ever out at once
 TICKET, BEST = 0, 1
 WATCH_SECONDS = 0.05
 # A job is stopped only while it is in pure arithmetic: not in the cache, a library or an import.
@@ -53,6 +53,7 @@ def _ledger_path() -> str:
 
     @atexit.register
     def remove() -> None:
+        _ledger.cache_clear()  # Windows keeps a file that is still mapped
         with suppress(OSError):
             os.unlink(path)
 

@@ -98,6 +98,8 @@ def key_by_loss(
     lookup: Lookup, request: Request, axis: LossAxis, ratio: bool, own: Lengths | None
 ) -> Plot:
     curve, complete = curve_of(lookup, request, "eta")
+    for place in GRIDS["eta"]:  # solved while the curve is
+        limit(lookup, request.at("eta", place))
     limits = [limit(lookup, request.at("eta", place)) for place in curve]
     series = _series(curve, axis.place([eta_of(place) for place in curve]), limits, ratio)
     empty = not any(series[0].y)
@@ -160,7 +162,10 @@ def tolerance_costs(request: Request, plan: Plan) -> Plot:
     costs = plan.tolerance_costs
     lost = [100 * (1 - plan.length / without) if without else 0.0 for without in costs.values()]
     style = Style("Each against the key without that one", palette.COST, kind="bars")
-    names = tuple(SPECS[name].label.removeprefix("Detector ").capitalize() for name in costs)
+    names = tuple(
+        SPECS[name].label.removeprefix("Detector ").removesuffix(" error").capitalize()
+        for name in costs
+    )
     return Plot(
         "tolerance-costs",
         "What each tolerance costs",

@@ -92,7 +92,7 @@ def _wrapped(text: str, columns: int) -> list[str]:
 def draw(plot: Plot, *, title: bool = False, caption: bool = True) -> Figure:
     styles = plot.legend
     longest = max((len(style.entry) for style in styles), default=0)
-    columns = 3 if longest <= 9 else 2 if longest <= 17 else 1
+    columns = 3 if longest <= 9 else 2 if longest <= 18 else 1
     labels = [_wrapped(style.entry, LEGEND_COLUMNS) for style in styles]
     lines = _wrapped(plot.caption if caption else plot.relaxation, CAPTION_COLUMNS)
     heading = _wrapped(plot.title, 42) if title else []
@@ -114,8 +114,8 @@ def draw(plot: Plot, *, title: bool = False, caption: bool = True) -> Figure:
             bbox_to_anchor=(0.5, below / height),
             ncols=columns,
             frameon=False,
-            handlelength=2.4,
-            columnspacing=1.2,
+            handlelength=2,
+            columnspacing=1,
             borderpad=0,
             borderaxespad=0.1,
         )

@@ -159,11 +159,10 @@ class FiniteKey(View):
             cards = [self.in_time, self.by_extra_loss]
         else:
             ratio = state.show == "ratio" and not (plan and plan.baseline_length is None)
-            figures = {
+            shown_as = state.loss_axis, ratio
+            figures = {  # the slower one first
+                self.by_loss: lookup.figure(finite.key_by_loss, request, *shown_as, own),
                 self.by_block: lookup.figure(finite.key_by_block, request, own),
-                self.by_loss: lookup.figure(
-                    finite.key_by_loss, request, state.loss_axis, ratio, own
-                ),
             }
             cards = [self.by_block, self.by_loss]
         for card, (plot, complete) in figures.items():
