@@ -13,7 +13,6 @@ from typing import Any
 from weakref import WeakSet
 
 from ubb84.figures.lookup import Drawn, Job, Lookup
-from ubb84.figures.words import with_symbols
 from ubb84.rates.solution import Solution, borrowed_solution, family_of, precomputed_solution
 from ubb84.settings import SPECS, SettingError, Settings
 from ubb84_dashboard import crew
@@ -48,7 +47,7 @@ class Engine:
         self._running: list[crew.Order] = []
         self._failed_once: set[Job] = set()
         self._unpacking = 0.0
-        self.errors: dict[Job, str] = {}
+        self.errors: dict[Job, BaseException] = {}
         _engines.add(self)
 
     @property
@@ -80,10 +79,10 @@ class Engine:
                     if isinstance(answer, Solution):
                         self._lend(answer)
             elif isinstance(error, SettingError) and len(jobs) == 1:
-                self.errors[jobs[0]] = with_symbols(str(error))
+                self.errors[jobs[0]] = error
             else:  # each gets a second try, alone
                 _LOG.error("a job failed", exc_info=error)
-                self.errors |= dict.fromkeys(self._failed_once & set(jobs), type(error).__name__)
+                self.errors |= dict.fromkeys(self._failed_once & set(jobs), error)
                 self._failed_once.update(jobs)
         return bool(ended), headline
 

@@ -216,7 +216,10 @@ class Page:
             self.body.objects = [view.layout]
         self.engine.trim(lookup)
         self._missing, failed = lookup.missing or lookup.spare, self.engine.errors
-        errors = ", ".join(sorted({failed[job] for job in lookup.missing if job in failed}))
+        faults = [failed[job] for job in lookup.missing if job in failed]
+        if refusal := next((each for each in faults if isinstance(each, SettingError)), None):
+            raise SettingError(str(refusal))
+        errors = ", ".join(sorted({type(each).__name__ for each in faults}))
         failure = errors and f"Part of this view could not be computed: {errors}."
         frame = self._frame(point.alpha2 if point else None, view.idle(), view.unused(), failure)
         frame["hints"] = hints

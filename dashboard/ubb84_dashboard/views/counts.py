@@ -116,9 +116,13 @@ class MeasuredCounts(View):
     @property
     def _slots(self) -> str:
         """The receiver whose proof is used."""
-        table, link = self.held.table, self.held.link
-        outer = table is None or (isinstance(table, Counts) and table.outer_slots)
-        return (link.slots if link else self.state.slots) if outer else MIDDLE_SLOT.name
+        source = self.held.link or self.state
+        return MIDDLE_SLOT.name if self._lacks_outer_slots else str(source.slots)
+
+    @property
+    def _lacks_outer_slots(self) -> bool:
+        table = self.held.table
+        return table is not None and not (isinstance(table, Counts) and table.outer_slots)
 
     @property
     def _many(self) -> bool:
@@ -128,6 +132,7 @@ class MeasuredCounts(View):
         unused, held = super().unused(), self.held
         if held.link:
             unused |= {*GIVEN, "preset", *["epsilon", *OF_THE_NEXT_PLAN] * bool(held.proven)}
+        unused |= {"slots"} if self._lacks_outer_slots else set()
         unused |= {"leak"} if self._many or not held.proven else set()
         unused |= {"by"} if not (self._many or self.state.by or held.fault) else set()
         return unused | ({"eta_det"} if not RECEIVERS[self._slots].trusts_detectors else set())

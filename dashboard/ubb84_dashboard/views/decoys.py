@@ -9,6 +9,7 @@ from ubb84.rates.decoy_search import search
 from ubb84.rates.results import Result
 from ubb84.rates.solution import Solution
 from ubb84.receivers import check_devices
+from ubb84.settings import devices_of
 from ubb84_dashboard import inputs, markup
 from ubb84_dashboard.recipes import Step, rate_step
 from ubb84_dashboard.views.base import DECOY_LINK, Download, View
@@ -104,9 +105,10 @@ class Decoys(View):
             share = f"{(point.rate or 0) / infinite.rate:.1%}" if infinite.rate else "–"
         decoys = ", ".join(map(markup.number, (point and point.decoys) or state.decoys))
         proof = palette.proof_name(state.settings)
+        ideal_ones = ", ideal devices" * bool(devices_of(state.link))
         self.headline.object = markup.tiles(
             self.rate_tile("finite", f"{proof}, decoys {decoys}", point, chosen=True),
-            self.rate_tile("infinite", f"{proof}, infinitely many", infinite),
+            self.rate_tile("infinite", f"{proof}, infinitely many{ideal_ones}", infinite),
             markup.tile("share", "Share kept", share, f"at |α|² = {alpha2:.4g}" if alpha2 else ""),
         ) + self.remarks(point)
         self.point = point
