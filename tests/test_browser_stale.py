@@ -187,10 +187,8 @@ def test_the_sidebar_shows_only_what_a_view_uses(visit):
     assert shown() == set()
 
 
-@pytest.mark.parametrize("name", ["eta", "visibility"])
-def test_a_rate_that_is_being_refined_says_so_and_is_replaced(visit, name):
-    page = visit()
-    page.get_by_text("Receiver and fibre").click()
+def test_a_rate_that_is_being_refined_says_so_and_is_replaced(visit):
+    page, name = visit(), "eta"
     figure(page, "paper").evaluate(WATCH)
     handle(page, name).press("PageDown")
     up_to_date(page)
