@@ -32,6 +32,9 @@ from ubb84_dashboard.wire import Wire
 # and that once for each page whose curves are filling in.
 REST_SECONDS, REST_FACTOR = 0.25, 8
 TOGETHER_SECONDS = 0.08
+# After a slider moves, a view may leave its lesser plots alone for so long: painting them would
+# hold up the headline. A drag thus paints them three times a second.
+HASTE_SECONDS = 0.3
 WATCH_SECONDS = 0.4  # while it has jobs out, a page checks so often that its browser is still there
 ARRIVAL_SECONDS = 20  # the time that a browser gets to connect
 LONGEST_LABEL = 100
@@ -59,6 +62,7 @@ class Page:
         self._heard = False
         self._missing: dict[Job, bool] = {}
         self._opened, self._due = time.monotonic(), 0.0
+        self._haste = 0.0  # when it ends; 0 once all plots are current
         self._timer: asyncio.TimerHandle | None = None
         self._watcher: asyncio.TimerHandle | None = None
         self._downloads: list[Download] = []
@@ -80,6 +84,8 @@ class Page:
     def receive(self, actions: list[list[str]]) -> None:
         """Each action is a kind, a name and a value. All of them get one frame for an answer."""
         self._heard, self._trouble = True, ""
+        sliding = self.turns.begun and all(kind == "slide" for kind, _, _ in actions)
+        self._haste = (self._haste or time.monotonic() + HASTE_SECONDS) if sliding else 0.0
         for kind, name, value in actions:
             try:
                 self._act(kind, name, value)
@@ -180,6 +186,7 @@ class Page:
     def redraw(self) -> None:
         """Show the present state with what is known, and start solving what is not."""
         started = time.monotonic()
+        self._haste *= started < self._haste and self.view.can_hasten
         if self._timer:
             self._timer.cancel()
         with pn.io.hold(self.document):
@@ -204,12 +211,15 @@ class Page:
             self.turns.later(0.01, self.redraw) if self._heard and self.engine.hurried else None
         )
         now = time.monotonic()
+        if self._haste and not self._timer:
+            self._timer = self.turns.later(self._haste - now + 0.005, self.redraw)
         self._due = now + max(REST_SECONDS, REST_FACTOR * (now - started)) * max(1, busy_pages())
 
     def _draw(self) -> dict[str, Any]:
         view, query = self.view, None
         while query != (query := self.state.query()):  # a view may change the state as it draws
             lookup = self.engine.lookup()
+            view.hasty = bool(self._haste)
             point = view.draw(lookup)
         hints = view.hints(lookup)
         if view.layout not in self.body.objects:
@@ -242,6 +252,7 @@ class Page:
         messages = (markup.paragraph(text, "error") for text in errors)
         return self.form.shown(optimum, idle, unused) | {
             "hints": {},
+            "hasty": bool(self._haste),
             "uploads": {
                 f"{name}:{slot}": file
                 for name, view in self.views.items()

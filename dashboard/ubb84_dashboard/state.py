@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 from urllib.parse import urlencode
 
@@ -31,6 +32,9 @@ class Upload:
 
     name: str
     data: bytes
+
+
+_link = lru_cache(maxsize=64)(Settings)  # a redraw asks for it a dozen times
 
 
 def _turn(name: str) -> int:
@@ -73,7 +77,7 @@ class State(_Controls):
         return self.link_with()
 
     def link_with(self, **changes: Any) -> Settings:
-        return Settings(**{name: getattr(self, name) for name in SETTING_NAMES} | changes)
+        return _link(**{name: getattr(self, name) for name in SETTING_NAMES} | changes)
 
     @property
     def settings(self) -> Settings:

@@ -27,6 +27,10 @@ class Turns:
         self._ask(first)
 
     @property
+    def begun(self) -> bool:
+        return self._loop is not None
+
+    @property
     def deserted(self) -> bool:
         """Whether the page is served, and no browser is listening."""
         session = getattr(self._document and self._document.session_context, "session", None)

@@ -19,7 +19,7 @@ function showStatus() {
   const [state, text] =
     lost ? ["lost", "Disconnected"]
     : !frame.answers ? ["busy", "Connecting…"]
-    : behind() ? ["busy", "Updating…"]
+    : behind() || frame.hasty ? ["busy", "Updating…"]
     : frame.left ? ["busy", `${frame.left} to solve`]
     : frame.writing ? ["busy", "Writing the file…"]
     : frame.failed ? ["lost", "Incomplete"]

@@ -62,6 +62,8 @@ class View:
 
     uses: ClassVar[frozenset[str]] = LINK  # the sidebar shows no others
     toolbar: ClassVar[str] = ""  # its own controls, as HTML from `inputs`
+    can_hasten: ClassVar[bool] = False
+    hasty = False  # a slider is moving, and `draw` is soon called again: lesser plots may wait
     searching = False  # whether it shows the best so far of a job that is still running
 
     def __init__(self, state: State, redraw: Callable[[], None]) -> None:

@@ -24,6 +24,8 @@ PINS = f"Pin up to {MAX_PINS} settings, and their curves stay on the loss plot f
 
 
 class KeyRate(View):
+    can_hasten = True
+
     def build(self) -> list[Any]:
         self.drawing, self.headline = markup.pane(), markup.pane()
         self.figures, self.pinned = markup.pane(), markup.pane()
@@ -54,17 +56,20 @@ class KeyRate(View):
         point, proofs, order = self.bound_tiles(lookup)
         solution = lookup.fitted(settings, urgent=True)
         self.by_intensity.show(*lookup.figure(rate_by_intensity, settings, state.alpha2))
-        self.by_photons.show(*lookup.figure(contributions, settings, state.alpha2))
         self.pinned.object = self._pins(lookup)
+        by_kappa = lookup.figure(rate_by_kappa, settings, state.alpha2)
+        if by_kappa[1] or not self.hasty:
+            self.by_kappa.show(*by_kappa)
         # A new link's curve waits for its headline, and its plot for a first point.
         begun = point or lookup.solution(vary(settings, eta=1))
-        self.by_kappa.show(*lookup.figure(rate_by_kappa, settings, state.alpha2))
         curve = loss_curve(lookup, settings) if begun else LossCurve({}, complete=False)
         shown_as = state.loss_axis, self.pins, state.show == "ratio", state.alpha2
         plot, complete = (
             lookup.figure(rate_by_loss, settings, *shown_as) if begun else (None, False)
         )
-        self.by_loss.show(plot if curve.results else None, complete)
+        if not self.hasty:
+            self.by_photons.show(*lookup.figure(contributions, settings, state.alpha2))
+            self.by_loss.show(plot if curve.results else None, complete)
         self.drawing.object = setup_drawing(settings)
 
         baseline_alpha2, baseline = baseline_optimum(settings)
