@@ -105,6 +105,8 @@ def test_cards_compare_like_with_like_and_say_why_an_order_looks_wrong(visit):
     field(page, "preset").select_option("Gated InGaAs receiver")
     link, alpha2 = Settings(eta=0.205, p_dark=2.1e-5), 0.425 / 1.5
     expect(figure(page, "baseline")).to_have_text(rate_text(float(baseline_rate(link, alpha2))))
+    handle(page, "alpha2").press("ArrowRight")  # the lesser plots follow a slider a moment later
+    expect(field(page, "alpha2")).to_have_value("0.29")
     up_to_date(page)
     rates = [float(figure(page, key).inner_text()) for key in ("baseline", "paper", "sharp")]
     assert rates == sorted(rates)
