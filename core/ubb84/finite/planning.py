@@ -146,7 +146,12 @@ def _search(
     middle, found, windows = best_window(PHASE, middle, choices, job.passes, search)
     if receiver_of(settings).outer_slots:
         job = judged_in_full(job)
-        return job, strategy.with_outer_slots(job.task, choices, found, progress), windows
+        outcome = strategy.with_outer_slots(job.task, choices, found, progress)
+        alone = strategy.by_phase_errors(middle, choices, found).length
+        if alone > outcome.length and not job.verdict.impossible:
+            note = f"The middle slot alone gives more here: {alone} bits, from phase errors."
+            job = replace(job, notes=(*job.notes, note))
+        return job, outcome, windows
 
     settled = choices
     if settings.bob_choice == "passive" and choices.frees_bob:

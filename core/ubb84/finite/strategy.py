@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ubb84.arrays import Array
 from ubb84.finite.budget import Scores, expected_length
 from ubb84.finite.by_entropy import Entropy
 from ubb84.finite.by_phase_errors import PHASE
 from ubb84.finite.choices import FAINT, FEW_TESTS, MANY_TESTS, Choices
-from ubb84.finite.search import Found, Method, Progress, climb, first_guess, highest
+from ubb84.finite.search import Found, Method, Progress, climb, detections, first_guess, highest
 from ubb84.finite.task import LAMBDA_RANGE, Task
+from ubb84.optics.protocol import Protocol
 from ubb84.rates.solution import solve as solve_terms
 from ubb84.settings import TOLERANCES, changed
 
@@ -17,8 +19,9 @@ SPLITTERS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.98, 0.99)  # that catalogues
 WORTH_A_FIXED_SIZE = 1.005  # scores from entropies must give so many times the key
 # They are searched only if they already gain so much at the best protocol for phase errors.
 PROMISING = 1.0035
-# If the outer slots give so many times the key, as near η = 1, their optimum may lie elsewhere.
-FAR_BETTER = 1.25
+# If so many of the signals click, as near η = 1, the outer slots' optimum may lie far from there.
+BRIGHT = 0.1
+SHORT = 0.95  # a block is short if the Rényi correction leaves less than this share of its key
 SOON_SETTLED, MOST_SLOW_SOLVES = 1e-3, 40  # with the outer slots
 
 
@@ -97,17 +100,30 @@ def or_by_entropy(
 def with_outer_slots(
     task: Task, choices: Choices, middle: Found, progress: Progress | None
 ) -> Outcome:
-    """Each solve is slow, so it starts from the best protocol for the middle slot."""
+    """Each solve is slow, so it starts from the best protocol for the middle slot: that for phase
+    errors, moved to suit scores from entropies."""
     method = Entropy(progress, SOON_SETTLED, MOST_SLOW_SOLVES)
     if middle.merit > 0:
-        found = climb(method, task, choices, middle.protocol, middle.tuning[:1])
-        if found.merit > FAR_BETTER * middle.merit and len(choices.bounds):
+        found = climb(method, task, choices, *_start_with_outer_slots(task, choices, middle))
+        if detections(task, middle.protocol) > BRIGHT * task.block and len(choices.bounds):
             found = highest(found, from_scratch(Entropy(progress), task, choices))
     elif _hopeless(task):
         found = middle
     else:
         found = from_scratch(method, task, choices)
     return _by_entropy(method, task, choices, found)
+
+
+def _start_with_outer_slots(task: Task, choices: Choices, middle: Found) -> tuple[Protocol, Array]:
+    """In a short block the middle slot does without the vacuum. The outer slots gain by it, but a
+    climb that starts without it would not find that."""
+    start = middle.protocol, middle.tuning[:1]
+    nearer = climb(Entropy(), task.in_the_middle_slot(), choices, *start)
+    protocol, tuning = (nearer.protocol, nearer.tuning) if nearer.merit > 0 else start
+    if nearer.merit < SHORT * middle.merit:
+        shares = np.maximum(protocol.shares, first_guess(task, choices, FEW_TESTS).shares / 2)
+        protocol = replace(protocol, shares=shares)
+    return protocol, tuning
 
 
 def _hopeless(task: Task) -> bool:
