@@ -209,7 +209,10 @@ def test_verify_repeats_every_warning_and_condition_of_an_analysis(run, tmp_path
     assert [note for note in particular if note not in output] == []
 
 
-def test_an_infeasible_single_photon_term_says_nothing_of_a_few_decoys():
-    document = edited(sample("infeasible"), ("decoys",), [0.1, 0])
-    with pytest.raises(ubb84.VerificationError, match="do not match the decoys"):
-        ubb84.verify({**document, "fingerprint": fingerprint(document)})
+def test_an_infeasible_single_photon_term_refutes_the_link_and_not_its_few_decoys():
+    released = sample("infeasible-decoys", 2)
+    link = ubb84.Settings(eta=0.1, dark_counts="untrusted", na=1, nb=1)
+    fresh = ubb84.certificate(ubb84.key_rate(link, alpha2=0.5, decoys=(0.1, 0)))
+    for document in (released, fresh):
+        assert ubb84.verify(document) is None
+        assert "few decoys alone may not show it" in statement(document)[1]

@@ -143,7 +143,11 @@ def check_rate(document: Mapping[str, Any]) -> float | None:
         joint or numbers == list(range(link.settings.na + 1)), "the terms are not 0 to na photons"
     )
     require(joint or not claim.evidence, "counts need one joint term")
-    require(joint == (document["decoys"] is not None), "the terms do not match the decoys")
+    # One photon number that no state fits refutes the link, whichever decoys observe it.
+    refutes = document["status"] == "infeasible" and not joint
+    require(
+        refutes or joint == (document["decoys"] is not None), "the terms do not match the decoys"
+    )
 
     if document["status"] == "infeasible":
         faults = [term for term in terms if term["pa"] is None and term["n"] != 0]

@@ -27,6 +27,11 @@ def statement(document: Mapping[str, Any]) -> list[str]:
     subject = "these counts" if record else "the simulated link"
     if document["rate"] is None:
         lines = [f"Proven: no quantum state fits the statistics of {subject} under this model."]
+        if document["decoys"] is not None and document["terms"][0]["n"] is not None:
+            lines.append(
+                "That is proven of its statistics for each photon number. Its few decoys alone "
+                "may not show it."
+            )
         lines += _relaxed(settings)
     else:
         pulse = "pulse" if document["decoys"] is None else "signal pulse"
