@@ -15,6 +15,7 @@ from ubb84 import Settings
 from ubb84.figures import key_rate, paper, trust
 from ubb84.figures.lookup import Lookup, complete
 from ubb84.figures.loss import LossAxis, decibels_of, eta_of, loss_curve
+from ubb84.figures.plans import Request, whole_curve
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.render import printed
 from ubb84.render.export import KINDS, export
@@ -176,3 +177,12 @@ def test_the_figures_command_writes_a_file_and_data_for_each_panel(run, tmp_path
     assert (
         len(list(tmp_path.glob("figures/*.pdf"))) == len(list(tmp_path.glob("figures/*.csv"))) == 7
     )
+
+
+def test_the_rate_never_falls_as_the_block_grows():
+    flaws = {"mismatch": 0.05, "state_error": 1, "leakage": 1e-8, "bob_choice": "passive"}
+    link = ubb84.Settings(eta=0.1, visibility=0.98, slots="middle", **flaws)
+    curve = whole_curve(Request(link, 10**10), "block", cache=False)
+    rates = [each.proven / each.block for each in curve.values()]
+    assert rates == sorted(rates)
+    assert rates[-1] > 0

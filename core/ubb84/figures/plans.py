@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 from ubb84.figures.lookup import PROGRESS, Lookup, vary
@@ -140,20 +141,38 @@ def _kept(key: str | None, make: Callable[[], Curve]) -> Curve:
     return curve
 
 
+def _without_dips(request: Request, plans: dict[float, Plan]) -> Curve:
+    """A longer block with a lower rate is on the worse of two peaks. It climbs from the other."""
+    better: Curve = {}
+    for shorter, place in pairwise(sorted(plans)):
+        if plans[place].rate < plans[shorter].rate:
+            point = request.at("block", place)
+            again = make_plan(point, Effort(start=plans[shorter], costs=False))
+            if isinstance(again, Plan) and again.length > plans[place].length:
+                plans[place], better[place] = again, _lengths(again, point)
+    return better
+
+
 def whole_curve(request: Request, varied: str, cache: bool = True) -> Curve:
     """Each search on the grid starts from the one before. Where the key ends they start afresh, as
     `plan` does, so that it finds key wherever the curve has some."""
     before: Plan | None = None
+    plans: dict[float, Plan] = {}
 
     def ask(place: float, on_the_grid: bool) -> Lengths:
         nonlocal before
         point = request.at(varied, place)
         found = make_plan(point, Effort(start=before if on_the_grid else None, costs=False))
         before = found if isinstance(found, Plan) else None
+        plans.update({place: before} if before else {})
         return _lengths(found, point)
 
+    def make() -> Curve:
+        curve = _walk(GRIDS[varied], ask)
+        return curve | _without_dips(request, plans) if varied == "block" else curve
+
     key = request.key(varied) if cache and not request.channel else None
-    return _kept(key, lambda: _walk(GRIDS[varied], ask))
+    return _kept(key, make)
 
 
 def one_point(request: Request) -> Lengths:
