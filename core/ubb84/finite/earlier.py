@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ubb84.finite.choices import BITS, Choices, drawable
-from ubb84.finite.matching import check_receiver, chosen_bases
+from ubb84.finite.matching import check_receiver, chosen_bases, has_sent
 from ubb84.finite.request import with_bases
 from ubb84.optics.honest import Link
 from ubb84.optics.protocol import protocol_of
@@ -45,7 +45,7 @@ def earlier_run(
     table, remarks = signal_first(table, settings.kappa, SPECS["alpha2"].check(alpha2))
     notes, count = [*table.notes, *remarks], len(table.intensities)
     settings = _with_chances(table, settings, notes)
-    counted = not isinstance(table, Totals) or table.sent is not None
+    counted = has_sent(table)
     if shares is not None:
         chances = check_shares(shares, count)
     elif counted:

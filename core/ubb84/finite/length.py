@@ -132,7 +132,7 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
             "proof needs scores that were fixed before the block was counted."
         )
     if not verdict.impossible:
-        notes += _size_note(plan, settings, budget, length)
+        notes += _size_note(plan, budget, length)
     return KeyLength(
         status=status,
         length=0 if verdict.impossible else length,
@@ -222,9 +222,7 @@ def _judge(
     return verdict, admitting
 
 
-def _size_note(
-    plan: Mapping[str, Any], settings: Settings, budget: Budget, length: int
-) -> list[str]:
+def _size_note(plan: Mapping[str, Any], budget: Budget, length: int) -> list[str]:
     """At the best λ the counts' doubt costs about as much as secrecy does. In a block of r times
     the size the two then cost 1 + r times that, where its own plan would pay 2√r."""
     ratio = budget.kept / max(_planned_kept(plan), 1)

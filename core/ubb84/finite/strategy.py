@@ -58,9 +58,7 @@ def with_a_splitter(task: Task, choices: Choices, found: Found) -> tuple[Choices
 def by_phase_errors(task: Task, choices: Choices, found: Found) -> Outcome:
     """The proven scores, at a protocol that a laboratory can set."""
     found = _settled(PHASE, task, choices, found)
-    found = highest(
-        found, climb(PHASE, task, choices.settled(found.protocol), found.protocol, found.tuning)
-    )
+    found = climb(PHASE, task, choices.settled(found.protocol), found.protocol, found.tuning)
     return Outcome(task, found, PHASE.scores(task, found))
 
 
