@@ -172,3 +172,6 @@ def test_a_plan_from_a_table_takes_only_the_chances_that_it_shows():
     patterns.loc[patterns.bob_phase == 90, "count"] *= 9  # Bob chose evenly
     shown = ubb84.plan(table=patterns)
     assert (shown.status, shown.key_basis, shown.key_basis_bob) == ("ok", 0.9, 0.5)
+    patterns.loc[patterns.bob_phase == 90, "count"] *= 3
+    with pytest.raises(CountsError, match=r"0\.9 for Alice and 0\.25 for Bob"):
+        ubb84.plan(table=patterns)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ubb84.finite.choices import BITS, Choices, drawable
-from ubb84.finite.matching import check_receiver, chosen_bases, has_sent
+from ubb84.finite.matching import SIGNIFICANT, check_receiver, chosen_bases, has_sent
 from ubb84.finite.request import with_bases
 from ubb84.optics.honest import Link
 from ubb84.optics.protocol import protocol_of
@@ -130,6 +130,12 @@ def _with_chances(table: Table, settings: Settings, notes: list[str]) -> Setting
         )
     rounds = chosen_bases(table).sum(axis=0)
     alice, bob = (_counted_chance(part.sum(), rounds.sum()) for part in (rounds[0], rounds[:, 0]))
+    least = 0.5 - SIGNIFICANT * 0.5 / rounds.sum() ** 0.5  # that even bases may show
+    if alice < least or (settings.key_basis_bob is None and bob < least):
+        raise CountsError(
+            f"the table shows the key basis with chance {alice:.4g} for Alice and {bob:.4g} for "
+            f"Bob, but each must be {SPECS['key_basis'].range}; are the two bases swapped?"
+        )
     alice, bob = max(alice, 0.5), settings.key_basis_bob or max(bob, 0.5)
     notes.append(
         f"key_basis was not given. The table shows {alice:g} for Alice and {bob:g} for Bob. The "
