@@ -193,3 +193,10 @@ def test_a_sweep_over_blocks_and_links_is_a_plan_for_each(run, plan):
     assert (table.length[2], table.baseline_length[2]) == (plan.length, plan.baseline_length)
     assert table.length.is_monotonic_increasing
     assert "afterpulse needs a block" in run("sweep", "--vary", "afterpulse=0.1", "--out", "-")[2]
+
+
+def test_the_shared_dead_time_stands_beside_every_key(run):
+    plan, block = DATA / "faults" / "plan.json", DATA / "faults" / "block.csv"
+    for words in (("plan", "--block", "1e8"), ("length", plan, block), ("verify", plan)):
+        beside_the_key = " ".join(run(*words)[1].splitlines()[:14])
+        assert "all of Bob's detectors off together, in hardware" in beside_the_key

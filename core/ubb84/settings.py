@@ -228,7 +228,8 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "The chance that a click is followed by a false one, which lands at random.",
          0.0, 0, 0.5),
     Spec("dead_time", "Dead time", "ns",
-         "How long Bob is blind after a click. A block counts the pulses in that time too.",
+         "How long Bob is blind after a click. A click must switch all his detectors off "
+         "together, in hardware. A block counts the pulses in that time too.",
          0.0, 0, 1e6),
     Spec("clock", "Clock rate", "MHz",
          "Turns bits per pulse into bits per second.",

@@ -15,6 +15,10 @@ KEPT = (
     "Kept bits of every intensity, the decoys' too, stay secret and are hashed into the key, by a "
     "two-universal hash. kept_errors must not come from a disclosed sample."
 )
+SHARED_DEAD_TIME = (
+    "The key is secret only if a click switches all of Bob's detectors off together, in hardware. "
+    "If each detector has its own dead time, Eve knows part of the key."
+)
 _ENDS = (
     "It may end by the clock or at a count of clicks or kept rounds, never by which detector "
     "clicked, and is not trimmed afterwards. A round's settings are announced only once Bob has "

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ubb84.checker.conditions import device_conditions, plan_conditions
+from ubb84.checker.conditions import SHARED_DEAD_TIME, device_conditions, plan_conditions
 from ubb84.checker.document import PLAN_FORMAT, settings_of
 from ubb84.checker.plan import ENTROPY, scoring_of
 from ubb84.settings import Settings, devices_of, idle_settings
@@ -78,6 +78,7 @@ def _of_plan(plan: Mapping[str, Any], settings: Settings) -> list[str]:
         "the conditions below.",
         f"A block with exactly the expected counts and leak gives {plan['length']} bits. Whether "
         "the link will give those counts is not proven.",
+        SHARED_DEAD_TIME,
         *plan_conditions(plan),
         *steps,
         _listed({**plan["settings"], **protocol}, hidden),

@@ -70,6 +70,7 @@ def plan(arguments: Namespace) -> None:
 
 def length(arguments: Namespace) -> None:
     from ubb84.checker import document
+    from ubb84.checker.conditions import SHARED_DEAD_TIME
     from ubb84.cli.plan_report import describe_key
     from ubb84.tables import files
 
@@ -93,6 +94,7 @@ def length(arguments: Namespace) -> None:
             + ", with an estimated leak" * total["leak_estimated"],
         ),
         ("Security", f"epsilon {total['epsilon']:g}, epsilon_correct {total['epsilon_correct']:g}"),
+        ("Condition", SHARED_DEAD_TIME),
     ]
     headings = ("bits", "bits per pulse sent", "pulses", "leak")
     deliver_blocks(found, arguments, headings, _row, summary)

@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from ubb84.checker.conditions import SHARED_DEAD_TIME
 from ubb84.cli.arguments import flag
 from ubb84.cli.text import bullets, number, table, wrapped
 from ubb84.finite.budget import Budget, costs_of
@@ -28,6 +29,7 @@ def describe_plan(plan: Plan) -> str:
         scores = f"The bits that each round adds:\n{table(rows)}"
     sections = [
         table(_summary(plan)),
+        wrapped(SHARED_DEAD_TIME),
         _protocol(plan),
         wrapped(_link(plan)),
         *([] if plan.status == "inconsistent" else [scores, _budget(plan.budget, plan.length)]),
@@ -127,6 +129,7 @@ def describe_key(key: KeyLength) -> str:
     ]
     sections = [
         table(summary),
+        wrapped(SHARED_DEAD_TIME) if key.length else "",
         bullets("Why there is no key:", key.causes),
         bullets("Counts that the model does not explain:", key.faults),
         bullets("Warnings:", key.warnings),

@@ -2,6 +2,7 @@
 
 from dataclasses import astuple
 
+from ubb84.checker.conditions import SHARED_DEAD_TIME
 from ubb84.figures import palette
 from ubb84.figures.words import figure_text, listed, with_symbols
 from ubb84.finite.blocks import EACH_ALONE
@@ -103,6 +104,7 @@ def key_report(key: KeyLength | None) -> str:
     doubts = [note for note in key.notes if note.startswith(_DOUBTS)]
     return (
         markup.tiles(*tiles)
+        + markup.paragraph(SHARED_DEAD_TIME if key.length else "", "notice")
         + markup.warnings("Why there is no key", key.causes)
         + markup.warnings("Counts that the model does not explain", key.faults)
         + markup.warnings("Warnings", [*doubts, *key.warnings])

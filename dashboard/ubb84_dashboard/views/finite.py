@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ubb84.checker.conditions import SHARED_DEAD_TIME
 from ubb84.figures import finite
 from ubb84.figures.lookup import Call, Lookup, vary
 from ubb84.figures.orderings import finite_above_asymptotic
@@ -141,6 +142,7 @@ class FiniteKey(View):
         self._plots(lookup, request, own)
         self.headline.object = (
             markup.tiles(*tiles, self._last_tile(lookup, request))
+            + markup.paragraph(SHARED_DEAD_TIME, "notice")
             + markup.lines(self._notes(lookup, found) if found else "Searching…")
             + markup.buttons(remove)
         )
