@@ -10,12 +10,12 @@ from scipy.linalg import qr
 
 from ubb84 import Settings
 from ubb84.arrays import Array
-from ubb84.optics.clicks import CROSS_CLICKS, MIDDLE, OUTCOMES
+from ubb84.optics.click_patterns import CROSS_CLICKS, MIDDLE, OUTCOMES
+from ubb84.optics.link_statistics import photon_statistics
 from ubb84.optics.source import reduced_state
-from ubb84.optics.statistics import photon_statistics
 from ubb84.optics.three_slot import ThreeSlot
-from ubb84.proof.flags import least_probability
-from ubb84.solvers.blocks import Blocks, unpack
+from ubb84.proof.flag_bounds import least_probability
+from ubb84.solvers.packed_matrices import Packing, unpack
 from ubb84.solvers.problem import Problem
 
 
@@ -99,7 +99,7 @@ def reduced(problem: Problem) -> qics.Model:
     columns, costs = [-np.eye(len(open_rows))[:, open_rows]], [np.zeros(open_rows.sum())]
     entry = sifted = 0
     for group in problem.layout.groups:
-        blocks, edges = Blocks(group.sizes), np.cumsum((0, *group.sizes))
+        blocks, edges = Packing(group.sizes), np.cumsum((0, *group.sizes))
         order, size = blocks.order, group.dimension
         rows = np.zeros((len(open_rows), order, order))
         for i, n in enumerate(group.sizes):

@@ -22,10 +22,10 @@ from tqdm import tqdm
 
 import ubb84
 from ubb84 import Settings
+from ubb84.optics.link_statistics import equivocation, survival
 from ubb84.optics.source import poisson
-from ubb84.optics.statistics import equivocation, survival
 from ubb84.proof.tolerances import greatest_state_error
-from ubb84.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, TOLERANCES, sifting
+from ubb84.request.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, TOLERANCES, sifting
 from ubb84.workers import cpu_count, new_pool
 
 REQUIRED_SHARE = 0.99

@@ -19,12 +19,12 @@ import numpy as np
 
 import ubb84
 from ubb84 import Settings
-from ubb84.finite.by_entropy import Entropy
-from ubb84.finite.by_phase_errors import PHASE
-from ubb84.finite.task import Task
-from ubb84.links.files import preset
-from ubb84.optics.honest import Link
+from ubb84.finite.plan_task import PlanTask
+from ubb84.finite.search.by_entropy import Entropy
+from ubb84.finite.search.by_phase_errors import PHASE
+from ubb84.optics.honest_link import HonestLink
 from ubb84.proof.photon_term import PhotonClaim
+from ubb84.request.settings_files import preset
 from ubb84.solvers import interior_point
 from ubb84.workers import new_pool
 
@@ -65,7 +65,7 @@ def finite(link: Settings, options: dict[str, Any]) -> tuple[float, float, float
     ubb84.plan(LINK, block=10**5)  # loads the modules
     plans = [ubb84.plan(link, **options) for _ in range(1 if "slots" in options else 5)]
     plan, method = plans[0], PHASE if plans[0].scoring == "phase-errors" else Entropy()
-    task = Task(Link(plan.settings), plan.block, plan.epsilon, plan.epsilon_correct)
+    task = PlanTask(HonestLink(plan.settings), plan.block, plan.epsilon, plan.epsilon_correct)
     one = timeit.repeat(lambda: method.scores(task, plan._found), number=1, repeat=len(plans))
     search = statistics.median(each.solve_seconds for each in plans)
     return search, statistics.median(one), peak_megabytes()

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import ubb84
-from ubb84.tables.channel import read_channel
+from ubb84.tables.channel_files import read_channel
 
 BLOCKS = 1000
 LINK = ubb84.Link(kappa=1, loss_db=17, error_rate=0.01, key_basis=0.9, mu=0.5, decoys=[0.1, 0])

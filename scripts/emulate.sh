@@ -33,7 +33,7 @@ install_for() {
 try() {
   rm -rf run && mkdir run && cd run
   cp -r "$project/tests" "$project/pyproject.toml" .
-  "$@" -m pytest -q -p no:cacheprovider tests/test_step.py tests/test_systems.py tests/test_cache.py
+  "$@" -m pytest -q -p no:cacheprovider tests/solvers/test_step.py tests/project/test_systems.py tests/store/test_cache.py
   "$@" -m ubb84 rate --kappa 0.3 --eta 0.2 --certificate proof.json
   "$@" -m ubb84 verify proof.json
   "$@" -m ubb84 plan --block 1e8 --eta 0.1 --out plan.json

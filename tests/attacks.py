@@ -10,11 +10,11 @@ from math import comb
 import numpy as np
 from scipy.linalg import fractional_matrix_power as power
 
-from ubb84.optics.clicks import MIDDLE, PATTERNS
+from ubb84.optics.click_patterns import MIDDLE, PATTERNS
+from ubb84.optics.link_statistics import detector_efficiency, setting_chances, survival
 from ubb84.optics.source import poisson, signal_state
-from ubb84.optics.statistics import detector_efficiency, setting_chances, survival
 from ubb84.optics.three_slot import ThreeSlot
-from ubb84.settings import bob_kappa
+from ubb84.request.settings import bob_kappa
 
 MOST = 7  # photons; Eve blocks brighter pulses
 

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from ubb84 import Settings
-from ubb84.settings import SPECS
+from ubb84.request.setting_table import SPECS
 
 DATA = Path(__file__).parent / "data"
 

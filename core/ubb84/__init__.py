@@ -11,25 +11,26 @@ from ubb84.version import __version__
 if TYPE_CHECKING:
     from ubb84.checker.document import VerificationError
     from ubb84.checker.verify import verify
-    from ubb84.finite.blocks import key_lengths
-    from ubb84.finite.length import KeyLength, key_length
+    from ubb84.counts.analyse_blocks import analyse_blocks
+    from ubb84.counts.analysis import Analysis, analyse
+    from ubb84.counts.many_blocks import Blocks
+    from ubb84.finite.key_length import KeyLength, key_length
+    from ubb84.finite.key_lengths import key_lengths
     from ubb84.finite.planning import plan
     from ubb84.finite.plans import Plan
-    from ubb84.links.link import Link
-    from ubb84.rates.analysis import Analysis, analyse
-    from ubb84.rates.analysis_blocks import analyse_blocks
-    from ubb84.rates.api import infeasible_below, key_rate
-    from ubb84.rates.blocks import Blocks
+    from ubb84.library.link import Link
     from ubb84.rates.certificates import certificate
+    from ubb84.rates.key_rate import infeasible_below, key_rate
     from ubb84.rates.results import Infeasibility, Result
     from ubb84.rates.simulation import simulate
     from ubb84.rates.solution import InfeasibleError, Solution, solve, solve_many
     from ubb84.rates.terms import Term
-    from ubb84.render.holo import plot
+    from ubb84.render.holoviews_plot import plot
     from ubb84.render.notebook import explore
-    from ubb84.settings import SettingError, Settings
-    from ubb84.sweeps.run import sweep
-    from ubb84.tables.counts import CountsError
+    from ubb84.request.settings import Settings
+    from ubb84.request.spec import SettingError
+    from ubb84.sweeps.sweep import sweep
+    from ubb84.tables.count_tables import CountsError
 
 __all__ = [
     "Analysis",
@@ -66,26 +67,27 @@ __all__ = [
 
 # Loaded on first use: a command then starts quickly, and the checker runs without any solver.
 _MODULES = {
-    "rates.api": ("infeasible_below", "key_rate"),
+    "rates.key_rate": ("infeasible_below", "key_rate"),
     "rates.simulation": ("simulate",),
     "rates.certificates": ("certificate",),
     "checker.document": ("VerificationError",),
     "checker.verify": ("verify",),
-    "finite.blocks": ("key_lengths",),
-    "finite.length": ("KeyLength", "key_length"),
+    "finite.key_lengths": ("key_lengths",),
+    "finite.key_length": ("KeyLength", "key_length"),
     "finite.planning": ("plan",),
     "finite.plans": ("Plan",),
-    "links.link": ("Link",),
-    "rates.analysis": ("Analysis", "analyse"),
-    "rates.analysis_blocks": ("analyse_blocks",),
-    "rates.blocks": ("Blocks",),
-    "tables.counts": ("CountsError",),
+    "library.link": ("Link",),
+    "counts.analysis": ("Analysis", "analyse"),
+    "counts.analyse_blocks": ("analyse_blocks",),
+    "counts.many_blocks": ("Blocks",),
+    "tables.count_tables": ("CountsError",),
     "rates.solution": ("InfeasibleError", "Solution", "solve", "solve_many"),
     "rates.results": ("Infeasibility", "Result"),
-    "render.holo": ("plot",),
+    "render.holoviews_plot": ("plot",),
     "render.notebook": ("explore",),
-    "settings": ("SettingError", "Settings"),
-    "sweeps.run": ("sweep",),
+    "request.settings": ("Settings",),
+    "request.spec": ("SettingError",),
+    "sweeps.sweep": ("sweep",),
     "rates.terms": ("Term",),
 }
 

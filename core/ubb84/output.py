@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ubb84.settings import SettingError
+from ubb84.request.spec import SettingError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from math import log10
 from typing import TYPE_CHECKING, Any
 
-from ubb84.figures.loss import decibels_of, eta_of
-from ubb84.settings import LIMITS, SPECS, SettingError, Spec, decoys_as_given
-from ubb84.units import alpha2_of, click_chance_per_eta, in_proof_units, mu_of
+from ubb84.figures.loss_axis import decibels_of, eta_of
+from ubb84.request.number_lists import decoys_as_given
+from ubb84.request.setting_table import LIMITS, SPECS
+from ubb84.request.spec import SettingError, Spec
+from ubb84.request.units import alpha2_of, click_chance_per_eta, in_proof_units, mu_of
 from ubb84_dashboard.controls import labelled
 
 if TYPE_CHECKING:

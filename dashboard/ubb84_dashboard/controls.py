@@ -7,26 +7,17 @@ from typing import Any
 
 import param
 
-from ubb84.figures.explore import MOST, QUANTITIES, VARIABLES
-from ubb84.figures.loss import UNITS
-from ubb84.figures.trust import MAP_MODELS
-from ubb84.links import files
-from ubb84.receivers import MIDDLE_SLOT, RECEIVERS
-from ubb84.render.parameters import parameter_of
+from ubb84.figures.explore_plots import MOST, QUANTITIES, VARIABLES
+from ubb84.figures.loss_axis import UNITS
+from ubb84.figures.trust_plots import MAP_MODELS
+from ubb84.render.setting_parameters import parameter_of
 from ubb84.render.symbols import axis_text
-from ubb84.settings import (
-    LIMITS,
-    MAX_DECOYS,
-    PLAN_OPTIONS,
-    SETTING_NAMES,
-    SPECS,
-    SettingError,
-    Spec,
-    check_decoys,
-    check_shares,
-    decoys_as_given,
-    split_list,
-)
+from ubb84.request import settings_files
+from ubb84.request.number_lists import check_decoys, check_shares, decoys_as_given, split_list
+from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
+from ubb84.request.setting_table import LIMITS, SPECS
+from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
+from ubb84.request.spec import MAX_DECOYS, SettingError, Spec
 
 # By group, then by the value of `view` in a link.
 GROUPS = {
@@ -46,8 +37,8 @@ PASS_OPTIONS = ("window", "extra_loss", "min_elevation")
 # The path of each pass that ships with a preset, by the preset's name.
 PASSES = {
     name: values["channel"][0]
-    for name in files.PRESETS
-    if "channel" in (values := files.preset(name).values)
+    for name in settings_files.PRESETS
+    if "channel" in (values := settings_files.preset(name).values)
 }
 
 

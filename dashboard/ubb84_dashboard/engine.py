@@ -14,7 +14,9 @@ from weakref import WeakSet
 
 from ubb84.figures.lookup import Drawn, Job, Lookup
 from ubb84.rates.solution import Solution, borrowed_solution, family_of, precomputed_solution
-from ubb84.settings import SPECS, SettingError, Settings
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings
+from ubb84.request.spec import SettingError
 from ubb84_dashboard import crew
 
 CHUNK = 12  # points of the default size in one job: a few tenths of a second

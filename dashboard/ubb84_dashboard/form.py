@@ -3,11 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ubb84.figures.words import with_symbols
-from ubb84.links.files import read_settings
+from ubb84.figures.labels import with_symbols
 from ubb84.render.symbols import as_html
-from ubb84.settings import SettingError
-from ubb84.units import mu_of
+from ubb84.request.settings_files import read_settings
+from ubb84.request.spec import SettingError
+from ubb84.request.units import mu_of
 from ubb84_dashboard.aliases import ALIASES
 from ubb84_dashboard.controls import CONTROLS, exact
 from ubb84_dashboard.presets import CUSTOM, PRESETS, matching, values_of

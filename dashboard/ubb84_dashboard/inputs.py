@@ -7,9 +7,9 @@ before Bokeh has loaded, and cost a repaint nothing.
 from collections.abc import Mapping
 from html import escape
 
-from ubb84.links.files import MAX_BYTES
 from ubb84.render.symbols import as_html, axis_text
-from ubb84.settings import DEVICE_SETTINGS, PLAN_OPTIONS, SETTING_NAMES, TOLERANCES
+from ubb84.request.settings import DEVICE_SETTINGS, PLAN_OPTIONS, SETTING_NAMES, TOLERANCES
+from ubb84.request.settings_files import MAX_BYTES
 from ubb84_dashboard.aliases import ALIASES
 from ubb84_dashboard.controls import CONTROLS, Control
 from ubb84_dashboard.presets import CUSTOM, PRESETS

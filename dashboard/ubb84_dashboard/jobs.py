@@ -10,22 +10,23 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from ubb84.checker.document import VerificationError, settings_of
+from ubb84.counts.analyse_blocks import analyse_blocks
+from ubb84.counts.analysis import Analysis, analyse
+from ubb84.counts.many_blocks import Blocks
+from ubb84.figures.labels import with_symbols
 from ubb84.figures.lookup import PROGRESS
-from ubb84.figures.words import with_symbols
-from ubb84.finite.blocks import key_lengths
-from ubb84.finite.length import KeyLength, block_length, verified_plan
+from ubb84.finite.key_length import KeyLength, block_length, verified_plan
+from ubb84.finite.key_lengths import key_lengths
 from ubb84.finite.planning import plan
 from ubb84.finite.plans import Plan
 from ubb84.output import table_bytes
-from ubb84.rates.analysis import Analysis, analyse
-from ubb84.rates.analysis_blocks import analyse_blocks
-from ubb84.rates.blocks import Blocks
 from ubb84.rates.certificates import certificate
 from ubb84.rates.results import Result
-from ubb84.settings import SettingError, Settings
-from ubb84.tables.channel import Channel, read_channel
-from ubb84.tables.counts import CountsError, Table
-from ubb84.tables.files import read_blocks
+from ubb84.request.settings import Settings
+from ubb84.request.spec import SettingError
+from ubb84.tables.channel_files import Channel, read_channel
+from ubb84.tables.count_files import read_blocks
+from ubb84.tables.count_tables import CountsError, Table
 from ubb84.tables.templates import TOTALS_LINK
 from ubb84_dashboard.state import Upload
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import panel as pn
 
-from ubb84.figures.words import figure_text, with_symbols
+from ubb84.figures.labels import figure_text, with_symbols
 from ubb84.rates.results import rounded_down
 from ubb84.render.symbols import as_html
 from ubb84_dashboard.controls import CONTROLS

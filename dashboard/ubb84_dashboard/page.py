@@ -12,11 +12,11 @@ from urllib.parse import parse_qs
 import panel as pn
 from bokeh.document import Document
 
+from ubb84.figures.labels import with_symbols
 from ubb84.figures.lookup import Job
-from ubb84.figures.words import with_symbols
 from ubb84.render.export import KINDS, export
-from ubb84.settings import SettingError
-from ubb84.tables import channel, files
+from ubb84.request.spec import SettingError
+from ubb84.tables import channel_files, count_files
 from ubb84_dashboard import markup
 from ubb84_dashboard.engine import Engine, busy_pages
 from ubb84_dashboard.form import Form
@@ -38,7 +38,7 @@ HASTE_SECONDS = 0.3
 WATCH_SECONDS = 0.4  # while it has jobs out, a page checks so often that its browser is still there
 ARRIVAL_SECONDS = 20  # the time that a browser gets to connect
 LONGEST_LABEL = 100
-MOST_BYTES = max(files.MAX_BYTES, channel.MAX_BYTES)  # of any upload
+MOST_BYTES = max(count_files.MAX_BYTES, channel_files.MAX_BYTES)  # of any upload
 _PRINTER = ThreadPoolExecutor(1)
 _LOG = logging.getLogger(__name__)
 

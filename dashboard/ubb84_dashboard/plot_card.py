@@ -10,8 +10,8 @@ from bokeh.models import CustomJS
 from bokeh.themes import Theme
 
 from ubb84.figures.plot import Plot
+from ubb84.render.bokeh_plot import Drawing, shape_of
 from ubb84.render.legend import entry_html
-from ubb84.render.screen import Drawing, shape_of
 from ubb84.render.symbols import as_html, inline_text
 from ubb84_dashboard import markup
 from ubb84_dashboard.state import State
@@ -119,7 +119,7 @@ class HoloViewsCard(PlotCard):
     def _draw(self, plot: Plot, dark: bool) -> None:
         import holoviews as hv  # slow to import, and one view needs it
 
-        from ubb84.render.holo import element
+        from ubb84.render.holoviews_plot import element
 
         styles = tuple(replace(series.style, remark="") for series in plot.series)
         grid = plot.cells and (plot.cells.values.shape, bool(plot.cells.known.all()))

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ubb84.links import files
-from ubb84.links.values import overridden
-from ubb84.settings import PLAN_OPTIONS, SETTING_NAMES, SettingError
-from ubb84.units import in_proof_units
+from ubb84.request import settings_files
+from ubb84.request.given_values import overridden
+from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
+from ubb84.request.spec import SettingError
+from ubb84.request.units import in_proof_units
 from ubb84_dashboard.controls import CONTROLS, PASS_OPTIONS, PASSES, exact
 from ubb84_dashboard.state import State
 
@@ -33,7 +34,7 @@ class Preset:
     values: dict[str, Any]
 
 
-def values_of(file: files.SettingsFile, slots: str) -> tuple[dict[str, Any], list[str]]:
+def values_of(file: settings_files.SettingsFile, slots: str) -> tuple[dict[str, Any], list[str]]:
     """The controls as a file sets them, and the names in it that have none. Raises SettingError.
 
     Its loss in dB is that of the receiver `slots`, unless it names one.
@@ -68,12 +69,14 @@ def file_of(state: State, planning: bool) -> bytes:
         if state.view == "decoys" or state.decoys != CONTROLS["decoys"].default:
             values["decoys"] = state.decoys
     fibre = {name: now[name] for name in FIBRE if now[name] != CONTROLS[name].default}
-    return files.settings_text(files.SettingsFile(values, dashboard=fibre)).encode()
+    return settings_files.settings_text(
+        settings_files.SettingsFile(values, dashboard=fibre)
+    ).encode()
 
 
 PRESETS = {
     file.title: Preset(file.source, values_of(file, CONTROLS["receiver"].default)[0])
-    for file in map(files.preset, files.PRESETS)
+    for file in map(settings_files.preset, settings_files.PRESETS)
 }
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ubb84.settings import SETTING_NAMES, Settings, changed
+from ubb84.request.settings import SETTING_NAMES, Settings, changed
 from ubb84_dashboard.controls import exact
 
 RELAXED = "Where the view is relaxed by a slack, a row is infeasible, and gives its least_slack."

@@ -9,12 +9,14 @@ from urllib.parse import urlencode
 
 import param
 
-from ubb84.figures.explore import CURVE_POINTS, MAP_POINTS, MOST, OVERLAY_POINTS, values_of
-from ubb84.figures.grids import Varied
+from ubb84.figures.explore_plots import CURVE_POINTS, MAP_POINTS, MOST, OVERLAY_POINTS, values_of
+from ubb84.figures.grid_plots import Varied
 from ubb84.figures.lookup import ideal
-from ubb84.figures.loss import LossAxis
-from ubb84.settings import SETTING_NAMES, SPECS, SettingError, Settings
-from ubb84.units import GIVES, check_once
+from ubb84.figures.loss_axis import LossAxis
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import SETTING_NAMES, Settings
+from ubb84.request.spec import SettingError
+from ubb84.request.units import GIVES, check_once
 from ubb84_dashboard.aliases import ALIASES
 from ubb84_dashboard.controls import CONTROLS, exact, labelled
 

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from ubb84.figures.lookup import Job, complete
 from ubb84.output import write_whole
-from ubb84.rates import store
+from ubb84.store import record_store
 from ubb84.workers import cpu_count, new_pool
 from ubb84_precomputed.catalogue import opening_views, records_of, solve_afresh
 
@@ -31,8 +31,8 @@ def main() -> None:
     kept: dict[str, Any] = {}
     with new_pool(cpu_count()) as pool, tqdm(total=0, unit="point", disable=None) as bar:
         complete(opening_views, partial(_solve_all, pool, bar, kept))
-    path = Path(str(store.PRECOMPUTED))
-    write_whole(path, store.packed(kept))
+    path = Path(str(record_store.PRECOMPUTED))
+    write_whole(path, record_store.packed(kept))
     print(f"Wrote {len(kept)} records to {path} ({path.stat().st_size / 1e6:.2f} MB).")
 
 

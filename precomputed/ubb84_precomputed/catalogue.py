@@ -3,15 +3,16 @@
 from typing import Any
 
 from ubb84.figures.lookup import Call, Job, Lookup
-from ubb84.figures.plans import Curve, Request, make_plan, record_of
-from ubb84.figures.trust import row_key
+from ubb84.figures.plan_curves import Curve, Request, make_plan, record_of
+from ubb84.figures.trust_plots import row_key
 from ubb84.finite.plans import Plan
-from ubb84.rates import store
-from ubb84.rates.decoys import joint_key
+from ubb84.rates import stored_terms
+from ubb84.rates.decoy_rate import joint_key
 from ubb84.rates.results import Result
 from ubb84.rates.solution import Solution, solve
 from ubb84.rates.terms import Term
-from ubb84.settings import Settings
+from ubb84.request.settings import Settings
+from ubb84.store import record_store
 from ubb84_dashboard.state import State
 from ubb84_dashboard.views import VIEW_TYPES
 
@@ -39,7 +40,7 @@ def records_of(
         assert isinstance(link, Settings)
         return {row_key(link, str(model)): {"cells": answer}}
     terms = {} if isinstance(answer, Plan) else _terms_of(answer)
-    return {key: store.encode(term) for key, term in terms.items()}
+    return {key: stored_terms.encode(term) for key, term in terms.items()}
 
 
 def _terms_of(answer: Solution | Result) -> dict[str, Term]:
@@ -47,7 +48,7 @@ def _terms_of(answer: Solution | Result) -> dict[str, Term]:
         assert answer.alpha2 is not None and answer.decoys is not None
         key = joint_key(answer.settings, answer.alpha2, answer.decoys, answer.pulses)
         return {key: answer.terms[0]}
-    own = {store.key_of(answer.settings, term.n): term for term in answer.terms[1:]}
+    own = {record_store.key_of(answer.settings, term.n): term for term in answer.terms[1:]}
     return own | (_terms_of(answer._bounded) if answer._bounded else {})
 
 

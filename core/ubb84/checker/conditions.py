@@ -5,7 +5,7 @@ from typing import Any
 
 from ubb84.checker.document import settings_of
 from ubb84.checker.plan import ENTROPY, block_size_of, scoring_of
-from ubb84.settings import Settings, keys_from_both_bases
+from ubb84.request.settings import Settings, keys_from_both_bases
 
 LEAK = (
     "The leak is agreed before error correction starts, and counts every bit of it in both "

@@ -21,7 +21,7 @@ from ubb84.checker.outcomes import (
     class_of,
     of_kind,
 )
-from ubb84.settings import SPECS
+from ubb84.request.setting_table import SPECS
 
 POOLED_PERCENT, LEAK_PERCENT, FINE_PERCENT = 75, 15, 10  # of ε
 MOST_PULSES = 10**15

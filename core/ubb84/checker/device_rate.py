@@ -13,7 +13,8 @@ from ubb84.checker.balls import ball, balls, equivocation
 from ubb84.checker.counts import MOST_PULSES, check_limits
 from ubb84.checker.document import require
 from ubb84.checker.phase_errors import check_scores, click_names, key_chances
-from ubb84.settings import SPECS, Settings, keys_from_both_bases
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings, keys_from_both_bases
 
 CLASS_PERCENT, LEAK_PERCENT = 85, 15  # of ε
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from ubb84.settings import DEVICE_SETTINGS, LABORATORY_SETTINGS, SETTING_NAMES, Settings
+from ubb84.request.settings import DEVICE_SETTINGS, LABORATORY_SETTINGS, SETTING_NAMES, Settings
 
 FORMAT, VERSION = "ubb84-certificate", 3
 PLAN_FORMAT, PLAN_VERSION = "ubb84-plan", 2

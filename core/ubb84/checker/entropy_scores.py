@@ -11,7 +11,7 @@ from ubb84.checker.balls import ball, balls, greatest
 from ubb84.checker.document import require
 from ubb84.checker.link import Link
 from ubb84.checker.outcomes import COUNT, NAMES, NO_CLICK, PASSES, Kind, of_kind
-from ubb84.settings import Settings
+from ubb84.request.settings import Settings
 
 SENT = (" (key basis sent)", " (test basis sent)")
 

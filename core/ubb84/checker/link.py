@@ -24,7 +24,7 @@ from ubb84.checker.outcomes import (
     by_class,
     of_kind,
 )
-from ubb84.settings import Settings, devices_of, signal_key_basis
+from ubb84.request.settings import Settings, devices_of, signal_key_basis
 
 
 def mean_range(settings: Settings, alpha2: float) -> tuple[arb, arb]:

@@ -8,7 +8,7 @@ from flint import arb
 from ubb84.checker.balls import ball, balls
 from ubb84.checker.document import require
 from ubb84.checker.link import mean_range, poisson_between
-from ubb84.settings import Settings
+from ubb84.request.settings import Settings
 
 MOST_PHOTONS = 200
 TOO_HIGH = "the scores are higher than their proof allows"

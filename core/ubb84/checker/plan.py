@@ -10,7 +10,9 @@ from ubb84.checker.balls import ball, balls
 from ubb84.checker.document import require, settings_of
 from ubb84.checker.entropy_scores import announcement_names, check_entropy_scores
 from ubb84.checker.phase_errors import check_scores, click_names
-from ubb84.settings import SPECS, Settings, check_decoys
+from ubb84.request.number_lists import check_decoys
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings
 
 PHASE_ERRORS, ENTROPY = "phase-errors", "entropy"  # what a plan's scores come from
 LARGEST_LAMBDA = 0.2

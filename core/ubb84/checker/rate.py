@@ -16,7 +16,9 @@ from ubb84.checker.dual import Bob
 from ubb84.checker.link import Link
 from ubb84.checker.middle_slot import MiddleSlot
 from ubb84.checker.outcomes import PASSES, SLACK_WIDTHS, Kind
-from ubb84.settings import SPECS, check_decoys, devices_of
+from ubb84.request.number_lists import check_decoys
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import devices_of
 
 ROUNDING = 1e-12  # a term that the solver cut off at p_pass holds its rounded value
 

@@ -7,7 +7,7 @@ from typing import Any
 from ubb84.checker.conditions import SHARED_DEAD_TIME, device_conditions, plan_conditions
 from ubb84.checker.document import PLAN_FORMAT, settings_of
 from ubb84.checker.plan import ENTROPY, scoring_of
-from ubb84.settings import Settings, devices_of, idle_settings
+from ubb84.request.settings import Settings, devices_of, idle_settings
 
 SIMULATED = ("eta", "visibility", "trusted_loss")  # fitted to counts, and no part of their proof
 PHASE_ERRORS_NOT_REVIEWED = (

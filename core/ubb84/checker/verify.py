@@ -8,7 +8,7 @@ from ubb84.checker.balls import precisely
 from ubb84.checker.document import PLAN_FORMAT, VerificationError, check_header, parse, read
 from ubb84.checker.plan import check_plan
 from ubb84.checker.rate import check_rate
-from ubb84.settings import SettingError
+from ubb84.request.spec import SettingError
 
 # What a file of the wrong shape raises.
 DAMAGE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RecursionError)

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 
-from ubb84.cli.process import Process, Stopped
+from ubb84.cli.signals import Process, Stopped
 
 NOT_PROVEN, BAD_INPUT = 1, 2
 
@@ -30,16 +30,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str]) -> tuple[int, str]:
     from ubb84.checker.document import VerificationError
-    from ubb84.cli import asymptotic, counts, finite, streams
+    from ubb84.cli import count_commands, plan_commands, rate_commands, streams
     from ubb84.cli.arguments import UsageError, parse
-    from ubb84.settings import SettingError
-    from ubb84.tables.counts import CountsError
+    from ubb84.request.spec import SettingError
+    from ubb84.tables.count_tables import CountsError
 
     try:
         try:
             with redirect_stdout(io.StringIO()) as printed:  # argparse hides a failed write
                 arguments = parse(
-                    argv, [part.add_commands for part in (asymptotic, counts, finite)]
+                    argv,
+                    [part.add_commands for part in (rate_commands, count_commands, plan_commands)],
                 )
         except SystemExit:  # after --help or --version
             streams.say_help(printed.getvalue().rstrip())

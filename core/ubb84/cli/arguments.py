@@ -8,20 +8,14 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NoReturn, Protocol
 
-from ubb84.links.files import PRESETS, read_settings
-from ubb84.links.link import Link, resolved
-from ubb84.links.values import KEYS
-from ubb84.settings import (
-    LIMITS,
-    SETTING_NAMES,
-    SPECS,
-    SettingError,
-    Settings,
-    check_decoys,
-    doubtful_comma,
-    split_list,
-)
-from ubb84.units import GIVES
+from ubb84.library.link import Link, resolved
+from ubb84.request.given_values import KEYS
+from ubb84.request.number_lists import check_decoys, doubtful_comma, split_list
+from ubb84.request.setting_table import LIMITS, SPECS
+from ubb84.request.settings import SETTING_NAMES, Settings
+from ubb84.request.settings_files import PRESETS, read_settings
+from ubb84.request.spec import SettingError
+from ubb84.request.units import GIVES
 from ubb84.version import __version__
 
 _NEGATIVE = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)

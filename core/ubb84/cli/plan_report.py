@@ -6,13 +6,13 @@ import numpy as np
 
 from ubb84.checker.conditions import SHARED_DEAD_TIME
 from ubb84.cli.arguments import flag
-from ubb84.cli.text import bullets, number, table, wrapped
-from ubb84.finite.budget import Budget, costs_of
-from ubb84.finite.length import KeyLength
+from ubb84.cli.terminal_text import bullets, number, table, wrapped
+from ubb84.finite.key_budget import Budget, costs_of
+from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
 from ubb84.rates.results import rounded_down
-from ubb84.receivers import receiver_of
-from ubb84.settings import DEVICE_SETTINGS, PLAN_OPTIONS, changed
+from ubb84.request.receivers import receiver_of
+from ubb84.request.settings import DEVICE_SETTINGS, PLAN_OPTIONS, changed
 
 CHANCES = ("key_basis", "key_basis_bob", "test_share")
 SERVES = {

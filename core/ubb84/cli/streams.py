@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ubb84.cli.arguments import UsageError
-from ubb84.cli.process import discard
-from ubb84.cli.spelling import spelt_out
+from ubb84.cli.plain_symbols import spelt_out
+from ubb84.cli.signals import discard
 from ubb84.output import check_writable, table_bytes, table_format, write_whole, writing
 
 if TYPE_CHECKING:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from ubb84.diagnosis import bookkeeping, calibration, receiver, yields
+from ubb84.diagnosis import bookkeeping_checks, calibration_checks, no_key_causes, receiver_checks
 from ubb84.diagnosis.evidence import Evidence
 from ubb84.diagnosis.findings import Finding
-from ubb84.diagnosis.fit import background_of, fitted_link
-from ubb84.settings import Settings
-from ubb84.tables.counts import Table
+from ubb84.diagnosis.link_fit import background_of, fitted_link
+from ubb84.request.settings import Settings
+from ubb84.tables.count_tables import Table
 
 __all__ = ["Diagnosis", "Intensity", "diagnose"]
 
@@ -39,29 +39,34 @@ def diagnose(
     """
     seen = Evidence(table, settings)
     if not seen.has_sent:
-        checks = (receiver.wrong_bits, bookkeeping.rounded_counts, bookkeeping.bases, yields.decoys)
+        checks = (
+            receiver_checks.wrong_bits,
+            bookkeeping_checks.rounded_counts,
+            bookkeeping_checks.bases,
+            no_key_causes.decoys,
+        )
         return _report(seen, settings, [found for check in checks for found in check(seen)])
     dark = background_of(seen, p_dark_given)
     link = fitted_link(seen, dark, eta_det, p_dark_given)
     # Mistakes come before imperfections, and those before the link's own limits.
     findings = [
-        *receiver.swapped_slots(seen),
-        *receiver.wrong_bits(seen),
-        *calibration.lit_vacuum(seen, dark),
-        *calibration.kappa(seen, dark),
-        *calibration.p_dark(seen, dark),
-        *calibration.too_much_light(seen, dark, eta_det),
-        *calibration.intensities(seen, dark),
-        *bookkeeping.rounded_counts(seen),
-        *bookkeeping.cut_off(seen, planned=planned),
-        *bookkeeping.bases(seen),
-        *receiver.unequal_detectors(seen),
-        *receiver.unequal_bases(seen),
-        *receiver.coincidences(seen),
-        *yields.untrusted(seen, dark),
-        *yields.weak_signal(seen),
-        *yields.errors(seen, link),
-        *yields.decoys(seen),
+        *receiver_checks.swapped_slots(seen),
+        *receiver_checks.wrong_bits(seen),
+        *calibration_checks.lit_vacuum(seen, dark),
+        *calibration_checks.kappa(seen, dark),
+        *calibration_checks.p_dark(seen, dark),
+        *calibration_checks.too_much_light(seen, dark, eta_det),
+        *calibration_checks.intensities(seen, dark),
+        *bookkeeping_checks.rounded_counts(seen),
+        *bookkeeping_checks.cut_off(seen, planned=planned),
+        *bookkeeping_checks.bases(seen),
+        *receiver_checks.unequal_detectors(seen),
+        *receiver_checks.unequal_bases(seen),
+        *receiver_checks.coincidences(seen),
+        *no_key_causes.untrusted(seen, dark),
+        *no_key_causes.weak_signal(seen),
+        *no_key_causes.errors(seen, link),
+        *no_key_causes.decoys(seen),
     ]
     return _report(seen, link, findings)
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.diagnosis.protocol import rounds_of
+from ubb84.diagnosis.honest_ranges import rounds_of
 from ubb84.diagnosis.tallies import MISS, Tally
-from ubb84.optics.clicks import MIDDLE, PATTERNS
-from ubb84.receivers import receiver_of
-from ubb84.settings import Settings, devices_of
-from ubb84.tables.counts import Counts, Table, totals_of
+from ubb84.optics.click_patterns import MIDDLE, PATTERNS
+from ubb84.request.receivers import receiver_of
+from ubb84.request.settings import Settings, devices_of
+from ubb84.tables.count_tables import Counts, Table, totals_of
 
 ANY = 15  # all locations
 

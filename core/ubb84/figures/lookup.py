@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from ubb84.proof.model import model_of
-from ubb84.rates import store
+from ubb84.proof.receiver_model import model_of
+from ubb84.rates import stored_terms
 from ubb84.rates.solution import Solution, solve_many, without_idle
 from ubb84.rates.terms import Term
-from ubb84.settings import DEVICE_SETTINGS, SPECS, Settings, signal_key_basis
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import DEVICE_SETTINGS, Settings, signal_key_basis
 
 T = TypeVar("T")
 # A certificate from V = 1 is too steep to serve any other visibility.
@@ -137,7 +138,9 @@ def ideal(settings: Settings) -> Settings:
 
 def _without_witnesses(solution: Solution) -> Solution:
     """As from the cache: they are large, and a certificate finds them again."""
-    return replace(solution, terms=tuple(Term(**store.encode(term)) for term in solution.terms))
+    return replace(
+        solution, terms=tuple(Term(**stored_terms.encode(term)) for term in solution.terms)
+    )
 
 
 def run(jobs: Sequence[Job], cache: bool = True) -> list[Any]:

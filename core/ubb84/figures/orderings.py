@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ubb84.figures.words import figure_text
+from ubb84.figures.labels import figure_text
 from ubb84.rates.results import Result
 
 VISIBLE = 1e-5  # of a rate that is shown to five digits

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from ubb84.figures.plot import INK, Style
-from ubb84.receivers import receiver_of
-from ubb84.settings import Settings
+from ubb84.request.receivers import receiver_of
+from ubb84.request.settings import Settings
 
 BOUND_COLOURS = {"paper": "#0072B2", "sharp": "#D55E00"}
 BOUND_NAMES = {"paper": "Published proof", "sharp": "Sharp bound"}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.figures.words import figure_text, listed
+from ubb84.figures.labels import figure_text, listed
 from ubb84.version import __version__
 
 INK = "ink"  # black on paper, and white on a dark page
@@ -60,7 +60,7 @@ class Series:
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class HeatMap:
     """A map with a cell around each pair of `x` and `y`. The other arrays have the shape (y, x)."""
 
     scale: Axis  # of the colours
@@ -140,7 +140,7 @@ class Plot:
     y: Axis
     series: tuple[Series, ...]
     settings: Mapping[str, object] = field(default_factory=dict)
-    cells: Cells | None = None
+    cells: HeatMap | None = None
     message: str = ""  # stands in the middle of a plot that has nothing else to show
     source: str = ""  # opens the caption
 

@@ -9,29 +9,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.finite import strategy
-from ubb84.finite.baseline import baseline_length, obstacle
-from ubb84.finite.budget import expected_length, spread_of
-from ubb84.finite.by_phase_errors import PHASE
-from ubb84.finite.earlier import earlier_run
-from ubb84.finite.job import Job, from_earlier, judged_in_full, over_passes
+from ubb84.counts.consistency import admission_note
+from ubb84.finite.earlier_run import earlier_run
+from ubb84.finite.fixed_choices import check_together, choices_of, link_of, needs_the_middle_slot
+from ubb84.finite.key_budget import expected_length, spread_of
+from ubb84.finite.lim_baseline import baseline_length, obstacle
+from ubb84.finite.plan_job import PlanJob, from_earlier, judged_in_full, over_passes
+from ubb84.finite.plan_task import PlanTask, announcement_names
 from ubb84.finite.plans import NOT_REVIEWED, Plan
-from ubb84.finite.request import (
-    check_together,
-    choices_of,
-    link_of,
-    needs_the_middle_slot,
-)
-from ubb84.finite.search import Found, Progress, climb
-from ubb84.finite.strategy import Outcome
-from ubb84.finite.task import Task, announcement_names
-from ubb84.finite.window import Window, best_window
-from ubb84.optics.honest import Link, blind_pulses
+from ubb84.finite.search import search_strategy
+from ubb84.finite.search.by_phase_errors import PHASE
+from ubb84.finite.search.local_search import Found, Progress, climb
+from ubb84.finite.search.pass_window import Edges, best_window
+from ubb84.finite.search.search_strategy import Outcome
+from ubb84.optics.honest_link import HonestLink, blind_pulses
 from ubb84.optics.protocol import with_chances
-from ubb84.rates.consistency import admission_note
-from ubb84.receivers import MIDDLE_SLOT, receiver_of
-from ubb84.settings import SPECS, SettingError, Settings, devices_of
-from ubb84.tables.counts import Table
+from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings, devices_of
+from ubb84.request.spec import SettingError
+from ubb84.tables.count_tables import Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -93,9 +90,9 @@ def plan(
     link, notes = link_of(replace(settings or Settings(), slots=slots), afterpulse, dead_time)
 
     if table is None:
-        honest = Link(link, afterpulse, blind_pulses(dead_time, clock))
-        task = Task(honest, block or 0, epsilon, epsilon_correct)  # a pass sets the block later
-        job = Job(task, choices_of(link, alpha2, decoys, shares))
+        honest = HonestLink(link, afterpulse, blind_pulses(dead_time, clock))
+        task = PlanTask(honest, block or 0, epsilon, epsilon_correct)  # a pass sets the block later
+        job = PlanJob(task, choices_of(link, alpha2, decoys, shares))
     elif afterpulse:
         raise SettingError("afterpulse must be 0 with a table, whose counts already hold them")
     elif decoys is not None:
@@ -130,24 +127,24 @@ def _best_so_far(progress: Progress | None) -> Progress | None:
 
 
 def _search(
-    job: Job, effort: Effort, progress: Progress | None
-) -> tuple[Job, Outcome, list[Window]]:
+    job: PlanJob, effort: Effort, progress: Progress | None
+) -> tuple[PlanJob, Outcome, list[Edges]]:
     """The job comes back with the verdict of the proof that was chosen."""
     choices, settings = job.choices, job.task.settings
 
-    def search(task: Task) -> Found:
+    def search(task: PlanTask) -> Found:
         if effort.start and effort.start.length and len(effort.start.shares) == choices.count:
             start = PHASE.adapted(task, effort.start._found)
             if (found := climb(PHASE, task, choices, start.protocol, start.tuning)).merit > 0:
                 return found
-        return strategy.from_scratch(PHASE, task, choices)
+        return search_strategy.from_scratch(PHASE, task, choices)
 
     middle = job.task.in_the_middle_slot()
     middle, found, windows = best_window(PHASE, middle, choices, job.passes, search)
     if receiver_of(settings).outer_slots:
         job = judged_in_full(job)
-        outcome = strategy.with_outer_slots(job.task, choices, found, progress)
-        alone = strategy.by_phase_errors(middle, choices, found).length
+        outcome = search_strategy.with_outer_slots(job.task, choices, found, progress)
+        alone = search_strategy.by_phase_errors(middle, choices, found).length
         if alone > outcome.length and not job.verdict.impossible:
             note = f"The middle slot alone gives more here: {alone} bits, from phase errors."
             job = replace(job, notes=(*job.notes, note))
@@ -155,21 +152,21 @@ def _search(
 
     settled = choices
     if settings.bob_choice == "passive" and choices.frees_bob:
-        settled, found = strategy.with_a_splitter(middle, choices, found)
-    phase = strategy.by_phase_errors(middle, settled, found)
+        settled, found = search_strategy.with_a_splitter(middle, choices, found)
+    phase = search_strategy.by_phase_errors(middle, settled, found)
     if progress:
         progress(phase.length / middle.block)
     if job.any_size or devices_of(settings) or job.verdict.strained:
         return replace(job, choices=settled), phase, windows
     if (full := judged_in_full(job)).verdict.strained:
         return job, phase, windows
-    return job, strategy.or_by_entropy(phase, full.task, choices, progress), windows
+    return job, search_strategy.or_by_entropy(phase, full.task, choices, progress), windows
 
 
 def _plan(
-    job: Job,
+    job: PlanJob,
     outcome: Outcome,
-    windows: list[Window],
+    windows: list[Edges],
     effort: Effort,
     dead_time: float,
     clock: float,
@@ -192,7 +189,7 @@ def _plan(
     if effort.baseline and not why_not:
         baseline = baseline_length(job.task, job.choices, protocol, job.passes)
     if effort.costs and receiver_of(settings).takes_devices and not impossible:
-        costs = strategy.tolerance_costs(outcome, job.choices)
+        costs = search_strategy.tolerance_costs(outcome, job.choices)
     times = job.passes.times(windows) if job.passes else [None]
     channel, share = task.link.channel, settings.test_share
     return Plan(
@@ -232,7 +229,7 @@ def _plan(
     )
 
 
-def _remarks(job: Job, outcome: Outcome, length: int, kept: float) -> list[str]:
+def _remarks(job: PlanJob, outcome: Outcome, length: int, kept: float) -> list[str]:
     notes, verdict, settings = [], job.verdict, job.task.settings
     if verdict.strained:
         start = "No attack explains" if verdict.impossible else "The model barely explains"

@@ -13,19 +13,19 @@ import numpy as np
 from ubb84.checker.conditions import plan_conditions
 from ubb84.checker.document import PLAN_FORMAT, PLAN_VERSION, fingerprint, require
 from ubb84.checker.plan import block_size_of
-from ubb84.finite.budget import Budget
-from ubb84.finite.search import Found
-from ubb84.finite.task import announced, announcement_names
-from ubb84.optics.honest import Profile
+from ubb84.finite.key_budget import Budget
+from ubb84.finite.plan_task import announced, announcement_names
+from ubb84.finite.search.local_search import Found
+from ubb84.optics.honest_link import Profile
 from ubb84.optics.protocol import KEPT, RIGHT, WRONG
 from ubb84.output import write_whole
 from ubb84.proof.announcements import announcements_of
 from ubb84.rates.simulation import simulated
-from ubb84.receivers import receiver_of
-from ubb84.settings import Settings
-from ubb84.tables.classes import clicks_of
-from ubb84.tables.counts import Table, totals_of
-from ubb84.tables.write import to_frame
+from ubb84.request.receivers import receiver_of
+from ubb84.request.settings import Settings
+from ubb84.tables.class_counts import clicks_of
+from ubb84.tables.count_tables import Table, totals_of
+from ubb84.tables.table_frames import to_frame
 from ubb84.version import __version__
 
 if TYPE_CHECKING:

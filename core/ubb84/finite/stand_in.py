@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from ubb84.finite.by_phase_errors import PHASE
+from ubb84.finite.fixed_choices import choices_of, link_of
+from ubb84.finite.plan_task import PlanTask
 from ubb84.finite.plans import Plan
-from ubb84.finite.request import choices_of, link_of
-from ubb84.finite.strategy import Outcome
-from ubb84.finite.task import Task
-from ubb84.finite.window import Passes
-from ubb84.optics.honest import Link, blind_pulses
-from ubb84.settings import Settings
+from ubb84.finite.search.by_phase_errors import PHASE
+from ubb84.finite.search.pass_window import Passes
+from ubb84.finite.search.search_strategy import Outcome
+from ubb84.optics.honest_link import HonestLink, blind_pulses
+from ubb84.request.settings import Settings
 
 
 def length_near(
@@ -31,8 +31,8 @@ def length_near(
     those of `plan`, for the middle slot. It takes one solve, and may raise SettingError."""
     link, _ = link_of(settings, afterpulse, dead_time)
     choices = choices_of(link, alpha2, decoys, shares)
-    honest = Link(link, afterpulse, blind_pulses(dead_time, clock))
-    task = Task(honest, block or 0, epsilon, epsilon_correct)
+    honest = HonestLink(link, afterpulse, blind_pulses(dead_time, clock))
+    task = PlanTask(honest, block or 0, epsilon, epsilon_correct)
     if passes:
         task = passes.task(task, passes.above(0))
     if len(earlier.shares) != choices.count:

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.optics.clicks import CLICKED, DETECTORS
-from ubb84.optics.honest import Link
+from ubb84.optics.click_patterns import CLICKED, DETECTORS
+from ubb84.optics.honest_link import HonestLink
+from ubb84.optics.link_statistics import pulse_statistics
 from ubb84.optics.protocol import protocol_of
-from ubb84.optics.statistics import pulse_statistics
-from ubb84.settings import SPECS, SettingError, Settings, basis_chances
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings, basis_chances
+from ubb84.request.spec import SettingError
 
 
 def with_afterpulses(
@@ -33,7 +35,7 @@ def with_afterpulses(
             else replace(settings, key_basis=settings.key_basis or 0.5)
         )
         protocol = protocol_of(even, list(intensities), np.divide(shares, np.sum(shares)))
-        p_dark = float(Link(settings, afterpulse).chances(protocol).p_dark)
+        p_dark = float(HonestLink(settings, afterpulse).chances(protocol).p_dark)
     else:
         clicks = pulse_statistics(settings, np.asarray(intensities, float)) @ CLICKED
         of_one = 1 - (1 - np.minimum(clicks, 1)) ** (1 / DETECTORS)  # by intensity, turn, location

@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.optics.clicks import MIDDLE, MIDDLE_0, MIDDLE_1, PATTERNS
-from ubb84.optics.receiver import Records, in_both_bases
+from ubb84.optics.click_patterns import MIDDLE, MIDDLE_0, MIDDLE_1, PATTERNS
+from ubb84.optics.povm import Records, in_both_bases
 
 
 def _records() -> Records:

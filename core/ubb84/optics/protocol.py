@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.settings import SPECS, SettingError, Settings
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings
+from ubb84.request.spec import SettingError
 
 KEPT, RIGHT, WRONG, CROSS_0, CROSS_1, BOTH_0, BOTH_1 = range(7)
 _CLASSES = ("kept", "test_right", "test_wrong", "cross_0", "cross_1", "both_0", "both_1")

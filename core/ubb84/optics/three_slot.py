@@ -13,8 +13,8 @@ from typing import ClassVar
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.optics.clicks import LOCATIONS, OUTCOMES, dark_count_map
-from ubb84.optics.receiver import Records, in_both_bases
+from ubb84.optics.click_patterns import LOCATIONS, OUTCOMES, dark_count_map
+from ubb84.optics.povm import Records, in_both_bases
 from ubb84.optics.source import splitting
 
 

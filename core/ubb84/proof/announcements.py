@@ -8,7 +8,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.optics.middle_slot import MiddleSlot
 from ubb84.optics.three_slot import ThreeSlot
-from ubb84.proof.classes import classes_of
+from ubb84.proof.outcome_classes import classes_of
 from ubb84.proof.symmetry import ONE_BASIS
 
 

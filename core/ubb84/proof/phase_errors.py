@@ -25,7 +25,7 @@ from ubb84.optics.protocol import (
 )
 from ubb84.optics.source import poisson_range
 from ubb84.proof.tolerances import Limits, limits_of
-from ubb84.settings import Settings
+from ubb84.request.settings import Settings
 
 # The entropies of a kept round: of many photons, of the vacuum, and of one photon without and with
 # a phase error. A class's first term is that of NOTHING.

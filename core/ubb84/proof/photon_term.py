@@ -8,14 +8,19 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.optics.link_statistics import Routes, mixed_pass_probability, mixed_statistics, survival
 from ubb84.optics.source import reduced_state
-from ubb84.optics.statistics import Routes, mixed_pass_probability, mixed_statistics, survival
-from ubb84.proof.flags import SHARP_SETS, floors
-from ubb84.proof.measurement import Measurement, independent_classes, measurement, starting_state
-from ubb84.proof.model import Model, model_of
-from ubb84.proof.rows import Rows
-from ubb84.proof.states import add_state_rows, describe_model, describe_state, trace_of
-from ubb84.settings import Settings, sifting
+from ubb84.proof.flag_bounds import SHARP_SETS, floors
+from ubb84.proof.named_rows import Rows
+from ubb84.proof.receiver_model import Model, model_of
+from ubb84.proof.squashed_measurement import (
+    Measurement,
+    independent_classes,
+    measurement,
+    starting_state,
+)
+from ubb84.proof.state_constraints import add_state_rows, describe_model, describe_state, trace_of
+from ubb84.request.settings import Settings, sifting
 from ubb84.solvers.certify import ROUNDING
 from ubb84.solvers.problem import Problem, Vanishing, Witness, layout_of
 

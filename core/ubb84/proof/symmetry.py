@@ -6,8 +6,8 @@ conjugation. If both bases give key every turn is a symmetry; if one does, only 
 
 from dataclasses import dataclass
 
-from ubb84.optics.clicks import MIDDLE, SWAPPED
-from ubb84.settings import Settings
+from ubb84.optics.click_patterns import MIDDLE, SWAPPED
+from ubb84.request.settings import Settings
 
 # Bob's (basis, pattern). Without a middle click his basis plays no part, and is None.
 Outcome = tuple[int | None, int]

@@ -10,7 +10,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from math import atan, cos, inf, radians, sin, sqrt
 
-from ubb84.settings import SPECS, SettingError, Settings
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings
+from ubb84.request.spec import SettingError
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Asymptotic key rates: of simulated links, of a few decoys, and of measured counts."""
+"""Asymptotic key rates of simulated links, with infinitely many decoys or a few."""

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 
 from ubb84.checker.document import FORMAT, VERSION, fingerprint
-from ubb84.rates.api import key_rate
+from ubb84.rates.key_rate import key_rate
 from ubb84.rates.results import Result
 from ubb84.version import __version__
 

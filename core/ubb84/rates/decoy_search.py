@@ -7,7 +7,7 @@ from scipy.optimize import minimize, minimize_scalar
 
 from ubb84.arrays import Array
 from ubb84.rates.results import Result
-from ubb84.settings import SPECS
+from ubb84.request.setting_table import SPECS
 
 FAINTEST = 1e-3  # every intensity but a vacuum decoy is kept above this
 SIGNAL_SOLVES, JOINT_SOLVES = 12, 40

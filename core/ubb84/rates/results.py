@@ -8,11 +8,11 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.checker.conditions import device_conditions
-from ubb84.optics.statistics import photon_statistics, pulse_statistics
-from ubb84.proof.model import model_of
+from ubb84.optics.link_statistics import photon_statistics, pulse_statistics
+from ubb84.proof.receiver_model import model_of
 from ubb84.rates.terms import Term
-from ubb84.receivers import receiver_of
-from ubb84.settings import Settings, devices_of, idle_settings
+from ubb84.request.receivers import receiver_of
+from ubb84.request.settings import Settings, devices_of, idle_settings
 from ubb84.version import __version__
 
 # Taken off every rate, as a share of the numbers that were summed. It covers their rounding, so

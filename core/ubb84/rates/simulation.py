@@ -8,22 +8,17 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.afterpulses import with_afterpulses
-from ubb84.optics.honest import Profile, blind_pulses
+from ubb84.optics.honest_link import Profile, blind_pulses
 from ubb84.optics.protocol import in_order
 from ubb84.rates.solution import solve
-from ubb84.receivers import check_devices, receiver_of
-from ubb84.settings import (
-    SPECS,
-    SettingError,
-    Settings,
-    check_decoys,
-    check_shares,
-    decoys_as_given,
-    without_devices,
-)
-from ubb84.tables.counts import Table
-from ubb84.tables.simulate import multinomial, sample
-from ubb84.tables.write import to_frame
+from ubb84.request.number_lists import check_decoys, check_shares, decoys_as_given
+from ubb84.request.receivers import check_devices, receiver_of
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings, without_devices
+from ubb84.request.spec import SettingError
+from ubb84.tables.count_tables import Table
+from ubb84.tables.honest_tables import multinomial, sample
+from ubb84.tables.table_frames import to_frame
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,17 +13,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ubb84.arrays import Array
+from ubb84.optics.link_statistics import detector_efficiency, leak, pass_probability
 from ubb84.optics.source import poisson
-from ubb84.optics.statistics import detector_efficiency, leak, pass_probability
-from ubb84.proof.model import efficiencies, model_of
 from ubb84.proof.photon_term import PhotonClaim, heights
-from ubb84.rates import store
-from ubb84.rates.baseline import baseline_optimum
-from ubb84.rates.intensity import best_intensity, check_intensities
-from ubb84.rates.lines import lines_of, prove_line
+from ubb84.proof.receiver_model import efficiencies, model_of
+from ubb84.rates import stored_terms
+from ubb84.rates.best_intensity import best_intensity, check_intensities
 from ubb84.rates.results import Result, infeasibility_of, net_rate, status_of
-from ubb84.rates.terms import Method, Term, photon_task, prove
-from ubb84.settings import SPECS, Settings, idle_settings, sifting
+from ubb84.rates.tagging_baseline import baseline_optimum
+from ubb84.rates.term_lines import lines_of, prove_line
+from ubb84.rates.terms import SolverOptions, Term, photon_task, prove
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings, idle_settings, sifting
+from ubb84.store import record_store
 
 # Ends the key of a term that has another point's certificate. It may be looser than a solve of its
 # own, so a single point never finds it in the cache.
@@ -106,19 +108,19 @@ def solve(
     time_limit: float = SPECS["time_limit"].default,
 ) -> Solution:
     """Solve the privacy-amplification term of each photon number."""
-    method = Method(solver, max_iterations, time_limit)
+    method = SolverOptions(solver, max_iterations, time_limit)
     return solutions([settings or Settings()], method, cache=cache)[0]
 
 
 def solve_many(settings: Iterable[Settings], *, cache: bool = True) -> list[Solution]:
     """`solve` for each. Settings that differ only in loss or in visibility share certificates,
     so a term may lie below that of `solve`, by no more than its gap."""
-    return solutions(list(settings), Method(), cache=cache)
+    return solutions(list(settings), SolverOptions(), cache=cache)
 
 
-def solutions(many: Sequence[Settings], method: Method, *, cache: bool) -> list[Solution]:
+def solutions(many: Sequence[Settings], method: SolverOptions, *, cache: bool) -> list[Solution]:
     started = time.perf_counter()
-    found = _terms(many, method, cache=cache and method == Method())
+    found = _terms(many, method, cache=cache and method == SolverOptions())
     unfit = [s for s in many if not Solution(s, found[s]).feasible]
     fallbacks = [replace(s, dark_counts="bounded") for s in unfit]
     bounded = (
@@ -136,15 +138,15 @@ def without_idle(settings: Settings, *others: str) -> Settings:
 
 
 def term_key(settings: Settings, n: int) -> str:
-    return store.key_of(without_idle(settings, "intensity_error"), n)
+    return record_store.key_of(without_idle(settings, "intensity_error"), n)
 
 
 def precomputed_solution(settings: Settings) -> Solution | None:
     """The solution if all its terms ship with ubb84."""
-    if term_key(settings, 1) not in store.precomputed():
+    if term_key(settings, 1) not in record_store.precomputed():
         return None
     keys = [term_key(settings, n) for n in range(1, settings.na + 1)]
-    found = store.load_precomputed(keys)
+    found = stored_terms.load_precomputed(keys)
     if len(found) < len(keys):
         return None
     solution = Solution(settings, (vacuum_term(settings), *(found[key] for key in keys)))
@@ -183,15 +185,15 @@ def vacuum_term(settings: Settings) -> Term:
 
 
 def _terms(
-    many: Sequence[Settings], method: Method, *, cache: bool
+    many: Sequence[Settings], method: SolverOptions, *, cache: bool
 ) -> dict[Settings, tuple[Term, ...]]:
     keys = {s: [term_key(s, n) for n in range(1, s.na + 1)] for s in many}
     wanted = {key: (s, n) for s in keys for n, key in enumerate(keys[s], 1)}
-    found = store.load(wanted) if cache else {}
+    found = stored_terms.load(wanted) if cache else {}
     missing = [key for key in wanted if key not in found]
     new: dict[str, Term] = {}
-    for axis, line in lines_of({key: wanted[key] for key in missing if method == Method()}):
-        stored = store.load([key + BORROWED for key in line]) if cache else {}
+    for axis, line in lines_of({key: wanted[key] for key in missing if method == SolverOptions()}):
+        stored = stored_terms.load([key + BORROWED for key in line]) if cache else {}
         found |= {key.removesuffix(BORROWED): term for key, term in stored.items()}
         left = [key for key in line if key not in found]
         terms, solved = prove_line([wanted[key][0] for key in left], wanted[line[0]][1], axis)
@@ -201,5 +203,5 @@ def _terms(
         if key not in found:
             found[key] = new[key] = prove(photon_task(*wanted[key]), method)
     if cache:
-        store.save(new)
+        stored_terms.save(new)
     return {s: (vacuum_term(s), *(found[key] for key in keys[s])) for s in keys}

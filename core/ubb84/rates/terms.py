@@ -8,10 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.optics.statistics import Routes, detector_efficiency
-from ubb84.proof.model import efficiencies
+from ubb84.optics.link_statistics import Routes, detector_efficiency
 from ubb84.proof.photon_term import PhotonClaim, Plane
-from ubb84.settings import SPECS, SettingError, Settings
+from ubb84.proof.receiver_model import efficiencies
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings
+from ubb84.request.spec import SettingError
 from ubb84.solvers import feasibility, interior_point
 from ubb84.solvers.problem import Bound, Problem, Witness
 
@@ -39,7 +41,7 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Method:
+class SolverOptions:
     """Which solver to run, and its limits."""
 
     solver: str = SPECS["solver"].default
@@ -74,7 +76,7 @@ class Claim(Protocol):
 
 
 @dataclass(frozen=True)
-class Task:
+class TermTask:
     """A term to prove. Each claim is a valid model of it, so the best of their bounds counts."""
 
     n: int | None
@@ -82,13 +84,13 @@ class Task:
     claims: tuple[Claim, ...]
 
 
-def photon_task(settings: Settings, n: int, routes: Routes = ()) -> Task:
+def photon_task(settings: Settings, n: int, routes: Routes = ()) -> TermTask:
     trusted = efficiencies(detector_efficiency(settings))
     claims = tuple(PhotonClaim(settings, n, eta_det, routes) for eta_det in trusted)
-    return Task(n, claims[0].p_pass, claims)
+    return TermTask(n, claims[0].p_pass, claims)
 
 
-def prove(task: Task, method: Method) -> Term:
+def prove(task: TermTask, method: SolverOptions) -> Term:
     # On infeasible data a dual bound climbs without limit, so feasibility is settled first.
     verdicts = [
         None if claim.surely_feasible else feasibility.decide([claim.feasibility()])[0]
@@ -103,7 +105,7 @@ def prove(task: Task, method: Method) -> Term:
     return replace(_best(task, found), seconds=seconds + sum(bound.seconds for bound in bounds))
 
 
-def _guarded(claim: Claim, bound: Bound, verdict: feasibility.Verdict | None) -> Bound:
+def _guarded(claim: Claim, bound: Bound, verdict: feasibility.Feasibility | None) -> Bound:
     """Data that fit only up to rounding could lift an unconverged bound: take that lift off."""
     problem = claim.problem
     if verdict is None or bound.witness is None or bound.gap <= PROMISED_GAP * problem.ceiling:
@@ -113,7 +115,7 @@ def _guarded(claim: Claim, bound: Bound, verdict: feasibility.Verdict | None) ->
     return replace(bound, value=value, gap=bound.gap + bound.value - value)
 
 
-def _best(task: Task, found: list[tuple[Claim, Bound]]) -> Term:
+def _best(task: TermTask, found: list[tuple[Claim, Bound]]) -> Term:
     claim, best = max(found, key=lambda pair: pair[1].value)
     if all(bound.failed for _, bound in found):
         return _failed(task)
@@ -129,7 +131,7 @@ def _best(task: Task, found: list[tuple[Claim, Bound]]) -> Term:
     return Term(task.n, pa, task.p_pass, gap, status, _proof=proof, _planes=planes)
 
 
-def _refuted(task: Task, verdicts: list[tuple[Claim, feasibility.Verdict]]) -> Term:
+def _refuted(task: TermTask, verdicts: list[tuple[Claim, feasibility.Feasibility]]) -> Term:
     proofs = [(v.widening, claim.describe(v.proof)) for claim, v in verdicts if v.proof]
     if not proofs:
         return _failed(task)
@@ -137,6 +139,6 @@ def _refuted(task: Task, verdicts: list[tuple[Claim, feasibility.Verdict]]) -> T
     return Term(task.n, None, task.p_pass, None, "infeasible", _widening=widening, _proof=proof)
 
 
-def _failed(task: Task) -> Term:
+def _failed(task: TermTask) -> Term:
     """No key is counted for a term that the solver could not settle."""
     return Term(task.n, 0.0, task.p_pass, task.p_pass, "failed")

@@ -23,7 +23,7 @@ def export(
         return _csv(plot)
     if kind == "html":
         return _html(plot, title, caption)
-    from ubb84.render.printed import render  # Matplotlib is slow to import
+    from ubb84.render.matplotlib_plot import render  # Matplotlib is slow to import
 
     return render(plot, kind, title=title, caption=caption)
 
@@ -65,7 +65,7 @@ def _html(plot: Plot, title: bool, caption: bool) -> bytes:
     from bokeh.embed import components
     from bokeh.resources import Resources
 
-    from ubb84.render.screen import Drawing
+    from ubb84.render.bokeh_plot import Drawing
 
     library = "\n".join(Resources(mode="inline", components=["bokeh"]).js_raw)
     script, place = components(Drawing(plot, height=520).figure)

@@ -8,14 +8,15 @@ import numpy as np
 import panel as pn
 import param
 
-from ubb84.figures.key_rate import headline, rate_by_intensity, rate_by_loss
+from ubb84.figures.labels import figure_text
 from ubb84.figures.lookup import Job, Lookup, complete, vary
-from ubb84.figures.loss import LossAxis
-from ubb84.figures.words import figure_text
-from ubb84.render.holo import element, load_bokeh
-from ubb84.render.parameters import parameter_of
+from ubb84.figures.loss_axis import LossAxis
+from ubb84.figures.rate_plots import headline, rate_by_intensity, rate_by_loss
+from ubb84.render.holoviews_plot import element, load_bokeh
+from ubb84.render.setting_parameters import parameter_of
 from ubb84.render.symbols import as_html, axis_text
-from ubb84.settings import SPECS, Settings, idle_settings
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings, idle_settings
 
 LINK = ("kappa", "eta", "p_dark", "trusted_loss", "dark_counts")
 KEPT = 2000  # solutions

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from ubb84.solvers.compiled import Iterate, starting
+from ubb84.solvers.compiled_step import Iterate, starting
 from ubb84.solvers.problem import Problem
 
 # The first μ, over the problem's ceiling. The multipliers grow to about this size, and must be

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.solvers.blocks import eigh, eigvalsh, pack
 from ubb84.solvers.entropy import EMPTY, FLOOR
+from ubb84.solvers.packed_matrices import eigh, eigvalsh, pack
 from ubb84.solvers.problem import Problem, Witness
 
 # The relative error allowed for in each number of the problem: some two hundred roundings.

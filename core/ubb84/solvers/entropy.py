@@ -3,7 +3,7 @@
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.solvers.blocks import eigvalsh
+from ubb84.solvers.packed_matrices import eigvalsh
 from ubb84.solvers.problem import Problem
 
 SIGNS = np.array([[1.0], [1.0], [-2.0]]) / np.log(2)  # of H_0, H_1 and H̄, giving bits

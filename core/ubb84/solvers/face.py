@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from ubb84.arrays import Array
-from ubb84.solvers.blocks import eigvalsh
+from ubb84.solvers.packed_matrices import eigvalsh
 from ubb84.solvers.problem import Problem, layout_of
 
 DEPENDENT = 1e-9  # a unit row this near to the span of the others is dropped, which is always safe

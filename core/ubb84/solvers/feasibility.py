@@ -14,7 +14,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.solvers.central_path import follow
 from ubb84.solvers.certify import certify
-from ubb84.solvers.compiled import Iterate
+from ubb84.solvers.compiled_step import Iterate
 from ubb84.solvers.problem import SCALAR, Group, Layout, Problem, Witness, layout_of
 
 MAX_ITERATIONS = 150
@@ -26,7 +26,7 @@ NOISE = 1e-15  # the rounding of a row of size 1
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Feasibility:
     """Neither `feasible` nor `proof` is set if the method could not decide."""
 
     feasible: bool  # up to rounding
@@ -85,7 +85,7 @@ class _Widening:
         return settled or iterate.complementarity <= 1e-9 * iterate.value
 
 
-def decide(problems: Sequence[tuple[Problem, Array]]) -> list[Verdict]:
+def decide(problems: Sequence[tuple[Problem, Array]]) -> list[Feasibility]:
     """A verdict on each (problem, widths). Rows of width 0 are never widened."""
     verdicts = []
     for problem, widths in problems:
@@ -93,5 +93,5 @@ def decide(problems: Sequence[tuple[Problem, Array]]) -> list[Verdict]:
         seconds = follow(judge, MAX_ITERATIONS)
         feasible = judge.proof is None and judge.enough <= NEARLY_ZERO * judge.scale
         enough = float(judge.enough * (1 + PRECISION))
-        verdicts.append(Verdict(feasible, judge.proof, enough, seconds))
+        verdicts.append(Feasibility(feasible, judge.proof, enough, seconds))
     return verdicts

@@ -13,11 +13,11 @@ import picos
 from scipy.optimize import minimize_scalar
 
 from ubb84.arrays import Array
-from ubb84.solvers.blocks import eigh, pack, unpack
+from ubb84.solvers.blas_threads import one_blas_thread
 from ubb84.solvers.certify import certify, linearise
 from ubb84.solvers.entropy import objective
+from ubb84.solvers.packed_matrices import eigh, pack, unpack
 from ubb84.solvers.problem import Bound, Problem
-from ubb84.solvers.threads import one_blas_thread
 
 MAX_ITERATIONS = 60
 TARGET_GAP = 2e-3  # of the ceiling

@@ -7,7 +7,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.solvers.central_path import follow
 from ubb84.solvers.certify import certify
-from ubb84.solvers.compiled import Iterate
+from ubb84.solvers.compiled_step import Iterate
 from ubb84.solvers.face import Face
 from ubb84.solvers.problem import Bound, Problem, Witness
 

@@ -13,7 +13,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.solvers.blocks import Blocks, packed_length, square_places
+from ubb84.solvers.packed_matrices import Packing, packed_length, square_places
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ class Layout:
 
     def __init__(self, groups: tuple[Group, ...]) -> None:
         self.groups = groups
-        self.blocks = Blocks([size for group in groups for size in group.sizes])
+        self.blocks = Packing([size for group in groups for size in group.sizes])
         self.first_blocks = np.cumsum([0] + [len(group.sizes) for group in groups])
         self.sift_starts = np.cumsum([0] + [group.dimension for group in groups])
 

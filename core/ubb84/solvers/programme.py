@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.solvers.compiled import library
+from ubb84.solvers.compiled_step import library
 
 NO_POLE = -1
 

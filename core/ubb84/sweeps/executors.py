@@ -5,9 +5,9 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 
-from ubb84.settings import SettingError
-from ubb84.sweeps.grid import Point
-from ubb84.sweeps.rows import Options, Row, failed_row, rows_of
+from ubb84.request.spec import SettingError
+from ubb84.sweeps.sweep_grid import Point
+from ubb84.sweeps.sweep_rows import Options, Row, failed_row, rows_of
 from ubb84.workers import cpu_count, new_pool
 
 CONNECT_SECONDS = 10

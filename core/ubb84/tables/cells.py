@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 
-from ubb84.optics.clicks import LOCATIONS
-from ubb84.settings import SPECS
-from ubb84.tables.columns import INTENSITIES, PHASES, TALLIES, VERSION, degrees_in
-from ubb84.tables.counts import CountsError
+from ubb84.optics.click_patterns import LOCATIONS
+from ubb84.request.setting_table import SPECS
+from ubb84.tables.count_columns import INTENSITIES, PHASES, TALLIES, VERSION, degrees_in
+from ubb84.tables.count_tables import CountsError
 
 MAX_COUNT = 10**15  # floats still count exactly
 RADIAN_ROUNDING = 1.0  # degrees: 4.71 is 270 less 0.14

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from ubb84.tables.counts import CountsError
-from ubb84.tables.headers import MOST_COLUMNS, Layout, letters_of, name_and_unit, plain
+from ubb84.tables.count_tables import CountsError
+from ubb84.tables.headers import MOST_COLUMNS, HeaderLayout, letters_of, name_and_unit, plain
 
 MAX_ROWS, MAX_BYTES = 1_000_000, 100_000_000
 DECIBELS = "db"
@@ -102,7 +102,7 @@ def _places(cells: Sequence[object]) -> dict[str, int]:
     return where
 
 
-CHANNEL = Layout(
+CHANNEL = HeaderLayout(
     noun="channel",
     needs="time, and efficiency or loss (dB)",
     fewest_columns=2,

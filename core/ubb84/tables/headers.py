@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
-from ubb84.tables.counts import CountsError
+from ubb84.tables.count_tables import CountsError
 
 HEADER_WITHIN = 100  # rows
 COMMENT_MARKS = "#%/!"
@@ -19,7 +19,7 @@ _UNIT_APART = re.compile(r"(.+?)\s*(?:[(\[{<](.*)[)\]}>]|(?:[/,:\n]|\sin\s)(.*))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class HeaderLayout:
     """What one kind of file calls its columns. The functions take the cells of a row."""
 
     noun: str
@@ -37,7 +37,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class Header:
-    layout: Layout
+    layout: HeaderLayout
     number: int
     cells: Sequence[object]
     where: dict[str, int]
@@ -67,13 +67,13 @@ def turned(rows: Sequence[Row]) -> Iterator[Row]:
     return enumerate(zip_longest(*lines), 1)
 
 
-def best_likeness(head: Sequence[Row], layout: Layout) -> tuple[bool, int]:
+def best_likeness(head: Sequence[Row], layout: HeaderLayout) -> tuple[bool, int]:
     """That of the likeliest header, across the first rows or down the first columns."""
     lines = [*head, *islice(turned(head), NAMES_WITHIN)]
     return max((layout.likeness(cells) for _, cells in lines), default=(False, 0))
 
 
-def find_header(rows: Iterator[Row], layout: Layout) -> Header:
+def find_header(rows: Iterator[Row], layout: HeaderLayout) -> Header:
     """Skip whatever stands above the header."""
     most, fault = 0, f"no header found: one of the first rows must name {layout.needs}"
     for number, cells in rows:

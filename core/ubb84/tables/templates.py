@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ubb84.receivers import MIDDLE_SLOT
-from ubb84.settings import Settings
-from ubb84.tables.columns import VERSION, VERSION_COLUMN
-from ubb84.tables.counts import Counts, Table, Totals
-from ubb84.tables.simulate import sample
-from ubb84.tables.write import to_frame
+from ubb84.request.receivers import MIDDLE_SLOT
+from ubb84.request.settings import Settings
+from ubb84.tables.count_columns import VERSION, VERSION_COLUMN
+from ubb84.tables.count_tables import Counts, Table, Totals
+from ubb84.tables.honest_tables import sample
+from ubb84.tables.table_frames import to_frame
 
 EXAMPLE_INTENSITIES = (0.75, 0.1, 0.0)
 EXAMPLE_PULSES = 10**11

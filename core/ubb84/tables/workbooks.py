@@ -10,8 +10,8 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from ubb84.tables.cells import Merged, Uncalculated
-from ubb84.tables.counts import CountsError
-from ubb84.tables.headers import HEADER_WITHIN, Layout, Row, best_likeness
+from ubb84.tables.count_tables import CountsError
+from ubb84.tables.headers import HEADER_WITHIN, HeaderLayout, Row, best_likeness
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
@@ -33,7 +33,7 @@ _FORMULA = re.compile(rb"<(\w{1,9}:)?f[\s>/]")
 
 
 @contextmanager
-def workbook_rows(data: bytes, layout: Layout) -> Iterator[Iterator[Row]]:
+def workbook_rows(data: bytes, layout: HeaderLayout) -> Iterator[Iterator[Row]]:
     """The rows of the sheet that holds the table."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
@@ -65,7 +65,7 @@ def _open(data: bytes, *, formulas: bool) -> "Workbook":
     return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas)
 
 
-def _table_rows(data: bytes, archive: zipfile.ZipFile, layout: Layout) -> Iterator[Row]:
+def _table_rows(data: bytes, archive: zipfile.ZipFile, layout: HeaderLayout) -> Iterator[Row]:
     sheet = _table_sheet(_open(data, formulas=False), layout)
     xml, rows = archive.read(sheet._worksheet_path), _rows(sheet)
     if _FORMULA.search(xml):
@@ -78,7 +78,7 @@ def _table_rows(data: bytes, archive: zipfile.ZipFile, layout: Layout) -> Iterat
     return _fill_merged(rows, xml)
 
 
-def _table_sheet(book: "Workbook", layout: Layout) -> "ReadOnlyWorksheet":
+def _table_sheet(book: "Workbook", layout: HeaderLayout) -> "ReadOnlyWorksheet":
     if len(book.worksheets) > MAX_SHEETS:
         raise CountsError(f"the workbook has more than the limit of {MAX_SHEETS} sheets")
     scores = {

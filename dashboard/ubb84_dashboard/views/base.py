@@ -7,17 +7,18 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ubb84.figures import palette
-from ubb84.figures.key_rate import both_bounds
+from ubb84.figures.labels import describe, figure_text, with_symbols
 from ubb84.figures.lookup import Lookup
-from ubb84.figures.loss import LossAxis, LossCurve, decibels_of
+from ubb84.figures.loss_axis import LossAxis, LossCurve, decibels_of
 from ubb84.figures.orderings import sharp_below_published
-from ubb84.figures.trust import futile_trust
-from ubb84.figures.words import describe, figure_text, with_symbols
+from ubb84.figures.rate_plots import both_bounds
+from ubb84.figures.trust_plots import futile_trust
 from ubb84.finite.plans import Plan
 from ubb84.rates.results import Result
 from ubb84.rates.solution import REFINING
-from ubb84.receivers import RECEIVERS
-from ubb84.settings import DEVICE_SETTINGS, SETTING_NAMES, SPECS, Settings, changed, devices_of
+from ubb84.request.receivers import RECEIVERS
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import DEVICE_SETTINGS, SETTING_NAMES, Settings, changed, devices_of
 from ubb84_dashboard import markup
 from ubb84_dashboard.aliases import ALIASES
 from ubb84_dashboard.controls import PASSES, exact

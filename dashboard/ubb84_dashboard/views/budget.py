@@ -1,7 +1,7 @@
 """Where a block's kept bits go."""
 
 from ubb84.figures import palette
-from ubb84.finite.budget import Budget, costs_of
+from ubb84.finite.key_budget import Budget, costs_of
 from ubb84_dashboard import markup
 from ubb84_dashboard.glossary import explained
 

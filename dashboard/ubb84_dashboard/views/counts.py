@@ -3,19 +3,20 @@
 import json
 from typing import Any
 
+from ubb84.counts.analysis import ASYMPTOTIC, Analysis
 from ubb84.figures import palette
-from ubb84.figures.blocks import key_by_order
-from ubb84.figures.decoys import measured_clicks
+from ubb84.figures.block_plots import key_by_order
+from ubb84.figures.decoy_plots import measured_clicks
 from ubb84.figures.lookup import Call, Lookup
 from ubb84.figures.orderings import key_above_analysis
-from ubb84.finite.earlier import key_basis_of
-from ubb84.finite.length import KeyLength
+from ubb84.finite.earlier_run import key_basis_of
+from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
-from ubb84.rates.analysis import ASYMPTOTIC, Analysis
-from ubb84.receivers import MIDDLE_SLOT, RECEIVERS
-from ubb84.settings import DEVICE_SETTINGS, LABORATORY_SETTINGS, PROOF_SETTINGS, SPECS, Settings
-from ubb84.tables.counts import Counts, Table, Totals
-from ubb84.tables.files import MAX_BYTES
+from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import DEVICE_SETTINGS, LABORATORY_SETTINGS, PROOF_SETTINGS, Settings
+from ubb84.tables.count_files import MAX_BYTES
+from ubb84.tables.count_tables import Counts, Table, Totals
 from ubb84_dashboard import inputs, jobs, markup
 from ubb84_dashboard.recipes import Step
 from ubb84_dashboard.state import Upload

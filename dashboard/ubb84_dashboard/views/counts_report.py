@@ -3,15 +3,15 @@
 from dataclasses import astuple
 
 from ubb84.checker.conditions import SHARED_DEAD_TIME
+from ubb84.counts.analysis import Analysis
 from ubb84.figures import palette
-from ubb84.figures.words import figure_text, listed, with_symbols
-from ubb84.finite.blocks import EACH_ALONE
-from ubb84.finite.length import KeyLength
+from ubb84.figures.labels import figure_text, listed, with_symbols
+from ubb84.finite.key_length import KeyLength
+from ubb84.finite.key_lengths import EACH_ALONE
 from ubb84.finite.plans import Plan
-from ubb84.rates.analysis import Analysis
-from ubb84.settings import Settings
-from ubb84.tables.columns import COLUMNS, TOTALS_COLUMNS
-from ubb84.tables.files import MAX_BYTES
+from ubb84.request.settings import Settings
+from ubb84.tables.count_columns import COLUMNS, TOTALS_COLUMNS
+from ubb84.tables.count_files import MAX_BYTES
 from ubb84_dashboard import markup
 from ubb84_dashboard.jobs import Tally
 from ubb84_dashboard.views import plan_report

@@ -3,13 +3,13 @@
 from typing import Any
 
 from ubb84.figures import palette
-from ubb84.figures.decoys import rate_with_decoys, solve_decoys
+from ubb84.figures.decoy_plots import rate_with_decoys, solve_decoys
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.rates.decoy_search import search
 from ubb84.rates.results import Result
 from ubb84.rates.solution import Solution
-from ubb84.receivers import check_devices
-from ubb84.settings import devices_of
+from ubb84.request.receivers import check_devices
+from ubb84.request.settings import devices_of
 from ubb84_dashboard import inputs, markup
 from ubb84_dashboard.recipes import Step, rate_step
 from ubb84_dashboard.views.base import DECOY_LINK, Download, View

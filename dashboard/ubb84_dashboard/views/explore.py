@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from ubb84.figures.explore import explore
+from ubb84.figures.explore_plots import explore
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import Plot
-from ubb84.receivers import THREE_SLOTS
-from ubb84.settings import Settings, idle_settings
+from ubb84.request.receivers import THREE_SLOTS
+from ubb84.request.settings import Settings, idle_settings
 from ubb84_dashboard import inputs, markup
 from ubb84_dashboard.plot_card import HoloViewsCard
 from ubb84_dashboard.recipes import Step, sweep_step

@@ -6,15 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from ubb84.checker.conditions import SHARED_DEAD_TIME
-from ubb84.figures import finite
+from ubb84.figures import finite_plots
+from ubb84.figures.labels import figure_text, with_symbols
 from ubb84.figures.lookup import Call, Lookup, vary
 from ubb84.figures.orderings import finite_above_asymptotic
-from ubb84.figures.plans import OF_A_PASS, Lengths, Request, curve_of, make_plan, stand_in
-from ubb84.figures.words import figure_text, with_symbols
+from ubb84.figures.plan_curves import OF_A_PASS, Lengths, Request, curve_of, make_plan, stand_in
 from ubb84.finite.plans import Plan
-from ubb84.receivers import RECEIVERS
-from ubb84.settings import SPECS, SettingError, signal_key_basis
-from ubb84.tables.channel import MAX_BYTES, Channel, read_channel
+from ubb84.request.receivers import RECEIVERS
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import signal_key_basis
+from ubb84.request.spec import SettingError
+from ubb84.tables.channel_files import MAX_BYTES, Channel, read_channel
 from ubb84_dashboard import inputs, jobs, markup
 from ubb84_dashboard.controls import PASS_OPTIONS, PASSES
 from ubb84_dashboard.recipes import Step, sweep_step
@@ -155,22 +157,24 @@ class FiniteKey(View):
     def _plots(self, lookup: Lookup, request: Request, own: Lengths | None) -> None:
         state, plan = self.state, self.plan
         if request.channel:
-            figures = {self.by_extra_loss: lookup.figure(finite.key_by_extra_loss, request, own)}
-            drawn = lookup.figure(finite.pass_plot, request, plan.window)[0] if plan else None
+            figures = {
+                self.by_extra_loss: lookup.figure(finite_plots.key_by_extra_loss, request, own)
+            }
+            drawn = lookup.figure(finite_plots.pass_plot, request, plan.window)[0] if plan else None
             self.in_time.show(drawn)
             cards = [self.in_time, self.by_extra_loss]
         else:
             ratio = state.show == "ratio" and not (plan and plan.baseline_length is None)
             shown_as = state.loss_axis, ratio
             figures = {  # the slower one first
-                self.by_loss: lookup.figure(finite.key_by_loss, request, *shown_as, own),
-                self.by_block: lookup.figure(finite.key_by_block, request, own),
+                self.by_loss: lookup.figure(finite_plots.key_by_loss, request, *shown_as, own),
+                self.by_block: lookup.figure(finite_plots.key_by_block, request, own),
             }
             cards = [self.by_block, self.by_loss]
         for card, (plot, complete) in figures.items():
             card.show(plot if complete or len(plot.series[0].x) else None, complete and bool(plan))
         if plan and plan.tolerance_costs:
-            self.costs.show(finite.tolerance_costs(request, plan))
+            self.costs.show(finite_plots.tolerance_costs(request, plan))
             cards.append(self.costs)
         elif not plan and self.costs.layout in self.plots.objects:
             self.costs.show(None)

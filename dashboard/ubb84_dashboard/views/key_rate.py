@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from ubb84.figures import palette
-from ubb84.figures.key_rate import contributions, rate_by_intensity, rate_by_loss
+from ubb84.figures.labels import differences, figure_text
 from ubb84.figures.lookup import Lookup, ideal, vary
-from ubb84.figures.loss import LossCurve, loss_curve
-from ubb84.figures.modulator import KAPPAS, rate_by_kappa, what_it_does
+from ubb84.figures.loss_axis import LossCurve, loss_curve
+from ubb84.figures.modulator_plot import KAPPAS, rate_by_kappa, what_it_does
 from ubb84.figures.orderings import baseline_above_proof
-from ubb84.figures.words import differences, figure_text
-from ubb84.rates.baseline import baseline_optimum, baseline_rate
+from ubb84.figures.rate_plots import contributions, rate_by_intensity, rate_by_loss
 from ubb84.rates.results import Result, worst_gap
-from ubb84.settings import Settings
+from ubb84.rates.tagging_baseline import baseline_optimum, baseline_rate
+from ubb84.request.settings import Settings
 from ubb84_dashboard import markup
 from ubb84_dashboard.recipes import Step, sweep_step
 from ubb84_dashboard.state import MAX_PINS

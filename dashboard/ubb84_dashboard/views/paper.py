@@ -3,10 +3,11 @@
 from typing import Any
 
 from ubb84.figures.lookup import Lookup
-from ubb84.figures.paper import ETAS, KAPPAS, R21_KAPPAS, TRUSTED_LOSS_LINK, paper_figures
-from ubb84.figures.statements import Statement, statements
-from ubb84.figures.trust import TRUSTED_SHARES
-from ubb84.settings import SPECS, Settings
+from ubb84.figures.paper_plots import ETAS, KAPPAS, R21_KAPPAS, TRUSTED_LOSS_LINK, paper_figures
+from ubb84.figures.paper_statements import Statement, statements
+from ubb84.figures.trust_plots import TRUSTED_SHARES
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings
 from ubb84_dashboard import markup
 from ubb84_dashboard.recipes import Step, sweep_step
 from ubb84_dashboard.views.base import View

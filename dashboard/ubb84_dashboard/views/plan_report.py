@@ -3,12 +3,12 @@
 import json
 from typing import Any
 
-from ubb84.figures import finite, palette
-from ubb84.figures.plans import Lengths
-from ubb84.figures.words import figure_text, with_symbols
-from ubb84.finite.choices import DRAWS
-from ubb84.finite.length import KeyLength
+from ubb84.figures import finite_plots, palette
+from ubb84.figures.labels import figure_text, with_symbols
+from ubb84.figures.plan_curves import Lengths
+from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
+from ubb84.finite.search.free_choices import DRAWS
 from ubb84_dashboard import markup
 from ubb84_dashboard.controls import exact
 from ubb84_dashboard.views.base import Download
@@ -45,7 +45,7 @@ def tiles(plan: Plan) -> list[str]:
     return [
         markup.tile("length", LENGTH, length, detail, colour, chosen=True),
         markup.tile("finite-rate", RATE, markup.rate_text(plan.rate), speed, colour),
-        markup.tile("finite-baseline", finite.BASELINE.label, *_baseline(plan), palette.GREY),
+        markup.tile("finite-baseline", finite_plots.BASELINE.label, *_baseline(plan), palette.GREY),
     ]
 
 
@@ -69,7 +69,9 @@ def early_tiles(proven: Lengths | None) -> list[str]:
     return [
         markup.tile("length", LENGTH, *length, palette.FINITE, chosen=True),
         markup.tile("finite-rate", RATE, *rate, palette.FINITE),
-        markup.tile("finite-baseline", finite.BASELINE.label, markup.WAITING, "", palette.GREY),
+        markup.tile(
+            "finite-baseline", finite_plots.BASELINE.label, markup.WAITING, "", palette.GREY
+        ),
     ]
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from ubb84.figures.lookup import Lookup
 from ubb84.rates.results import Result, predicted_clicks
-from ubb84.receivers import receiver_of
-from ubb84.settings import Settings
+from ubb84.request.receivers import receiver_of
+from ubb84.request.settings import Settings
 from ubb84_dashboard import markup
 from ubb84_dashboard.recipes import Step, rate_step
 from ubb84_dashboard.views.base import Download, View

@@ -1,9 +1,9 @@
 """A drawing of the link, labelled with the settings. Its halves stack on a narrow screen."""
 
-from ubb84.figures.words import figure_text
-from ubb84.optics.statistics import detector_efficiency
-from ubb84.receivers import receiver_of
-from ubb84.settings import Settings, bob_kappa
+from ubb84.figures.labels import figure_text
+from ubb84.optics.link_statistics import detector_efficiency
+from ubb84.request.receivers import receiver_of
+from ubb84.request.settings import Settings, bob_kappa
 
 AXIS = 66  # the height at which the light runs
 

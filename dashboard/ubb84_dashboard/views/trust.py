@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ubb84.figures import palette, trust
+from ubb84.figures import palette, trust_plots
 from ubb84.figures.lookup import Lookup, vary
-from ubb84.figures.loss import LossCurve
+from ubb84.figures.loss_axis import LossCurve
 from ubb84.figures.orderings import untrusted_above_bounded
-from ubb84.optics.statistics import detector_efficiency
+from ubb84.optics.link_statistics import detector_efficiency
 from ubb84.rates.results import Result
-from ubb84.receivers import RECEIVERS, THREE_SLOTS
-from ubb84.settings import idle_settings
+from ubb84.request.receivers import RECEIVERS, THREE_SLOTS
+from ubb84.request.settings import idle_settings
 from ubb84_dashboard import markup
 from ubb84_dashboard.inputs import SIDEBAR
 from ubb84_dashboard.recipes import Step, sweep_step
@@ -89,10 +89,10 @@ class DarkCounts(_AboutTrust):
         name = next(name for name, card in self.maps.items() if card.number == number)
         changes = {}
         for setting, place in (("eta", x), (name, y)):
-            distances = np.log(np.array(trust.MAP_VALUES[setting]) / place)
+            distances = np.log(np.array(trust_plots.MAP_VALUES[setting]) / place)
             if abs(distances).min() > np.diff(distances)[0] / 2:
                 return
-            changes[setting] = trust.MAP_VALUES[setting][int(abs(distances).argmin())]
+            changes[setting] = trust_plots.MAP_VALUES[setting][int(abs(distances).argmin())]
         self.state.update(**changes)
 
     def compare(self, lookup: Lookup) -> Result | None:
@@ -100,7 +100,7 @@ class DarkCounts(_AboutTrust):
         point = self.result(lookup, settings)
         links = {model: vary(settings, dark_counts=model) for model in MODELS}
         found = {model: self.result(lookup, link) for model, link in links.items()}
-        curves, reaches, rates = trust.model_curves(lookup, settings), [], []
+        curves, reaches, rates = trust_plots.model_curves(lookup, settings), [], []
         for model, link in links.items():
             colour, chosen = palette.model_style(link).colour, link == settings
             title, reach, fibre = reach_of(curves[model], state.loss_axis)
@@ -133,7 +133,7 @@ class DarkCounts(_AboutTrust):
             markup.switch("map", state.map), markup.paragraph(MAPS, "quiet")
         )
         for name, card in self.maps.items():
-            card.show(*lookup.figure(trust.trust_map, settings, name, state.map))
+            card.show(*lookup.figure(trust_plots.trust_map, settings, name, state.map))
         return point
 
     def _order(self, found: dict[str, Result | None], curves: dict[str, LossCurve]) -> str:
@@ -148,16 +148,16 @@ class DarkCounts(_AboutTrust):
     def _plots(self, lookup: Lookup) -> None:
         state, settings = self.state, self.state.settings
         axis, ratio, alpha2 = state.loss_axis, state.show == "ratio", state.alpha2
-        rates = lookup.figure(trust.dark_count_models, settings, axis, ratio, alpha2)
-        by_loss = lookup.figure(trust.share_by_loss, settings, axis, alpha2)
-        by_dark_counts = lookup.figure(trust.share_by_dark_counts, settings, alpha2)
+        rates = lookup.figure(trust_plots.dark_count_models, settings, axis, ratio, alpha2)
+        by_loss = lookup.figure(trust_plots.share_by_loss, settings, axis, alpha2)
+        by_dark_counts = lookup.figure(trust_plots.share_by_dark_counts, settings, alpha2)
         for card, (plot, complete), (shares, known) in (
             (self.by_loss, rates, by_loss),
             (self.share, by_loss, by_loss),
             (self.by_dark_counts, by_dark_counts, by_dark_counts),
         ):
             if known and state.span == "differ":
-                plot = trust.opened_at(plot, trust.where_they_differ(shares))
+                plot = trust_plots.opened_at(plot, trust_plots.where_they_differ(shares))
             card.show(plot, complete and known)
         self.span.object = markup.buttons(markup.switch("span", state.span))
 
@@ -165,19 +165,21 @@ class DarkCounts(_AboutTrust):
         settings, models = self.state.settings, {"dark_counts": MODELS}
         if not self.comparison.visible:
             return []
-        curves = trust.model_curves(lookup, settings).values()
+        curves = trust_plots.model_curves(lookup, settings).values()
         losses = sorted({settings.eta, *(eta for curve in curves for eta in curve.results)})
         links = {model.title(): vary(settings, dark_counts=model) for model in MODELS}
-        mapped = {"dark_counts": ("trusted", *trust.MAP_MODELS[self.state.map])}
+        mapped = {"dark_counts": ("trusted", *trust_plots.MAP_MODELS[self.state.map])}
         return [
             *self.rate_steps(lookup, links),
             sweep_step("dark-count-models", settings, {**models, "eta": losses}),
-            sweep_step("share-by-dark-counts", settings, {**models, "p_dark": trust.DARK_COUNTS}),
+            sweep_step(
+                "share-by-dark-counts", settings, {**models, "p_dark": trust_plots.DARK_COUNTS}
+            ),
             *(
                 sweep_step(
                     f"map-by-{name}",
                     settings,
-                    mapped | {n: trust.MAP_VALUES[n] for n in (name, "eta")},
+                    mapped | {n: trust_plots.MAP_VALUES[n] for n in (name, "eta")},
                 )
                 for name in self.maps
             ),
@@ -199,7 +201,7 @@ class TrustedLoss(_AboutTrust):
         self.headline.object = (
             markup.tiles(*proofs, tile) + markup.lines(order) + self.remarks(point)
         )
-        plots, complete = lookup.figure(trust.by_trusted_loss, settings, self.state.alpha2)
+        plots, complete = lookup.figure(trust_plots.by_trusted_loss, settings, self.state.alpha2)
         for card, plot in zip(self.cards, plots, strict=True):
             card.show(plot, complete)
         return point
@@ -207,6 +209,6 @@ class TrustedLoss(_AboutTrust):
     def steps(self, lookup: Lookup) -> list[Step]:
         if not self.comparison.visible:
             return []
-        axes = {**self.bounds, "trusted_loss": trust.TRUSTED_SHARES}
+        axes = {**self.bounds, "trusted_loss": trust_plots.TRUSTED_SHARES}
         sweep = sweep_step("rate-by-trusted-loss", self.state.settings, axes)
         return [*self.bound_steps(lookup), sweep]

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from ubb84.figures.lookup import Lookup
-from ubb84.settings import Settings
+from ubb84.request.settings import Settings
 from ubb84.tables import templates
-from ubb84.tables.counts import Table
+from ubb84.tables.count_tables import Table
 from ubb84_dashboard import jobs
 from ubb84_dashboard.state import Upload
 

@@ -1,0 +1,132 @@
+"""The commands for count tables."""
+
+import shlex
+from argparse import Namespace
+
+import ubb84
+from ubb84.cli import streams
+from ubb84.cli.arguments import (
+    NewCommand,
+    UsageError,
+    add_file,
+    add_json,
+    add_settings,
+    add_shares,
+    flag,
+    given,
+    resolve,
+    settings_of,
+)
+from ubb84.cli.blocks_report import add_block_flags, counting, deliver_blocks, only_block
+from ubb84.request.receivers import receiver_of
+from ubb84.request.settings import (
+    DEVICE_SETTINGS,
+    LABORATORY_SETTINGS,
+    PROOF_SETTINGS,
+    SETTING_NAMES,
+    Settings,
+    changed,
+)
+
+SAMPLING = ("pulses", "block", "seed", "afterpulse", "dead_time", "clock")
+
+
+def add_commands(command: NewCommand) -> None:
+    parser = command(analyse, "Prove the asymptotic bits per signal pulse from counts.")
+    add_file(parser, "file", "click patterns or totals, as CSV, TSV or xlsx of 10 MB at most")
+    add_settings(parser, "kappa", "alpha2", default="none; it is needed")
+    add_settings(parser, "p_dark", default="none, which will do for the middle slot alone")
+    add_settings(parser, "kappa_bob", "key_basis", *DEVICE_SETTINGS)
+    add_settings(parser, "slots", default="all that the table has")
+    add_settings(parser, "intensity_error", "epsilon", "eta_det", *PROOF_SETTINGS[2:])
+    add_block_flags(parser)
+    add_file(parser, "--certificate", "write the proof there")
+    parser.add_argument("--no-cache", action="store_true", help="counts are never cached anyway")
+    add_json(parser)
+
+    parser = command(simulate, "Sample a count table from an honest link.")
+    add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
+    add_settings(parser, *SAMPLING, *SETTING_NAMES)
+    add_settings(parser, "alpha2", default="the optimum, to two digits")
+    parser.add_argument("--decoys", metavar="X,X", help="decoy values of |α|²; default 0.1,0")
+    add_shares(parser, default="--pulses at each")
+    add_file(parser, "--plan", "send one block of this plan, over its link but for the flags given")
+
+
+def analyse(arguments: Namespace) -> None:
+    from ubb84.cli.rate_report import deliver
+    from ubb84.rates.results import rounded_down
+    from ubb84.tables.count_files import MAX_BYTES, read_blocks
+
+    streams.check_output(arguments.certificate, arguments.file)
+    streams.check_output(arguments.out, arguments.file, table=True)
+    if arguments.certificate and arguments.out:
+        raise UsageError("give certificate, for one block, or out, for a row of each; not both")
+    options = given(
+        arguments, "alpha2", "epsilon", "eta_det", *PROOF_SETTINGS, *LABORATORY_SETTINGS
+    )
+    table = streams.read_input(arguments.file, MAX_BYTES)
+    if arguments.certificate and len(read_blocks(table, arguments.by)[1]) > 1:
+        raise UsageError("a certificate is for one block, and the file holds several")
+    with counting() as progress:
+        found = ubb84.analyse_blocks(table, by=arguments.by, progress=progress, **options)
+    if result := only_block(found, arguments):
+        deliver(result, arguments)
+        return
+    total = found.total
+    summary = [
+        ("Mean asymptotic rate", f"{rounded_down(total['rate'], 6)} {total['rate_unit']}"),
+        ("Over", f"{total['signal_pulses']:g} signal pulses in {total['blocks']} blocks"),
+        ("Summed epsilon", total["epsilon"]),
+    ]
+    headings = (total["rate_unit"], "signal pulses", "gain", "error rate")
+    deliver_blocks(found, arguments, headings, _row, summary)
+
+
+def _row(result: "ubb84.Analysis") -> tuple[object, ...]:
+    from ubb84.rates.results import rounded_down
+
+    rate, signal = result.rate, result.intensities[0]
+    return rate and rounded_down(rate, 6), signal.pulses, signal.gain, signal.error_rate
+
+
+def simulate(arguments: Namespace) -> None:
+    from ubb84.rates.simulation import simulated
+    from ubb84.tables.table_frames import to_frame
+
+    out = arguments.out
+    streams.check_output(out, *given(arguments, "plan").values(), table=True)
+    options = {}
+    if arguments.plan:
+        from ubb84.checker.document import MAX_BYTES
+        from ubb84.finite.key_length import verified_plan
+        from ubb84.finite.plans import sampling_of
+
+        plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
+        options = sampling_of(plan)
+        if given(arguments, "eta", "loss_db"):  # one loss in place of the plan's pass
+            options.pop("channel", None)
+        resolve(arguments, plan["settings"])
+    options |= given(arguments, *SAMPLING, "alpha2", "decoys", "shares")
+    link, table = simulated(settings_of(arguments), **options)
+    streams.write_table(out, to_frame(table))
+    advice = f"Analyse it with {_flags_of_analysis(link, table.intensities[0])}"
+    if arguments.plan:
+        advice = f"Its key: {shlex.join(['ubb84', 'length', arguments.plan, out])}"
+    streams.say(f"Wrote {streams.shown(out)}. {advice}", out)
+
+
+def _flags_of_analysis(link: Settings, alpha2: float) -> str:
+    """A table's header tells the slots."""
+    values = {"kappa": link.kappa, "p_dark": link.p_dark, "alpha2": alpha2}
+    if not receiver_of(link).trusts_detectors:
+        del values["p_dark"]
+    others = changed(link, (name for name in LABORATORY_SETTINGS if name != "slots"))
+    values |= {name: getattr(link, name) for name in others}
+    return " ".join(f"{flag(name)} {_typed(value)}" for name, value in values.items())
+
+
+def _typed(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_typed, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,107 @@
+"""The commands for a finite key."""
+
+import json
+from argparse import Namespace
+
+import ubb84
+from ubb84.cli import streams
+from ubb84.cli.arguments import (
+    NewCommand,
+    UsageError,
+    add_file,
+    add_json,
+    add_settings,
+    add_shares,
+    given,
+    settings_of,
+)
+from ubb84.cli.blocks_report import add_block_flags, counting, deliver_blocks, only_block
+from ubb84.cli.channel_flags import add_channel, channel_of
+from ubb84.request.receivers import MIDDLE_SLOT
+from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
+
+LINK = tuple(name for name in SETTING_NAMES if name not in ("key_basis", "slots", "flag_bound"))
+
+
+def add_commands(command: NewCommand) -> None:
+    parser = command(plan, "Plan a block: the best protocol, and proven scores for its counts.")
+    add_settings(parser, "block", default="that of --from or --channel; else it is needed")
+    add_file(parser, "--out", "write the plan there")
+    add_file(parser, "--from", "take the intensities and frequencies from this run", dest="table")
+    add_settings(parser, "slots", default=MIDDLE_SLOT.name)
+    add_settings(parser, "alpha2", "key_basis", default="the best")
+    parser.add_argument(
+        "--decoys",
+        metavar="X,X",
+        help="decoy values of |α|², as in 0.1,0; default the best weak one and the vacuum",
+    )
+    add_shares(parser)
+    add_settings(parser, "ends")
+    add_channel(parser)
+    add_settings(parser, *PLAN_OPTIONS, *LINK)
+    add_settings(parser, "flag_bound", default="sharp, which a plan always uses")
+    parser.add_argument("--no-cache", action="store_true", help="plans are never cached anyway")
+    add_json(parser)
+
+    parser = command(length, "Prove the length of a block's key from its plan and its counts.")
+    add_file(parser, "plan", "as `ubb84 plan --out` wrote it", metavar="PLAN")
+    add_file(parser, "table", "totals or click patterns, of one block or many", metavar="TABLE")
+    add_settings(parser, "leak", default="an estimate, f_ec times the Shannon limit")
+    add_block_flags(parser)
+    add_json(parser)
+
+
+def plan(arguments: Namespace) -> None:
+    from ubb84.cli.plan_report import describe_plan
+    from ubb84.tables.count_files import MAX_BYTES
+
+    names = ("block", "slots", "alpha2", "decoys", "shares", "ends", *PLAN_OPTIONS)
+    options = given(arguments, *names) | channel_of(arguments)
+    streams.check_output(arguments.out, *given(arguments, "table").values())
+    if arguments.table is not None:
+        options["table"] = streams.read_input(arguments.table, MAX_BYTES)
+    with streams.searching() as progress:
+        found = ubb84.plan(settings_of(arguments), progress=progress, **options)
+    if arguments.out:
+        streams.write_json(arguments.out, found.document())
+    text = json.dumps(found.to_dict(), indent=2) if arguments.json else describe_plan(found)
+    streams.say(text, arguments.out)
+
+
+def length(arguments: Namespace) -> None:
+    from ubb84.checker import document
+    from ubb84.checker.conditions import SHARED_DEAD_TIME
+    from ubb84.cli.plan_report import describe_key
+    from ubb84.tables import count_files
+
+    if arguments.plan == arguments.table == "-":
+        raise UsageError("only one of the plan and the table can be standard input")
+    streams.check_output(arguments.out, arguments.plan, arguments.table, table=True)
+    planned = streams.read_input(arguments.plan, document.MAX_BYTES)
+    counted = streams.read_input(arguments.table, count_files.MAX_BYTES)
+    with counting() as progress:
+        options = given(arguments, "leak", "by")
+        found = ubb84.key_lengths(planned, counted, progress=progress, **options)
+    if key := only_block(found, arguments):
+        text = json.dumps(key.to_dict(), indent=2) if arguments.json else describe_key(key)
+        streams.say(text, arguments.out)
+        return
+    total = found.total
+    summary = [
+        (
+            "Estimated length" if total["estimate"] else "Secret key",
+            f"{total['length']} bits from {total['blocks']} blocks"
+            + ", with an estimated leak" * total["leak_estimated"],
+        ),
+        ("Security", f"epsilon {total['epsilon']:g}, epsilon_correct {total['epsilon_correct']:g}"),
+        ("Condition", SHARED_DEAD_TIME),
+    ]
+    headings = ("bits", "bits per pulse sent", "pulses", "leak")
+    deliver_blocks(found, arguments, headings, _row, summary)
+
+
+def _row(key: "ubb84.KeyLength") -> tuple[object, ...]:
+    from ubb84.rates.results import rounded_down
+
+    bits = f"{key.length}" + " (estimate)" * key.estimate
+    return bits, key.rate and rounded_down(key.rate, 6), key.block, f"{key.leak:.0f}"

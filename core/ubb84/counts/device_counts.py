@@ -1,0 +1,81 @@
+"""What a table proves of real devices and other protocols."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ubb84.arrays import Array
+from ubb84.counts.click_comparison import Clicks
+from ubb84.counts.consistency import admission_note, admitting_tolerances, judge_clicks
+from ubb84.optics.honest_link import HonestLink
+from ubb84.optics.protocol import Protocol, click_classes
+from ubb84.rates.device_rates import (
+    ChanceLimits,
+    device_term,
+    even_protocol,
+    limits_of_counts,
+    refutation,
+)
+from ubb84.rates.terms import Term
+from ubb84.request.settings import Settings
+from ubb84.tables.class_counts import clicks_of
+from ubb84.tables.count_tables import Table, sent_of, totals_of
+
+
+@dataclass(frozen=True, eq=False)
+class ProvenCounts:
+    """By either kind of proof."""
+
+    term: Term
+    leak: float
+    limits: dict[str, Any]  # as a certificate holds them
+    clicks: tuple[Clicks, ...]
+    conflicts: tuple[str, ...]
+
+
+def _limits(settings: Settings, table: Table, epsilon: float) -> ChanceLimits:
+    totals, sent = totals_of(table), sent_of(table)
+    rounding = 0 * sent if totals.sent_rounding is None else totals.sent_rounding
+    errors = None if totals.kept_errors is None else float(totals.kept_errors[0])
+    return limits_of_counts(clicks_of(table, settings), sent, rounding, errors, epsilon)
+
+
+def proven_of_devices(link: Settings, table: Table, epsilon: float) -> ProvenCounts:
+    """`link` is the one fitted to the table. Only its expected clicks depend on the fit."""
+    protocol, limits = even_protocol(link, table.intensities), _limits(link, table, epsilon)
+    term = refutation(link, protocol, limits) or device_term(link, protocol, limits)
+    measured = clicks_of(table, link) / sent_of(table)[:, None]
+    expected = len(measured) * HonestLink(link).chances(protocol).classes
+    columns = np.stack([measured, limits.lower, limits.upper, expected], axis=-1).tolist()
+    return ProvenCounts(
+        term=term,
+        leak=limits.leak,
+        limits={
+            "lower": limits.lower.tolist(),
+            "upper": limits.upper.tolist(),
+            "leak_upper": [] if limits.kept is None else limits.kept.tolist(),
+        },
+        clicks=tuple(
+            Clicks(alpha2, name, *numbers)
+            for alpha2, row in zip(table.intensities, columns, strict=True)
+            for name, numbers in zip(click_classes(link), row, strict=True)
+        ),
+        conflicts=judge_clicks(*_run(link, table), epsilon).faults if term.pa is None else (),
+    )
+
+
+def _run(settings: Settings, table: Table) -> tuple[Settings, Protocol, Array, float]:
+    sent, even = sent_of(table), even_protocol(settings, table.intensities)
+    protocol = Protocol(even.intensities, sent / sent.sum(), even.alice, even.bob)
+    return settings, protocol, clicks_of(table, settings), float(sent.sum())
+
+
+def admission(settings: Settings, table: Table, epsilon: float) -> tuple[str, ...]:
+    """For a table that no state fits: a note on the tolerances that would admit it."""
+    if settings.slack or (settings.key_basis is None and settings.test_share is None):
+        return ()
+    run = _run(settings, table)
+    if not judge_clicks(*run, epsilon).strained:
+        return ()
+    return (admission_note(admitting_tolerances(*run, epsilon)),)

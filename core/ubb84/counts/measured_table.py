@@ -1,0 +1,147 @@
+"""A table on its way into an analysis, into a certificate, and back out of one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ubb84.checker.document import settings_of
+from ubb84.checker.statement import NO_KEPT_ERRORS
+from ubb84.request.number_lists import check_decoys
+from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS, check_devices, receiver_of
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings, devices_of
+from ubb84.request.spec import SettingError
+from ubb84.tables.count_tables import (
+    CROSS_COLUMNS,
+    MU_TOLERANCE,
+    TOTALS_TALLIES,
+    Counts,
+    CountsError,
+    Table,
+    Totals,
+    has_outer_clicks,
+    signal_first,
+)
+
+NOMINAL = 0.005  # a number whose last digit is worth more has one or two digits, and was typed
+
+
+def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[str]]:
+    """The table with its signal first, and notes on how it was read."""
+    if not table.holds_mu and table.intensity_rounding is not None:
+        # μ/(1 + κ) has more digits than were typed. It only says which intensity is the signal.
+        misses = np.abs(np.array(table.intensities) - alpha2)
+        nearest = int(np.argmin(misses))
+        if misses[nearest] <= min(table.intensity_rounding[nearest], MU_TOLERANCE * alpha2):
+            alpha2 = table.intensities[nearest]
+    table, remarks = signal_first(table, kappa, alpha2)
+    notes = [*table.notes, *remarks]
+    if isinstance(table, Counts):
+        return table, notes
+    if table.sent is None:
+        raise CountsError(
+            "the table has no column sent: a rate for each pulse needs the number of pulses of "
+            "each intensity. A key length from a plan does not"
+        )
+    # The leak is the signal's, and must not rest on an estimate that passes for a count.
+    if table.estimated_errors is not None and table.estimated_errors[0]:
+        table = replace(table, kept_errors=None, estimated_errors=None)
+    if table.sent_rounding is not None and table.sent is not None:
+        is_nominal = table.sent_rounding > NOMINAL * table.sent
+        rounding = np.where(is_nominal, 0, table.sent_rounding)
+        table = replace(table, sent_rounding=rounding if rounding.any() else None)
+        if is_nominal.any():
+            notes.append(
+                "sent has only one or two digits, and was taken as exact. The rate holds only if "
+                "exactly that many pulses were sent."
+            )
+        if rounding.any():
+            notes.append(
+                "sent was rounded, so each limit was taken at the worse end of that rounding. "
+                "Written in full, it proves more."
+            )
+    return table, notes
+
+
+def proof_for(
+    table: Table, settings: Settings, slots: str | None, p_dark: float | None
+) -> tuple[Settings, list[str]]:
+    """The settings with the receiver that the table allows, and notes on that."""
+    is_totals, notes = isinstance(table, Totals), []
+    if isinstance(table, Totals) or not table.outer_slots:
+        if slots is not None and RECEIVERS[slots].outer_slots:
+            raise CountsError(
+                "slots must be middle for this table: the proof for all three needs the click "
+                "patterns of the outer time slots"
+            )
+        if slots is None and not is_totals:
+            notes.append("The table has no outer time slots, so the middle-slot proof was used.")
+        settings = replace(settings, slots=MIDDLE_SLOT.name)
+    elif slots is None and devices_of(settings):
+        settings = replace(settings, slots=MIDDLE_SLOT.name)
+    check_devices(settings)
+    if settings.key_basis is None and settings.test_share is None:
+        reason = "for a table of totals" if is_totals else "with tolerances or another protocol"
+        if is_totals or devices_of(settings):
+            raise SettingError(f"key_basis must be given {reason}: {SPECS['key_basis'].range}")
+    if isinstance(settings.key_basis, tuple) and len(settings.key_basis) != len(table.intensities):
+        raise SettingError(
+            f"key_basis must be one chance, or one for each of the table's "
+            f"{len(table.intensities)} intensities"
+        )
+    if receiver_of(settings).trusts_detectors and p_dark is None:
+        raise SettingError(
+            f"p_dark must be given for the proof with all three slots: {SPECS['p_dark'].range}. "
+            "With slots set to middle it is not needed"
+        )
+    if isinstance(table, Totals) and table.kept_errors is None:
+        notes.append(NO_KEPT_ERRORS)
+    return settings, notes
+
+
+def recorded(table: Table) -> dict[str, Any]:
+    """The counts as a certificate holds them. A count that was only estimated is null."""
+    if isinstance(table, Counts):
+        return {"counts": table.counts.astype(np.int64).tolist()}
+    columns = {name: getattr(table, name) for name in TOTALS_TALLIES}
+    record = {
+        name: None if column is None else [n if n % 1 else int(n) for n in column.tolist()]
+        for name, column in columns.items()
+        if column is not None or name not in CROSS_COLUMNS
+    }
+    if table.estimated_errors is not None:
+        pairs = zip(record["kept_errors"] or [], table.estimated_errors, strict=True)
+        record["kept_errors"] = [None if estimated else count for count, estimated in pairs]
+    return record
+
+
+def doubts_of(document: Mapping[str, Any]) -> list[str]:
+    """The warnings about the counts in a file that passed `verify`. They are found afresh, so
+    that nobody can strike them out.
+    """
+    if not (record := document.get("counts")):
+        return []
+    from ubb84.diagnosis import diagnose
+
+    settings, signal, decoys = settings_of(document), document["alpha2"], document["decoys"]
+    others = check_decoys(decoys) if decoys else ()
+    table = _table_of(record["table"], (signal, *(decoy for decoy in others if decoy != signal)))
+    trusted = receiver_of(settings).trusts_detectors
+    found = diagnose(table, settings, eta_det=record["eta_det"], p_dark_given=trusted)
+    return [*(f"Warning: {warning}" for warning in found.warnings), *found.notes]
+
+
+def _table_of(record: Mapping[str, Any], intensities: tuple[float, ...]) -> Table:
+    if "sent" not in record:
+        counts = np.array(record["counts"], float)
+        return Counts(intensities, counts, has_outer_clicks(counts))
+    needed = (np.array(record[name], float) for name in TOTALS_TALLIES[:4])
+    sent, kept, test_clicks, test_errors = needed
+    cross: dict[str, Any] = {k: np.array(record[k], float) for k in CROSS_COLUMNS if k in record}
+    table = Totals(intensities, sent, kept, test_clicks, test_errors, **cross)
+    if record["kept_errors"] is None:
+        return table
+    errors = np.array(record["kept_errors"], float)
+    return replace(table, kept_errors=np.nan_to_num(errors), estimated_errors=np.isnan(errors))

@@ -1,0 +1,150 @@
+"""Signs that the receiver is not the one that the proof assumes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ubb84.diagnosis.evidence import Evidence
+from ubb84.diagnosis.findings import Finding, percent
+from ubb84.diagnosis.honest_ranges import gain_tolerance
+from ubb84.diagnosis.loss_drift import MOST_DRIFT, in_turn
+from ubb84.diagnosis.tallies import Tally
+from ubb84.optics.click_patterns import CLICKED, EARLY, LATE, MIDDLE
+
+MISMATCH = 0.01  # relative; no two real detectors or bases agree better
+SLOTS = {EARLY: "early", MIDDLE: "middle", LATE: "late"}
+
+
+def allowed_ratio(seen: Evidence) -> float:
+    """Of the gains of two detectors, or of two bases."""
+    return (1 + MISMATCH) * gain_tolerance(seen.settings)
+
+
+def slots_are_swapped(seen: Evidence) -> bool:
+    if not seen.has_outer:
+        return False
+    return bool(seen.clicks(LATE).lower[seen.bright] > seen.clicks(EARLY).upper[seen.bright])
+
+
+def swapped_slots(seen: Evidence) -> Iterator[Finding]:
+    if seen.uses_outer and slots_are_swapped(seen):
+        yield Finding(
+            "The late slot is the brighter: early and late look swapped. The rate holds only if "
+            "early is the slot that passed no modulator.",
+            "The columns early and late look swapped: early must be the slot that passed no "
+            "modulator, which is the brighter.",
+        )
+
+
+def inverted_bases(seen: Evidence) -> list[bool]:
+    errors = seen.errors_by_basis
+    pooled = seen.tally(errors.hits.sum(axis=1), errors.rounds.sum(axis=1))
+    return list(pooled.value > 0.5) if (pooled.lower > 0.5).any() else [False, False]
+
+
+def wrong_bits(seen: Evidence) -> Iterator[Finding]:
+    inverted = inverted_bases(seen)
+    if not any(inverted):
+        return
+    errors, patterns = seen.errors_by_basis, seen.counts is not None
+    rates = errors.hits.sum(axis=1) / np.maximum(errors.rounds.sum(axis=1), 1)
+    if all(inverted) or not errors.rounds.sum(axis=1).all():
+        culprits = "middle_0 and middle_1" if patterns else "the detectors"
+        fact = f"{percent(rates.max())} of the bits are wrong, so {culprits} look swapped"
+        fact += "" if all(inverted) else ", or one basis is inverted"
+        cure = "Equal phases must light up middle_0" if patterns else "Count the others as errors"
+    else:
+        basis = inverted.index(True)
+        name = ("0°", "90°")[basis] if patterns else ("key", "test")[basis]
+        fact = (
+            f"one basis is inverted, with {percent(rates[basis])} errors in the {name} basis "
+            f"and {percent(rates[1 - basis])} in the other"
+        )
+        cure = (
+            f"Exchange alice_phase {90 * basis} and {90 * basis + 180}"
+            if patterns
+            else "Count its other clicks as errors"
+        )
+    yield Finding(
+        f"Most bits are wrong, which costs key: {fact}.", f"Mislabelled bits: {fact}. {cure}."
+    )
+
+
+def unequal_detectors(seen: Evidence) -> Iterator[Finding]:
+    """Over both of Alice's bits in a basis, each detector gets the same light."""
+    if seen.counts is None:
+        return
+    equal_bases = np.array([seen.counts[seen.bright, basis::2, basis] for basis in (0, 1)])
+    clicks = seen.tally(equal_bases @ CLICKED[:, 1:3], equal_bases.sum(axis=-1, keepdims=True))
+    least, most = clicks.lower.sum(axis=1), clicks.upper.sum(axis=1)  # (basis, detector)
+    differ = (least > allowed_ratio(seen) * most[:, ::-1]).any(axis=1)
+    if differ.any():
+        first, second = clicks.value[differ].sum(axis=(0, 1))
+        fact = f"middle_0 gets {first / (first + second):.1%} of the middle clicks"
+        yield Finding(
+            f"{fact}. The proof assumes equally efficient detectors, within the setting mismatch, "
+            "and does not cover an attack on a greater one.",
+            f"Detectors that are not equally efficient: {fact}.",
+        )
+
+
+def unequal_bases(seen: Evidence) -> Iterator[Finding]:
+    """Totals cannot tell this from a wrong key_basis, so `bookkeeping.bases` has their case."""
+    if seen.counts is None:
+        return
+    pulses = np.array([seen.counts[:, basis::2, basis].sum(axis=(1, 2)) for basis in (0, 1)])
+    gain = seen.tally(seen.sifted, pulses)
+    differ = (gain.lower > allowed_ratio(seen) * gain.upper[::-1]).any(axis=0)
+    if differ.any():
+        index = int(np.argmax(differ))
+        first, second = gain.value[:, index]
+        fact = f"{first:.4g} at 0° and {second:.4g} at 90°, for alpha2 {seen.alpha2[index]:g}"
+        yield Finding(
+            f"The two bases' gains differ: {fact}. The proof assumes that a click does not depend "
+            "on Bob's basis, and does not cover an attack on that.",
+            f"The two bases' gains differ: {fact}.",
+        )
+
+
+def _like_drift(seen: Evidence, after: Tally) -> bool:
+    """Drift raises a coincidence by one factor at all intensities, and afterpulses by one amount.
+
+    That factor is less in bright pulses, which saturate.
+    """
+    least, most = (
+        after.lower[0] / after.upper[1],
+        after.upper[0] / np.maximum(after.lower[1], 1e-300),
+    )
+    saturation = 1 + MOST_DRIFT * seen.gain.photons()[1, seen.bright]
+    return bool(least.max() - 1 <= min(2 * saturation * (most[seen.bright] - 1), 2 * MOST_DRIFT))
+
+
+def coincidences(seen: Evidence) -> Iterator[Finding]:
+    """The slots of a coherent pulse click independently."""
+    if seen.counts is None or not seen.uses_outer:
+        return
+    for first, second in ((EARLY, MIDDLE), (MIDDLE, LATE), (EARLY, LATE)):
+        each = in_turn(seen, first, second)
+        after = seen.tally(each.hits[:, seen.bright], each.rounds[:, seen.bright])
+        more, fewer = after.lower > (1 + MISMATCH) * after.upper[::-1]
+        if more and _like_drift(seen, each):
+            yield Finding(
+                note="The slots click together more often than by chance, as they do if the loss "
+                "changes during the run. The proof allows that. It does not allow an unsteady "
+                "source, which looks the same."
+            )
+            return
+        if more or fewer:
+            fact = (
+                f"the {SLOTS[second]} slot clicks with the chance {after.value[0]:.3g} after a "
+                f"click in the {SLOTS[first]} one, and {after.value[1]:.3g} otherwise"
+            )
+            reason = "Afterpulses or an unsteady source" if more else "Dead time"
+            effect = (
+                "The proof assumes independent dark counts and exact intensities"
+                if more
+                else "Missing coincidences can make the rate too high; the proof for the middle "
+                "slot does not count them"
+            )
+            yield Finding(f"{reason}: {fact}. {effect}.", f"{reason}: {fact}.")
+            return

@@ -1,0 +1,154 @@
+"""Any result against any one or two settings, with a further one as an overlay."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ubb84.figures.grid_plots import Sample, Varied, curves, shared_scale, surface
+from ubb84.figures.labels import OPTIMISED, VARIED, short_name
+from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.loss_axis import LossAxis
+from ubb84.figures.plot import Axis, Plot
+from ubb84.figures.rate_plots import RATE, RATIO, baseline_beside, over_baseline, rate_of, record
+from ubb84.rates.results import Result, worst_gap
+from ubb84.request.number_lists import split_list
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import DEVICE_SETTINGS, SETTING_NAMES, Settings
+from ubb84.request.spec import SettingError
+
+# The others need a few decoys, and these results have infinitely many.
+_NEED_DECOYS = ("intensity_error", *DEVICE_SETTINGS)
+VARIABLES = (*(name for name in SETTING_NAMES if name not in _NEED_DECOYS), "alpha2")
+CURVE_POINTS, MAP_POINTS, OVERLAY_POINTS = 25, 13, 4
+MOST = {"x": 60, "y": 30, "overlay": 6}  # values that can be listed
+_LOGARITHMIC = ("eta", "p_dark", "slack")
+_RANGES = {
+    **{"kappa": (0.04, 1), "kappa_bob": (0.04, 1), "eta": (1e-4, 1), "p_dark": (1e-8, 1e-2)},
+    **{"visibility": (0.82, 1), "na": (1, 5), "nb": (1, 5), "f_ec": (1, 2.2)},
+    **{"slack": (1e-10, 1e-4), "key_basis": (0.5, 0.98), "alpha2": (0, 3)},
+}
+_OVERLAID = {
+    "kappa": (1.0, 0.5, 0.1),
+    "alpha2": (0.1, 0.3, 0.6, 1.0),
+    "na": (1, 2, 3),
+    "nb": (1, 2, 3, 4),
+}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    axis: Axis
+    value: Callable[[Result], float | None]
+
+
+def _term(n: int) -> Quantity:
+    return Quantity(
+        f"{n}-photon term",
+        Axis(f"{n}-photon term (bits per such pulse)"),
+        lambda result: result.terms[n].pa if n < len(result.terms) else None,
+    )
+
+
+def _plain(name: str, value: Callable[[Result], float | None], unit: str = "") -> Quantity:
+    return Quantity(name, Axis(f"{name} ({unit})" if unit else name), value)
+
+
+# By the names of a sweep table's columns, where there is one.
+QUANTITIES = {
+    "rate": Quantity("Key rate", Axis(RATE), rate_of),
+    "ratio": Quantity("Rate over the baseline's", RATIO, over_baseline),
+    "alpha2": _plain("Intensity |α|²", lambda r: r.alpha2 if r.rate else None),
+    "baseline_rate": _plain("Baseline rate", lambda r: r.baseline_rate, "bits per pulse"),
+    "baseline_alpha2": _plain(
+        "The baseline's intensity |α|²", lambda r: r.baseline_alpha2 if r.baseline_rate else None
+    ),
+    "leak": _plain("Leak", lambda r: r.leak, "bits per pulse"),
+    **{f"pa{n}": _term(n) for n in (1, 2, 3)},
+    "least_slack": _plain("Slack used", lambda r: r.settings.slack),
+    "relative_gap": _plain("Relative solver gap", worst_gap),
+}
+
+
+# With a given intensity, the baseline has that intensity too.
+_LIKE_WITH_LIKE = {"ratio": over_baseline, "baseline_rate": baseline_beside}
+
+
+def values_of(name: str, text: str, count: int, most: int) -> Varied:
+    """From "A to B" in `count` steps, or "A, B, C". No text gives the usual values."""
+    spec = SPECS[name]
+    first, ranged, last = text.partition(" to ")
+    if not text.strip() and count == OVERLAY_POINTS and name in _OVERLAID:
+        return Varied(name, _OVERLAID[name])
+    if not text.strip() and spec.choices:
+        return Varied(name, spec.choices)
+    if text.strip() and (spec.choices or not ranged):
+        values = [spec.parse(part) for part in split_list(name, text)]
+    else:
+        ends = map(spec.parse, (first, last)) if ranged else _RANGES.get(name, (0, spec.high))
+        low, high = sorted(ends)
+        spaced = (np.geomspace if name in _LOGARITHMIC and low > 0 else np.linspace)(
+            low, high, count
+        )
+        values = [spec.check(round(v) if spec.integer else float(f"{v:.6g}")) for v in spaced]
+    distinct = tuple(dict.fromkeys(values) if spec.choices else sorted(set(values)))
+    if len(distinct) > most:
+        raise SettingError(f"{name} can take {most} values at most here, not {len(distinct)}")
+    return Varied(name, distinct)
+
+
+def explore(
+    lookup: Lookup,
+    settings: Settings,
+    alpha2: float | None,
+    result: str,
+    x: Varied,
+    y: Varied | None,
+    overlay: Varied | None,
+    loss: LossAxis,
+) -> list[Plot]:
+    """One plot of curves; or with `y`, a map for each value of the overlay."""
+    quantity = QUANTITIES[result]
+    names = [varied.name for varied in (x, y, overlay) if varied]
+    made_with = record(settings, alpha2=OPTIMISED if alpha2 is None else alpha2)
+    made_with |= dict.fromkeys(names, VARIED) | (loss.record if "eta" in names else {})
+    x, y, overlay = x.shown_as(loss), y and y.shown_as(loss), overlay and overlay.shown_as(loss)
+    against = ("loss" if each.loss else short_name(each.name) for each in (x, y) if each)
+    name = "-".join([result, "by", *names]).replace("_", "-")
+    title = f"{quantity.name} against " + " and ".join(against)
+
+    def sample(*values: Any) -> Sample | None:
+        changes = dict(zip(names, values, strict=True))
+        intensity = changes.pop("alpha2", alpha2)
+        if (solution := lookup.fitted(vary(settings, **changes))) is None:
+            return None
+        point = solution.result(intensity)
+        compared = _LIKE_WITH_LIKE.get(result)
+        value = compared(point, intensity) if compared else quantity.value(point)
+        why = point.status.replace("_", " ") if point.status != "ok" else ""
+        blank = y is not None and result.endswith("rate") and not value
+        return Sample(None if blank else value, solution.settings.slack, why)
+
+    if y is None:
+        return [
+            curves(name, title, x, [overlay] if overlay else [], quantity.axis, sample, made_with)
+        ]
+    scale, maps = Axis(quantity.axis.label, most=quantity.axis.most), []
+    empty = "No key" if result.endswith("rate") else "Undefined"
+    for chosen in [(value,) for value in overlay.values] if overlay else [()]:
+        fixed = dict(zip(names[2:], chosen, strict=True))
+        maps.append(
+            surface(
+                "-".join([name, *map(str, chosen)]),
+                ", ".join([title, *(map(overlay.words, chosen) if overlay else ())]),
+                x,
+                y,
+                scale,
+                lambda *place, chosen=chosen: sample(*place, *chosen),
+                made_with | fixed,
+                empty,
+            )
+        )
+    return shared_scale(maps)

@@ -1,0 +1,273 @@
+"""The length of one block's key, from its plan and its counts."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ubb84.arrays import Array
+from ubb84.checker.conditions import plan_conditions
+from ubb84.checker.document import PLAN_FORMAT, parse, read, require, settings_of
+from ubb84.checker.plan import ENTROPY, scoring_of
+from ubb84.checker.verify import verify
+from ubb84.counts.consistency import (
+    ALLOWANCE,
+    Verdict,
+    admission_note,
+    admitting_tolerances,
+    judge_clicks,
+    judge_rounds,
+)
+from ubb84.diagnosis import diagnose
+from ubb84.finite.key_budget import Budget, Scores, length_of
+from ubb84.finite.plan_task import announced, announcement_names, with_silent
+from ubb84.finite.plans import NOT_REVIEWED, Plan, was_made_from
+from ubb84.finite.search.by_entropy import renyi_cost
+from ubb84.finite.table_matching import has_sent, matched, rounding_of
+from ubb84.optics.link_statistics import detector_efficiency
+from ubb84.optics.protocol import Protocol, protocol_of
+from ubb84.request.receivers import receiver_of
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings
+from ubb84.tables.class_counts import clicks_of, kept_errors_of, shannon_leak
+from ubb84.tables.count_files import read_counts
+from ubb84.tables.count_tables import Table, Totals, sent_of, totals_of
+from ubb84.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NOTED_LOSS = 0.01  # of the length, for a block that is far from the plan's size
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeyLength:
+    status: str  # ok, no_key or inconsistent
+    length: int  # secret bits; 0 unless ok
+    estimate: bool  # the plan was made from this very table, so `length` is not proven
+    block: int | None  # the pulses sent; None if the table does not say
+    leak: float  # in bits
+    budget: Budget
+    faults: tuple[str, ...]  # the announcements that the model does not explain
+    warnings: tuple[str, ...]  # as `analyse` gives them
+    epsilon: float
+    epsilon_correct: float
+    notes: tuple[str, ...]
+    leak_estimated: bool = False  # none was given
+    causes: tuple[str, ...] = ()  # of no_key, the likeliest first
+    admitted_by: dict[str, float] = field(default_factory=dict)  # if inconsistent: tolerances
+    conditions: tuple[str, ...] = ()  # that the key rests on
+
+    @property
+    def rate(self) -> float | None:
+        """In bits for each pulse sent, of any intensity."""
+        return None if self.block is None else self.length / self.block
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON that the command line prints."""
+        lists = {
+            name: list(value) for name, value in vars(self).items() if isinstance(value, tuple)
+        }
+        return {**asdict(self), **lists, "rate": self.rate, "version": __version__}
+
+
+def key_length(
+    plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes,
+    table: "str | PathLike[str] | bytes | pd.DataFrame | Table",
+    *,
+    leak: float | None = None,
+) -> KeyLength:
+    """The secret bits of the block that `table` counts. `leak` is every bit that error correction
+    may disclose, in both directions, as agreed before it starts.
+
+    The plan is verified first, and raises VerificationError if it fails. A table that does not
+    belong to it raises CountsError.
+    """
+    leak = None if leak is None else SPECS["leak"].check(leak)
+    return block_length(verified_plan(plan), read_counts(table), leak)
+
+
+def verified_plan(plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes) -> dict[str, Any]:
+    if isinstance(plan, Plan):
+        plan = plan.document()
+    document: Any = plan
+    if not isinstance(plan, Mapping):
+        document = parse(plan) if isinstance(plan, bytes) else read(plan)
+    is_plan = isinstance(document, Mapping) and document.get("format") == PLAN_FORMAT
+    require(is_plan, "this is not a ubb84 plan; `ubb84 plan --out` writes one")
+    verify(document)
+    return dict(document)
+
+
+def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> KeyLength:
+    """`key_length`, for a plan that `verified_plan` returned."""
+    settings = settings_of(plan)
+    protocol = protocol_of(settings, [plan["alpha2"], *plan["decoys"]], plan["shares"])
+    table, notes = matched(plan, settings, protocol, table)
+    scores, totals = _scores_of(plan, settings), totals_of(table)
+    agreed = max((bits for bits in (leak, table.leak) if bits is not None), default=None)
+    if leak is not None and agreed != leak:
+        notes.append("The table's column leak holds more than was given, and was charged instead.")
+    leak = _leak(totals, agreed, settings.f_ec, notes)
+    counts, security = _counts(table, settings, scores, notes), _security(plan)
+    kept = float(totals.kept.sum())
+    length, budget = length_of(scores, counts, kept, leak, plan["block"], *security)
+
+    verdict, admitting = _judge(plan, settings, protocol, table, notes)
+    status = "inconsistent" if verdict.impossible else "ok" if length else "no_key"
+    # A wrong calibration can look like a harmless attack, and then gives too much key.
+    diagnosis = diagnose(
+        table,
+        settings,
+        eta_det=detector_efficiency(settings),
+        p_dark_given=receiver_of(settings).trusts_detectors,
+        planned=True,
+    )
+    if not plan.get("channel"):  # during a pass, signs of a changing loss are no news
+        notes += diagnosis.notes
+    if estimate := was_made_from(plan, table, settings):
+        notes.append(
+            "This is an estimate, not a key length: the plan was made from this very table. The "
+            "proof needs scores that were fixed before the block was counted."
+        )
+    if not verdict.impossible:
+        notes += _size_note(plan, budget, length)
+    return KeyLength(
+        status=status,
+        length=0 if verdict.impossible else length,
+        estimate=estimate,
+        block=int(sent_of(table).sum()) if has_sent(table) else None,
+        leak=leak,
+        budget=budget,
+        faults=verdict.faults,
+        warnings=diagnosis.warnings,
+        epsilon=security[0],
+        epsilon_correct=security[1],
+        notes=(NOT_REVIEWED, *notes),
+        leak_estimated=agreed is None,
+        causes=_causes(plan, totals, budget) if status == "no_key" else (),
+        admitted_by=admitting,
+        conditions=tuple(plan_conditions(plan)),
+    )
+
+
+def _security(plan: Mapping[str, Any]) -> tuple[float, float]:
+    return plan["epsilon"], plan["epsilon_correct"]
+
+
+def _scores_of(plan: Mapping[str, Any], settings: Settings) -> Scores:
+    names, lam, scoring = announcement_names(settings), plan["lambda"], scoring_of(plan)
+    values = np.array([[row[name] for name in names] for row in plan["scores"]], float)
+    if scoring == ENTROPY:
+        return Scores(scoring, values, lam, renyi=renyi_cost(lam))
+    return Scores(scoring, values, lam, charge=plan["proof"]["charge"] if plan["proof"] else 0.0)
+
+
+def _counts(table: Table, settings: Settings, scores: Scores, notes: list[str]) -> Array:
+    if scores.scoring != ENTROPY:
+        clicks = clicks_of(table, settings)
+        return with_silent(clicks, clicks.sum(axis=1))  # the silent rounds score 0
+    counts, rounding = announced(table, settings), rounding_of(table)
+    if rounding.any():
+        counts[:, -1] -= np.sign(scores.values[:, -1]) * rounding
+        notes.append(
+            f"sent is rounded, and was taken at the worse end. That costs "
+            f"{rounding @ np.abs(scores.values[:, -1]):.3g} bits; write it in full to keep them."
+        )
+    return counts
+
+
+def _leak(totals: Totals, agreed: float | None, f_ec: float, notes: list[str]) -> float:
+    least = float(shannon_leak(totals.kept, kept_errors_of(totals)))
+    if agreed is None:
+        source = "test errors" if totals.kept_errors is None else "errors in the kept rounds"
+        notes.append(
+            f"The leak is an estimate: f_ec = {f_ec:g} times the Shannon limit at the table's "
+            f"{source}. Before you use the key, give the leak that was agreed."
+        )
+        return f_ec * least
+    if agreed < least:
+        notes.append(
+            f"Check the leak: it is below the Shannon limit of {least:.0f} bits at the table's "
+            "errors. It must count all that error correction disclosed, in both directions."
+        )
+    return agreed
+
+
+def _judge(
+    plan: Mapping[str, Any], settings: Settings, protocol: Protocol, table: Table, notes: list[str]
+) -> tuple[Verdict, dict[str, float]]:
+    """The verdict on the counts, and the tolerances that would admit impossible ones."""
+    block = settings, protocol, clicks_of(table, settings), plan["block"], plan["epsilon"]
+    if scoring_of(plan) != ENTROPY or rounding_of(table).any():
+        verdict = judge_clicks(*block)
+    else:
+        verdict = judge_rounds(settings, table.intensities, announced(table, settings), block[-1])
+    if not verdict.impossible:
+        notes += verdict.strained * [
+            f"No attack explains these counts unless {ALLOWANCE:.0%} is allowed on each. The "
+            "length holds only as far as the devices are as the plan has them."
+        ]
+        return verdict, {}
+    notes.append(
+        f"No attack explains these counts, even with {ALLOWANCE:.0%} allowed on each. The devices "
+        "are not as the plan has them, so there is no key. Check kappa, key_basis and the "
+        "intensities."
+    )
+    if not receiver_of(settings).takes_devices:
+        return verdict, {}
+    admitting = admitting_tolerances(*block)
+    notes.append(admission_note(admitting))
+    return verdict, admitting
+
+
+def _size_note(plan: Mapping[str, Any], budget: Budget, length: int) -> list[str]:
+    """At the best λ the counts' doubt costs about as much as secrecy does. In a block of r times
+    the size the two then cost 1 + r times that, where its own plan would pay 2√r."""
+    ratio = budget.kept / max(_planned_kept(plan), 1)
+    lost = budget.secrecy * (1 - ratio**0.5) ** 2 + budget.leakage * max(1 - ratio, 0)
+    if 0.5 < ratio < 2 or lost <= NOTED_LOSS * length or not plan["length"]:
+        return []
+    amount = f"roughly {lost:.2g} bits or more" if length else "key"
+    return [
+        f"This block kept {ratio:.3g} times as many rounds as the plan expects, which costs "
+        f"{amount}. For later blocks, plan for this size."
+    ]
+
+
+def _planned_kept(plan: Mapping[str, Any]) -> float:
+    rows = plan["frequencies"]
+    kept = (q for row in rows for name, q in row.items() if name.startswith(("kept", "both_")))
+    return float(plan["block"] * sum(kept))
+
+
+def _causes(plan: Mapping[str, Any], totals: Totals, budget: Budget) -> tuple[str, ...]:
+    """Why there is no key."""
+    causes, tests = [], totals.test_clicks.sum()
+    wrong, right = (sum(row[k] for row in plan["frequencies"]) for k in _test_names(plan))
+    if not plan["length"]:
+        causes.append("The plan itself expects no key.")
+    if tests:
+        rate, planned = totals.test_errors.sum() / tests, wrong / max(wrong + right, 1e-300)
+        if rate > 1.2 * planned:
+            causes.append(
+                f"The error rate of the test rounds is {rate:.2%}, where the plan expects "
+                f"{planned:.2%}."
+            )
+    costs = {
+        "What Eve may know": budget.privacy_amplification + budget.renyi + budget.leakage,
+        "error correction": budget.error_correction,
+        "the fixed costs": budget.secrecy + budget.verification,
+    }
+    listed = ", ".join(f"{name} {bits:.3g}" for name, bits in costs.items())
+    causes.append(f"The costs in bits exceed the {budget.kept:.3g} that were kept. {listed}.")
+    return tuple(causes)
+
+
+def _test_names(plan: Mapping[str, Any]) -> tuple[str, str]:
+    """A wrong and a right test round, as the plan names them."""
+    if "test_wrong" in plan["frequencies"][0]:
+        return "test_wrong", "test_right"
+    return "wrong detector (test basis sent)", "right detector (test basis sent)"

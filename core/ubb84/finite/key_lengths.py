@@ -1,0 +1,86 @@
+"""The key of each block in a file, all under one plan."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+from ubb84.counts.many_blocks import Blocks, Progress, attempt, collect, summed
+from ubb84.finite.key_length import KeyLength, block_length, verified_plan
+from ubb84.finite.plans import Plan, digest_of
+from ubb84.request.setting_table import SPECS
+from ubb84.tables.block_labels import POOLED
+from ubb84.tables.count_files import read_blocks
+from ubb84.tables.count_tables import CountsError, Table
+from ubb84.tables.file_rows import Source
+
+EACH_ALONE = (
+    "The total holds if each block was corrected and hashed on its own, and where one block ends "
+    "and the next begins was not chosen with hindsight."
+)
+MADE_FROM_ALL = (
+    "This is an estimate, not a key length: the plan was made from the sum of these very blocks."
+)
+
+
+def key_lengths(
+    plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes,
+    table: "Source | Table",
+    *,
+    by: str | None = None,
+    leak: float | None = None,
+    progress: Progress | None = None,
+) -> Blocks[KeyLength]:
+    """`key_length` for each block of the table. `by` names their column.
+
+    `leak` is that of each block; a column `leak` gives each its own. Raises CountsError only if no
+    block can be used.
+    """
+    leak = None if leak is None else SPECS["leak"].check(leak)
+    document = verified_plan(plan)
+    column, blocks = read_blocks(table, by)
+    outcomes = (attempt(lambda read: block_length(document, read, leak), t) for _, t in blocks)
+    keys, errors, notes = collect(blocks, outcomes, progress)
+    if len(blocks) > 1 and _was_made_from_all(document, table):
+        keys = {
+            label: replace(key, estimate=True, notes=(*key.notes, MADE_FROM_ALL))
+            for label, key in keys.items()
+        }
+    if leak is not None:
+        notes.append(f"The leak of {leak:.0f} bits was charged to each block.")
+    total = {
+        "blocks": len(keys),
+        "length": sum(key.length for key in keys.values()),
+        "estimate": any(key.estimate for key in keys.values()),
+        "leak_estimated": any(key.leak_estimated for key in keys.values()),
+        # A block without key counts too: that it gave none was not known beforehand.
+        "epsilon": summed(key.epsilon for key in keys.values()),
+        "epsilon_correct": summed(key.epsilon_correct for key in keys.values()),
+    }
+    labels = tuple(label for label, _ in blocks)
+    return Blocks(column, labels, keys, errors, total, (*notes, EACH_ALONE), _columns)
+
+
+def _was_made_from_all(plan: Mapping[str, Any], table: "Source | Table") -> bool:
+    if plan["made_from"] is None:
+        return False
+    try:
+        pooled = read_blocks(table, POOLED)[1][0][1]
+    except CountsError:  # no plan can have been made from that
+        return False
+    return not isinstance(pooled, CountsError) and digest_of(pooled) == plan["made_from"]
+
+
+def _columns(key: KeyLength) -> dict[str, Any]:
+    return {
+        "status": key.status,
+        "length": key.length,
+        "estimate": key.estimate,
+        "bits_per_pulse_sent": key.rate,
+        "pulses": key.block,
+        "leak": key.leak,
+        "leak_estimated": key.leak_estimated,
+        "epsilon": key.epsilon,
+        "epsilon_correct": key.epsilon_correct,
+        "notes": " ".join([*key.causes, *key.faults, *key.warnings, *key.notes]),
+    }

@@ -1,0 +1,93 @@
+"""Scores from phase errors, for the middle slot (docs/finite-key.md)."""
+
+from dataclasses import dataclass, replace
+from math import sqrt
+
+import numpy as np
+
+from ubb84.arrays import Array
+from ubb84.checker.plan import PHASE_ERRORS
+from ubb84.finite.key_budget import SURPRISE, Scores
+from ubb84.finite.plan_task import LAMBDA_RANGE, Expectation, PlanTask
+from ubb84.finite.search.local_search import SETTLED, Found, SearchStep, first_lambda
+from ubb84.finite.search.pass_window import Lengths
+from ubb84.optics.protocol import RIGHT, WRONG, Protocol
+from ubb84.proof.best_scores import Proposal, best_scores, charge, shortfall
+from ubb84.proof.phase_errors import Conditions, first_tuning, tuning_bounds, tuning_of
+from ubb84.rates.phase_scores import proven
+from ubb84.tables.class_counts import kept_of, shannon_leak
+
+
+@dataclass(frozen=True, eq=False)
+class _Solved:
+    conditions: Conditions
+    expected: Expectation
+    likely: Array  # the frequencies that the scores are fitted to, without the surprises
+    proposal: Proposal
+
+
+def _solve(task: PlanTask, protocols: Protocol, tunings: Array) -> _Solved:
+    expected = task.expect(protocols)
+    lam = np.minimum(np.exp(tunings[:, 0]), LAMBDA_RANGE[1])
+    tuning = tuning_of(task.settings, protocols, lam, tunings[:, 1:])
+    conditions = Conditions(task.settings, protocols, tuning, protocols.shares.shape[1])
+    likely = task.likely(protocols, expected)[..., :-1]
+    proposal = best_scores(conditions, likely[0] + SURPRISE / task.block)
+    return _Solved(conditions, expected, likely, proposal)
+
+
+class PhaseErrors:
+    most_steps, settled = 80, SETTLED
+
+    def bounds(self, task: PlanTask) -> Array:
+        return np.array([np.log(LAMBDA_RANGE), *tuning_bounds(task.settings)])
+
+    def first_tuning(self, task: PlanTask, protocol: Protocol) -> Array:
+        tests = task.block * task.expect(protocol[None]).frequencies[0, :, [RIGHT, WRONG]].sum(1)
+        error = (tests[1] + 1 + 3 * sqrt(tests[1])) / (tests.sum() + 2)
+        return np.array([np.log(first_lambda(task, protocol)), *first_tuning(task.settings, error)])
+
+    def step(self, task: PlanTask, protocols: Protocol, tunings: Array) -> SearchStep:
+        solved = _solve(task, protocols, tunings)
+        conditions, proposal = solved.conditions, solved.proposal
+        rates = (
+            (solved.likely * proposal.scores).sum(axis=(1, 2))
+            - charge(conditions, proposal)
+            - solved.expected.leak
+            - task.overheads(conditions.tuning.lam) / task.block
+        )
+        # A solve that stopped short may break its conditions, and then promises too much.
+        rate = float(rates[0]) - proposal.gap
+        return SearchStep(rate, rates - shortfall(conditions, proposal), solved.expected.kept)
+
+    def scores(self, task: PlanTask, found: Found) -> Scores:
+        solved = _solve(task, found.protocol[None], found.tuning[None])
+        sound = proven(solved.conditions, solved.proposal)
+        return Scores(
+            scoring=PHASE_ERRORS,
+            values=np.column_stack([sound.scores, np.zeros(len(sound.scores))]),
+            lam=float(solved.conditions.tuning.lam[0]),
+            charge=sound.charge,
+            proof=sound.proof,
+            gap=solved.proposal.gap if sound.proof else np.inf,
+        )
+
+    def lengths(self, task: PlanTask, found: Found) -> Lengths:
+        """What these scores make of other counts, up to a constant."""
+        solved = _solve(task, found.protocol[None], found.tuning[None])
+        scores, each_pulse = solved.proposal.scores, charge(solved.conditions, solved.proposal)[0]
+
+        def of(clicks: Array, errors: Array, pulses: Array) -> Array:
+            leak = task.settings.f_ec * shannon_leak(kept_of(clicks), errors)
+            return (clicks * scores).sum(axis=(1, 2)) - leak - each_pulse * pulses
+
+        return of
+
+    def adapted(self, task: PlanTask, found: Found) -> Found:
+        """With a tuning that suits the task, which may have other tolerances."""
+        tuning, known = self.first_tuning(task, found.protocol), found.tuning
+        tuning[: len(known)] = known[: len(tuning)]
+        return replace(found, tuning=tuning)
+
+
+PHASE = PhaseErrors()

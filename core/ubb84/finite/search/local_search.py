@@ -1,0 +1,143 @@
+"""A local search for the best protocol. It proves nothing: its answer is solved again.
+
+Each step is one solve. With the optimal attack and its multipliers held fixed, the length is a
+cheap function of the protocol, and has the true gradient (the envelope theorem).
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Protocol as Interface
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ubb84.arrays import Array
+from ubb84.finite.plan_task import LAMBDA_RANGE, PlanTask
+from ubb84.finite.search.free_choices import Choices, Start
+from ubb84.optics.protocol import Protocol
+from ubb84.request.spec import SettingError
+from ubb84.solvers.blas_threads import one_blas_thread
+
+STEP = 1e-6  # of a difference quotient
+SETTLED = 1e-4  # as a method's `settled`, unless its steps are slow
+STUCK = 0.02  # the same without key, of the shortfall
+
+
+@dataclass(frozen=True, eq=False)
+class SearchStep:
+    """In bits for each pulse, before the length is cut off at 0."""
+
+    rate: float  # of the first protocol of a stack
+    nearby: Array  # of each, to first order and up to a constant
+    kept: Array
+
+
+class ScoringMethod(Interface):
+    """A way to a length. Its `tuning` is the logarithms of the proof's own numbers, λ first."""
+
+    @property
+    def most_steps(self) -> int: ...
+
+    @property
+    def settled(self) -> float:
+        """Three steps that gain less than this share of the rate end a climb."""
+
+    def bounds(self, task: PlanTask) -> Array:
+        """Of the tuning. Shape (numbers, 2)."""
+
+    def first_tuning(self, task: PlanTask, protocol: Protocol) -> Array: ...
+
+    def step(self, task: PlanTask, protocols: Protocol, tunings: Array) -> SearchStep: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """Without key, the merit is the shortfall for each kept round: the rate itself would be highest
+    with the laser off."""
+
+    merit: float  # the rate, if that is above 0
+    protocol: Protocol
+    tuning: Array
+
+
+class _Settled(Exception):
+    pass
+
+
+def climb(
+    method: ScoringMethod,
+    task: PlanTask,
+    choices: Choices,
+    start: Protocol,
+    tuning: Array | None = None,
+) -> Found:
+    """The best that is met on the way up from `start`."""
+    free = len(choices.bounds)
+    bounds = np.concatenate([choices.bounds, method.bounds(task)])
+    tuning = method.first_tuning(task, start) if tuning is None else tuning
+    first = np.clip(np.concatenate([choices.point(start), tuning]), *bounds.T)
+    unit = max(float(task.expect(start[None]).kept[0]), 1 / task.block)
+    neighbours = np.eye(len(first) + 1, len(first), -1)
+    tried: list[Found] = []
+    gains: list[float] = []
+
+    def loss(point: Array) -> tuple[float, Array]:
+        if len(tried) >= method.most_steps:
+            raise _Settled
+        moves = np.where(point + STEP <= bounds[:, 1], STEP, -STEP)
+        points = point + neighbours * moves
+        protocols = choices.protocols(points[:, :free])
+        try:
+            step = method.step(task, protocols, points[:, free:])
+        except SettingError:  # afterpulses past their limit
+            return 1 - tried[0].merit if tried else 1.0, np.zeros_like(point)
+        rates = step.rate + (step.nearby - step.nearby[0])
+        merits = rates / (unit if step.rate > 0 else np.maximum(step.kept, 1 / task.block))
+        tried.append(Found(float(merits[0]), protocols[0], point[free:].copy()))
+        return -merits[0], (merits[0] - merits[1:]) / moves
+
+    def stepped(_: Array) -> None:
+        gains.append(best := max(found.merit for found in tried))
+        if len(gains) > 3 and best - gains[-4] <= max(method.settled * best, -STUCK * best):
+            raise _Settled
+
+    with suppress(_Settled), one_blas_thread():
+        if not len(first):
+            loss(first)
+        else:
+            options = {"ftol": 0, "gtol": 1e-7, "maxls": 8}
+            search = {"jac": True, "method": "L-BFGS-B", "bounds": bounds, "callback": stepped}
+            minimize(loss, first, **search, options=options)
+    best = highest(*tried, Found(-np.inf, start, tuning))
+    return replace(best, merit=best.merit * unit) if best.merit > 0 else best
+
+
+def highest(*found: Found) -> Found:
+    return max(found, key=lambda each: each.merit)
+
+
+def first_guess(task: PlanTask, choices: Choices, start: Start) -> Protocol:
+    kappa = task.settings.kappa
+    guess = choices.guess(kappa, 0, start)
+    try:
+        guess = choices.guess(kappa, detections(task, guess), start)
+        task.expect(guess[None])
+    except SettingError:
+        if choices.alpha2 is not None or start.mean < 0.01:
+            raise
+        return first_guess(task, choices, replace(start, mean=start.mean / 2))
+    return guess
+
+
+def detections(task: PlanTask, protocol: Protocol) -> float:
+    """In a block, if every pulse were a signal and a key round."""
+    kept = task.expect(protocol[None]).frequencies[0, 0, 0]
+    return float(task.block * kept / protocol.key_rounds[0])
+
+
+def first_lambda(task: PlanTask, protocol: Protocol) -> float:
+    return float(np.clip(2 / max(detections(task, protocol), 1) ** 0.55, *LAMBDA_RANGE))
+
+
+Progress = Callable[[float], None]  # is told a proven rate

@@ -1,0 +1,158 @@
+"""Which searches a plan takes, and which kind of scores it ends with."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ubb84.arrays import Array
+from ubb84.finite.key_budget import Scores, expected_length
+from ubb84.finite.plan_task import LAMBDA_RANGE, PlanTask
+from ubb84.finite.search.by_entropy import Entropy
+from ubb84.finite.search.by_phase_errors import PHASE
+from ubb84.finite.search.free_choices import FAINT, FEW_TESTS, MANY_TESTS, Choices
+from ubb84.finite.search.local_search import (
+    Found,
+    Progress,
+    ScoringMethod,
+    climb,
+    detections,
+    first_guess,
+    highest,
+)
+from ubb84.optics.protocol import Protocol
+from ubb84.rates.solution import solve as solve_terms
+from ubb84.request.settings import TOLERANCES, changed
+
+SPLITTERS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.98, 0.99)  # that catalogues hold
+WORTH_A_FIXED_SIZE = 1.005  # scores from entropies must give so many times the key
+# They are searched only if they already gain so much at the best protocol for phase errors.
+PROMISING = 1.0035
+# If so many of the signals click, as near η = 1, the outer slots' optimum may lie far from there.
+BRIGHT = 0.1
+SHORT = 0.95  # a block is short if the Rényi correction leaves less than this share of its key
+SOON_SETTLED, MOST_SLOW_SOLVES = 1e-3, 40  # with the outer slots
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    task: PlanTask
+    found: Found
+    scores: Scores
+
+    @property
+    def length(self) -> int:
+        return expected_length(self.task, self.found.protocol, self.scores)[0]
+
+
+def from_scratch(method: ScoringMethod, task: PlanTask, choices: Choices) -> Found:
+    """From each of the usual starts."""
+    starts = [FEW_TESTS, MANY_TESTS] if len(choices.bounds) else [FEW_TESTS]
+    found = highest(*(climb(method, task, choices, first_guess(task, choices, s)) for s in starts))
+    if found.merit <= 0 and choices.alpha2 is None:
+        found = highest(found, climb(method, task, choices, first_guess(task, choices, FAINT)))
+    return found
+
+
+def with_a_splitter(task: PlanTask, choices: Choices, found: Found) -> tuple[Choices, Found]:
+    """The better of the two splitters that lie on either side of the best chance."""
+    if found.merit <= 0:
+        return replace(choices, bob=SPLITTERS[0]), found
+    above = int(np.searchsorted(SPLITTERS, found.protocol.bob[0]))
+    options = [replace(choices, bob=bob) for bob in SPLITTERS[max(above - 1, 0) : above + 1]]
+    tried = [(each, climb(PHASE, task, each, found.protocol, found.tuning)) for each in options]
+    return max(tried, key=lambda pair: pair[1].merit)
+
+
+def by_phase_errors(task: PlanTask, choices: Choices, found: Found) -> Outcome:
+    """The proven scores, at a protocol that a laboratory can set."""
+    found = _settled(PHASE, task, choices, found)
+    found = climb(PHASE, task, choices.settled(found.protocol), found.protocol, found.tuning)
+    return Outcome(task, found, PHASE.scores(task, found))
+
+
+def _settled(method: ScoringMethod, task: PlanTask, choices: Choices, found: Found) -> Found:
+    """If none gives key, an ordinary one: a search for the least shortfall ends in absurd ones."""
+    protocol, tuning = found.protocol, found.tuning
+    if found.merit <= 0:
+        protocol = first_guess(task, choices, FEW_TESTS)
+        tuning = method.first_tuning(task, protocol)
+    settled = choices.settled(protocol).protocols(np.zeros((1, 0)))[0]
+    return Found(-np.inf, settled, tuning)
+
+
+def _by_entropy(method: Entropy, task: PlanTask, choices: Choices, found: Found) -> Outcome:
+    found = _settled(method, task, choices, found)
+    return Outcome(task, found, method.scores(task, found))
+
+
+def or_by_entropy(
+    phase: Outcome, task: PlanTask, choices: Choices, progress: Progress | None
+) -> Outcome:
+    """For the middle slot: scores from entropies, if they give enough more. They draw on pulses of
+    two photons, and on Eve's having little loss to hide in."""
+    method, found = Entropy(progress), phase.found
+    protocols, tuning = found.protocol[None], found.tuning[None]
+    ours = PHASE.step(phase.task, protocols, tuning).rate
+    theirs = method.step(task, protocols, tuning[:, :1]).rate
+    if theirs - ours <= (PROMISING - 1) * abs(ours):
+        return phase
+    best = climb(method, task, choices, found.protocol, found.tuning[:1])
+    if len(choices.bounds):
+        best = highest(best, from_scratch(method, task, choices))
+    entropy = _by_entropy(method, task, choices, best)
+    return entropy if entropy.length > WORTH_A_FIXED_SIZE * phase.length else phase
+
+
+def with_outer_slots(
+    task: PlanTask, choices: Choices, middle: Found, progress: Progress | None
+) -> Outcome:
+    """Each solve is slow, so it starts from the best protocol for the middle slot: that for phase
+    errors, moved to suit scores from entropies."""
+    method = Entropy(progress, SOON_SETTLED, MOST_SLOW_SOLVES)
+    if middle.merit > 0:
+        found = climb(method, task, choices, *_start_with_outer_slots(task, choices, middle))
+        if detections(task, middle.protocol) > BRIGHT * task.block and len(choices.bounds):
+            found = highest(found, from_scratch(Entropy(progress), task, choices))
+    elif _hopeless(task):
+        found = middle
+    else:
+        found = from_scratch(method, task, choices)
+    return _by_entropy(method, task, choices, found)
+
+
+def _start_with_outer_slots(
+    task: PlanTask, choices: Choices, middle: Found
+) -> tuple[Protocol, Array]:
+    """In a short block the middle slot does without the vacuum. The outer slots gain by it, but a
+    climb that starts without it would not find that."""
+    start = middle.protocol, middle.tuning[:1]
+    nearer = climb(Entropy(), task.in_the_middle_slot(), choices, *start)
+    protocol, tuning = (nearer.protocol, nearer.tuning) if nearer.merit > 0 else start
+    if nearer.merit < SHORT * middle.merit:
+        shares = np.maximum(protocol.shares, first_guess(task, choices, FEW_TESTS).shares / 2)
+        protocol = replace(protocol, shares=shares)
+    return protocol, tuning
+
+
+def _hopeless(task: PlanTask) -> bool:
+    """Whether even the asymptotic rate, with no rounds spent on tests, is too low for the block."""
+    if task.earlier is not None:
+        return False
+    even = replace(task.settings, key_basis=0.5, key_basis_bob=None)
+    most = 4 * solve_terms(even, cache=False).optimum()[1]
+    return bool(most * task.block < task.overheads(np.array(LAMBDA_RANGE[1])))
+
+
+def tolerance_costs(outcome: Outcome, choices: Choices) -> dict[str, int]:
+    """The proven length without each tolerance, with what is free moved to suit that."""
+    lengths = {}
+    for name in changed(outcome.task.settings, ("intensity_error", *TOLERANCES)):
+        task = outcome.task.with_settings(replace(outcome.task.settings, **{name: 0.0}))  # type: ignore[arg-type]
+        if outcome.length:
+            start = PHASE.adapted(task, outcome.found)
+            found = climb(PHASE, task, choices, start.protocol, start.tuning)
+        else:
+            found = from_scratch(PHASE, task, choices)
+        without = Outcome(task, found, PHASE.scores(task, found)).length
+        lengths[name] = max(without, outcome.length)  # its own scores hold there too
+    return lengths

@@ -1,0 +1,1 @@
+"""`Link`, which describes a link once and hands it to any calculation."""

@@ -1,0 +1,111 @@
+"""The one-call entry points of the library."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ubb84.optics.protocol import in_order
+from ubb84.proof.receiver_model import check_ordinary
+from ubb84.rates.results import Result
+from ubb84.rates.solution import solutions
+from ubb84.rates.terms import SolverOptions, photon_task
+from ubb84.request.number_lists import check_decoys, decoys_as_given
+from ubb84.request.receivers import check_devices, receiver_of
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings, without_devices
+from ubb84.request.spec import SettingError
+from ubb84.solvers import feasibility
+
+
+def key_rate(
+    settings: Settings | None = None,
+    *,
+    alpha2: float | None = None,
+    decoys: Iterable[float] | None = None,
+    pulses: int | None = None,
+    optimise_decoys: bool = False,
+    progress: Callable[[Result], None] | None = None,
+    cache: bool = True,
+    solver: str = "interior-point",
+    max_iterations: int | None = None,
+    time_limit: float = SPECS["time_limit"].default,
+) -> Result:
+    """The proven rate at `alpha2`, or at the best intensity.
+
+    With `decoys` (values of |α|²) only those and the signal are observed: exactly, or within the
+    intervals of `pulses` pulses each. A search then calls `progress` with its best result so far.
+    """
+    settings, method = settings or Settings(), SolverOptions(solver, max_iterations, time_limit)
+    alpha2 = None if alpha2 is None else SPECS["alpha2"].check(alpha2)
+    decoys = None if decoys is None else decoys_as_given(decoys)
+    chosen, pulses = check_decoy_options(settings, decoys, pulses, optimise_decoys, method)
+    if chosen is None:
+        return solutions([settings], method, cache=cache)[0].result(alpha2)
+
+    from ubb84.rates.decoy_rate import (
+        decoy_result,  # SciPy's optimisers load slowly
+        explained,
+    )
+    from ubb84.rates.decoy_search import search
+
+    settings = in_order(settings, [-1, *(decoys or ())], [-1, *chosen])
+
+    def evaluate(signal: float, others: tuple[float, ...]) -> Result:
+        return decoy_result(settings, signal, others, pulses, method, cache=cache)
+
+    if alpha2 is not None and not optimise_decoys:
+        return explained(evaluate(alpha2, chosen))
+    started = time.perf_counter()
+    ideal = solutions([without_devices(settings)], SolverOptions(), cache=cache)[0].result()
+    best = search(evaluate, ideal, alpha2, chosen, move_decoys=optimise_decoys, progress=progress)
+    return replace(explained(best), solve_seconds=time.perf_counter() - started)
+
+
+def check_decoy_options(
+    settings: Settings,
+    decoys: Iterable[float] | None,
+    pulses: int | None,
+    optimise: bool,
+    method: SolverOptions,
+) -> tuple[tuple[float, ...] | None, int | None]:
+    pulses = None if pulses is None else SPECS["pulses"].check(pulses)
+    check_devices(settings)
+    if decoys is None:
+        check_ordinary(settings)
+        if pulses is not None or optimise:
+            name = "optimise_decoys" if optimise else "pulses"
+            raise SettingError(f"{name} needs decoys: 1 to 8 values of alpha2, such as 0.1,0")
+        return None, None
+    if method.solver != "interior-point":
+        raise SettingError("solver must be interior-point when decoys are given")
+    return check_decoys(decoys), pulses
+
+
+def infeasible_below(settings: Settings | None = None) -> float | None:
+    """The η at which the untrusted model turns infeasible as loss grows, within 0.1%.
+
+    It is proven infeasible at the η returned: 1 if it already is without loss, None if it never
+    is. The search steps down from η = 1 by factors of two, then bisects.
+    """
+    base = replace(settings or Settings(), dark_counts="untrusted")
+    if base.p_dark == 0 or not receiver_of(base).trusts_detectors:
+        return None
+
+    def refuted(eta: float) -> bool:
+        tasks = (photon_task(replace(base, eta=eta), n) for n in range(1, base.na + 1))
+        verdicts = feasibility.decide([c.feasibility() for task in tasks for c in task.claims])
+        return any(verdict.proof for verdict in verdicts)
+
+    high = None
+    for low in np.geomspace(1, SPECS["eta"].low, 21).tolist():
+        if refuted(low):
+            break
+        high = low
+    else:
+        return None
+    while high is not None and high > 1.001 * low:
+        middle = (low * high) ** 0.5
+        low, high = (middle, high) if refuted(middle) else (low, middle)
+    return float(low)

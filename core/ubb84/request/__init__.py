@@ -1,0 +1,1 @@
+"""What a user may ask for: the settings, their units and files, and the typed requests."""

@@ -1,0 +1,113 @@
+"""`Settings`: a link and the proof applied to it, and what follows from them alone."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+
+from ubb84.request.setting_table import LIMITS, SPECS
+from ubb84.request.spec import SettingError, shown
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A link and the proof applied to it: everything but the laser intensity.
+
+    Raises SettingError for a value outside its range. Vary one with `dataclasses.replace`.
+    """
+
+    kappa: float = SPECS["kappa"].default
+    eta: float = SPECS["eta"].default
+    p_dark: float = SPECS["p_dark"].default
+    dark_counts: str = SPECS["dark_counts"].default
+    trusted_loss: float = SPECS["trusted_loss"].default
+    visibility: float = SPECS["visibility"].default
+    flag_bound: str = SPECS["flag_bound"].default
+    na: int = SPECS["na"].default
+    nb: int = SPECS["nb"].default
+    f_ec: float = SPECS["f_ec"].default
+    slack: float = SPECS["slack"].default
+    kappa_bob: float | None = None  # None: equal to kappa
+    # None: both bases are chosen evenly, and both give key. A tuple: Alice's, for each intensity.
+    key_basis: float | tuple[float, ...] | None = None
+    slots: str = SPECS["slots"].default
+    intensity_error: float = SPECS["intensity_error"].default
+    key_basis_bob: float | None = None  # None: equal to Alice's for the signal
+    bob_choice: str = SPECS["bob_choice"].default
+    test_share: float | str | None = None  # None: one basis gives key, and the other is tested
+    states: int = SPECS["states"].default
+    mismatch: float = SPECS["mismatch"].default
+    state_error: float = SPECS["state_error"].default
+    leakage: float = SPECS["leakage"].default
+    basis_error: float = SPECS["basis_error"].default
+
+    def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            if value is not None or SPECS[name].default is not None:
+                object.__setattr__(self, name, LIMITS[name].check(value))
+        if self.eta > 1 and self.slots == "all":
+            raise SettingError(
+                f"eta must be a number from 1e-9 to 1 with all three slots, not {shown(self.eta)}"
+            )
+
+
+def bob_kappa(settings: Settings) -> float:
+    return settings.kappa if settings.kappa_bob is None else settings.kappa_bob
+
+
+def signal_key_basis(settings: Settings) -> float | None:
+    chance = settings.key_basis
+    return chance[0] if isinstance(chance, tuple) else chance
+
+
+def basis_chances(settings: Settings) -> tuple[float, float]:
+    """The chance of the 0° and of the 90° basis, for Alice and for Bob alike."""
+    first = signal_key_basis(settings) or 0.5
+    return first, 1 - first
+
+
+def sifting(settings: Settings) -> float:
+    """The chance that both choose the same basis, and that it gives key."""
+    return 0.5 if settings.key_basis is None else basis_chances(settings)[0] ** 2
+
+
+def idle_settings(settings: Settings) -> tuple[str, ...]:
+    """Those that play no part in the proof."""
+    return IDLE_SETTINGS[settings.slots]
+
+
+def changed(settings: Settings, names: Iterable[str]) -> tuple[str, ...]:
+    """Those of the settings that are not at their defaults."""
+    return tuple(name for name in names if getattr(settings, name) != SPECS[name].default)
+
+
+def devices_of(settings: Settings) -> tuple[str, ...]:
+    """The settings that take the link past four ideal states and one active choice for both."""
+    names = changed(settings, DEVICE_SETTINGS)
+    if settings.key_basis_bob == settings.key_basis:
+        names = tuple(name for name in names if name != "key_basis_bob")
+    return ("key_basis",) * isinstance(settings.key_basis, tuple) + names
+
+
+def keys_from_both_bases(settings: Settings) -> bool:
+    """With a test share; or with no chance given, where the protocol allows it."""
+    even = settings.key_basis is None and settings.key_basis_bob is None
+    return settings.test_share is not None or (even and settings.states == 4)
+
+
+def without_devices(settings: Settings) -> Settings:
+    """The same link, with ideal devices and the ordinary protocol."""
+    ideal = {name: SPECS[name].default for name in DEVICE_SETTINGS}
+    return replace(settings, key_basis=signal_key_basis(settings), **ideal)
+
+
+SETTING_NAMES = tuple(field.name for field in fields(Settings))
+# Those that measured counts need as well; the others only describe a simulated link.
+PROOF_SETTINGS = ("kappa", "p_dark", "dark_counts", "flag_bound", "na", "nb", "f_ec", "slack")
+# For each receiver. The middle slot alone needs no flags and no trust.
+IDLE_SETTINGS = {"all": (), "middle": ("dark_counts", "trusted_loss", "flag_bound", "nb")}
+# How far the devices may be from ideal, and with them the protocols past the ordinary one.
+TOLERANCES = ("mismatch", "state_error", "leakage", "basis_error")
+DEVICE_SETTINGS = ("key_basis_bob", "bob_choice", "test_share", "states", *TOLERANCES)
+# Those that the paper's link does not have. Files that do not name them mean their defaults.
+LABORATORY_SETTINGS = ("kappa_bob", "key_basis", "slots", "intensity_error", *DEVICE_SETTINGS)
+# What a finite key's plan is told besides the link, its block and its protocol.
+PLAN_OPTIONS = ("epsilon", "epsilon_correct", "afterpulse", "dead_time", "clock")

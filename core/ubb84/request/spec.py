@@ -1,0 +1,88 @@
+"""What one setting means, which values it takes, and how a typed one is read."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+MAX_DECOYS = 8
+
+
+class SettingError(ValueError):
+    """Bad input. The message is one line that names the setting and its range."""
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What one setting means and which values it takes."""
+
+    name: str
+    label: str
+    unit: str
+    help: str
+    default: Any
+    low: float = 0
+    high: float = 0
+    integer: bool = False
+    choices: tuple[str, ...] = ()
+    word: str = ""  # is accepted in place of a number
+    decoy_low: float | None = None  # if set, a value for each decoy may follow, from this on
+
+    @property
+    def range(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        kind = "a whole number" if self.integer else "a number"
+        text = f"{kind} from {self.low:g} to {self.high:g}".replace("e-0", "e-")
+        return text + f", or {self.word}" * bool(self.word)
+
+    def check(self, value: object) -> Any:
+        """`value` as a plain str, int, float or tuple of floats, if it is in range."""
+        if self.decoy_low is not None and isinstance(value, list | tuple) and value:
+            return self._check_each(value, self.decoy_low)
+        if self.word and isinstance(value, str) and value == self.word:
+            return self.word
+        if self.choices:
+            if isinstance(value, str) and value in self.choices:
+                return str(value)
+        elif isinstance(value, Real) and not isinstance(value, bool):
+            number: Any = value
+            if self.low <= number <= self.high and not (self.integer and number % 1):
+                return int(number) if self.integer else float(number) + 0.0  # no negative zero
+        raise SettingError(f"{self.name} must be {self.range}, not {shown(value)}")
+
+    def _check_each(self, values: Sequence[object], decoy_low: float) -> Any:
+        if len(values) > 1 + MAX_DECOYS:
+            raise SettingError(f"{self.name} must be 1 to {1 + MAX_DECOYS} values, signal first")
+        signal = replace(self, decoy_low=None)
+        decoy = replace(signal, name=f"a decoy's {self.name}", low=decoy_low)
+        checked = (signal.check(values[0]), *map(decoy.check, values[1:]))
+        return checked if len(checked) > 1 else checked[0]
+
+    def parse(self, text: str) -> Any:
+        """The value that a user typed."""
+        try:
+            value: object = text.strip() if self.choices else float(text)
+        except ValueError:
+            value = text.strip() if text.strip() == self.word else text
+            if self.decoy_low is not None and "." in text:
+                with suppress(ValueError):
+                    value = [float(item) for item in text.split(",")]
+        try:
+            return self.check(value)
+        except SettingError as error:
+            raise SettingError(f"{error}{comma_hint(text)}") from None
+
+
+def comma_hint(text: str) -> str:
+    """For the message about a text that was refused, if a comma in a number may be why."""
+    inside = re.search(r"(?<![\d.])(?<![eE][-+])\d+,\d(?![\d]*\.)", text[:200])
+    return "; write no decimal comma or thousands mark, as in 0.05 or 1e6" if inside else ""
+
+
+def shown(value: object) -> str:
+    text = repr(float(value)).removesuffix(".0") if isinstance(value, float) else repr(value)
+    text = " ".join(text.split())
+    return text if len(text) <= 40 else text[:37] + "..."

@@ -1,0 +1,1 @@
+"""Records that are kept between runs: the precomputed ones, and a cache on disk."""

@@ -1,0 +1,61 @@
+"""Solved terms and key lengths, kept between runs: the precomputed ones, and a cache on disk.
+
+A lookup is exact. Anything wrong with the cache is a miss.
+"""
+
+import functools
+import gzip
+import json
+import zlib
+from collections.abc import Collection
+from importlib import resources
+from typing import Any
+
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import LABORATORY_SETTINGS, Settings
+from ubb84.store import disk_cache
+from ubb84.version import MODEL_VERSION
+
+PRECOMPUTED = resources.files("ubb84_precomputed") / "terms.json.gz"
+
+
+def key_of(settings: Settings, *which: object) -> str:
+    """The key of one term: `which` is its photon number, or whatever else fixes a joint term."""
+    unused = (
+        "na",
+        "f_ec",
+        *(n for n in LABORATORY_SETTINGS if vars(settings)[n] == SPECS[n].default),
+    )
+    fields = {name: value for name, value in vars(settings).items() if name not in unused}
+    return disk_cache.digest([MODEL_VERSION, fields, which])
+
+
+def packed(records: dict[str, dict[str, Any]]) -> bytes:
+    """The file of precomputed records: a JSON object with one of them on each line."""
+    lines = (f'"{key}":{json.dumps(records[key], sort_keys=True)}' for key in sorted(records))
+    return gzip.compress("\n".join(["{", ",\n".join(lines), "}"]).encode(), mtime=0)
+
+
+@functools.cache
+def precomputed() -> dict[str, bytes]:
+    """Each record as its text. Parsing them all would cost every command a third of a second."""
+    try:
+        lines = gzip.decompress(PRECOMPUTED.read_bytes()).split(b"\n")[1:-1]
+    except (OSError, EOFError, zlib.error):
+        return {}
+    entries = (line.partition(b":") for line in lines)
+    return {key[1:-1].decode(): record for key, _, record in entries}
+
+
+def shipped(keys: Collection[str]) -> dict[str, dict[str, Any]]:
+    texts = precomputed()
+    return {key: json.loads(texts[key].removesuffix(b",")) for key in keys if key in texts}
+
+
+def load_records(keys: Collection[str]) -> dict[str, dict[str, Any]]:
+    found = shipped(keys)
+    return found | disk_cache.load(set(keys) - found.keys())
+
+
+def save_records(kept: dict[str, dict[str, Any]]) -> None:
+    disk_cache.save(kept)

@@ -1,0 +1,191 @@
+"""Run a sweep on all cores or on Dask, keeping each finished point in a journal."""
+
+import json
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from ubb84.output import check_writable, is_device, table_bytes, table_format, write_whole, writing
+from ubb84.rates.term_lines import lines_of
+from ubb84.rates.terms import SolverOptions
+from ubb84.request.number_lists import check_shares, decoys_as_given
+from ubb84.request.receivers import MIDDLE_SLOT
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings
+from ubb84.request.units import UNITS, check_once, mu_of
+from ubb84.store import record_store
+from ubb84.sweeps.executors import compute
+from ubb84.sweeps.sweep_grid import Point, combinations, point_at
+from ubb84.sweeps.sweep_rows import Options, Row, check_options
+from ubb84.tables.channel_files import read_channels
+
+# A chunk is a fraction of a second to lose if killed. Along a line most settings need no solve.
+SETTINGS_PER_CHUNK, PER_CHUNK_OF_A_LINE = 8, 100
+# Numbers that a row may lack.
+_OPTIONAL = (
+    *("alpha2", "rate", "leak", "baseline_rate", "baseline_alpha2", "bounded_rate"),
+    *("least_slack", "relative_gap", "kappa_bob", "key_basis", "baseline_length"),
+    *("key_basis_bob", "test_share", "min_elevation"),
+)
+
+
+def sweep(
+    vary: Mapping[str, Iterable[Any]],
+    settings: Settings | None = None,
+    *,
+    alpha2: float | None = None,
+    decoys: Iterable[float] | None = None,
+    pulses: int | None = None,
+    optimise_decoys: bool = False,
+    out: str | PathLike[str] | None = None,
+    scheduler: str | None = None,
+    show_progress: bool = False,
+    cache: bool = True,
+    solver: str = "interior-point",
+    max_iterations: int | None = None,
+    time_limit: float = SPECS["time_limit"].default,
+    block: int | None = None,
+    slots: str | None = None,
+    shares: Iterable[float] | None = None,
+    epsilon: float | None = None,
+    epsilon_correct: float | None = None,
+    afterpulse: float | None = None,
+    dead_time: float | None = None,
+    clock: float | None = None,
+    mu: float | str | None = None,
+    loss_db: float | None = None,
+    modulator_loss_db: float | None = None,
+    error_rate: float | None = None,
+    dark_rate: float | None = None,
+    gate: float | None = None,
+    ends: str | None = None,
+    channel: Any = None,
+    extra_loss: float | None = None,
+    min_elevation: float | None = None,
+    window: Iterable[float] | None = None,
+) -> pd.DataFrame:
+    """A row for each combination of the values in `vary`, which names settings, alpha2 or pulses.
+
+    With `block`, given or varied, each row is a `plan`. The arguments after it are then the plan's,
+    and all but `shares` can be varied too; `slots` is the middle one unless it is given.
+    A `channel` takes the place of `block`; its `extra_loss` and `min_elevation` can be varied.
+
+    Those from `mu` to `gate` replace the settings that they give, and can be varied as well.
+    With `mu` the decoys are values of μ.
+
+    With `out` the table is also written there, as CSV, TSV or xlsx by its suffix. Until then
+    finished points are kept in `out` + ".partial", from which the same call resumes.
+    `scheduler` is a Dask address; ConnectionError means that it went away.
+    """
+    method = SolverOptions(solver, max_iterations, time_limit)
+    given = (alpha2, pulses, block, epsilon, epsilon_correct, afterpulse, dead_time, clock)
+    named = zip(Point._fields[1:], (*given, extra_loss, min_elevation, None), strict=True)
+    values = [None if value is None else SPECS[name].check(value) for name, value in named]
+    settings, finite = settings or Settings(), "block" in vary or block is not None
+    finite = finite or channel is not None
+    settings = replace(settings, slots=slots or (MIDDLE_SLOT.name if finite else settings.slots))
+    units = {
+        name: SPECS[name].check(value)
+        for name, value in zip(
+            UNITS, (modulator_loss_db, loss_db, dark_rate, gate, error_rate, mu), strict=True
+        )
+        if value is not None
+    }
+    check_once(
+        {*vary, *units, *["alpha2"] * (alpha2 is not None), *["channel"] * (channel is not None)}
+    )
+    asked = [units | combination for combination in combinations(vary)]
+    grid = [point_at(Point(settings, *values), each) for each in asked]
+    options = Options(
+        decoys=None if decoys is None else tuple(decoys_as_given(decoys)),
+        optimise_decoys=optimise_decoys,
+        method=method,
+        shares=None if shares is None else check_shares(shares),
+        decoys_are_mu="mu" in asked[0],
+        plans=finite,
+        ends=ends and SPECS["ends"].check(ends),
+        window=None if window is None else tuple(window),
+        channels=() if channel is None else tuple(read_channels(channel)),
+    )
+    check_options(options, grid[0])
+    columns, shared = options.columns, options.identity
+    keys = {
+        p: record_store.key_of(p.settings, p.settings.na, p.settings.f_ec, p[1:], shared)
+        for p in grid
+    }
+
+    journal = None
+    if out is not None:
+        check_writable(Path(out))
+        kind = table_format(Path(out))
+        journal = None if is_device(Path(out)) else Path(f"{out}.partial")
+    rows = _read_journal(journal, columns) if journal else {}
+    missing = [point for point, key in keys.items() if key not in rows]
+    done = len(keys) - len(missing)
+    with (
+        closing(compute(_chunks(missing, options), options, cache, scheduler)) as finished,
+        tqdm(total=len(keys), initial=done, unit="point", disable=not show_progress) as bar,
+    ):
+        for chunk, found in finished:
+            new = {keys[point]: row for point, row in zip(chunk, found, strict=True)}
+            rows |= new
+            if journal:
+                _add_to_journal(journal, new)
+            bar.update(len(chunk))
+
+    table = pd.DataFrame([rows[keys[point]] for point in grid], columns=list(columns))
+    numbers = (n for n in _OPTIONAL if n in columns and not any(map(_is_text, table[n])))
+    table = table.astype(dict.fromkeys(numbers, float))
+    table = table.assign(**{n: [each[n] for each in asked] for n in UNITS if n in asked[0]})
+    if "mu" in table:  # it may have been optimised
+        table["mu"] = list(map(mu_of, table["alpha2"], table["kappa"]))
+    if out is not None:
+        with writing(Path(out)):  # a workbook is drafted on disk too
+            write_whole(Path(out), table_bytes(table, kind))
+    if journal:
+        journal.unlink(missing_ok=True)
+    return table
+
+
+def _is_text(cell: object) -> bool:
+    return isinstance(cell, str)
+
+
+def _add_to_journal(path: Path, rows: dict[str, Row]) -> None:
+    kept = {key: row for key, row in rows.items() if row["status"] != "failed"}
+    with writing(path), path.open("a", encoding="ascii") as file:
+        file.write(f"\n{json.dumps(kept)}\n")
+
+
+def _read_journal(path: Path, columns: tuple[str, ...]) -> dict[str, Row]:
+    rows: dict[str, Row] = {}
+    with suppress(FileNotFoundError):
+        for line in path.read_bytes().splitlines():
+            with suppress(ValueError, AttributeError, TypeError):  # the line that a kill cut short
+                rows |= {k: row for k, row in json.loads(line).items() if set(row) == set(columns)}
+    return rows
+
+
+def _chunks(missing: list[Point], options: Options) -> list[list[Point]]:
+    if options.decoys is not None or options.plans:
+        return [[point] for point in missing]
+    alike: dict[str, list[Point]] = {}  # points that share their terms are solved once
+    for point in missing:
+        alike.setdefault(record_store.key_of(point.settings), []).append(point)
+    singles = {key: (group[0].settings, 1) for key, group in alike.items()}
+    lines = [line for _, line in lines_of(singles)] if options.method == SolverOptions() else []
+    parts = [part for line in lines for part in _split(line, PER_CHUNK_OF_A_LINE)]
+    on_lines = {key for line in lines for key in line}
+    size = SETTINGS_PER_CHUNK if options.method.solver == "interior-point" else 1
+    parts += _split([key for key in alike if key not in on_lines], size)
+    return [[point for key in part for point in alike[key]] for part in parts]
+
+
+def _split(keys: list[str], size: int) -> list[list[str]]:
+    return [keys[at : at + size] for at in range(0, len(keys), size)]

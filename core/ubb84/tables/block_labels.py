@@ -1,0 +1,150 @@
+"""Which rows of a file make one block (docs/formats.md, "Many blocks")."""
+
+import re
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+
+from ubb84.tables.cells import is_blank
+from ubb84.tables.count_columns import COLUMNS
+from ubb84.tables.count_entries import Entries, Entry
+from ubb84.tables.count_tables import CountsError
+from ubb84.tables.headers import MOST_COLUMNS, Header, letters_of, name_and_unit, plain
+
+MAX_BLOCKS, MOST_LABELS = 10_000, 8
+POOLED = "none"  # in place of a column's name: the whole file is one block
+
+_SUFFIX = "(id|no|nr|num|number|index|name|label|#)?"
+_RUNS = re.compile(
+    f"(block|run|batch|trial|measurement|session|pass|frame|dataset|experiment|file){_SUFFIX}"
+    "|(fib(re|er)|link|channel)?(km|distance|length|loss|attenuation|db)(km|m|db)?"
+)
+_TIMES = re.compile("(start|end|unix)?(t|time|timestamp|date|datetime|utc|day|hour)(s|sec|min|h)?")
+
+Groups = dict[tuple[str, ...], list[Entry]]
+
+
+@dataclass(frozen=True)
+class Label:
+    """A column that may tell blocks apart."""
+
+    name: str
+    at: int
+    is_certain: bool  # it cannot be a mere stamp on each row
+    is_time: bool = False
+
+
+def label_columns(header: Header, by: str | None) -> list[Label]:
+    """The one that `by` names, or all whose names suggest it, with times last."""
+    spare = {
+        at: " ".join(str(cell).strip("# ").split())
+        for at, cell in enumerate(header.cells[:MOST_COLUMNS])
+        if at not in header.where.values() and not is_blank(cell) and str(cell).strip("# ")
+    }
+    if by is not None:
+        return _asked_for(by, spare)
+    stems = {at: name_and_unit(name)[0] for at, name in spare.items()}
+    runs = [
+        Label(spare[at], at, is_certain=stem.startswith("block"))
+        for at, stem in stems.items()
+        if _RUNS.fullmatch(stem)
+    ]
+    times = [
+        Label(spare[at], at, is_certain=False, is_time=True)
+        for at, stem in stems.items()
+        if _TIMES.fullmatch(stem)
+    ]
+    if len(runs + times) > MOST_LABELS:
+        raise CountsError(
+            f"more than {MOST_LABELS} columns may tell blocks apart; name one with --by"
+        )
+    return runs + times
+
+
+def _asked_for(by: str, spare: dict[int, str]) -> list[Label]:
+    for spelling in (lambda text: letters_of(plain(text)), lambda text: name_and_unit(text)[0]):
+        for at, name in spare.items():
+            if spelling(name) == letters_of(plain(by)):
+                return [Label(name, at, is_certain=True)]
+    if plain(by) == POOLED:
+        return []
+    options = ", ".join([*list(spare.values())[:20], f"{POOLED} to add up all rows"])
+    raise CountsError(f"by must be a column that holds no counts ({options}), not {by[:40]!r}")
+
+
+def divide(entries: Entries, columns: list[Label]) -> tuple[str | None, Groups, list[str]]:
+    """The name of the columns that tell blocks apart, each block's rows by label, and notes."""
+    used: list[int] = []
+    stamps: list[int] = []
+    groups: Groups = {(): entries.rows}
+    for index, column in enumerate(columns):
+        finer = _grouped(entries.rows, [*used, index])
+        divides = len(finer) > len(groups)
+        # Rows that make one table between them may well have been written at different times.
+        is_needed = divides and (not column.is_time or _any_repeat(groups.values(), entries))
+        if column.is_certain or (is_needed and _are_blocks(finer, entries)):
+            used, groups = [*used, index], finer
+        elif divides:
+            stamps.append(index)
+    notes = []
+    if stamps and _any_repeat(groups.values(), entries) and (cycles := _cycles(groups, entries)):
+        # Each row has a stamp of its own, and a block is named by that of its first.
+        used = [*used, stamps[-1]]
+        named = {tuple(rows[0].labels[i] for i in used): rows for rows in cycles}
+        if len(named) == len(cycles):
+            groups, stamps = named, []
+            notes.append(
+                f"A new block was taken to begin wherever the intensities start over. If all rows "
+                f"are one block, give --by {POOLED}."
+            )
+        else:
+            used.pop()
+    notes += [
+        f"The rows differ in {columns[index].name}, and were still read as one block. "
+        f"If it tells blocks apart, name it with --by."
+        for index in stamps
+    ]
+    if len(groups) > MAX_BLOCKS:
+        raise CountsError(f"the file holds {len(groups)} blocks, and the limit is {MAX_BLOCKS}")
+    return ", ".join(columns[index].name for index in used) or None, groups, notes
+
+
+def _grouped(rows: list[Entry], indices: list[int]) -> Groups:
+    groups: Groups = {}
+    for row in rows:
+        groups.setdefault(tuple(row.labels[index] for index in indices), []).append(row)
+    return groups
+
+
+def _are_blocks(groups: Groups, entries: Entries) -> bool:
+    """A block holds several intensities, if the file does. A stamp goes with just one."""
+    if len({row.values[:1] for row in entries.rows if row.values}) < 2:
+        return "count" not in entries.names or _any_repeat([entries.rows], entries)
+    several = sum(len({row.values[:1] for row in rows}) > 1 for rows in groups.values())
+    return 2 * several >= len(groups)
+
+
+def key_of(entries: Entries) -> Callable[[Entry], Hashable]:
+    """What a row counts: an intensity, with the phases and the click pattern if there are any."""
+    places = [0, *(at for at, name in enumerate(entries.names) if name in COLUMNS[1:-1])]
+    return lambda row: tuple(row.values[at] for at in places) if row.values else row.number
+
+
+def _any_repeat(groups: Iterable[list[Entry]], entries: Entries) -> bool:
+    key = key_of(entries)
+    return any(len(set(map(key, rows))) < len(rows) for rows in groups)
+
+
+def _cycles(groups: Groups, entries: Entries) -> list[list[Entry]] | None:
+    """Totals in runs of rows that each hold every intensity once, if the whole file is like that.
+
+    A row that could not be read may stand for any intensity.
+    """
+    if "count" in entries.names:
+        return None
+    cycles = []
+    for rows in groups.values():
+        period = len({row.values[0] for row in rows if row.values})
+        if not period or len(rows) % period:
+            return None
+        cycles += [rows[start : start + period] for start in range(0, len(rows), period)]
+    return None if _any_repeat(cycles, entries) else cycles

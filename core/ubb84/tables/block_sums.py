@@ -1,0 +1,207 @@
+"""Add up the rows of one block, and check that they make a table (docs/formats.md)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ubb84.arrays import Array
+from ubb84.optics.click_patterns import LOCATIONS, MIDDLE, PATTERNS
+from ubb84.request.spec import MAX_DECOYS
+from ubb84.tables.block_labels import key_of
+from ubb84.tables.cells import MAX_COUNT
+from ubb84.tables.count_entries import Entries
+from ubb84.tables.count_tables import (
+    TOTALS_TALLIES,
+    Counts,
+    CountsError,
+    Table,
+    Totals,
+    has_outer_clicks,
+)
+
+# Each sum of columns, and the column that it cannot exceed. A round may be kept and a cross round.
+_AT_MOST = (
+    (("kept",), "sent"),
+    (("test_clicks",), "sent"),
+    (("kept", "test_clicks"), "sent"),
+    (("cross_0", "cross_1", "test_clicks"), "sent"),
+    (("test_errors",), "test_clicks"),
+    (("kept_errors",), "kept"),
+    (("both_0",), "cross_0"),
+    (("both_1",), "cross_1"),
+    (("both_0", "both_1"), "kept"),
+)
+_NEEDS = {
+    "cross_0": ("cross_1",),
+    "cross_1": ("cross_0",),
+    "both_0": ("both_1", "cross_0"),
+    "both_1": ("both_0", "cross_1"),
+}
+CAUTION = 3  # standard deviations, on an error rate that stands in for a missing one
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """Arrays have an entry for each row."""
+
+    numbers: Array
+    columns: dict[str, Array]  # those that are not empty throughout; NaN where a cell is
+    unit: str  # alpha2 or mu
+    intensities: tuple[float, ...]  # brightest first
+    intensity: Array  # an index into those
+
+    def sums(self, name: str) -> Array:
+        """For each intensity."""
+        return np.bincount(self.intensity, self.columns[name], len(self.intensities))
+
+
+def add_up(entries: Entries) -> Table:
+    for row in entries.rows:
+        if row.fault:
+            raise CountsError(row.fault)
+    rows = _rows_of(entries)
+    table = _patterns(rows) if "count" in entries.names else _totals(rows)
+    notes = [*entries.notes, *table.notes]
+    if repeats := len(entries.rows) - len(set(map(key_of(entries), entries.rows))):
+        notes.append(
+            f"Repeated rows were added up as one block ({repeats} of {len(entries.rows)}). If they "
+            "are separate runs, number them in a column block."
+        )
+    finest = np.full(len(rows.intensities), np.inf)
+    np.minimum.at(finest, rows.intensity, rows.columns["intensity_rounding"])
+    return replace(
+        table,
+        holds_mu=rows.unit == "mu",
+        notes=tuple(notes),
+        intensity_rounding=finest,
+        leak=_leak(rows),
+    )
+
+
+def _rows_of(entries: Entries) -> _Rows:
+    numbers = np.array([row.number for row in entries.rows])
+    values = np.array([row.values for row in entries.rows]).T
+    columns = {
+        name: column
+        for name, column in zip(entries.names, values, strict=True)
+        if not np.isnan(column).all()
+    }
+    negated, first, index = np.unique(-values[0], return_index=True, return_inverse=True)
+    unit = entries.names[0]
+    if len(negated) > MAX_DECOYS + 1:
+        number = numbers[np.sort(first)[MAX_DECOYS + 1]]
+        raise CountsError(f"row {number}: more than {MAX_DECOYS + 1} values of {unit}")
+    if not any(columns[name].any() for name in ("count", *TOTALS_TALLIES) if name in columns):
+        raise CountsError("the table holds no counts")
+    return _Rows(numbers, columns, unit, tuple((0.0 - negated).tolist()), index)
+
+
+def _leak(rows: _Rows) -> float | None:
+    """One value, however often it is repeated, is the block's. Several are its parts."""
+    if "leak" not in rows.columns:
+        return None
+    given = rows.columns["leak"][~np.isnan(rows.columns["leak"])]
+    is_one_run = len(set(rows.intensity)) == len(rows.intensity) or "count" in rows.columns
+    return float(given[0] if is_one_run and (given == given[0]).all() else given.sum())
+
+
+def _patterns(rows: _Rows) -> Counts:
+    columns, counts = rows.columns, np.zeros((len(rows.intensities), 4, 2, 16))
+    pattern = sum(bit * columns[name] for name, bit in LOCATIONS.items() if name in columns)
+    place = np.array([rows.intensity, columns["alice_phase"], columns["bob_phase"], pattern], int)
+    np.add.at(counts, tuple(place), columns["count"])
+    for (index, alice, bob), total in np.ndenumerate(counts.sum(axis=-1)):
+        setting = (
+            f"{rows.unit} {rows.intensities[index]:g}, alice_phase {90 * alice}, "
+            f"bob_phase {90 * bob}"
+        )
+        if not total:
+            raise CountsError(f"no pulses with {setting}: each intensity needs all eight settings")
+        if total > MAX_COUNT:
+            raise CountsError(f"the counts with {setting} add up to more than {MAX_COUNT:g}")
+        if not counts[index, alice, bob, 0]:
+            raise CountsError(
+                f"no no-click row with {setting}: add the pulses that gave no click, with "
+                "0 for each detector and slot"
+            )
+    outer_slots = has_outer_clicks(counts)
+    if not outer_slots:
+        counts = counts @ ((PATTERNS & MIDDLE)[:, None] == PATTERNS)
+    return Counts(rows.intensities, counts, outer_slots)
+
+
+def _totals(rows: _Rows) -> Totals:
+    _check_columns(rows)
+    _check_parts(rows)
+    sums = {name: rows.sums(name) for name in TOTALS_TALLIES if name in rows.columns}
+    for name, column in sums.items():
+        least = int(name == "sent")
+        for at in np.flatnonzero((column < least) | (column > MAX_COUNT)):
+            raise CountsError(
+                f"{name} must add up to {least} to {MAX_COUNT:g} for {rows.unit} "
+                f"{rows.intensities[at]:g}"
+            )
+    rounding = rows.sums("sent_rounding")
+    table = Totals(
+        rows.intensities,
+        sums.get("sent"),
+        sums["kept"],
+        sums["test_clicks"],
+        sums["test_errors"],
+        sums.get("kept_errors"),
+        cross_0=sums.get("cross_0"),
+        cross_1=sums.get("cross_1"),
+        both_0=sums.get("both_0"),
+        both_1=sums.get("both_1"),
+        sent_rounding=rounding if rounding.any() else None,
+    )
+    return _with_all_errors(table, rows.unit)
+
+
+def _check_columns(rows: _Rows) -> None:
+    if "test_errors" not in rows.columns:
+        raise CountsError(f"row {rows.numbers[0]}: test_errors is empty")
+    for name, others in _NEEDS.items():
+        for other in others:
+            if name in rows.columns and other not in rows.columns:
+                raise CountsError(f"the table has {name}, and so needs {other} as well")
+    for name in TOTALS_TALLIES:
+        if name in rows.columns and name != "kept_errors":
+            for number in rows.numbers[np.isnan(rows.columns[name])]:
+                advice = "; give it in every row, or in none" * (name != "test_errors")
+                raise CountsError(f"row {number}: {name} is empty{advice}")
+
+
+def _check_parts(rows: _Rows) -> None:
+    columns = rows.columns
+    for parts, whole in _AT_MOST:
+        if whole in columns and all(name in columns for name in parts):
+            part = np.sum([columns[name] for name in parts], axis=0)
+            most = columns[whole] + columns["sent_rounding"] * (whole == "sent")
+            for at in np.flatnonzero(part > most):
+                raise CountsError(
+                    f"row {rows.numbers[at]}: {' + '.join(parts)} ({part[at]:.0f}) cannot be more "
+                    f"than {whole} ({columns[whole][at]:.0f})"
+                )
+
+
+def _with_all_errors(table: Totals, unit: str) -> Totals:
+    """Where `kept_errors` is empty, a cautious estimate. It serves the leak's estimate alone.
+
+    It is the upper limit of that intensity's test error rate, plus what the key basis errs more
+    than the test basis where both are known.
+    """
+    if table.kept_errors is None or not (unknown := np.isnan(table.kept_errors)).any():
+        return table
+    tested, wrong = np.maximum(table.test_clicks, 1), table.test_errors
+    upper = (wrong + CAUTION * np.sqrt(wrong) + CAUTION**2) / tested
+    key_rate = table.kept_errors[~unknown].sum() / max(table.kept[~unknown].sum(), 1)
+    excess = max(key_rate - wrong[~unknown].sum() / max(tested[~unknown].sum(), 1), 0)
+    estimate = np.ceil(table.kept * np.minimum(upper + excess, 0.5))
+    listed = ", ".join(f"{value:g}" for value in np.array(table.intensities)[unknown])
+    note = (
+        f"kept_errors is empty at {unit} {listed}. There it was estimated, on the high side, from "
+        "the test errors. That bears only on the estimate of the leak."
+    )
+    errors = np.where(unknown, estimate, table.kept_errors)
+    return replace(table, kept_errors=errors, estimated_errors=unknown, notes=(note,))

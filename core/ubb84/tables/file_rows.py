@@ -1,0 +1,197 @@
+"""Files as people save them, as rows of cells: CSV, TSV and xlsx, in any common encoding."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
+from os import PathLike
+from typing import TYPE_CHECKING, TypeAlias
+
+from ubb84.tables.count_tables import CountsError
+from ubb84.tables.data_rows import Body, body_of
+from ubb84.tables.headers import (
+    COMMENT_MARKS,
+    HEADER_WITHIN,
+    HeaderLayout,
+    Row,
+    best_likeness,
+    find_header,
+    turned,
+)
+from ubb84.tables.workbooks import workbook_rows
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | PathLike[str] | bytes | pd.DataFrame"
+
+DELIMITERS = ",;\t| "
+# How other files begin.
+_NOT_TABLES = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
+    b"\x1f\x8b": "a compressed file",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy array",
+    b"PAR1": "a Parquet file",
+    b"MATLAB 5": "a MATLAB file",
+    b"MATLAB 7": "a MATLAB file",
+    b"%PDF": "a PDF file",
+    b"<?xml": "an XML file",
+    b'{"': "a JSON file",
+    b'[{"': "a JSON file",
+}
+
+
+@contextmanager
+def open_table(source: Source, layout: HeaderLayout) -> Iterator[Body]:
+    """The rows of data in a file, in a file's bytes, or in a DataFrame."""
+    with _rows_of(source, layout) as (rows, delimiter):
+        head = list(islice(rows, HEADER_WITHIN + 1))
+        is_turned = not any(layout.likeness(cells)[0] for _, cells in head) and (
+            len(head) <= HEADER_WITHIN and best_likeness(head, layout) > _upright(head, layout)
+        )
+        if is_turned:
+            head, delimiter = list(turned(head)), None
+        rows = chain(head, rows)
+        try:
+            body = body_of(find_header(rows, layout), rows, delimiter)
+            body.is_turned = is_turned
+            yield body
+        except CountsError as error:
+            raise in_columns(error) if is_turned else error from None
+
+
+def in_columns(error: CountsError) -> CountsError:
+    """What is a row to the reader is a column of a table that was written sideways."""
+    return CountsError(re.sub(r"\brow (?=\d)", "column ", str(error)))
+
+
+def _upright(head: list[Row], layout: HeaderLayout) -> tuple[bool, int]:
+    return max((layout.likeness(cells) for _, cells in head), default=(False, 0))
+
+
+@contextmanager
+def _rows_of(source: Source, layout: HeaderLayout) -> Iterator[tuple[Iterator[Row], str | None]]:
+    """All rows, and the delimiter if the file is text."""
+    if isinstance(source, str | PathLike):
+        try:
+            with open(source, "rb") as file:
+                source = file.read(layout.max_bytes + 1)
+        except OSError as error:
+            raise CountsError(f"cannot read {str(source)!r}: {error.strerror}") from None
+    if not isinstance(source, bytes):
+        yield _frame_rows(source, layout), None
+        return
+    if len(source) > layout.max_bytes:
+        raise CountsError(
+            f"the file is larger than the limit of {layout.max_bytes // 10**6} MB; "
+            + layout.to_shorten
+        )
+    for start, kind in _NOT_TABLES.items():
+        if source.startswith(start):
+            raise CountsError(f"this is {kind}; save the table as xlsx or CSV")
+    if source.startswith(b"PK\x03\x04"):
+        with workbook_rows(source, layout) as rows:
+            yield rows, None
+    else:
+        text = _decode(source)
+        _check_length(max(text.count("\n"), text.count("\r") // 2) - 2 * HEADER_WITHIN, layout)
+        yield _delimited(text, layout)
+
+
+def _check_length(rows: int, layout: HeaderLayout) -> None:
+    if rows > layout.max_rows:
+        raise CountsError(
+            f"the {layout.noun} is longer than the limit of {layout.max_rows:,} rows; "
+            + layout.to_shorten
+        )
+
+
+def _frame_rows(frame: "pd.DataFrame", layout: HeaderLayout) -> Iterator[Row]:
+    if not hasattr(frame, "itertuples"):
+        raise CountsError(
+            f"a {layout.noun} must be a path, bytes or a DataFrame, not {type(frame).__name__}"
+        )
+    _check_length(len(frame), layout)
+    # groupby leaves its columns in the index, and a transposition leaves their names there.
+    is_named = any(name is not None and name not in frame.columns for name in frame.index.names)
+    if is_named or layout.likeness(list(frame.index[:HEADER_WITHIN]))[1]:
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = frame.astype(object).where(frame.notna(), None)
+    return enumerate(chain([list(frame.columns)], cells.itertuples(index=False, name=None)), 1)
+
+
+def _decode(data: bytes) -> str:
+    """Only ASCII carries meaning here, so the choice among code pages cannot change a number."""
+    head = data[:400]
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return data.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
+
+
+def _text_rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+    lines: Iterator[str] = io.StringIO(text, newline=None)
+    if delimiter == " ":  # tabs may pad too, and a unit in brackets belongs to the name before it
+        lines = (re.sub(r" (?=[(\[{])", "", re.sub(r"[ \t]+", " ", x).strip()) for x in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    try:
+        for cells in reader:
+            yield reader.line_num, cells
+    except csv.Error as error:
+        if strict:
+            raise CountsError(f"row {reader.line_num}: not readable as CSV ({error})") from None
+
+
+def _likeliest_header(head: str, layout: HeaderLayout) -> tuple[str, Row]:
+    """Its delimiter, and the row."""
+    split = {
+        delimiter: list(islice(_text_rows(head, delimiter, strict=False), HEADER_WITHIN))
+        for delimiter in DELIMITERS
+    }
+
+    def merit(delimiter: str) -> tuple[tuple[bool, int], bool]:
+        # Names down the first column show with any delimiter, but only one splits off the rest.
+        rows = [cells for _, cells in split[delimiter] if layout.likeness(cells)[1]]
+        return best_likeness(split[delimiter], layout), all(len(cells) > 1 for cells in rows)
+
+    best = max(split, key=merit)
+    return best, max(split[best], key=lambda row: layout.likeness(row[1]), default=(0, []))
+
+
+def _delimiter_below(head: str, header: Row, delimiter: str) -> str:
+    """A header that was typed as a comment need not be divided as the numbers are."""
+    number, cells = header
+    names = [cell for cell in cells if str(cell).strip(COMMENT_MARKS)]
+    lines = (line.strip() for line in islice(io.StringIO(head, newline=None), number, None))
+    first = next((line for line in lines if line and not line.startswith("#")), "")
+    fitting = (
+        other
+        for other in delimiter + DELIMITERS
+        if any(len(row) == len(names) for _, row in _text_rows(first, other, strict=False))
+    )
+    return next(fitting, delimiter) if cells and str(cells[0]).startswith("#") else delimiter
+
+
+def _delimited(text: str, layout: HeaderLayout) -> tuple[Iterator[Row], str]:
+    text = re.sub(r"\x1a\Z", "", text)  # the end-of-file mark of old Windows programs
+    head = text[:100_000]
+    delimiter, header = _likeliest_header(head, layout)
+    below = _delimiter_below(head, header, delimiter)
+    # Strict, or an unclosed quote in a comment column would swallow the rows below it.
+    rows = _text_rows(text, below, strict=True)
+    if below != delimiter:
+        names = [cell for cell in header[1] if str(cell).strip(COMMENT_MARKS)]
+        rows = ((number, names if number == header[0] else cells) for number, cells in rows)
+    return rows, below

@@ -1,0 +1,46 @@
+"""The examples in the docs run, and their links lead somewhere."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from ubb84.request.settings import SETTING_NAMES
+
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+
+
+def test_library_examples():
+    outcome = doctest.testfile(str(DOCS / "library.md"), module_relative=False, encoding="utf-8")
+    assert outcome.attempted > 15
+    assert outcome.failed == 0
+
+
+@pytest.mark.parametrize("page", ["commands.md", "laboratory.md"])
+def test_command_examples(run, tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    for settings in re.findall(r"```toml\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL):
+        Path("link.toml").write_text(settings, "utf-8")
+    blocks = re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
+    lines = "".join(blocks).splitlines()
+    assert len(lines) > 4
+    for line in lines:
+        assert run(*shlex.split(line)[1:])[0] == 0, line
+
+
+def test_every_setting_is_documented():
+    text = (DOCS / "model.md").read_text("utf-8")
+    assert [name for name in SETTING_NAMES if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *DOCS.glob("*.md")], ids=lambda p: p.name)
+def test_links_lead_to_files_and_headings(page):
+    for name, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+        target = page.parent / name
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
