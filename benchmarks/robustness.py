@@ -25,7 +25,7 @@ from ubb84 import Settings
 from ubb84.optics.link_statistics import equivocation, survival
 from ubb84.optics.source import poisson
 from ubb84.proof.tolerances import greatest_state_error
-from ubb84.request.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, TOLERANCES, sifting
+from ubb84.request.settings import COUNTS_SETTINGS, TOLERANCES, sifting
 from ubb84.workers import cpu_count, new_pool
 
 REQUIRED_SHARE = 0.99
@@ -122,7 +122,7 @@ def counts(settings: Settings, dice: Dice) -> list[str]:
     link, protocol = random_protocol(dice, settings)
     link = replace(link, key_basis=link.key_basis or (0.5 if link.slots == "middle" else None))
     table = ubb84.simulate(link, **protocol, pulses=round(dice.spread(1e8, 1e15)))
-    given = {name: getattr(link, name) for name in (*PROOF_SETTINGS, *LABORATORY_SETTINGS)}
+    given = {name: getattr(link, name) for name in COUNTS_SETTINGS}
     given["slots"] = None  # at high loss the outer slots may never have clicked
     result = ubb84.analyse(table, alpha2=protocol["alpha2"], **given)
     check(result)
@@ -187,7 +187,7 @@ def random_devices(dice: Dice, settings: Settings) -> tuple[Settings, dict[str, 
 
 
 def ideal(link: Settings) -> Settings:
-    return replace(link, intensity_error=0.0, **dict.fromkeys(TOLERANCES, 0.0))
+    return replace(link, **dict.fromkeys(TOLERANCES, 0.0))
 
 
 def device_rate(settings: Settings, dice: Dice) -> list[str]:
@@ -203,7 +203,7 @@ def device_counts(settings: Settings, dice: Dice) -> list[str]:
     link, protocol = random_devices(dice, settings)
     protocol["decoys"].sort(reverse=True)  # a table's chances go by brightness
     table = ubb84.simulate(link, **protocol, pulses=round(dice.spread(1e8, 1e15)))
-    given = {name: getattr(link, name) for name in (*PROOF_SETTINGS, *LABORATORY_SETTINGS)}
+    given = {name: getattr(link, name) for name in COUNTS_SETTINGS}
     result = ubb84.analyse(table, alpha2=protocol["alpha2"], **given)
     check(result)
     assert result.rate is not None, "honest counts must fit"

@@ -26,7 +26,7 @@ _PLACED = {
         *("key_basis", "plan_decoys", "shares", "ends"),
         *(name for name in DEVICE_SETTINGS if name not in TOLERANCES),
     ),
-    "Tolerances": ("intensity_error", *TOLERANCES),
+    "Tolerances": TOLERANCES,
     "Finite key and counts": tuple(name for name in PLAN_OPTIONS if name != "clock"),
     "Details of the proof": (),
 }

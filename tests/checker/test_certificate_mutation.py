@@ -12,7 +12,7 @@ from reference import DATA
 from ubb84.checker.document import settings_of
 from ubb84.checker.statement import statement
 from ubb84.counts.measured_table import _table_of, doubts_of
-from ubb84.request.settings import LABORATORY_SETTINGS, PROOF_SETTINGS
+from ubb84.request.settings import COUNTS_SETTINGS
 
 SAMPLES = sorted(DATA.glob("certificate-v*.json"))
 
@@ -22,7 +22,7 @@ def solved_again(document):
     if not record:
         return ubb84.key_rate(settings, alpha2=document["alpha2"], decoys=document["decoys"])
     table = _table_of(record["table"], (document["alpha2"], *document["decoys"]))
-    options = {name: getattr(settings, name) for name in (*PROOF_SETTINGS, *LABORATORY_SETTINGS)}
+    options = {name: getattr(settings, name) for name in COUNTS_SETTINGS}
     options |= {name: record[name] for name in ("epsilon", "eta_det")}
     return ubb84.analyse(table, alpha2=document["alpha2"], **options)
 

@@ -15,7 +15,7 @@ from ubb84 import CountsError, SettingError, Settings
 from ubb84.checker.statement import statement
 from ubb84.finite.search.search_strategy import SPLITTERS
 from ubb84.request.setting_table import LIMITS
-from ubb84.request.settings import DEVICE_SETTINGS, TOLERANCES
+from ubb84.request.settings import DEVICE_SETTINGS
 
 ROWS = list(csv.DictReader((DATA / "devices-reference.csv").read_text().splitlines()))
 LINK = Settings(eta=0.1, visibility=0.98, key_basis=0.9, slots="middle")
@@ -47,7 +47,7 @@ def test_reference_lengths(row):
     assert ubb84.verify(plan.document()) == plan.rate
 
 
-@pytest.mark.parametrize("name", TOLERANCES)
+@pytest.mark.parametrize("name", FLAWS)
 def test_a_wider_tolerance_never_gives_more_key_and_none_gives_the_ideal_key(name):
     values = FLAWS[name] * np.array([0, 1e-12, 0.01, 0.3, 1, 3])
     plans = [fixed(**{name: value}) for value in values]
@@ -64,7 +64,7 @@ def test_a_wider_tolerance_never_gives_more_key_and_none_gives_the_ideal_key(nam
 def test_the_cost_of_a_tolerance_is_the_best_length_without_it():
     link = replace(LINK, key_basis=None, **FLAWS)
     plan = ubb84.plan(link, block=10**9)
-    assert list(plan.tolerance_costs) == list(TOLERANCES)
+    assert list(plan.tolerance_costs) == list(FLAWS)
     for name, length in plan.tolerance_costs.items():
         without = ubb84.plan(replace(link, **{name: 0}), block=10**9)
         assert length == pytest.approx(without.length, rel=2e-3)
@@ -81,7 +81,7 @@ def test_each_protocol_goes_from_a_plan_to_a_key_and_to_its_limit(changes):
 
     said = " ".join(statement(plan.document()))
     assert all(condition in said for condition in (*plan.conditions, *key.conditions))
-    assert all(f"({name}" in said for name in TOLERANCES if name in changes)
+    assert all(f"({name}" in said for name in FLAWS if name in changes)
 
     limit = ubb84.key_rate(link, **INTENSITIES)
     counted = ubb84.analyse(table, kappa=0.5, alpha2=0.4, **{"key_basis": 0.9} | changes)

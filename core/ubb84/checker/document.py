@@ -6,15 +6,16 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from ubb84.request.settings import DEVICE_SETTINGS, LABORATORY_SETTINGS, SETTING_NAMES, Settings
+from ubb84.request.setting_table import added_after
+from ubb84.request.settings import SETTING_NAMES, Settings
 
 FORMAT, VERSION = "ubb84-certificate", 3
 PLAN_FORMAT, PLAN_VERSION = "ubb84-plan", 2
 # The settings that the earlier versions do not name.
 _UNNAMED = {
-    (FORMAT, 1): LABORATORY_SETTINGS,
-    (FORMAT, 2): DEVICE_SETTINGS,
-    (PLAN_FORMAT, 1): DEVICE_SETTINGS,
+    (FORMAT, 1): added_after(1),
+    (FORMAT, 2): added_after(2),
+    (PLAN_FORMAT, 1): added_after(2),
 }
 # Keys whose value is never an empty list. An empty `kept_errors` or `decoys` could mean either.
 _MAY_BE_NULL = {

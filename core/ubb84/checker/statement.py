@@ -7,9 +7,10 @@ from typing import Any
 from ubb84.checker.conditions import SHARED_DEAD_TIME, device_conditions, plan_conditions
 from ubb84.checker.document import PLAN_FORMAT, settings_of
 from ubb84.checker.plan import ENTROPY, scoring_of
+from ubb84.request.setting_table import tagged
 from ubb84.request.settings import Settings, devices_of, idle_settings
+from ubb84.request.spec import Tag
 
-SIMULATED = ("eta", "visibility", "trusted_loss")  # fitted to counts, and no part of their proof
 PHASE_ERRORS_NOT_REVIEWED = (
     "Not from the paper, and not peer-reviewed: the scores from phase errors."
 )
@@ -42,7 +43,7 @@ def statement(document: Mapping[str, Any]) -> list[str]:
         lines += _conditions(document, settings)
     hidden = set(idle_settings(settings))
     if record:
-        hidden |= {*SIMULATED, *["p_dark", "eta_det"] * (settings.slots == "middle")}
+        hidden |= {*tagged(Tag.SIMULATED), *["p_dark", "eta_det"] * (settings.slots == "middle")}
         lines.append(
             f"The intervals were checked against the counts in the file. They hold except with "
             f"probability {record['epsilon']!r}, if the rounds are independent and alike."

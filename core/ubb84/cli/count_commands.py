@@ -20,9 +20,8 @@ from ubb84.cli.arguments import (
 from ubb84.cli.blocks_report import add_block_flags, counting, deliver_blocks, only_block
 from ubb84.request.receivers import receiver_of
 from ubb84.request.settings import (
-    DEVICE_SETTINGS,
+    COUNTS_SETTINGS,
     LABORATORY_SETTINGS,
-    PROOF_SETTINGS,
     SETTING_NAMES,
     Settings,
     changed,
@@ -36,9 +35,13 @@ def add_commands(command: NewCommand) -> None:
     add_file(parser, "file", "click patterns or totals, as CSV, TSV or xlsx of 10 MB at most")
     add_settings(parser, "kappa", "alpha2", default="none; it is needed")
     add_settings(parser, "p_dark", default="none, which will do for the middle slot alone")
-    add_settings(parser, "kappa_bob", "key_basis", *DEVICE_SETTINGS)
     add_settings(parser, "slots", default="all that the table has")
-    add_settings(parser, "intensity_error", "epsilon", "eta_det", *PROOF_SETTINGS[2:])
+    add_settings(
+        parser,
+        "epsilon",
+        "eta_det",
+        *(n for n in COUNTS_SETTINGS if n not in ("kappa", "p_dark", "slots")),
+    )
     add_block_flags(parser)
     add_file(parser, "--certificate", "write the proof there")
     parser.add_argument("--no-cache", action="store_true", help="counts are never cached anyway")
@@ -62,9 +65,7 @@ def analyse(arguments: Namespace) -> None:
     streams.check_output(arguments.out, arguments.file, table=True)
     if arguments.certificate and arguments.out:
         raise UsageError("give certificate, for one block, or out, for a row of each; not both")
-    options = given(
-        arguments, "alpha2", "epsilon", "eta_det", *PROOF_SETTINGS, *LABORATORY_SETTINGS
-    )
+    options = given(arguments, "alpha2", "epsilon", "eta_det", *COUNTS_SETTINGS)
     table = streams.read_input(arguments.file, MAX_BYTES)
     if arguments.certificate and len(read_blocks(table, arguments.by)[1]) > 1:
         raise UsageError("a certificate is for one block, and the file holds several")

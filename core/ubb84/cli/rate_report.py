@@ -10,7 +10,12 @@ from ubb84.cli.terminal_text import bullets, number, table, wrapped
 from ubb84.rates.results import Result, rounded_down
 from ubb84.request.receivers import receiver_of
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, SETTING_NAMES, idle_settings
+from ubb84.request.settings import (
+    COUNTS_SETTINGS,
+    LABORATORY_SETTINGS,
+    SETTING_NAMES,
+    idle_settings,
+)
 from ubb84.request.units import mu_of
 
 
@@ -70,7 +75,7 @@ def _settings(result: Result, report: dict[str, Any], *, measured: bool) -> str:
     known, idle = {**report, **report["settings"]}, idle_settings(result.settings)
     names = SETTING_NAMES
     if measured:
-        names = (*PROOF_SETTINGS, *LABORATORY_SETTINGS, "eta_det", "epsilon")
+        names = (*COUNTS_SETTINGS, "eta_det", "epsilon")
         idle += ("p_dark", "eta_det") * (not receiver_of(result.settings).trusts_detectors)
     idle += tuple(name for name in LABORATORY_SETTINGS if known[name] == SPECS[name].default)
     return " ".join(f"{name}={number(known[name])}" for name in names if name not in idle)

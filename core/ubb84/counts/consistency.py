@@ -139,7 +139,7 @@ def admitting_tolerances(
         return _nearest_in_clicks(wider, protocol, clicks, pulses, 0.0)[0] <= limit
 
     limit, found = _limit(clicks.size, epsilon), {}
-    widest = {name: SPECS[name].high for name in ("intensity_error", *TOLERANCES)}
+    widest = {name: SPECS[name].high for name in TOLERANCES}
     widest["state_error"] = greatest_state_error(settings.kappa) * (settings.states == 4)
     for name, high in widest.items():
         if not admits(name, high) or admits(name, getattr(settings, name)):

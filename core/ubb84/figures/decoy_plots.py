@@ -11,7 +11,7 @@ from ubb84.figures.rate_plots import INTENSITY, RATE, here, intensity_grid, reco
 from ubb84.rates.decoy_rate import decoy_result
 from ubb84.rates.results import Result
 from ubb84.rates.terms import SolverOptions
-from ubb84.request.settings import LABORATORY_SETTINGS, PROOF_SETTINGS, Settings
+from ubb84.request.settings import COUNTS_SETTINGS, Settings
 
 SAMPLES = (0.3, 0.6, 0.8, 1.0, 1.25, 1.6, 2.1)  # times the optimum for infinitely many decoys
 
@@ -86,10 +86,7 @@ def measured_clicks(analysis: Analysis) -> Plot:
         Axis("Measured probability", log=True),
         tuple(series),
         {
-            **{
-                name: getattr(analysis.settings, name)
-                for name in (*PROOF_SETTINGS, *LABORATORY_SETTINGS)
-            },
+            **{name: getattr(analysis.settings, name) for name in COUNTS_SETTINGS},
             **{name: getattr(analysis, name) for name in ("alpha2", "eta_det", "epsilon")},
             "fitted_eta": analysis.settings.eta,
             "fitted_visibility": analysis.settings.visibility,

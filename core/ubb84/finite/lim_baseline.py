@@ -25,7 +25,7 @@ CAUTIOUS = Start(0.6, 0.0)  # the formula needs far more tests and decoys than t
 
 def obstacle(settings: Settings, intensities: Array) -> str | None:
     """Why the formula does not apply, if it does not."""
-    if flaws := changed(settings, ("intensity_error", *TOLERANCES)):
+    if flaws := changed(settings, TOLERANCES):
         return f"it is for ideal devices, and allows no {flaws[0]}"
     if settings.states != 4 or isinstance(settings.key_basis, tuple):
         return "it needs four states, and one key-basis chance for all intensities"

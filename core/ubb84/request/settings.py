@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 
-from ubb84.request.setting_table import LIMITS, SPECS
-from ubb84.request.spec import SettingError, shown
+from ubb84.request.setting_table import LIMITS, SPECS, added_after, tagged
+from ubb84.request.spec import SettingError, Tag, shown
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,8 +70,8 @@ def sifting(settings: Settings) -> float:
 
 
 def idle_settings(settings: Settings) -> tuple[str, ...]:
-    """Those that play no part in the proof."""
-    return IDLE_SETTINGS[settings.slots]
+    """Those that play no part in the proof. The middle slot alone needs no flags and no trust."""
+    return TRUST_SETTINGS if settings.slots == "middle" else ()
 
 
 def changed(settings: Settings, names: Iterable[str]) -> tuple[str, ...]:
@@ -84,7 +84,7 @@ def devices_of(settings: Settings) -> tuple[str, ...]:
     names = changed(settings, DEVICE_SETTINGS)
     if settings.key_basis_bob == settings.key_basis:
         names = tuple(name for name in names if name != "key_basis_bob")
-    return ("key_basis",) * isinstance(settings.key_basis, tuple) + names
+    return ("key_basis", *names) if isinstance(settings.key_basis, tuple) else names
 
 
 def keys_from_both_bases(settings: Settings) -> bool:
@@ -100,14 +100,11 @@ def without_devices(settings: Settings) -> Settings:
 
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
-# Those that measured counts need as well; the others only describe a simulated link.
-PROOF_SETTINGS = ("kappa", "p_dark", "dark_counts", "flag_bound", "na", "nb", "f_ec", "slack")
-# For each receiver. The middle slot alone needs no flags and no trust.
-IDLE_SETTINGS = {"all": (), "middle": ("dark_counts", "trusted_loss", "flag_bound", "nb")}
-# How far the devices may be from ideal, and with them the protocols past the ordinary one.
-TOLERANCES = ("mismatch", "state_error", "leakage", "basis_error")
-DEVICE_SETTINGS = ("key_basis_bob", "bob_choice", "test_share", "states", *TOLERANCES)
 # Those that the paper's link does not have. Files that do not name them mean their defaults.
-LABORATORY_SETTINGS = ("kappa_bob", "key_basis", "slots", "intensity_error", *DEVICE_SETTINGS)
-# What a finite key's plan is told besides the link, its block and its protocol.
-PLAN_OPTIONS = ("epsilon", "epsilon_correct", "afterpulse", "dead_time", "clock")
+LABORATORY_SETTINGS = added_after(1)
+# Those that an analysis of counts is told. The counts show the others.
+COUNTS_SETTINGS = tuple(name for name in SETTING_NAMES if name not in tagged(Tag.SIMULATED))
+TOLERANCES = tagged(Tag.TOLERANCE)
+DEVICE_SETTINGS = tagged(Tag.DEVICE)
+TRUST_SETTINGS = tagged(Tag.TRUST)
+PLAN_OPTIONS = tagged(Tag.PLAN)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from enum import Flag, auto
 from numbers import Real
 from typing import Any
 
@@ -12,6 +13,18 @@ MAX_DECOYS = 8
 
 class SettingError(ValueError):
     """Bad input. The message is one line that names the setting and its range."""
+
+
+class Tag(Flag):
+    """What a setting is for. Every list of settings' names follows from these."""
+
+    NONE = 0
+    SIMULATED = auto()  # it describes a simulated link; measured counts show it by themselves
+    TRUST = auto()  # only the proof for all three slots uses it
+    DEVICE = auto()  # away from its default, it needs scores from phase errors
+    TOLERANCE = auto()  # how far a device may be from ideal
+    PLAN = auto()  # a plan records it beside its Settings
+    PASS = auto()  # it says how a channel's file is used, and means nothing without one
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,9 @@ class Spec:
     choices: tuple[str, ...] = ()
     word: str = ""  # is accepted in place of a number
     decoy_low: float | None = None  # if set, a value for each decoy may follow, from this on
+    tags: Tag = Tag.NONE
+    gives: str = ""  # for a data sheet's quantity: the setting that it stands in for
+    since: int = 1  # it joined Settings in release 0.<since>; earlier files mean its default
 
     @property
     def range(self) -> str:
@@ -36,7 +52,7 @@ class Spec:
             return "one of " + ", ".join(self.choices)
         kind = "a whole number" if self.integer else "a number"
         text = f"{kind} from {self.low:g} to {self.high:g}".replace("e-0", "e-")
-        return text + f", or {self.word}" * bool(self.word)
+        return f"{text}, or {self.word}" if self.word else text
 
     def check(self, value: object) -> Any:
         """`value` as a plain str, int, float or tuple of floats, if it is in range."""

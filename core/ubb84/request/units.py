@@ -9,14 +9,7 @@ from ubb84.request.setting_table import LIMITS, SPECS
 from ubb84.request.spec import SettingError
 
 # Each laboratory's quantity, and the setting that it gives.
-GIVES = {
-    "modulator_loss_db": "kappa",
-    "loss_db": "eta",
-    "dark_rate": "p_dark",
-    "gate": "p_dark",
-    "error_rate": "visibility",
-    "mu": "alpha2",
-}
+GIVES = {name: spec.gives for name, spec in SPECS.items() if spec.gives}
 UNITS = tuple(GIVES)
 DECOYS_AS_MU = "decoys_mu"  # a name for decoys that came with `mu`, until κ is known
 # The ways to give one quantity.

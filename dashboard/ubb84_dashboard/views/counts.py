@@ -14,7 +14,7 @@ from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import DEVICE_SETTINGS, LABORATORY_SETTINGS, PROOF_SETTINGS, Settings
+from ubb84.request.settings import COUNTS_SETTINGS, DEVICE_SETTINGS, Settings
 from ubb84.tables.count_files import MAX_BYTES
 from ubb84.tables.count_tables import Counts, Table, Totals
 from ubb84_dashboard import inputs, jobs, markup
@@ -26,7 +26,7 @@ from ubb84_dashboard.views.evidence import certificate_button, certificate_downl
 from ubb84_dashboard.views.plan_report import plan_download
 from ubb84_dashboard.views.uploads import FILES, Uploads
 
-GIVEN = (*PROOF_SETTINGS, *LABORATORY_SETTINGS)
+GIVEN = COUNTS_SETTINGS
 OF_THE_NEXT_PLAN = ("shares", "epsilon_correct", "ends")
 NO_TRUST = "The middle-slot proof needs no flags, and trusts nothing about the detectors."
 

@@ -146,7 +146,7 @@ def _hopeless(task: PlanTask) -> bool:
 def tolerance_costs(outcome: Outcome, choices: Choices) -> dict[str, int]:
     """The proven length without each tolerance, with what is free moved to suit that."""
     lengths = {}
-    for name in changed(outcome.task.settings, ("intensity_error", *TOLERANCES)):
+    for name in changed(outcome.task.settings, TOLERANCES):
         task = outcome.task.with_settings(replace(outcome.task.settings, **{name: 0.0}))  # type: ignore[arg-type]
         if outcome.length:
             start = PHASE.adapted(task, outcome.found)
