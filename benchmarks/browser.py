@@ -24,7 +24,7 @@ from driver import (
     type_into,
     up_to_date,
 )
-from ubb84_dashboard.markup import rate_text
+from ubb84_dashboard.parts.markup import rate_text
 
 TABS, ROUNDS = 10, 2
 

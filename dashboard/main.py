@@ -1,5 +1,5 @@
 """Serve with `panel serve dashboard`."""
 
-from ubb84_dashboard.app import create
+from ubb84_dashboard.page.panel_app import create
 
 create().servable()

@@ -90,7 +90,7 @@ def visit(context, url):
 
 
 def library_rate(alpha2=None, **settings):
-    from ubb84_dashboard.markup import rate_text
+    from ubb84_dashboard.parts.markup import rate_text
 
     return rate_text(ubb84.key_rate(Settings(**settings), alpha2=alpha2, cache=False).rate)
 

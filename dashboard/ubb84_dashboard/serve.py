@@ -16,7 +16,7 @@ def main() -> int:
 
     import panel as pn
 
-    from ubb84_dashboard.app import create, prepare
+    from ubb84_dashboard.page.panel_app import create, prepare
 
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # so that the workers are shut down
     prepare()

@@ -13,7 +13,7 @@ from ubb84.rates.solution import Solution, solve
 from ubb84.rates.terms import Term
 from ubb84.request.settings import Settings
 from ubb84.store import record_store
-from ubb84_dashboard.state import State
+from ubb84_dashboard.state.page_state import State
 from ubb84_dashboard.views import VIEW_TYPES
 
 

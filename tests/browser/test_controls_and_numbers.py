@@ -13,7 +13,7 @@ from reference import DATA
 from ubb84 import Settings
 from ubb84.figures import palette
 from ubb84.figures.labels import figure_text
-from ubb84_dashboard.markup import rate_text
+from ubb84_dashboard.parts.markup import rate_text
 
 
 def test_dragging_ends_on_the_last_value_and_tabs_keep_apart(visit):

@@ -12,7 +12,7 @@ from browsing import library_rate, marks, painted
 from driver import choose, field, figure, handle, open_view, type_into, up_to_date
 from reference import DATA
 from ubb84 import Settings
-from ubb84_dashboard.markup import rate_text
+from ubb84_dashboard.parts.markup import rate_text
 
 # Holds back what the page sends while `window.held` is a list.
 HOLD = """const send = WebSocket.prototype.send;

@@ -6,8 +6,8 @@ from playwright.sync_api import expect
 import ubb84
 from browsing import library_rate, painted
 from driver import field, figure, open_view, type_into, up_to_date
-from ubb84_dashboard.controls import VIEWS
-from ubb84_dashboard.markup import rate_text
+from ubb84_dashboard.parts.markup import rate_text
+from ubb84_dashboard.state.control_table import VIEWS
 
 MARKS = {
     "rate": "Gain over",

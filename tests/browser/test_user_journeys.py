@@ -14,7 +14,7 @@ from browsing import download, export, exported_rows, marks, painted, upload
 from driver import choose, field, figure, handle, open_view, type_into, up_to_date
 from ubb84 import Settings
 from ubb84.rates.tagging_baseline import baseline_rate
-from ubb84_dashboard.markup import bits_text, rate_text
+from ubb84_dashboard.parts.markup import bits_text, rate_text
 
 GREEN = "rgb(0, 158, 115)"
 

@@ -24,14 +24,16 @@ from ubb84.request.settings import SETTING_NAMES, sifting
 from ubb84.request.spec import SettingError
 from ubb84.request.units import in_proof_units
 from ubb84.tables.templates import totals_example
-from ubb84_dashboard import crew, inputs, manual
-from ubb84_dashboard.aliases import ALIASES
-from ubb84_dashboard.controls import CONTROLS, VIEWS
-from ubb84_dashboard.page import Page
-from ubb84_dashboard.presets import PRESETS, matching
-from ubb84_dashboard.state import State, Upload
-from ubb84_dashboard.turns import Turns
+from ubb84_dashboard.page import manual_pages
+from ubb84_dashboard.page.live_page import Page
+from ubb84_dashboard.page.page_turns import Turns
+from ubb84_dashboard.parts import control_html
+from ubb84_dashboard.state.control_table import CONTROLS, VIEWS
+from ubb84_dashboard.state.page_state import State, Upload
+from ubb84_dashboard.state.saved_settings import PRESETS, matching
+from ubb84_dashboard.state.unit_fields import ALIASES
 from ubb84_dashboard.views import VIEW_TYPES
+from ubb84_dashboard.work import worker_crew
 
 
 @pytest.fixture
@@ -42,9 +44,9 @@ def submitted(monkeypatch):
     def submit(jobs, urgent):
         seen.append((jobs, Future()))
         seen[-1][1].set_running_or_notify_cancel()
-        return crew.Order(jobs, urgent, seen[-1][1], np.array([1.0, 0.0]))
+        return worker_crew.Order(jobs, urgent, seen[-1][1], np.array([1.0, 0.0]))
 
-    monkeypatch.setattr(crew, "submit", submit)
+    monkeypatch.setattr(worker_crew, "submit", submit)
     return seen
 
 
@@ -201,8 +203,8 @@ def test_an_error_names_the_label_and_changes_nothing(name):
 def test_every_view_is_listed_and_every_setting_has_a_control():
     assert list(VIEW_TYPES) == list(VIEWS)
     assert {"rate", "dark-counts", "trusted-loss", "decoys", "counts", "paper", "proof"} <= {*VIEWS}
-    named = set(re.findall(r' name="(\w+)"', inputs.sidebar()))
-    assert named - {"follow", *ALIASES} == inputs.SIDEBAR >= set(SETTING_NAMES)
+    named = set(re.findall(r' name="(\w+)"', control_html.sidebar()))
+    assert named - {"follow", *ALIASES} == control_html.SIDEBAR >= set(SETTING_NAMES)
 
 
 def test_the_finite_key_view_takes_every_argument_of_plan():
@@ -281,9 +283,9 @@ def test_a_job_that_still_waits_is_withdrawn_when_the_slider_moves_on(monkeypatc
 
     def submit(jobs, urgent):
         futures.append(Future())
-        return crew.Order(jobs, urgent, futures[-1], np.array([1.0, 0.0]))
+        return worker_crew.Order(jobs, urgent, futures[-1], np.array([1.0, 0.0]))
 
-    monkeypatch.setattr(crew, "submit", submit)
+    monkeypatch.setattr(worker_crew, "submit", submit)
     page = opened("view=proof&kappa=0.77")
     page.receive([["type", "kappa", "0.78"]])
     page.redraw()
@@ -421,6 +423,6 @@ def test_a_finite_key_that_cannot_be_planned_says_why(submitted):
 
 
 def test_the_manual_serves_its_own_pages_only():
-    assert manual.page("../README").name == "tour"
-    for name in manual.page("tour").addresses:
-        assert not re.search(r'href="(?![?#]|https:)', manual.page(name).html), name
+    assert manual_pages.page("../README").name == "tour"
+    for name in manual_pages.page("tour").addresses:
+        assert not re.search(r'href="(?![?#]|https:)', manual_pages.page(name).html), name

@@ -10,9 +10,9 @@ import pytest
 
 from ubb84.figures.lookup import complete
 from ubb84.tables.templates import totals_example
-from ubb84_dashboard.markup import bits_text, rate_text
-from ubb84_dashboard.recipes import recipe
-from ubb84_dashboard.state import State, Upload
+from ubb84_dashboard.parts.code_recipes import recipe
+from ubb84_dashboard.parts.markup import bits_text, rate_text
+from ubb84_dashboard.state.page_state import State, Upload
 from ubb84_dashboard.views import VIEW_TYPES
 
 NAME = "-it's a table.csv"

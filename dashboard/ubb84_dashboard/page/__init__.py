@@ -1,0 +1,1 @@
+"""One page in a browser, and the server that holds it."""

@@ -1,0 +1,274 @@
+"""One page: its state, its views, and the loop that keeps them current."""
+
+import asyncio
+import base64
+import json
+import logging
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+from urllib.parse import parse_qs
+
+import panel as pn
+from bokeh.document import Document
+
+from ubb84.figures.labels import with_symbols
+from ubb84.figures.lookup import Job
+from ubb84.render.export import KINDS, export
+from ubb84.request.spec import SettingError
+from ubb84.tables import channel_files, count_files
+from ubb84_dashboard.page.browser_wire import Wire
+from ubb84_dashboard.page.page_turns import ONE_AT_A_TIME, Turns
+from ubb84_dashboard.parts import markup
+from ubb84_dashboard.parts.code_recipes import recipe
+from ubb84_dashboard.state.form_actions import Form
+from ubb84_dashboard.state.page_state import State, Upload
+from ubb84_dashboard.state.saved_settings import file_of
+from ubb84_dashboard.views import VIEW_TYPES
+from ubb84_dashboard.views.base_view import Download, View
+from ubb84_dashboard.work.job_engine import Engine, busy_pages
+
+# While curves fill in, a page rests this long between redraws, and so many times the last one;
+# and that once for each page whose curves are filling in.
+REST_SECONDS, REST_FACTOR = 0.25, 8
+TOGETHER_SECONDS = 0.08
+# After a slider moves, a view may leave its lesser plots alone for so long: painting them would
+# hold up the headline. A drag thus paints them three times a second.
+HASTE_SECONDS = 0.3
+WATCH_SECONDS = 0.4  # while it has jobs out, a page checks so often that its browser is still there
+ARRIVAL_SECONDS = 20  # the time that a browser gets to connect
+LONGEST_LABEL = 100
+MOST_BYTES = max(count_files.MAX_BYTES, channel_files.MAX_BYTES)  # of any upload
+_PRINTER = ThreadPoolExecutor(1)
+_LOG = logging.getLogger(__name__)
+
+
+def _one_line(label: str) -> str:
+    return "".join(filter(str.isprintable, label))[:LONGEST_LABEL]
+
+
+class Page:
+    def __init__(self, document: Document, query: dict[str, list[str]]) -> None:
+        self.document: Document | None = document
+        self.state = State()
+        self.turns = Turns(document, self._watch)
+        self.form, self.engine = Form(self.state), Engine(self._wake)
+        self.wire = Wire(self.receive, self.turns)
+        self.views: dict[str, View] = {}
+        self.body = markup.column()
+        self.frame: dict[str, Any] = {}
+        # Panel and Bokeh drop what changes between the browser's copy of the document and its
+        # first layout. So nothing changes until the browser has spoken.
+        self._heard = False
+        self._missing: dict[Job, bool] = {}
+        self._opened, self._due = time.monotonic(), 0.0
+        self._haste = 0.0  # when it ends; 0 once all plots are current
+        self._timer: asyncio.TimerHandle | None = None
+        self._watcher: asyncio.TimerHandle | None = None
+        self._downloads: list[Download] = []
+        self._parts = bytearray()  # of an upload
+        self._trouble = ""
+        self._copy: str | None = None  # for the clipboard
+        self.form.open(query)
+        self.redraw()
+
+    @property
+    def view(self) -> View:
+        return self._view(self.state.view)
+
+    def _view(self, name: str) -> View:
+        if name not in self.views:
+            self.views[name] = VIEW_TYPES[name](self.state, self.redraw)
+        return self.views[name]
+
+    def receive(self, actions: list[list[str]]) -> None:
+        """Each action is a kind, a name and a value. All of them get one frame for an answer."""
+        self._heard, self._trouble = True, ""
+        sliding = self.turns.begun and all(kind == "slide" for kind, _, _ in actions)
+        self._haste = (self._haste or time.monotonic() + HASTE_SECONDS) if sliding else 0.0
+        for kind, name, value in actions:
+            try:
+                self._act(kind, name, value)
+            except Exception:
+                self._trouble = "That could not be done. The server's log says why."
+                _LOG.exception("%.20s %.40s at %s", kind, name, self.state.query())
+        self.redraw()
+
+    def _act(self, kind: str, name: str, value: str) -> None:
+        before, download = self.state.values, None
+        if kind == "type":
+            self.form.type(name, value)
+        elif kind == "slide":
+            self.form.slide(name, value)
+        elif kind == "open":
+            self.form.open(parse_qs(value.removeprefix("?"), keep_blank_values=True))
+            for view in self.views.values():
+                view.reopened(before)
+        elif kind == "save":
+            planning = self.state.view == "finite"
+            download = Download.ready("settings.toml", file_of(self.state, planning))
+        elif kind == "recipe":
+            self.redraw()
+            steps = self.view.steps(self.engine.lookup())
+            self._copy = recipe(steps, name) if steps else ""
+        elif kind == "upload":
+            self._upload(name, **json.loads(value))
+        elif kind == "export":
+            download = self._export(int(name), **json.loads(value))
+        elif kind == "do" and (action := getattr(self.view, f"do_{name}", None)):
+            download = action(value)
+            self.form.forget(*(n for n, v in self.state.values.items() if v != before[n]))
+        if download:
+            self._downloads.append(download)
+            download.data.add_done_callback(lambda _: self._wake())
+
+    def _upload(self, name: str, file: str, part: str, first: bool, last: bool) -> None:
+        self._parts = bytearray() if first else self._parts
+        self._parts += base64.b64decode(part)
+        del self._parts[MOST_BYTES + 1 :]  # enough for the reader to say that it is too large
+        if last:
+            view, _, slot = name.partition(":")
+            whole = Upload(file[:200], bytes(self._parts))
+            if slot:
+                self._view(view).uploaded(slot, whole)
+            else:
+                self.form.load(whole)
+            self._parts = bytearray()
+
+    def _export(
+        self, card: int, kind: str, labels: dict[str, str] | None = None, **options: bool
+    ) -> Download | None:
+        self.redraw()
+        cards = self.view.cards
+        if kind not in KINDS or card >= len(cards) or (plot := cards[card].as_seen()) is None:
+            self._trouble = (
+                "The plot changed before its download began. Ask again once it is solved."
+            )
+            return None
+        plot = plot.relabelled({old: _one_line(new) for old, new in (labels or {}).items()})
+        return Download(f"{plot.name}.{kind}", _PRINTER.submit(export, plot, kind, **options))
+
+    def _wake(self) -> None:
+        """A job has ended. This runs in another thread."""
+        self.turns.soon(self._on_wake)
+
+    def _start(self) -> None:
+        """Solve what is missing, unless the browser has gone."""
+        awaited = not self._heard and time.monotonic() < self._opened + ARRIVAL_SECONDS
+        self.engine.start(self._missing if awaited or not self.turns.deserted else {})
+        if self.engine.busy and not self._watcher:
+            self._watcher = self.turns.later(WATCH_SECONDS, self._watch)
+
+    def _watch(self) -> None:
+        self._watcher = None
+        self._on_wake(searching=self.view.searching)
+
+    def _on_wake(self, searching: bool = False) -> None:
+        """Keep the workers busy; but redraw only for a headline, at the end, or after a rest.
+
+        A view that is `searching` shows its best so far.
+        """
+        ended, headline = self.engine.collect()
+        self._start()
+        rest = self._due - time.monotonic()
+        fetched = any(download.data.done() for download in self._downloads)
+        if not (self._heard and (ended or fetched or searching)):
+            return
+        if headline and self.engine.urgent:  # one paint for all of them, if they end together
+            if self._timer:
+                self._timer.cancel()
+            self._timer = self.turns.later(TOGETHER_SECONDS, self.redraw)
+        elif headline or fetched or searching or rest <= 0 or not self.engine.busy:
+            self.redraw()
+        elif not self._timer:
+            self._timer = self.turns.later(rest, self.redraw)
+
+    def redraw(self) -> None:
+        """Show the present state with what is known, and start solving what is not."""
+        started = time.monotonic()
+        self._haste *= started < self._haste and self.view.can_hasten
+        if self._timer:
+            self._timer.cancel()
+        with pn.io.hold(self.document):
+            try:
+                self.frame = self._draw()
+            except SettingError as error:  # settings that do not go together
+                self.body.objects, self._missing = [], {}
+                self.frame = self._frame(
+                    None, {}, self.view.unused(), f"{with_symbols(str(error))}."
+                )
+            except Exception:  # whatever is on the page now may belong to other settings
+                _LOG.exception("drawing %s", self.state.query())
+                self.body.objects, self._missing = [], {}
+                self.frame = self._frame(
+                    None, {}, set(), "This view could not be drawn. The server's log says why."
+                )
+            if self._heard:
+                self.wire.send(self.frame | {"copy": self._copy})
+                self._copy = None
+        self._start()
+        self._timer = (
+            self.turns.later(0.01, self.redraw) if self._heard and self.engine.hurried else None
+        )
+        now = time.monotonic()
+        if self._haste and not self._timer:
+            self._timer = self.turns.later(self._haste - now + 0.005, self.redraw)
+        self._due = now + max(REST_SECONDS, REST_FACTOR * (now - started)) * max(1, busy_pages())
+
+    def _draw(self) -> dict[str, Any]:
+        view, query = self.view, None
+        while query != (query := self.state.query()):  # a view may change the state as it draws
+            lookup = self.engine.lookup()
+            view.hasty = bool(self._haste)
+            point = view.draw(lookup)
+        hints = view.hints(lookup)
+        if view.layout not in self.body.objects:
+            self.body.objects = [view.layout]
+        self.engine.trim(lookup)
+        self._missing, failed = lookup.missing or lookup.spare, self.engine.errors
+        faults = [failed[job] for job in lookup.missing if job in failed]
+        if refusal := next((each for each in faults if isinstance(each, SettingError)), None):
+            raise SettingError(str(refusal))
+        errors = ", ".join(sorted({type(each).__name__ for each in faults}))
+        failure = errors and f"Part of this view could not be computed: {errors}."
+        frame = self._frame(point.alpha2 if point else None, view.idle(), view.unused(), failure)
+        frame["hints"] = hints
+        frame["messages"] += markup.paragraph(view.ignored(), "notice")
+        frame["stale"] = [card.number for card in view.cards if card.stale]
+        return frame | {"left": sum(job not in failed for job in lookup.missing)}
+
+    def _frame(
+        self, optimum: float | None, idle: dict[str, str], unused: set[str], failure: str
+    ) -> dict[str, Any]:
+        written = []
+        for download in [each for each in self._downloads if each.data.done()]:
+            self._downloads.remove(download)
+            if error := download.data.exception():
+                self._trouble = f"{download.name} could not be written: {type(error).__name__}."
+                _LOG.error("writing %s", download.name, exc_info=error)
+            else:
+                written.append([download.name, base64.b64encode(download.data.result()).decode()])
+        errors = (*self.form.problems, self._trouble, failure)
+        messages = (markup.paragraph(text, "error") for text in errors)
+        return self.form.shown(optimum, idle, unused) | {
+            "hints": {},
+            "hasty": bool(self._haste),
+            "uploads": {
+                f"{name}:{slot}": file
+                for name, view in self.views.items()
+                for slot, file in view.names.items()
+            },
+            "query": self.state.query(),
+            "messages": "".join(messages),
+            "failed": bool(failure),
+            "left": 0,
+            "stale": [],
+            "writing": len(self._downloads),
+            "files": written,
+        }
+
+    def close(self, _: Any) -> None:
+        with ONE_AT_A_TIME:
+            self.document = None
+            self.turns.close()
+            self.engine.close()

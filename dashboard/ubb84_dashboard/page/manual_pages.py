@@ -1,0 +1,34 @@
+"""The pages of docs/, as the dashboard serves them."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from markdown_it import MarkdownIt
+from mdit_py_plugins.anchors import anchors_plugin
+
+_HERE = Path(__file__).parents[1]
+FOLDER = _HERE / "docs" if (_HERE / "docs").is_dir() else _HERE.parents[1] / "docs"  # as installed
+FIRST = ("tour", "laboratory", "model", "proofs", "finite-key")  # the others follow by name
+
+
+@dataclass(frozen=True)
+class ManualPage:
+    name: str
+    html: str
+    addresses: dict[str, str]  # of all pages, by name
+    theme: str
+
+
+def page(name: str, dark: bool = False) -> ManualPage:
+    """The tour, if there is no page of that name."""
+    found = {path.stem: path for path in sorted(FOLDER.glob("*.md"))}
+    name, theme = name if name in found else FIRST[0], "dark" if dark else "default"
+    addresses = {each: f"?manual={each}" + "&amp;theme=dark" * dark for each in (*FIRST, *found)}
+    reader = (
+        MarkdownIt("commonmark", {"html": False}).enable("table").use(anchors_plugin, max_level=4)
+    )
+    html = reader.render(found[name].read_text(encoding="utf-8"))
+    html = re.sub(r'href="([\w-]+)\.md', lambda m: f'href="{addresses.get(m[1], "")}', html)
+    html = re.sub(r"<(pre|table)>", r'<\1 tabindex="0">', html)  # they may scroll
+    return ManualPage(name, html, addresses, theme)

@@ -1,0 +1,99 @@
+"""What a view shows, as Python and as commands."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ubb84.request.settings import SETTING_NAMES, Settings, changed
+from ubb84_dashboard.state.control_table import exact
+
+RELAXED = "Where the view is relaxed by a slack, a row is infeasible, and gives its least_slack."
+# For each command: its function, the name of what that returns, and what the view shows of it.
+_FUNCTIONS = {
+    "rate": ("key_rate", "result", "result.rate"),
+    "sweep": ("sweep", "table", "table"),
+    "plan": ("plan", "plan", "plan.length"),
+    "analyse": ("analyse", "analysis", "analysis.rate"),
+    "length": ("key_length", "key", "key.length"),
+    "analyse_blocks": ("analyse_blocks", "blocks", "blocks.total"),
+    "length_blocks": ("key_lengths", "blocks", "blocks.total"),
+}
+
+
+@dataclass(frozen=True)
+class RecipeStep:
+    note: str  # never a user's text, since it is not quoted
+    command: str
+    settings: Settings | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)  # those that are None are left out
+    vary: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
+    out: str = ""
+
+    @property
+    def link(self) -> dict[str, Any]:
+        if self.settings is None:
+            return {}
+        names = changed(self.settings, SETTING_NAMES)
+        return {n: getattr(self.settings, n) for n in names if n not in self.vary}
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {n: v for n, v in self.options.items() if v is not None and n not in self.vary}
+
+
+def rate_step(note: str, settings: Settings, **options: Any) -> RecipeStep:
+    return RecipeStep(note, "rate", settings, options)
+
+
+def sweep_step(
+    name: str, settings: Settings, vary: Mapping[str, Any], **options: Any
+) -> RecipeStep:
+    """`name` is the plot's, and its file's."""
+    axes = {setting: list(values) for setting, values in vary.items()}
+    note = f"The points of the plot {name}."
+    if "untrusted" in axes.get("dark_counts", [settings.dark_counts]):
+        note += f"\n{RELAXED}"
+    return RecipeStep(note, "sweep", settings, options, axes, out=f"{name}.csv")
+
+
+def _comment(step: RecipeStep) -> str:
+    return "".join(f"# {line}\n" for line in step.note.splitlines())
+
+
+def _keywords(values: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={value!r}" for name, value in values.items()]
+
+
+def _python(step: RecipeStep) -> str:
+    function, result, shown = _FUNCTIONS[step.command]
+    arguments = [
+        *map(repr, step.files),
+        *[repr(dict(step.vary))] * bool(step.vary),
+        *[f"ubb84.Settings({', '.join(_keywords(step.link))})"] * bool(step.settings),
+        *_keywords(step.given),
+    ]
+    return f"{_comment(step)}{result} = ubb84.{function}({', '.join(arguments)})\nprint({shown})\n"
+
+
+def _command(step: RecipeStep) -> str:
+    words = [
+        "ubb84",
+        step.command.removesuffix("_blocks"),
+        *("./" * name.startswith("-") + name for name in step.files),
+    ]
+    for name, values in step.vary.items():
+        words += ["--vary", f"{name}={exact(tuple(values))}"]
+    for name, value in (step.link | step.given | ({"out": step.out} if step.out else {})).items():
+        flag = "--from" if name == "table" else f"--{name.replace('_', '-')}"
+        text = exact(value)
+        words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+    return f"{_comment(step)}{shlex.join(words)}\n"
+
+
+def recipe(steps: Sequence[RecipeStep], kind: str) -> str:
+    """`kind` is python or command."""
+    if kind == "python":
+        return "\n".join(["import ubb84\n", *map(_python, steps)])
+    return "\n".join(map(_command, steps))

@@ -1,0 +1,180 @@
+"""Numbers and text as HTML. Text is escaped here, on its way in."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from importlib import resources
+from typing import Any
+
+import panel as pn
+
+from ubb84.figures.labels import figure_text, with_symbols
+from ubb84.rates.results import rounded_down
+from ubb84.render.symbols import as_html
+from ubb84_dashboard.parts.glossary import explained
+from ubb84_dashboard.state.control_table import CONTROLS
+
+WAITING = "solving…"
+PER_SIGNAL_PULSE, PER_PULSE_SENT = "bits per signal pulse", "bits per pulse sent"
+REFINING = "bit/pulse at least · refining…"
+
+
+def asset(name: str) -> str:
+    return (resources.files("ubb84_dashboard") / "assets" / name).read_text(encoding="utf-8")
+
+
+STYLE = asset("buttons.css") + asset("style.css")
+_HALF = ":host { min-width: 0 !important; width: auto !important; }"
+_WRAP = """:host { display: grid !important; gap: 0 24px !important; align-items: start;
+  grid-template-columns: repeat(auto-fit, minmax(max(min(380px, 100%), 34%), 1fr)); }"""
+
+
+class _Text(pn.pane.HTML):
+    def _update_pane(self, *events: Any) -> None:
+        """Panel would send the stylesheets again too, and run its hooks over the whole page."""
+        for model, _ in self._models.values():
+            model.text = escape(self.object)
+
+
+def pane(html: str = "") -> pn.pane.HTML:
+    return _Text(
+        html, stylesheets=[STYLE], disable_math=True, sizing_mode="stretch_width", margin=0
+    )
+
+
+def column(*items: Any, **options: Any) -> pn.Column:
+    return pn.Column(*items, sizing_mode="stretch_width", margin=0, **options)
+
+
+def grid(*items: Any) -> pn.Row:
+    """Two of equal width to a row, or one if the window is narrow."""
+    return pn.Row(*map(half, items), sizing_mode="stretch_width", stylesheets=[_WRAP])
+
+
+def half(item: Any) -> Any:
+    if _HALF not in item.stylesheets:
+        item.stylesheets = [*item.stylesheets, _HALF]
+    return item
+
+
+def rate_text(rate: float | None) -> str:
+    """Rounded down, so that what is shown is proven too."""
+    if not rate:
+        return "infeasible" if rate is None else "no key"
+    return rounded_down(rate, 5).replace("e-0", "e-")
+
+
+def rate_detail(rate: float | None, megahertz: float, unit: str = "bit/pulse") -> str:
+    """The line under a rate: its unit, and the same in bits per second."""
+    if not rate:
+        return ""
+    if unit == PER_SIGNAL_PULSE:  # only some of the clock's pulses are signals
+        return unit
+    return f"{unit} · {bits_text(rate * megahertz * 1e6)}/s"
+
+
+def bits_text(bits: float, digits: int = 3) -> str:
+    size, prefix = next((s, p) for s, p in _PREFIXES if bits >= s or s == 1)
+    return f"{figure_text(float(rounded_down(bits / size, digits)))} {prefix}bit"
+
+
+_PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
+
+
+def number(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:z.6g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    return "–" if value is None else str(value)
+
+
+def tile(
+    key: str, title: str, value: str, detail: str = "", colour: str = "", chosen: bool = False
+) -> str:
+    classes = "tile" + " chosen" * chosen + " waiting" * (value == WAITING)
+    classes += " refining" * detail.endswith("…")
+    edge = f' style="--edge:{colour}"' if colour else ""
+    return (
+        f'<div class="{classes}"{edge}><div class="name">{explained(title)}</div>'
+        f'<div class="value" data-figure="{key}">{escape(value)}</div>'
+        f'<div class="detail">{explained(detail) or "&nbsp;"}</div></div>'
+    )
+
+
+def tiles(*parts: str, small: bool = False, row: bool = False) -> str:
+    return f'<div class="tiles{" small" * small}{" row" * row}">{"".join(parts)}</div>'
+
+
+class Html(str):
+    """A cell of a table that is HTML already."""
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def cell(value: object) -> str:
+        return f"<td>{value if isinstance(value, Html) else as_html(number(value))}</td>"
+
+    head = "".join(f"<th>{explained(name)}</th>" if name else "<td></td>" for name in header)
+    body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
+    return f'<div class="scroll" tabindex="0"><table><tr>{head}</tr>{body}</table></div>'
+
+
+def folded(title: str, html: str) -> str:
+    return f"<details><summary>{as_html(title)}</summary>{html}</details>"
+
+
+def heading(text: str) -> str:
+    return f"<h2>{as_html(text)}</h2>"
+
+
+def findings(title: str, texts: Sequence[str]) -> str:
+    """The library's messages under a heading, if there are any."""
+    return heading(title) + bullets(map(with_symbols, texts)) if texts else ""
+
+
+def warnings(title: str, texts: Sequence[str]) -> str:
+    """What is wrong with this very input, in a box that no standing caveat shares."""
+    return f'<div class="warnings">{findings(title, texts)}</div>' if texts else ""
+
+
+def lines(*texts: str) -> str:
+    """Quiet remarks, each a paragraph."""
+    return "".join(paragraph(text, "quiet") for text in texts)
+
+
+def paragraph(text: str, kind: str = "") -> str:
+    """`kind` is a class of style.css: quiet, notice or error."""
+    if kind == "error":
+        return f'<p class="error" role="alert">{as_html(text)}</p>' if text else ""
+    return f'<p class="{kind}">{explained(text)}</p>' if text else ""
+
+
+def bullets(lines: Iterable[str]) -> str:
+    return f"<ul>{''.join(f'<li>{explained(line)}</li>' for line in lines)}</ul>"
+
+
+def _action(kind: str, name: str, value: object) -> str:
+    return f'data-action="{kind}" data-name="{name}" data-value="{escape(str(value))}"'
+
+
+def button(label: str, name: str, value: object = "", *, enabled: bool = True) -> str:
+    """It sets the control `name` to `value`; if there is none, it calls the view's `do_<name>`."""
+    action = _action("type" if name in CONTROLS else "do", name, value)
+    return f'<button type="button" {action}{" disabled" * (not enabled)}>{as_html(label)}</button>'
+
+
+def buttons(*parts: str) -> str:
+    return f'<div class="buttons">{"".join(parts)}</div>' if any(parts) else ""
+
+
+def switch(
+    name: str, chosen: object, choices: Mapping[Any, str] | None = None, label: str = ""
+) -> str:
+    """A `button` for each choice of a control, or for each of `choices`: their labels, by value."""
+    control = CONTROLS.get(name)
+    labels: Any = control.choices if control else choices
+    parts = (
+        f'<button type="button" {_action("type" if control else "do", name, value)} '
+        f'aria-pressed="{str(value == chosen).lower()}">{escape(text)}</button>'
+        for value, text in labels.items()
+    )
+    named = escape(control.label if control else label)
+    group = f'class="switch choice-{name}" role="group" aria-label="{named}"'
+    return f"<div {group}>{''.join(parts)}</div>"

@@ -1,0 +1,242 @@
+"""Everything that a user can set: its label, its help, and how it reads and writes as text."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import param
+
+from ubb84.figures.explore_plots import MOST, QUANTITIES, VARIABLES
+from ubb84.figures.loss_axis import UNITS, LossAxis
+from ubb84.figures.trust_plots import MAP_MODELS
+from ubb84.render.setting_parameters import parameter_of
+from ubb84.render.symbols import axis_text
+from ubb84.request import settings_files
+from ubb84.request.number_lists import check_decoys, check_shares, decoys_as_given, split_list
+from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
+from ubb84.request.setting_table import LIMITS, SPECS
+from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
+from ubb84.request.spec import MAX_DECOYS, SettingError, Spec
+
+# By group, then by the value of `view` in a link.
+GROUPS = {
+    "Exploring the model": {
+        "rate": "Key rate",
+        "dark-counts": "Dark counts",
+        "trusted-loss": "Trusted loss",
+        "explore": "Explore",
+    },
+    "Running a link": {"decoys": "Decoys", "finite": "Finite key", "counts": "Measured counts"},
+    "The proof": {"proof": "Proof", "paper": "The paper's figures"},
+}
+VIEWS = {key: label for views in GROUPS.values() for key, label in views.items()}
+LONGEST_TEXT = 600
+UNITS_SHOWN = ("MHz", "dB/km", "per slot", "ns", "pulses", "bits", "dB", "degrees")
+PASS_OPTIONS = ("window", "extra_loss", "min_elevation")
+# The path of each pass that ships with a preset, by the preset's name.
+PASSES = {
+    name: values["channel"][0]
+    for name in settings_files.PRESETS
+    if "channel" in (values := settings_files.preset(name).values)
+}
+
+
+def exact(value: Any) -> str:
+    """Text that reads back as the same value."""
+    if isinstance(value, tuple):
+        return ",".join(map(exact, value))
+    if isinstance(value, int | float):
+        text = f"{value:g}" if float(f"{value:g}") == value else repr(value)
+        return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    return value or ""
+
+
+@dataclass(frozen=True)
+class Slider:
+    """With `decades` its positions are logarithms, and with `zero` its left end is 0."""
+
+    low: float
+    high: float
+    step: float = 0.01
+    decades: bool = False
+    zero: bool = False
+
+    def position(self, value: float) -> float:
+        position = math.log10(max(value, 1e-300)) if self.decades else value
+        return min(max(position, self.low), self.high)
+
+    def value(self, position: float) -> float:
+        if self.zero and position <= self.low + 1e-9:
+            return 0.0
+        return (
+            float(f"{10 ** min(position, self.high):.3g}") if self.decades else round(position, 6)
+        )
+
+
+@dataclass(frozen=True)
+class Control:
+    name: str
+    label: str
+    help: str
+    default: Any
+    reader: Callable[[str], Any]
+    unit: str = ""
+    choices: Mapping[str, str] = field(default_factory=dict)  # their labels, by value
+    slider: Slider | None = None
+    blank: str = ""  # what an empty field means, if it may be empty
+    spec: Spec | None = None  # None for a list or a text
+
+    @property
+    def parameter(self) -> Any:
+        if self.spec:
+            return parameter_of(replace(self.spec, label=self.label, default=self.default))
+        return param.Parameter(self.default, label=self.label, doc=self.help)
+
+    def parse(self, text: str) -> Any:
+        if self.blank and not text.strip():
+            return None
+        try:
+            return self.reader(text)
+        except SettingError as error:
+            raise SettingError(labelled(error, self.label)) from None
+
+
+def labelled(error: SettingError, label: str) -> str:
+    """The library's messages begin with a setting's name. The page's begin with its label."""
+    return f"{label} {str(error).partition(' ')[2]}".replace("of alpha2", "of |α|²")
+
+
+def _of(spec: Spec, **changes: Any) -> Control:
+    unit = spec.unit if spec.unit in UNITS_SHOWN else ""
+    help_text = spec.help if spec.choices else f"{spec.help} It is {spec.range}."
+    choices = {choice: choice.title() for choice in spec.choices}
+    control = Control(spec.name, spec.label, help_text, spec.default, spec.parse, unit, choices)
+    control = replace(control, spec=spec, blank="not set" * (spec.default is None))
+    return replace(control, **changes)
+
+
+def _menu(name: str, label: str, help_text: str, choices: Mapping[str, str]) -> Control:
+    spec = Spec(name, label, "", help_text, next(iter(choices)), choices=tuple(choices))
+    return _of(spec, choices=choices)
+
+
+def _short_text(text: str) -> str:
+    if len(text) > LONGEST_TEXT:
+        raise SettingError(f"text must have {LONGEST_TEXT} characters at most")
+    return text.strip()
+
+
+def _window(text: str) -> tuple[float, ...]:
+    try:
+        start, end = map(float, split_list("window", text))
+    except ValueError:
+        start = end = math.nan
+    if not -1e300 < start < end < 1e300:
+        raise SettingError(f"window must be a start and a later end in seconds, not {text[:40]!r}")
+    return start, end
+
+
+def _values(axis: str, label: str) -> Control:
+    help_text = f'A range such as "0.01 to 1", or up to {MOST[axis]} values with commas between.'
+    help_text += " For η they may end in dB or km."
+    return Control(f"{axis}_values", label, help_text, None, _short_text, blank="usual values")
+
+
+_VARIABLES = {name: axis_text(SPECS[name].label) for name in ("eta", *VARIABLES)}
+_RECEIVERS = {name: receiver.label for name, receiver in RECEIVERS.items()}
+_FLAGS = (
+    "A flag stands in for any light of more photons than Bob's cutoff: it says only how his "
+    "detectors clicked. The bound limits how many flags Eve can use. "
+)
+# fmt: off
+_LOOKS: dict[str, dict[str, Any]] = {
+    "kappa": {"slider": Slider(0.01, 1)},
+    "eta": {"slider": Slider(-6, 0, 0.02, decades=True)},
+    "p_dark": {"slider": Slider(-10.05, -2, 0.05, decades=True, zero=True)},
+    "visibility": {"slider": Slider(0.8, 1, 0.001)},  # lower ones can be typed
+    "trusted_loss": {"slider": Slider(0, 1)},
+    "alpha2": {"slider": Slider(0, 3), "blank": "optimum"},  # brighter pulses can be typed
+    "flag_bound": {"choices": {"paper": "Published", "sharp": "Sharp"},
+                   "help": _FLAGS + SPECS["flag_bound"].help},
+    "slots": {"choices": _RECEIVERS},
+    "kappa_bob": {"blank": "as κ"},
+    "key_basis": {"blank": "not set", "help": SPECS["key_basis"].help
+                  + f" A finite key then optimises it. It is {SPECS['key_basis'].range}."},
+    "key_basis_bob": {"blank": "as Alice's"},
+    "extra_loss": {"slider": Slider(0, 30, 0.5)},
+    "states": {"choices": {"4": "Four", "3": "Three"}},
+    "gate": {"default": 1.0, "blank": ""},
+    "block": {"slider": Slider(3, 15, 0.1, decades=True)},
+    "leak": {"label": "Leak of this block", "blank": "estimated"},
+    "pulses": {"label": "Pulses per intensity", "default": None, "blank": "exact statistics"},
+}
+_SHARED = (*SETTING_NAMES, *PLAN_OPTIONS, "alpha2", "eta_det", "pulses", "block", "leak",
+           "gate", "ends", *PASS_OPTIONS[1:])
+
+# Each of these is a part of the State, and a parameter of a link.
+CONTROLS: dict[str, Control] = {control.name: control for control in (
+    _menu("view", "View", "What the page shows.", VIEWS),
+    *(_of(LIMITS[name], **_LOOKS.get(name, {})) for name in _SHARED),
+    _of(Spec("attenuation", "Fibre attenuation", "dB/km",
+             "Turns loss into a length of fibre.", 0.2, 0.01, 10)),
+    _of(Spec("eta_zero", "η at 0 km", "",
+             "What coupling and the detectors leave of η with no fibre at all.", 1.0, 1e-6, 1)),
+    Control("decoys", "Decoy intensities |α|²",
+            f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum.",
+            (0.1, 0.0), check_decoys),
+    Control("plan_decoys", "Decoy intensities |α|²",
+            f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum. Without them, "
+            "the plan has the best weak one and the vacuum.",
+            None, lambda text: tuple(decoys_as_given(text)), blank="the best"),
+    Control("shares", "Shares of the pulses",
+            "The chance of the signal, and then of each decoy, such as 0.8, 0.15, 0.05.",
+            None, check_shares, blank="the best"),
+    _menu("channel", "Channel", "A steady link, or a pass that ships with a preset. A pass that "
+          "you drop here takes the place of either.",
+          {"steady": "Steady", **dict.fromkeys(PASSES, "Example pass")}),
+    Control("window", "Window", "The start and the end of the block, in the pass's own seconds.",
+            None, _window, "s", blank="the best"),
+    Control("by", "Blocks by the column",
+            "The column that tells the blocks of a table apart, or none to add up all its rows.",
+            None, _short_text, blank="found by its name"),
+    _menu("span", "Range of the plots", "Where the models differ by 1% or more, or everything.",
+          {"differ": "Where they differ", "whole": "Everything"}),
+    _menu("receiver", "Bob records", "The middle slot alone, as most laboratories do, or all "
+          "three slots, as in the paper. A plan for all three takes some seconds.",
+          {MIDDLE_SLOT.name: "", **_RECEIVERS}),
+    _menu("theme", "Theme", "Light or dark.", {"default": "Light", "dark": "Dark"}),
+    _menu("axis", "Loss axis", "How plots measure loss.",
+          {unit: "η" if unit == "eta" else unit for unit in UNITS}),
+    _menu("show", "Show", "Rates, or their ratio to the baseline.",
+          {"rate": "Rate", "ratio": "Ratio"}),
+    _menu("map", "Model of the maps", "Which model the maps compare with the trusted one.",
+          {model: "Better of both" if model == "best" else model.title() for model in MAP_MODELS}),
+    _menu("result", "Plot", "The result to plot.",
+          {name: quantity.name for name, quantity in QUANTITIES.items()}),
+    _menu("x", "Against", "The setting along the horizontal axis.", _VARIABLES),
+    _menu("y", "And, as a map", "A second setting makes a map.", {"none": "None", **_VARIABLES}),
+    _menu("overlay", "For each", "A curve or a map for each value of a further setting.",
+          {"kappa": "", "none": "None", **_VARIABLES}),
+    _values("x", "Horizontal values"),
+    _values("y", "Vertical values"),
+    _values("overlay", "Overlaid values"),
+)}
+# fmt: on
+
+_Controls: Any = param.parameterized_class(
+    "Controls", {name: control.parameter for name, control in CONTROLS.items()}
+)
+
+
+class ControlValues(_Controls):
+    """A parameter for each of CONTROLS, with the bounds and the help of the table of settings."""
+
+    @property
+    def slots_in_view(self) -> str:
+        """The Finite key view has a receiver of its own."""
+        return str(self.receiver if self.view == "finite" else self.slots)
+
+    @property
+    def loss_axis(self) -> LossAxis:
+        return LossAxis(self.axis, self.attenuation, self.eta_zero)

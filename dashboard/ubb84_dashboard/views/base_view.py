@@ -1,0 +1,236 @@
+"""What the views have in common."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from ubb84.figures import palette
+from ubb84.figures.labels import describe, figure_text, with_symbols
+from ubb84.figures.lookup import Lookup
+from ubb84.figures.loss_axis import LossAxis, LossCurve, decibels_of
+from ubb84.figures.orderings import sharp_below_published
+from ubb84.figures.rate_plots import both_bounds
+from ubb84.figures.trust_plots import futile_trust
+from ubb84.finite.plans import Plan
+from ubb84.rates.results import Result
+from ubb84.rates.solution import REFINING
+from ubb84.request.receivers import RECEIVERS
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import DEVICE_SETTINGS, SETTING_NAMES, Settings, changed, devices_of
+from ubb84_dashboard.parts import markup
+from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
+from ubb84_dashboard.parts.control_html import SIDEBAR
+from ubb84_dashboard.parts.plot_card import PlotCard
+from ubb84_dashboard.state.control_table import PASSES, exact
+from ubb84_dashboard.state.page_state import State, Upload
+from ubb84_dashboard.state.unit_fields import ALIASES
+
+# The controls that an infinite key over a simulated link needs; and those of a few decoys too.
+NEED_DECOYS = frozenset(("intensity_error", *DEVICE_SETTINGS))
+DECOY_LINK = frozenset((*SETTING_NAMES, "alpha2", "attenuation", "eta_zero", "clock", "preset"))
+LINK = DECOY_LINK - NEED_DECOYS
+LABORATORY_UNITS = frozenset(name for name, alias in ALIASES.items() if alias.laboratory)
+MIDDLE = (
+    "With the middle slot alone the proof needs no flags and trusts nothing: the dark-count model, "
+    "the trusted loss, the flag bound and Bob's cutoff play no part."
+)
+WHY_NOTHING_FITS = (
+    "Dark counts fall on all time slots alike. Light cannot: a photon that may leave in an outer "
+    "slot must sometimes leave in the middle one. So ideal detectors could not have given these "
+    "clicks, whatever Eve sent."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Download:
+    name: str
+    data: "Future[bytes]"
+
+    @classmethod
+    def ready(cls, name: str, data: bytes) -> "Download":
+        future: Future[bytes] = Future()
+        future.set_result(data)
+        return cls(name, future)
+
+
+class View:
+    """Builds its layout once; `draw` makes it show the present state, or that it is waiting.
+
+    A `markup.button` calls the method `do_<name>` with its value. That may return a Download.
+    """
+
+    uses: ClassVar[frozenset[str]] = LINK  # the sidebar shows no others
+    toolbar: ClassVar[str] = ""  # its own controls, as HTML from `control_html`
+    can_hasten: ClassVar[bool] = False
+    hasty = False  # a slider is moving, and `draw` is soon called again: lesser plots may wait
+    searching = False  # whether it shows the best so far of a job that is still running
+
+    def __init__(self, state: State, redraw: Callable[[], None]) -> None:
+        self.state, self.redraw = state, redraw
+        self.cards: list[PlotCard] = []
+        self.names: dict[str, str] = {}  # of the files that it holds, by slot
+        self.layout = markup.column(*self.build())
+
+    def build(self) -> list[Any]:
+        raise NotImplementedError
+
+    def draw(self, lookup: Lookup) -> Result | Plan | None:
+        """Returns the result at the user's settings, if the view has one."""
+        raise NotImplementedError
+
+    def uploaded(self, slot: str, file: Upload) -> None:
+        """A file has come through the `inputs.upload` that bears this view's name."""
+        raise NotImplementedError
+
+    def steps(self, lookup: Lookup) -> list[RecipeStep]:
+        """The calls that reproduce what was last drawn."""
+        raise NotImplementedError
+
+    def reopened(self, before: dict[str, Any]) -> None:
+        """Back or Forward has replaced the state, which had the values `before`."""
+
+    def unused(self) -> set[str]:
+        """The controls that are not shown."""
+        return set((SIDEBAR | LABORATORY_UNITS) - self.uses)
+
+    def idle(self) -> dict[str, str]:
+        """Why each control that is shown, and does nothing now, does nothing."""
+        middle = RECEIVERS[self.state.slots].idle if "slots" in self.uses else ()
+        return dict.fromkeys(middle, MIDDLE)
+
+    def ignored(self) -> str:
+        """A line if the user has set devices or a pass that this view leaves out."""
+        if "eta" not in self.uses or "ends" in self.uses:
+            return ""
+        link, parts = self.state.link, ["the pass"] * (self.state.channel in PASSES)
+        if not NEED_DECOYS & self.uses:
+            names = (*changed(link, ["intensity_error"]), *devices_of(link))
+            parts += [describe(name, getattr(link, name)) for name in names]
+        return f"This view leaves out: {', '.join(parts)}. Finite key counts that." * bool(parts)
+
+    def hints(self, lookup: Lookup) -> dict[str, str]:
+        """A line under a control."""
+        if "trusted_loss" in (*self.unused(), *self.idle()):
+            return {}
+        return {"trusted_loss": futile_trust(lookup, self.state.settings)}
+
+    def do_hide(self, entry: str) -> None:
+        """A click on a legend."""
+        number, _, label = entry.partition(":")
+        self.cards[int(number)].hidden ^= {label}
+
+    def card(self, *switches: str, kind: type[PlotCard] = PlotCard, **options: Any) -> PlotCard:
+        self.cards.append(kind(self.state, len(self.cards), switches, **options))
+        return self.cards[-1]
+
+    def result(self, lookup: Lookup, settings: Settings, *, relax: bool = True) -> Result | None:
+        """The result at the user's intensity, which a headline is waiting for."""
+        lookup.prepare(settings)
+        solution = (lookup.fitted if relax else lookup.solution)(settings, urgent=True)
+        return solution.result(self.state.alpha2) if solution else None
+
+    def rate_tile(
+        self,
+        key: str,
+        title: str,
+        result: Result | None,
+        chosen: bool = False,
+        colour: str = "",
+        unit: str = "bit/pulse",
+    ) -> str:
+        if result is None:
+            return markup.tile(key, title, markup.WAITING)
+        detail = markup.rate_detail(result.rate, self.state.clock, unit)
+        value = markup.rate_text(result.rate)
+        if refining(result):
+            if not result.rate:  # "no key" may prove untrue
+                return markup.tile(key, title, markup.WAITING)
+            detail = markup.REFINING
+        colour = colour or palette.BOUND_COLOURS[result.settings.flag_bound]
+        colour = palette.shade(colour, self.state.theme == "dark")
+        title += f", relaxed by {figure_text(result.settings.slack)}" * result.relaxed
+        return markup.tile(
+            key, title, value, detail, colour if result.rate else palette.GREY, chosen
+        )
+
+    def bound_tiles(self, lookup: Lookup) -> tuple[Result | None, list[str], str]:
+        """The chosen result, a tile for each bound, and a line if their order is surprising."""
+        settings = self.state.settings
+        point = self.result(lookup, settings)
+        found = {link: self.result(lookup, link) for link in both_bounds(settings)}
+        tiles = [
+            self.rate_tile(link.flag_bound, palette.proof_name(link), result, link == settings)
+            for link, result in found.items()
+        ]
+        final = [result for result in found.values() if result and not refining(result)]
+        return point, tiles, sharp_below_published(*final) if len(final) == 2 else ""
+
+    def rate_steps(self, lookup: Lookup, links: dict[str, Settings]) -> list[RecipeStep]:
+        """For each title, the rate of its tile, with the slack that the tile may have needed."""
+        fitted = {title: lookup.fitted(link) for title, link in links.items()}
+        return [
+            rate_step(title, found.settings if found else links[title], alpha2=self.state.alpha2)
+            for title, found in fitted.items()
+        ]
+
+    def bound_steps(self, lookup: Lookup) -> list[RecipeStep]:
+        links = both_bounds(self.state.settings)
+        return self.rate_steps(lookup, {palette.proof_name(link): link for link in links})
+
+    @property
+    def bounds(self) -> dict[str, list[str]]:
+        """An axis of a sweep for both flag bounds, if the proof has any."""
+        names = [link.flag_bound for link in both_bounds(self.state.settings)]
+        return {"flag_bound": names} if len(names) > 1 else {}
+
+    def remarks(self, result: Result | None) -> str:
+        """A result's caveats. Where no state fits exactly: why, and the ways on."""
+        notes, kind = (result.notes if result else []), "quiet"
+        if result and refining(result) and not result.rate:
+            return self.remarks(None)
+        ways = [markup.button("Remove the slack", "slack", 0)] * (self.state.slack > 0)
+        if result and (fault := result.infeasibility):
+            notes, kind = [notes[0], WHY_NOTHING_FITS, *notes[1:]], "notice"
+            ways.append(markup.button("Use bounded dark counts", "dark_counts", "bounded"))
+            if slack := min(fault.least_slack or 0.0, SPECS["slack"].high):
+                ways.append(markup.button("Use the paper's relaxation", "slack", exact(slack)))
+        elif result and result.settings.slack > self.state.slack:
+            others = [note for note in notes if not note.startswith("Relaxed")]
+            notes, kind = [why_relaxed(result), *others], "notice"
+            ways.append(markup.button("Use bounded dark counts", "dark_counts", "bounded"))
+        elif result and (result.relaxed or result.status != "ok"):
+            kind = "notice"
+        if result and result.status == "no_key":
+            notes = ["Error correction costs more here than the proof can certify.", *notes]
+        return markup.paragraph(with_symbols(" ".join(notes)), kind) + markup.buttons(*ways)
+
+
+def refining(result: Result) -> bool:
+    """Whether it is proven by other points' certificates, until its own solve ends."""
+    return result.terms[-1].status == REFINING
+
+
+def reach_of(curve: LossCurve, axis: LossAxis) -> tuple[str, str, str]:
+    """The title, value and detail of a tile for the greatest loss with key, rounded down."""
+    title = "Greatest loss with key"
+    if not curve.complete or not (last := curve.reach):
+        return title, "none" if curve.complete else markup.WAITING, ""
+    eta = last.settings.eta
+    # The allowances are for the six digits that η is kept to.
+    decibels = math.floor(10 * float(decibels_of(eta)) + 1e-3) / 10
+    km = float(axis.km(eta))
+    return (
+        title + ", relaxed" * last.relaxed,
+        "≥ " * (eta <= SPECS["eta"].low) + f"{decibels:.1f} dB",
+        f"{math.floor(km + 1e-4)} km of fibre" if km >= 0 else "less than at 0 km",
+    )
+
+
+def why_relaxed(result: Result) -> str:
+    return (
+        f"No quantum state fits untrusted dark counts exactly here. {WHY_NOTHING_FITS} As in the "
+        "paper, the untrusted rate is therefore relaxed: it is proven with a slack of "
+        f"{figure_text(result.settings.slack)}, the least that lets a state fit."
+    )

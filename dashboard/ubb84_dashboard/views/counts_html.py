@@ -1,0 +1,171 @@
+"""What a table of counts proved, as HTML."""
+
+from dataclasses import astuple
+
+from ubb84.checker.conditions import SHARED_DEAD_TIME
+from ubb84.counts.analysis import Analysis
+from ubb84.figures import palette
+from ubb84.figures.labels import figure_text, listed, with_symbols
+from ubb84.finite.key_length import KeyLength
+from ubb84.finite.key_lengths import EACH_ALONE
+from ubb84.finite.plans import Plan
+from ubb84.request.settings import Settings
+from ubb84.tables.count_columns import COLUMNS, TOTALS_COLUMNS
+from ubb84.tables.count_files import MAX_BYTES
+from ubb84_dashboard.parts import markup
+from ubb84_dashboard.views import plan_html
+from ubb84_dashboard.views.budget_html import budget_table
+from ubb84_dashboard.work.view_jobs import CountsOutcome
+
+HOW = (
+    f"A CSV, TSV or xlsx file of up to {MAX_BYTES // 10**6} MB, of one block or many. Set κ and "
+    "the proof in the settings; the loss, the visibility and the intensities come from the table. "
+    "Each template explains its columns."
+)
+KINDS = {
+    "totals": ("Totals for each intensity", TOTALS_COLUMNS),
+    "patterns": ("Click patterns", COLUMNS),
+}
+# How the notes of a key begin that are about this very block, and not standing caveats.
+_DOUBTS = ("Check ", "No attack", "This is an estimate", "This block kept")
+NEXT = "It keeps these intensities, and fits its scores to these counts. It is for a later block."
+
+
+def introduction(folded: bool) -> str:
+    lines = (
+        markup.paragraph(f"{title}: {', '.join(columns)}")
+        + markup.buttons(
+            markup.button(f"Try example {kind}", "example", kind),
+            markup.button("Try a plan and its block", "example", "plan") * (kind == "totals"),
+            markup.button("Example file", "file", f"{kind}-example"),
+            markup.button("Template file", "file", f"{kind}-template"),
+        )
+        for kind, (title, columns) in KINDS.items()
+    )
+    html = markup.lines(HOW) + "".join(lines)
+    return markup.folded("Examples and templates", html) if folded else html
+
+
+def own_settings(whose: str, link: Settings) -> str:
+    """Those that a file brought with it, and that are used here in place of the controls."""
+    shown = listed({**vars(link), "eta": None, "visibility": None})
+    return markup.paragraph(f"{whose} own settings are used here: {shown}.") + markup.buttons(
+        markup.button("Copy them to the controls", "adopt")
+    )
+
+
+def diagnosis(found: Analysis, key: KeyLength | None) -> str:
+    """Without the warnings that stand beside the key already."""
+    notes = (note for note in found.notes if note not in (*found.warnings, *found.causes))
+    warnings = [line for line in found.warnings if not (key and line in key.warnings)]
+    causes = found.causes
+    if found.status == "no_key" and not causes:
+        causes = ("Error correction costs more than these counts can certify.",)
+    return (
+        markup.warnings("Likely causes", causes)
+        + markup.warnings("Outcomes that conflict", found.conflicts)
+        + markup.warnings("Warnings", warnings)
+        + markup.lines(with_symbols(" ".join(notes)))
+    )
+
+
+def what_was_read(found: Analysis) -> str:
+    header, link = ("|α|²", "Pulses", "Gain (middle slot)", "Error rate"), found.settings
+    fit = "Expected clicks are those of an honest link with "
+    fit += f"η = {link.eta:.4g} and visibility {link.visibility:.4g}."
+    return (
+        markup.heading("What was read")
+        + markup.table(header, map(astuple, found.intensities))
+        + markup.paragraph(fit, "quiet")
+    )
+
+
+def outcomes(found: Analysis) -> str:
+    header = ("|α|²", "Outcome", "Measured", "At least", "At most", "Expected")
+    table = markup.table(header, map(astuple, found.clicks))
+    return markup.folded("Every outcome and its interval", table)
+
+
+def key_report(key: KeyLength | None) -> str:
+    if key is None:
+        return markup.tiles(markup.tile("key", "Secret key", markup.WAITING))
+    title = "Estimated key, not proven" if key.estimate else "Secret key"
+    value = f"{key.length:,} bit" if key.length else key.status.replace("_", " ")
+    security = f"ε = {figure_text(key.epsilon)}, ε_cor = {figure_text(key.epsilon_correct)}"
+    colour = palette.FINITE if key.length else palette.GREY
+    leak = "an estimate: give the real one" if key.leak_estimated else "as given for this block"
+    tiles = [
+        markup.tile("key", title, value, security, colour, chosen=True),
+        markup.tile("leak", "Leak", f"{key.leak:,.0f} bit", leak),
+    ]
+    if key.rate:
+        rate = markup.rate_text(key.rate)
+        tiles.insert(1, markup.tile("key-rate", "Its rate", rate, markup.PER_PULSE_SENT, colour))
+    doubts = [note for note in key.notes if note.startswith(_DOUBTS)]
+    return (
+        markup.tiles(*tiles)
+        + markup.paragraph(SHARED_DEAD_TIME if key.length else "", "notice")
+        + markup.warnings("Why there is no key", key.causes)
+        + markup.warnings("Counts that the model does not explain", key.faults)
+        + markup.warnings("Warnings", [*doubts, *key.warnings])
+        + markup.lines(with_symbols(" ".join(note for note in key.notes if note not in doubts)))
+        + ("" if key.status == "inconsistent" else budget_table(key.budget, key.length))
+        + plan_html.conditions(key)
+    )
+
+
+def total(found: CountsOutcome | str | None, count: int, done: float | None) -> str:
+    """Of all blocks. `done` is how many have been worked through."""
+    title = markup.heading(f"{count:,} blocks")
+    if isinstance(found, str):
+        return title + markup.paragraph(found, "error")
+    if found is None:
+        progress = f"{done or 0:,.0f} of {count:,} are done"
+        return title + markup.tiles(markup.tile("total", "All together", markup.WAITING, progress))
+    whole = found.total
+    security = f"ε = {figure_text(whole['epsilon'], 3)} in all"
+    if "length" in whole:
+        name = "Estimated key of all, not proven" if whole["estimate"] else "Secret key of all"
+        amount, detail = whole["length"], security + " · leaks estimated" * whole["leak_estimated"]
+        value = f"{amount:,} bit" if amount else "no key"
+    else:
+        name, amount = "Mean asymptotic rate", whole["rate"]
+        value, detail = markup.rate_text(amount), f"{markup.PER_SIGNAL_PULSE} · {security}"
+    keyed = f"{sum(map(bool, found.values)):,} of {count:,}"
+    return (
+        title
+        + markup.tiles(
+            markup.tile("total", name, value, detail, palette.FINITE if amount else palette.GREY),
+            markup.tile("keyed", "Blocks with key", keyed),
+        )
+        + markup.warnings("Warnings on these blocks", [n for n in found.notes if n != EACH_ALONE])
+        + markup.lines(EACH_ALONE * (EACH_ALONE in found.notes))
+        + markup.buttons(markup.button("Download a row for each block", "rows"))
+    )
+
+
+def chooser(label: str, place: int, count: int) -> str:
+    return markup.buttons(
+        markup.button("Earlier block", "show_block", place - 1, enabled=place > 0),
+        markup.button("Later block", "show_block", place + 1, enabled=place < count - 1),
+        markup.paragraph(
+            f"Below: block {place + 1}, “{label}”. A click on the plot picks another."
+        ),
+    )
+
+
+def next_block(found: Plan | str | None, asked: bool) -> str:
+    title = markup.heading("The next block")
+    if not asked:
+        offer = markup.button("Plan the next block from this table", "next")
+        return title + markup.buttons(offer) + markup.lines(NEXT)
+    if isinstance(found, str):
+        return title + markup.paragraph(found, "error")
+    if found is None:
+        return title + markup.tiles(*plan_html.early_tiles(None))
+    return (
+        title
+        + markup.tiles(*plan_html.tiles(found))
+        + markup.lines(with_symbols(" ".join(found.notes)))
+        + ("" if found.status == "inconsistent" else plan_html.protocol(found))
+    )

@@ -1,0 +1,332 @@
+"""Measured counts: upload a table, and perhaps its plan, and see what they prove."""
+
+import json
+from typing import Any
+
+from ubb84.counts.analysis import ASYMPTOTIC, Analysis
+from ubb84.figures import palette
+from ubb84.figures.block_plots import key_by_order
+from ubb84.figures.decoy_plots import measured_clicks
+from ubb84.figures.lookup import Call, Lookup
+from ubb84.figures.orderings import key_above_analysis
+from ubb84.finite.earlier_run import key_basis_of
+from ubb84.finite.key_length import KeyLength
+from ubb84.finite.plans import Plan
+from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import COUNTS_SETTINGS, DEVICE_SETTINGS, Settings
+from ubb84.tables.count_files import MAX_BYTES
+from ubb84.tables.count_tables import Counts, Table, Totals
+from ubb84_dashboard.parts import control_html, markup
+from ubb84_dashboard.parts.code_recipes import RecipeStep
+from ubb84_dashboard.state.page_state import Upload
+from ubb84_dashboard.views import counts_html
+from ubb84_dashboard.views.base_view import Download, View
+from ubb84_dashboard.views.count_uploads import FILES, Uploads
+from ubb84_dashboard.views.evidence_html import certificate_button, certificate_download
+from ubb84_dashboard.views.plan_html import plan_download
+from ubb84_dashboard.work import view_jobs
+
+GIVEN = COUNTS_SETTINGS
+OF_THE_NEXT_PLAN = ("shares", "epsilon_correct", "ends")
+NO_TRUST = "The middle-slot proof needs no flags, and trusts nothing about the detectors."
+
+
+class MeasuredCounts(View):
+    uses = frozenset((*GIVEN, *OF_THE_NEXT_PLAN, "epsilon", "preset"))
+    toolbar = (
+        control_html.upload("counts", "table", "Drop or choose a count table", MAX_BYTES)
+        + control_html.upload("counts", "plan", "Its plan, for a finite key", MAX_BYTES)
+        + "".join(map(control_html.control, ("eta_det", "leak", "by")))
+    )
+
+    def build(self) -> list[Any]:
+        self.held = Uploads()
+        self.signal, self.planning_next = 0, False  # the signal's place in the table
+        self.found: Analysis | None = None
+        self.tally: view_jobs.CountsOutcome | None = None
+        self.next_plan: Plan | None = None
+        self.start, self.total, self.key, self.report = (markup.pane() for _ in range(4))
+        self.read, self.clicks, self.plot = markup.pane(), markup.pane(), self.card()
+        self.in_order, self.chooser, self.next = (
+            self.card(on_tap="pick"),
+            markup.pane(),
+            markup.pane(),
+        )
+        self.many = markup.column(self.total, self.in_order.layout, self.chooser)
+        self.details = markup.column(markup.grid(self.plot.layout, self.read), self.clicks)
+        return [self.start, self.many, self.key, self.report, self.details, self.next]
+
+    def _leave_block(self) -> None:
+        """A leak is one block's."""
+        if "table" in self.held.files:
+            self.state.update(leak=None)
+        self.signal, self.planning_next = 0, False
+
+    def reopened(self, before: dict[str, Any]) -> None:
+        if "table" in self.held.files:  # Back changes the settings, and not the block
+            self.state.update(leak=before["leak"])
+
+    def uploaded(self, slot: str, file: Upload) -> None:
+        if slot == "table":
+            self._leave_block()
+        self.held.put(slot, file)
+
+    def do_remove(self, slot: str) -> None:
+        if slot == "table":
+            self._leave_block()
+        self.held.remove(slot)
+
+    def do_example(self, kind: str) -> None:
+        self._leave_block()
+        self.held.take_example(kind)
+
+    def do_adopt(self, _: str) -> None:
+        """Only now do the files' settings reach the controls."""
+        if link := self.held.link:
+            self.state.update(**{name: getattr(link, name) for name in GIVEN if name != "slots"})
+            self.held.example = None
+
+    def do_file(self, name: str) -> Download:
+        return Download.ready(f"{name}.csv", FILES[name]())
+
+    def do_signal(self, value: str) -> None:
+        self.signal = int(value)
+
+    def do_show_block(self, place: str) -> None:
+        self._leave_block()
+        self.held.block = min(max(int(place), 0), len(self.held.blocks) - 1)
+
+    def do_pick(self, tap: str) -> None:
+        self.do_show_block(str(round(json.loads(tap)[1]) - 1))
+
+    def do_rows(self, _: str) -> Download | None:
+        self.redraw()
+        return Download.ready("blocks.csv", self.tally.csv) if self.tally else None
+
+    def do_next(self, _: str) -> None:
+        self.planning_next = True
+
+    def do_plan(self, _: str) -> Download | None:
+        self.redraw()
+        return plan_download(self.next_plan)
+
+    def do_certificate(self, _: str) -> Download | None:
+        self.redraw()
+        return certificate_download(self.found)
+
+    @property
+    def _slots(self) -> str:
+        """The receiver whose proof is used."""
+        source = self.held.link or self.state
+        return MIDDLE_SLOT.name if self._lacks_outer_slots else str(source.slots)
+
+    @property
+    def _lacks_outer_slots(self) -> bool:
+        table = self.held.table
+        return table is not None and not (isinstance(table, Counts) and table.outer_slots)
+
+    @property
+    def _many(self) -> bool:
+        return len(self.held.blocks) > 1
+
+    def unused(self) -> set[str]:
+        unused, held = super().unused(), self.held
+        if held.link:
+            unused |= {*GIVEN, "preset", *["epsilon", *OF_THE_NEXT_PLAN] * bool(held.proven)}
+        unused |= {"slots"} if self._lacks_outer_slots else set()
+        unused |= {"leak"} if self._many or not held.proven else set()
+        unused |= {"by"} if not (self._many or self.state.by or held.fault) else set()
+        return unused | ({"eta_det"} if not RECEIVERS[self._slots].trusts_detectors else set())
+
+    def idle(self) -> dict[str, str]:
+        receiver = RECEIVERS[self._slots]
+        return (
+            {} if receiver.trusts_detectors else dict.fromkeys((*receiver.idle, "p_dark"), NO_TRUST)
+        )
+
+    def hints(self, lookup: Lookup) -> dict[str, str]:
+        return {}
+
+    def _given(self, table: Table) -> dict[str, Any]:
+        """The arguments of `analyse`: the files' own settings, or else those of the controls."""
+        source, receiver = self.held.link or self.state, RECEIVERS[self._slots]
+        given = {name: getattr(source, name) for name in GIVEN if name not in receiver.idle}
+        given |= {"slots": receiver.name, "epsilon": self.state.epsilon}
+        given |= {"eta_det": self.state.eta_det} if receiver.trusts_detectors else {"p_dark": None}
+        intensities = self._intensities(table)
+        given["alpha2"] = intensities[min(self.signal, len(intensities) - 1)]
+        return given | (
+            {"epsilon": self.held.proven.document["epsilon"]} if self.held.proven else {}
+        )
+
+    def _intensities(self, table: Table) -> list[float]:
+        """As values of |α|²."""
+        kappa = (self.held.link or self.state).kappa
+        return [value / (1 + kappa * table.holds_mu) for value in table.intensities]
+
+    def _next_request(self, table: Table) -> tuple[Settings, dict[str, Any]]:
+        """The arguments of `plan`. A block with a plan keeps that plan's protocol and size."""
+        given = self._given(table)
+        link = Settings(**{n: v for n, v in given.items() if n in GIVEN and v is not None})
+        options = {name: getattr(self.state, name) for name in OF_THE_NEXT_PLAN}
+        options |= {name: given[name] for name in ("slots", "alpha2", "epsilon")}
+        if proven := self.held.proven:
+            link, made = proven.settings, proven.document
+            options = {n: made[n] for n in ("alpha2", "block", "epsilon", "epsilon_correct")}
+            options |= {"shares": tuple(made["shares"]), "slots": link.slots}
+        return link, options
+
+    def draw(self, lookup: Lookup) -> None:
+        held = self.held
+        held.read(lookup, self.state.by)
+        self.names = {slot: file.name for slot, file in held.files.items()}
+        table = None if held.waiting else held.table
+        self.start.object = counts_html.introduction(folded=bool(held.blocks))
+        key = self._key(lookup, table)
+        self._analysis(lookup, table, key)
+        self._next(lookup, table)
+        self._all_blocks(lookup)
+
+    def _key(self, lookup: Lookup, table: Table | None) -> KeyLength | None:
+        held, key = self.held, None
+        if not (name := self.names.get("plan")):
+            self.key.object = ""
+            return None
+        if isinstance(held.plan, str):
+            body = markup.paragraph(f"{name}: {held.plan}", "error")
+        elif held.proven and table:
+            leak = None if self._many else self.state.leak
+            key = lookup.call(view_jobs.length_of_key, held.proven, table, leak)
+            body = (
+                markup.paragraph(key, "error")
+                if isinstance(key, str)
+                else counts_html.key_report(key)
+            )
+        elif held.waiting:
+            body = counts_html.key_report(None)
+        else:
+            body = markup.paragraph("The plan is proven. Add its block's count table.", "notice")
+        own = counts_html.own_settings("The plan's", held.proven.settings) if held.proven else ""
+        remove = markup.buttons(markup.button("Remove the plan", "remove", "plan"))
+        self.key.object = markup.heading(f"The finite key, by {name}") + body + own + remove
+        return key if isinstance(key, KeyLength) else None
+
+    def _analysis(self, lookup: Lookup, table: Table | None, key: KeyLength | None) -> None:
+        held, name = self.held, self.names.get("table", "")
+        given = self._given(table) if table else {}
+        found = lookup.call(view_jobs.analyse_table, table, tuple(given.items())) if table else None
+        self.found = found if isinstance(found, Analysis) else None
+        self.details.visible = self.found is not None
+        remove = markup.buttons(markup.button("Remove the table", "remove", "table"))
+        if not (name or held.planning):
+            self.report.object = ""
+        elif fault := held.fault or (found if isinstance(found, str) else ""):
+            self.report.object = markup.paragraph(f"{name}: {fault}", "error") + remove
+            if isinstance(table, Totals) and not (given["key_basis"] or given["test_share"]):
+                self.report.object += self._suggestion(table, given)
+        else:
+            intensities = dict(
+                enumerate(map(markup.number, self._intensities(table) if table else []))
+            )
+            signal = markup.switch("signal", self.signal, intensities, "Signal intensity")
+            proof = f", {palette.proof_name(self.found.settings).lower()}" if self.found else ""
+            unit = markup.PER_SIGNAL_PULSE
+            tile = self.rate_tile(
+                "measured", f"Asymptotic rate{proof}", self.found, True, unit=unit
+            )
+            beaten = key and self.found and key_above_analysis(key.rate or 0, self.found.rate)
+            self.report.object = (
+                markup.heading(f"Counts from {name or 'a simulated block'}")
+                + markup.buttons("Signal intensity |α|²", signal) * bool(intensities)
+                + markup.tiles(tile)
+                + (
+                    counts_html.diagnosis(self.found, key)
+                    if self.found
+                    else markup.lines(ASYMPTOTIC)
+                )
+                + markup.lines(beaten or "")
+                + (
+                    counts_html.own_settings("The example's", held.example)
+                    if held.example and not held.proven
+                    else ""
+                )
+                + remove
+            )
+        self.plot.show(measured_clicks(self.found) if self.found else None)
+        if self.found:
+            self.read.object = counts_html.what_was_read(self.found) + certificate_button(
+                self.found
+            )
+            self.clicks.object = counts_html.outcomes(self.found)
+
+    def _suggestion(self, table: Table, given: dict[str, Any]) -> str:
+        """The counts show the key-basis chance only for the ordinary protocol."""
+        if any(given[name] != SPECS[name].default for name in DEVICE_SETTINGS[:4]):
+            return ""
+        chance = key_basis_of(table)
+        label = f"Use {chance:g}, which the counts suggest"
+        return markup.buttons(markup.button(label, "key_basis", chance))
+
+    def _next(self, lookup: Lookup, table: Table | None) -> None:
+        found = None
+        if table and self.planning_next:
+            link, options = self._next_request(table)
+            found = lookup.call(view_jobs.next_plan, link, table, tuple(options.items()))
+        self.next_plan = found if isinstance(found, Plan) else None
+        self.next.object = counts_html.next_block(found, self.planning_next) if table else ""
+
+    def _all_blocks(self, lookup: Lookup) -> None:
+        held, by = self.held, self.state.by
+        self.many.visible, self.searching, self.tally = self._many and not held.waiting, False, None
+        if not self.many.visible:
+            return
+        file = held.files["table"]
+        usable = [table for _, table in held.blocks if not isinstance(table, str)]
+        given = self._given(usable[-1]) if usable else {}
+        if held.proven:
+            job = Call(view_jobs.all_lengths, (held.proven, file, by))
+        else:
+            job = Call(view_jobs.all_rates, (file, by, tuple(given.items())))
+        found = lookup.call(job.function, *job.arguments) if usable else "No block can be used."
+        self.tally, self.searching = (
+            found if isinstance(found, view_jobs.CountsOutcome) else None,
+            found is None,
+        )
+        self.total.object = counts_html.total(found, len(held.blocks), lookup.progress(job))
+        self.chooser.object = counts_html.chooser(
+            held.blocks[held.place][0], held.place, len(held.blocks)
+        )
+        unit = (
+            "Secret key (bits)" if held.proven else f"Asymptotic rate ({markup.PER_SIGNAL_PULSE})"
+        )
+        self.in_order.show(
+            key_by_order(self.tally.values, unit, held.place, given) if self.tally else None
+        )
+
+    def steps(self, lookup: Lookup) -> list[RecipeStep]:
+        held = self.held
+        if not (table := held.table):
+            return []
+        counts, by = self.names["table"], {"by": self.state.by}
+        given = {
+            n: v
+            for n, v in self._given(table).items()
+            if v != SPECS[n].default or n in ("kappa", "p_dark", "slots")
+        }
+        many = "_blocks" * self._many
+        steps = [
+            RecipeStep("The asymptotic rate", f"analyse{many}", None, given | by, files=(counts,))
+        ]
+        if held.proven:
+            options = by if self._many else {"leak": self.state.leak}
+            files = self.names["plan"], counts
+            steps.insert(
+                0, RecipeStep("The secret bits", f"length{many}", None, options, files=files)
+            )
+        if self.next_plan and not self._many:
+            link, options = self._next_request(table)
+            steps.append(
+                RecipeStep("The next block's plan", "plan", link, options | {"table": counts})
+            )
+        return steps

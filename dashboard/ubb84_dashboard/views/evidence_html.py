@@ -1,0 +1,55 @@
+"""A result's terms, and its certificate."""
+
+from concurrent.futures import Future
+
+from ubb84.figures.lookup import Call
+from ubb84.rates.results import Result, rounded_down
+from ubb84_dashboard.parts import markup
+from ubb84_dashboard.views.base_view import Download, refining
+from ubb84_dashboard.work import view_jobs, worker_crew
+
+
+def terms_table(result: Result | None) -> str:
+    title = markup.heading("Privacy-amplification terms, in bits per pulse")
+    if result is None:
+        return title + markup.paragraph(markup.WAITING, "quiet")
+    rows = (
+        (
+            "all" if term.n is None else term.n,
+            term.pa and rounded_down(term.pa, 6),
+            term.p_pass,
+            term.gap and f"{term.gap:.1e}",
+            term.status,
+            f"{1000 * term.seconds:.0f} ms",
+        )
+        for term in result.terms
+    )
+    return title + markup.table(("Photons", "Bound", "p_pass", "Gap", "Status", "Time"), rows)
+
+
+def _is_final(result: Result | None) -> bool:
+    return result is not None and not refining(result)
+
+
+def certificate_button(result: Result | None) -> str:
+    """It calls the view's `do_certificate`."""
+    return markup.buttons(
+        markup.button("Download the certificate", "certificate", enabled=_is_final(result)),
+        markup.paragraph("Check it with: ubb84 verify certificate.json", "quiet"),
+    )
+
+
+def certificate_download(result: Result | None) -> Download | None:
+    if not _is_final(result):
+        return None
+    data: Future[bytes] = Future()
+    worker_crew.submit(
+        [Call(view_jobs.certificate_file, (result,))], True
+    ).future.add_done_callback(
+        lambda job: (
+            data.set_exception(job.exception())
+            if job.exception()
+            else data.set_result(job.result()[0])
+        )
+    )
+    return Download("certificate.json", data)

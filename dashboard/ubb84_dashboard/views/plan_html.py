@@ -1,0 +1,121 @@
+"""A plan, as HTML."""
+
+import json
+from typing import Any
+
+from ubb84.figures import finite_plots, palette
+from ubb84.figures.labels import figure_text, with_symbols
+from ubb84.figures.plan_curves import Lengths
+from ubb84.finite.key_length import KeyLength
+from ubb84.finite.plans import Plan
+from ubb84.finite.search.free_choices import DRAWS
+from ubb84_dashboard.parts import markup
+from ubb84_dashboard.state.control_table import exact
+from ubb84_dashboard.views.base_view import Download
+
+LENGTH, RATE = "Expected key of a block", "Its rate"
+NEXT = (
+    "Save the plan before the block is sent. Its counts and the plan then give the key's length, "
+    "under Measured counts or with: ubb84 length plan.json counts.csv"
+)
+
+
+def _duration(seconds: float) -> str:
+    units = ((86400, "d"), (3600, "h"), (60, "min"), (1, "s"), (1e-3, "ms"), (1e-6, "µs"))
+    size, unit = next((pair for pair in units if seconds >= pair[0]), units[-1])
+    return f"{figure_text(float(f'{seconds / size:.3g}'))} {unit}"
+
+
+def _baseline(plan: Plan) -> tuple[str, str]:
+    if plan.baseline_length is None:
+        return "–", with_symbols(f"It does not apply: {plan.baseline_obstacle}.")
+    if not plan.baseline_length:
+        return "no key", ""
+    times = figure_text(float(f"{plan.length / plan.baseline_length:.3g}"))
+    return markup.bits_text(plan.baseline_length, 5), f"the proven key is {times} times that"
+
+
+def tiles(plan: Plan) -> list[str]:
+    colour = palette.FINITE if plan.length else palette.GREY
+    length = markup.bits_text(plan.length, 5) if plan.length else plan.status.replace("_", " ")
+    detail = f"a block takes {_duration(plan.block_seconds)}" if plan.length else _shortfall(plan)
+    speed = markup.rate_detail(
+        plan.rate, plan.block / plan.block_seconds / 1e6, markup.PER_PULSE_SENT
+    )
+    return [
+        markup.tile("length", LENGTH, length, detail, colour, chosen=True),
+        markup.tile("finite-rate", RATE, markup.rate_text(plan.rate), speed, colour),
+        markup.tile("finite-baseline", finite_plots.BASELINE.label, *_baseline(plan), palette.GREY),
+    ]
+
+
+def _shortfall(plan: Plan) -> str:
+    if plan.status != "no_key":
+        return "no attack explains the earlier run"
+    budget = plan.budget
+    if budget.kept <= budget.secrecy + budget.verification:
+        return "too few rounds are kept to pay the fixed costs"
+    if budget.error_correction > budget.kept / 2:
+        return "errors cost more than the kept rounds hold"
+    return "the counts are too few to limit what Eve knows"
+
+
+def early_tiles(proven: Lengths | None) -> list[str]:
+    """While the search runs: what is proven already, if anything."""
+    length = rate = (markup.WAITING, "")
+    if proven:
+        length = markup.bits_text(proven.proven, 5), "the best so far · searching…"
+        rate = markup.rate_text(proven.proven / proven.block), f"{markup.PER_PULSE_SENT}, at least…"
+    return [
+        markup.tile("length", LENGTH, *length, palette.FINITE, chosen=True),
+        markup.tile("finite-rate", RATE, *rate, palette.FINITE),
+        markup.tile(
+            "finite-baseline", finite_plots.BASELINE.label, markup.WAITING, "", palette.GREY
+        ),
+    ]
+
+
+def _chance(chance: Any) -> str:
+    """The proof needs it exactly. One that the search chose is a whole number of draws."""
+    if isinstance(chance, tuple):
+        return ", ".join(map(_chance, chance))
+    draws = chance * DRAWS
+    if len(exact(chance)) > 8 and draws.is_integer():
+        return f"{draws:.0f}/{DRAWS} ≈ {chance:.4g}"
+    return exact(chance)
+
+
+def _bases(plan: Plan) -> str:
+    if plan.test_share:
+        return f"Both bases give key, and a share {_chance(plan.test_share)} is tested"
+    alice, bob = _chance(plan.key_basis), _chance(plan.key_basis_bob)
+    if alice == bob:
+        return f"Both choose the key basis with chance {alice}"
+    return f"Alice chooses the key basis with chance {alice}, and Bob with {bob}"
+
+
+def protocol(plan: Plan) -> str:
+    """Its button calls the view's `do_plan`."""
+    names = ("Signal", *("Decoy" if decoy else "Vacuum" for decoy in plan.decoys))
+    columns = names, (plan.alpha2, *plan.decoys), plan.mu, map(_chance, plan.shares)
+    text = f"{_bases(plan)}; λ = {figure_text(plan.lambda_, 3)}."
+    if plan.length:
+        text += f" The length varies by about {markup.bits_text(plan.spread, 2)} between blocks."
+    header = ("", "|α|²", "Both pulses, μ", "Share of the pulses")
+    return (
+        markup.heading("The best protocol" if plan.length else "No protocol gives key; a usual one")
+        + markup.table(header, zip(*columns, strict=True))
+        + markup.paragraph(text)
+        + markup.buttons(markup.button("Download the plan", "plan"))
+        + markup.paragraph(NEXT, "quiet")
+    )
+
+
+def conditions(found: Plan | KeyLength) -> str:
+    return markup.folded(
+        "What this key rests on", markup.bullets(map(with_symbols, found.conditions))
+    )
+
+
+def plan_download(plan: Plan | None) -> Download | None:
+    return Download.ready("plan.json", json.dumps(plan.document()).encode()) if plan else None

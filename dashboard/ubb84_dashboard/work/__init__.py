@@ -1,0 +1,1 @@
+"""The jobs that a page gives to the worker processes."""

@@ -1,0 +1,144 @@
+"""The views' own work, for the worker processes. An upload is never stored on disk.
+
+A job returns text in place of its answer if the input is at fault.
+"""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+from ubb84.checker.document import VerificationError, settings_of
+from ubb84.counts.analyse_blocks import analyse_blocks
+from ubb84.counts.analysis import Analysis, analyse
+from ubb84.counts.many_blocks import Blocks
+from ubb84.figures.labels import with_symbols
+from ubb84.figures.lookup import PROGRESS
+from ubb84.finite.key_length import KeyLength, block_length, verified_plan
+from ubb84.finite.key_lengths import key_lengths
+from ubb84.finite.planning import plan
+from ubb84.finite.plans import Plan
+from ubb84.output import table_bytes
+from ubb84.rates.certificates import certificate
+from ubb84.rates.results import Result
+from ubb84.request.settings import Settings
+from ubb84.request.spec import SettingError
+from ubb84.tables.channel_files import Channel, read_channel
+from ubb84.tables.count_files import read_blocks
+from ubb84.tables.count_tables import CountsError, Table
+from ubb84.tables.templates import TOTALS_LINK
+from ubb84_dashboard.state.page_state import Upload
+
+P = ParamSpec("P")
+T = TypeVar("T")
+Options = tuple[tuple[str, Any], ...]  # keyword arguments that can be a job's key
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A count table's blocks: for each label its table, or what is wrong with it."""
+
+    by: str | None
+    blocks: list[tuple[str, Table | str]]
+
+
+@dataclass(frozen=True, eq=False)
+class VerifiedPlan:
+    """A plan that has been verified."""
+
+    document: dict[str, Any]
+    settings: Settings
+
+
+@dataclass(frozen=True, eq=False)
+class CountsOutcome:
+    """What each block of a file gives, in order: None for one with an error."""
+
+    values: list[float | None]
+    total: dict[str, Any]
+    notes: tuple[str, ...]
+    csv: bytes
+
+
+def _or_why_not(job: Callable[P, T]) -> Callable[P, T | str]:
+    @wraps(job)
+    def tried(*arguments: P.args, **keywords: P.kwargs) -> T | str:
+        try:
+            return job(*arguments, **keywords)
+        except VerificationError as error:
+            return f"not proven: {error}"
+        except (CountsError, SettingError) as error:
+            return with_symbols(str(error))
+
+    return tried
+
+
+def read_table(upload: Upload, by: str | None) -> Sheet | str:
+    try:
+        column, blocks = read_blocks(upload.data, by)
+    except CountsError as error:  # it names the file's columns, which stay as they are spelt
+        return str(error)
+    return Sheet(
+        column, [(label, str(t) if isinstance(t, CountsError) else t) for label, t in blocks]
+    )
+
+
+@_or_why_not
+def read_plan(upload: Upload) -> VerifiedPlan:
+    document = verified_plan(upload.data)
+    return VerifiedPlan(document, settings_of(document))
+
+
+@_or_why_not
+def analyse_table(table: Table, given: Options) -> Analysis:
+    return analyse(table, **dict(given))
+
+
+@_or_why_not
+def length_of_key(planned: VerifiedPlan, table: Table, leak: float | None) -> KeyLength:
+    return block_length(planned.document, table, leak)
+
+
+def _count(done: int, _: int) -> None:
+    if tell := PROGRESS.get():
+        tell(done)
+
+
+def _tally(blocks: Blocks[Any], name: str) -> CountsOutcome:
+    found = (blocks.results.get(label) for label in blocks.labels)
+    values = [None if each is None else getattr(each, name) or 0 for each in found]
+    return CountsOutcome(values, blocks.total, blocks.notes, table_bytes(blocks.to_frame(), "csv"))
+
+
+@_or_why_not
+def all_rates(upload: Upload, by: str | None, given: Options) -> CountsOutcome:
+    return _tally(analyse_blocks(upload.data, by=by, progress=_count, **dict(given)), "rate")
+
+
+@_or_why_not
+def all_lengths(planned: VerifiedPlan, upload: Upload, by: str | None) -> CountsOutcome:
+    return _tally(key_lengths(planned.document, upload.data, by=by, progress=_count), "length")
+
+
+def read_pass(upload: Upload) -> Channel | str:
+    try:
+        return read_channel(upload.data)
+    except CountsError as error:
+        return str(error)
+
+
+@_or_why_not
+def next_plan(link: Settings, table: Table, given: Options) -> Plan:
+    return plan(link, table=table, progress=PROGRESS.get(), **dict(given))
+
+
+def certificate_file(result: Result) -> bytes:
+    return json.dumps(certificate(result)).encode()
+
+
+def example_block() -> tuple[bytes, bytes]:
+    """A plan, and the totals of a block that was simulated by it."""
+    made = plan(replace(TOTALS_LINK, key_basis=None), block=10**9)
+    table = made.simulate().to_csv(index=False)
+    return json.dumps(made.document()).encode(), table.encode()
