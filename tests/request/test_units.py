@@ -158,7 +158,9 @@ def test_a_mistake_in_the_flags_gets_one_line(run, words, message):
         ("shares = [0.5, 0.1]", "add up to 1"),
         ("window = 2026-01-01", "window must be a list of numbers"),
         ("[detector]\np_dark = 0", "remove the line [detector]"),
-        ("format_version = 2", "format_version must be 1"),
+        ("format_version = 3", "format_version must be 1 or 2"),
+        ("[channel]\ntext = '''\ntime,loss'''\nkappa = 1", "must come last"),
+        ("[channel]\nbase64 = '''\n?'''", "is damaged"),
         ("title = 3", "title must be text"),
         ('channel = "pass.csv"', "cannot reach"),
         ("mu = " + "[" * 5000, "not TOML"),
@@ -175,6 +177,16 @@ def test_a_mistake_in_a_file_is_named(text, message):
 def test_what_is_written_reads_back_from_any_editor(encoding):
     file = replace(read_settings(SAMPLE), source='März "3"\n\\ \x7f')
     assert read_settings(settings_text(file).replace("\n", "\r\n").encode(encoding)) == file
+
+
+def test_a_file_may_hold_its_pass(report, tmp_path):
+    path, its_pass = DATA / "settings-v2.toml", DATA / "channel-v1.csv"
+    apart = Link(kappa=1, clock=100, gate=1, channel=its_pass).plan().length
+    out = tmp_path / "plan.json"
+    assert report("plan", "--settings", path, "--out", out)["length"] == apart > 0
+    for data in (its_pass.read_bytes(), b"\n\r\n'a'", b"'''", b"PK\x03\xff" * 50_000):
+        file = replace(read_settings(path), values={"channel": [data]})
+        assert read_settings(settings_text(file).encode()) == file
 
 
 def test_each_preset_is_a_file_that_says_where_its_figures_come_from():

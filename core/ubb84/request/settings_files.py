@@ -1,5 +1,6 @@
 """Settings files in TOML, and the presets that ship as such (docs/formats.md)."""
 
+import base64
 import codecs
 import json
 import math
@@ -7,6 +8,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from os import PathLike
@@ -16,13 +18,16 @@ from typing import Any
 from ubb84.request.given_values import KEYS, Values, checked, nearest
 from ubb84.request.spec import SettingError, comma_hint
 
-VERSION, MAX_BYTES = 1, 100_000
+VERSION, MAX_BYTES = 2, 100_000
+MAX_WITH_A_PASS = 135_000_000  # the largest file of a channel, in base64
 PRESET_FOLDER = Path(__file__).with_name("presets")
 PRESETS = (
     *("paper", "gys", "gated-ingaas", "simulated-ingaas", "superconducting"),
     *("commercial-modulator", "passive-polarisation", "satellite-downlink"),
 )
 _ABOUT = ("format_version", "title", "source", "dashboard")
+# A pass may end the file. It is cut off before TOML is read, so that the limit holds for the rest.
+_HELD_PASS = re.compile(rb"(?m)^\[channel\]\s+(text|base64) = '''\r?\n")
 
 
 @dataclass(frozen=True)
@@ -37,20 +42,22 @@ def read_settings(source: str | PathLike[str] | bytes, folder: Path | None = Non
     """The file at a path, or in its bytes. Raises SettingError, with the key or line at fault.
 
     A channel's name is relative to the file. Bytes may name one only if `folder` says where to
-    look, so that an upload cannot point at the files of a server.
+    look, so that an upload cannot point at the files of a server. A pass that the file holds
+    itself is given as its bytes.
     """
     if not isinstance(source, bytes):
         folder = Path(source).parent
         try:
             with open(source, "rb") as file:
-                source = file.read(MAX_BYTES + 1)
+                source = file.read(MAX_WITH_A_PASS + 1)
         except OSError as error:
             raise SettingError(f"cannot read {str(source)!r}: {error.strerror}") from None
+    source, held_pass = _split_off_pass(source)
     entries = _entries(source)
     about = {key: entries.pop(key) for key in _ABOUT if key in entries}
     version = about.pop("format_version", VERSION)
-    if version != VERSION or isinstance(version, bool):
-        raise SettingError(f"format_version must be {VERSION} for this release")
+    if version not in (1, VERSION) or isinstance(version, bool):
+        raise SettingError(f"format_version must be 1 or {VERSION} for this release")
     for key, value in about.items():
         if not isinstance(value, dict if key == "dashboard" else str):
             raise SettingError(f"{key} must be {'a table' if key == 'dashboard' else 'text'}")
@@ -59,9 +66,27 @@ def read_settings(source: str | PathLike[str] | bytes, folder: Path | None = Non
             raise SettingError(f"settings stand under no heading; remove the line [{key[:40]}]")
         if key not in KEYS:
             raise SettingError(f"{key[:40]!r} is no setting{nearest(key, (*KEYS, *_ABOUT))}")
-    if "channel" in entries:
+    if held_pass is not None:
+        if "channel" in entries:
+            raise SettingError("channel names a file, and [channel] holds one; give only one")
+        entries["channel"] = [held_pass]
+    elif "channel" in entries:
         entries["channel"] = _channel_paths(entries["channel"], folder)
     return SettingsFile(checked(entries), **about)
+
+
+def _split_off_pass(data: bytes) -> tuple[bytes, bytes | None]:
+    """The settings, and the file under the heading [channel], if there is one."""
+    if not (start := _HELD_PASS.search(data, 0, MAX_BYTES)):
+        return data, None
+    body, end, rest = data[start.end() :].partition(b"'''")
+    if not end or rest.strip():
+        raise SettingError("[channel] must come last, and its text must end with '''")
+    try:
+        held = body if start[1] == b"text" else base64.b64decode(body.strip(), validate=True)
+    except ValueError:
+        raise SettingError("the base64 under [channel] is damaged") from None
+    return data[: start.start()], held
 
 
 def _entries(data: bytes) -> dict[str, Any]:
@@ -110,12 +135,29 @@ def preset(name: str) -> SettingsFile:
 
 
 def settings_text(file: SettingsFile) -> str:
-    """The TOML that `read_settings` reads back. Values of None are left out."""
-    about = {"format_version": VERSION, "title": file.title, "source": file.source}
-    lines = _lines({key: value for key, value in about.items() if value} | checked(file.values))
+    """The TOML that `read_settings` reads back. Values of None are left out.
+
+    Only a file that holds a pass needs version 2.
+    """
+    values = checked(file.values)
+    passes = values.get("channel")
+    holds_pass = isinstance(passes, list) and isinstance(passes[0], bytes)
+    ending = _pass_lines(*values.pop("channel")) if holds_pass else []
+    version = VERSION if holds_pass else 1
+    about = {"format_version": version, "title": file.title, "source": file.source}
+    lines = _lines({key: value for key, value in about.items() if value} | values)
     if file.dashboard:
         lines += ["", "[dashboard]", *_lines(file.dashboard)]
-    return "\n".join(lines) + "\n"
+    return "\n".join([*lines, *ending]) + "\n"
+
+
+def _pass_lines(data: bytes) -> list[str]:
+    """The pass's own file: as it is, if a TOML string can hold that."""
+    key, text = "base64", base64.b64encode(data).decode()
+    if not re.search(rb"'''|'\Z|\r(?!\n)|[\0-\x08\x0b\x0c\x0e-\x1f\x7f]", data):
+        with suppress(UnicodeDecodeError):
+            key, text = "text", data.decode()
+    return ["", "[channel]", f"{key} = '''", f"{text}'''"]
 
 
 def _lines(entries: Mapping[str, Any]) -> list[str]:
