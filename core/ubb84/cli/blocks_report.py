@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from ubb84.cli import streams
 from ubb84.cli.arguments import add_file, given, warn
-from ubb84.cli.terminal_text import bullets, table, wrapped
+from ubb84.cli.terminal_text import bullets, other_notes, table, wrapped
+from ubb84.notes import Kind, of_kind
 
 if TYPE_CHECKING:
     from ubb84.counts.many_blocks import Blocks
 
-MOST_REMARKS, MOST_LABELS = 12, 4  # that a text report lists
+MOST_REMARKS = 16  # that a text report lists under one heading
 
 
 def add_block_flags(parser: ArgumentParser) -> None:
@@ -71,6 +72,8 @@ def _describe(
     cells: Callable[[Any], Sequence[object]],
     total: Sequence[tuple[str, object]],
 ) -> str:
+    from ubb84.counts.many_blocks import gathered
+
     rows: list[Sequence[object]] = [(str(found.by)[:40], "status", *headings)]
     for label in found.labels:
         if (result := found.results.get(label)) is None:
@@ -78,39 +81,25 @@ def _describe(
         else:
             rows.append((label[:40], result.status, *cells(result)))
     results, count = found.results.items(), len(found.results)
-    causes = {label: (*getattr(r, "causes", ()), *getattr(r, "faults", ())) for label, r in results}
-    warnings = {label: result.warnings for label, result in results}
-    notes = {
-        label: [note for note in result.notes if note not in (*causes[label], *warnings[label])]
-        for label, result in results
-    }
+    causes = {label: (*result.causes, *getattr(result, "faults", ())) for label, result in results}
+    notes = {label: other_notes(result) for label, result in results}
     conditions = {label: getattr(result, "conditions", ()) for label, result in results}
+    errors = {label: [error] for label, error in found.errors.items()}
+    of_the_file = of_kind(found.notes, Kind.READING, Kind.CONDITION)
     sections = [
         table(rows),
         table(total),
-        bullets("Errors:", _gathered({k: [v] for k, v in found.errors.items()}, None)),
-        bullets("Likely causes:", _gathered(causes, count)),
-        bullets("Warnings:", _gathered(warnings, count)),
-        "\n".join(map(wrapped, [*found.notes, *_gathered(notes, count)])),
-        bullets("The result rests on these conditions:", _gathered(conditions, count)),
+        bullets("Errors:", _shortened(gathered(errors, None))),
+        bullets("Likely causes:", _shortened(gathered(causes, count))),
+        bullets("Warnings:", _shortened(found.warnings)),
+        "\n".join(map(wrapped, [*of_the_file, *_shortened(gathered(notes, count))])),
+        bullets("The result rests on these conditions:", gathered(conditions, count)),
     ]
     return "\n\n".join(filter(None, sections))
 
 
-def _gathered(remarks: dict[str, Any], count: int | None) -> list[str]:
-    """Each remark once, after the blocks that it is about unless those are all `count`."""
-    about: dict[str, list[str]] = {}
-    for label, lines in remarks.items():
-        for line in lines:
-            about.setdefault(line, []).append(label[:40])
-    common = [line for line, labels in about.items() if len(labels) == count]
-    others = [
-        f"{_listed(labels)}: {line}" for line, labels in about.items() if len(labels) != count
-    ]
-    rest = [f"And {len(others) - MOST_REMARKS} more, which --json and --out give in full."]
-    return [*common, *others[:MOST_REMARKS], *rest * (len(others) > MOST_REMARKS)]
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MOST_LABELS} more" * (len(names) > MOST_LABELS)
-    return f"[{'; '.join(names[:MOST_LABELS])}{more}]"
+def _shortened(lines: Sequence[str]) -> Sequence[str]:
+    if len(lines) <= MOST_REMARKS:
+        return lines
+    rest = f"And {len(lines) - MOST_REMARKS} more, which --json and --out give in full."
+    return [*lines[:MOST_REMARKS], rest]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ubb84.checker.conditions import SHARED_DEAD_TIME
 from ubb84.cli.arguments import flag
-from ubb84.cli.terminal_text import bullets, number, table, wrapped
+from ubb84.cli.terminal_text import bullets, number, other_notes, table, wrapped
 from ubb84.finite.key_budget import Budget, costs_of
 from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
@@ -134,7 +134,7 @@ def describe_key(key: KeyLength) -> str:
         bullets("Counts that the model does not explain:", key.faults),
         bullets("Warnings:", key.warnings),
         "" if key.status == "inconsistent" else _budget(key.budget, key.length),
-        "\n".join(map(wrapped, key.notes)),
+        "\n".join(map(wrapped, other_notes(key))),
         bullets("The key rests on these conditions:", key.conditions if key.length else ()),
     ]
     return "\n\n".join(filter(None, sections))

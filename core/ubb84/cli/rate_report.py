@@ -6,7 +6,7 @@ from typing import Any
 
 import ubb84
 from ubb84.cli import streams
-from ubb84.cli.terminal_text import bullets, number, table, wrapped
+from ubb84.cli.terminal_text import bullets, number, other_notes, table, wrapped
 from ubb84.rates.results import Result, rounded_down
 from ubb84.request.receivers import receiver_of
 from ubb84.request.setting_table import SPECS
@@ -41,9 +41,9 @@ def describe(result: Result) -> str:
         summary.append(("Decoys", ",".join(map(number, result.decoys))))
     if result.baseline_rate is not None:
         baseline = f"{result.baseline_rate:.6g} at alpha2 {result.baseline_alpha2:g}"
-        summary.append(
-            ("Baseline", baseline + ", with infinitely many decoys" * bool(result.decoys))
-        )
+        if result.decoys:
+            baseline += ", with infinitely many decoys"
+        summary.append(("Baseline", baseline))
         if result.rate and result.baseline_rate:
             summary.append(("Gain", f"{result.rate / result.baseline_rate - 1:+z.1%}"))
     summary.append(("Solved in", f"{result.solve_seconds:.2f} s"))
@@ -52,16 +52,14 @@ def describe(result: Result) -> str:
         ("all" if t.n is None else t.n, t.pa and rounded_down(t.pa, 6), t.p_pass, t.gap, t.status)
         for t in result.terms
     ]
-    warnings = getattr(result, "warnings", ())
-    said = {*warnings, *report.get("causes", ())}
     sections = [
         table(summary),
         bullets("Likely causes:", report.get("causes", ())),
-        bullets("Warnings:", warnings),
+        bullets("Warnings:", report.get("warnings", ())),
         wrapped(_settings(result, report, measured=measured)),
         table([("n", "pa", "p_pass", "gap", "status"), *terms]),
         *(_counts(report) if measured else ()),
-        "\n".join(wrapped(note) for note in result.notes if note not in said),
+        "\n".join(map(wrapped, other_notes(result))),
     ]
     return "\n\n".join(filter(None, sections))
 
@@ -76,7 +74,8 @@ def _settings(result: Result, report: dict[str, Any], *, measured: bool) -> str:
     names = SETTING_NAMES
     if measured:
         names = (*COUNTS_SETTINGS, "eta_det", "epsilon")
-        idle += ("p_dark", "eta_det") * (not receiver_of(result.settings).trusts_detectors)
+        if not receiver_of(result.settings).trusts_detectors:
+            idle += ("p_dark", "eta_det")
     idle += tuple(name for name in LABORATORY_SETTINGS if known[name] == SPECS[name].default)
     return " ".join(f"{name}={number(known[name])}" for name in names if name not in idle)
 

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 
 def number(value: object) -> str:
@@ -22,6 +23,12 @@ def wrapped(text: str, indent: str = "") -> str:
         subsequent_indent=" " * len(indent),
         break_on_hyphens=False,
     )
+
+
+def other_notes(result: Any) -> list[str]:
+    """A result's notes, without those that a report prints under a heading of their own."""
+    headed = {*getattr(result, "warnings", ()), *getattr(result, "causes", ())}
+    return [note for note in result.notes if note not in headed]
 
 
 def bullets(title: str, lines: Sequence[str]) -> str:

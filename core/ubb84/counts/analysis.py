@@ -9,6 +9,7 @@ from ubb84.counts.click_comparison import Clicks, compare, conflicts
 from ubb84.counts.device_counts import ProvenCounts, admission, proven_of_devices
 from ubb84.counts.measured_table import as_measured, proof_for, recorded
 from ubb84.diagnosis import Intensity, diagnose
+from ubb84.notes import Kind, Note, cause, of_kind, reading
 from ubb84.rates.counted_events import intervals_of
 from ubb84.rates.decoy_rate import MORE_PULSES, counted_term, joint_rate
 from ubb84.rates.results import Infeasibility, Result, status_of
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 RATE_UNIT = "bits per signal pulse"
-ASYMPTOTIC = (
+ASYMPTOTIC = reading(
     "This is not a finite-key length. It is the asymptotic rate that the confidence intervals "
     f"prove, in {RATE_UNIT}."
 )
@@ -45,12 +46,12 @@ class Analysis(Result):
     clicks: tuple[Clicks, ...]
     conflicts: tuple[str, ...]  # if infeasible: the outcomes that carry the proof
     causes: tuple[str, ...]  # if there is no key: why, the likeliest first
-    warnings: tuple[str, ...]
+    warnings: tuple[Note, ...]  # every doubt about the counts; `notes` has them too
     _record: dict[str, Any] | None = field(default=None, repr=False)  # for its certificate
 
     @property
     def notes(self) -> list[str]:
-        return [ASYMPTOTIC, *super().notes, *self.warnings]
+        return list(dict.fromkeys([ASYMPTOTIC, *super().notes, *self.warnings]))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -139,7 +140,7 @@ def analyse(
         other = _proven(replace(link, dark_counts="bounded"), read, epsilon, trusted)
         bounded_net = joint_rate(link, other.term, other.leak)
         bounded_rate = None if bounded_net is None else max(0.0, bounded_net)
-    proof, status, few = term._proof if net is None else None, status_of(net), tuple[str, ...]()
+    proof, status, few = term._proof if net is None else None, status_of(net), tuple[Note, ...]()
     if status == "no_key":
         few = _shortage(link, read, epsilon)
     elif status == "infeasible" and receiver_of(link).takes_devices:
@@ -163,11 +164,11 @@ def analyse(
         clicks=found.clicks,
         conflicts=found.conflicts,
         causes=() if status == "ok" else (*diagnosis.causes, *few),
-        warnings=diagnosis.warnings,
+        warnings=of_kind([*how_read, *diagnosis.notes], Kind.DOUBT),
         _remarks=(
             *how_read,
             *about_the_proof,
-            *diagnosis.notes,
+            *diagnosis.drift,
             *_middle_sufficed(link, term._proof, status),
             *few,
         ),
@@ -200,7 +201,7 @@ def _proven(link: Settings, table: Table, epsilon: float, eta_det: float) -> Pro
     )
 
 
-def _shortage(link: Settings, table: Table, epsilon: float) -> tuple[str, ...]:
+def _shortage(link: Settings, table: Table, epsilon: float) -> tuple[Note, ...]:
     """A note, if this very table proves some key once all its counts are multiplied."""
     link = replace(link, slots=MIDDLE_SLOT.name)  # quick, and never more than the full analysis
 
@@ -216,13 +217,19 @@ def _shortage(link: Settings, table: Table, epsilon: float) -> tuple[str, ...]:
             break
         if rate > 0:
             return (
-                "Too few pulses: the confidence intervals are too wide for any key. At the same "
-                f"frequencies, {factor:,} times as many would give some.",
+                cause(
+                    "Too few pulses: the confidence intervals are too wide for any key. At the "
+                    f"same frequencies, {factor:,} times as many would give some."
+                ),
             )
     return ()
 
 
-def _middle_sufficed(link: Settings, proof: dict[str, Any] | None, status: str) -> list[str]:
+def _middle_sufficed(link: Settings, proof: dict[str, Any] | None, status: str) -> list[Note]:
     if status == "ok" and proof and proof.get("slots", link.slots) != link.slots:
-        return ["The middle slot alone proved the most key here. That proof is not from the paper."]
+        return [
+            reading(
+                "The middle slot alone proved the most key here. That proof is not from the paper."
+            )
+        ]
     return []

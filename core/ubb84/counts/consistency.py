@@ -15,6 +15,7 @@ from scipy.special import chdtri
 
 from ubb84.arrays import Array
 from ubb84.counts.click_comparison import heaviest
+from ubb84.notes import Note, reading
 from ubb84.optics.protocol import Protocol, click_classes
 from ubb84.proof.announcements import announcements_of
 from ubb84.proof.best_scores import best_scores, charge
@@ -140,7 +141,7 @@ def admitting_tolerances(
 
     limit, found = _limit(clicks.size, epsilon), {}
     widest = {name: SPECS[name].high for name in TOLERANCES}
-    widest["state_error"] = greatest_state_error(settings.kappa) * (settings.states == 4)
+    widest["state_error"] = greatest_state_error(settings.kappa) if settings.states == 4 else 0.0
     for name, high in widest.items():
         if not admits(name, high) or admits(name, getattr(settings, name)):
             continue
@@ -153,11 +154,11 @@ def admitting_tolerances(
     return found
 
 
-def admission_note(admitting: dict[str, float]) -> str:
+def admission_note(admitting: dict[str, float]) -> Note:
     if not admitting:
-        return "No tolerance would admit these counts on its own."
+        return reading("No tolerance would admit these counts on its own.")
     listed = "; ".join(f"{name} {value:g}" for name, value in admitting.items())
-    return (
+    return reading(
         f"Each of these tolerances would admit the counts on its own: {listed}. That shows what to "
         "measure. It is no calibration: an attack can look like a smaller flaw than there is."
     )

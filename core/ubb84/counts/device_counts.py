@@ -8,6 +8,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.counts.click_comparison import Clicks
 from ubb84.counts.consistency import admission_note, admitting_tolerances, judge_clicks
+from ubb84.notes import Note, cause
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import Protocol, click_classes
 from ubb84.rates.device_rates import (
@@ -71,11 +72,11 @@ def _run(settings: Settings, table: Table) -> tuple[Settings, Protocol, Array, f
     return settings, protocol, clicks_of(table, settings), float(sent.sum())
 
 
-def admission(settings: Settings, table: Table, epsilon: float) -> tuple[str, ...]:
+def admission(settings: Settings, table: Table, epsilon: float) -> tuple[Note, ...]:
     """For a table that no state fits: a note on the tolerances that would admit it."""
     if settings.slack or (settings.key_basis is None and settings.test_share is None):
         return ()
     run = _run(settings, table)
     if not judge_clicks(*run, epsilon).strained:
         return ()
-    return (admission_note(admitting_tolerances(*run, epsilon)),)
+    return (cause(admission_note(admitting_tolerances(*run, epsilon))),)

@@ -1,10 +1,11 @@
 """A file of many blocks: a result for each, and their total."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import fsum
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
+from ubb84.notes import Kind, Note, doubt, of_kind
 from ubb84.tables.count_files import Block
 from ubb84.tables.count_tables import CountsError, Table, totals_of
 from ubb84.version import __version__
@@ -14,9 +15,13 @@ if TYPE_CHECKING:
 
 
 class _Result(Protocol):
+    @property
+    def warnings(self) -> tuple[Note, ...]: ...
+
     def to_dict(self) -> dict[str, Any]: ...
 
 
+MOST_LABELS = 4  # that a remark on several blocks lists
 R = TypeVar("R", bound=_Result)
 Progress = Callable[[int, int], None]  # is told how many blocks are done, and of how many
 
@@ -30,8 +35,15 @@ class Blocks(Generic[R]):
     results: dict[str, R]
     errors: dict[str, str]  # why the others have none
     total: dict[str, Any]  # over `results`, with their summed ε
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     _columns: Callable[[R], dict[str, Any]]  # what a row of the table shows of a result
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        """Every doubt about the file, and then those about its blocks."""
+        of_blocks = {label: result.warnings for label, result in self.results.items()}
+        doubts = map(doubt, gathered(of_blocks, len(self.results)))
+        return of_kind([*self.notes, *doubts], Kind.DOUBT)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON that the command line prints."""
@@ -40,6 +52,7 @@ class Blocks(Generic[R]):
             "blocks": self._rows(lambda result: result.to_dict()),
             "total": self.total,
             "notes": list(self.notes),
+            "warnings": list(self.warnings),
             "version": __version__,
         }
 
@@ -61,6 +74,23 @@ class Blocks(Generic[R]):
         ]
 
 
+def gathered(remarks: Mapping[str, Sequence[str]], count: int | None) -> list[str]:
+    """Each remark once, after the labels of its blocks unless it is about all `count` of them."""
+    about: dict[str, list[str]] = {}
+    for label, lines in remarks.items():
+        for line in lines:
+            about.setdefault(line, []).append(label[:40])
+    common = [line for line, labels in about.items() if len(labels) == count]
+    return common + [
+        f"{_listed(labels)}: {line}" for line, labels in about.items() if len(labels) != count
+    ]
+
+
+def _listed(labels: Sequence[str]) -> str:
+    more = f" and {len(labels) - MOST_LABELS} more" if len(labels) > MOST_LABELS else ""
+    return f"[{'; '.join(labels[:MOST_LABELS])}{more}]"
+
+
 def attempt(work: Callable[[Table], R], table: Table | CountsError) -> R | CountsError:
     try:
         return table if isinstance(table, CountsError) else work(table)
@@ -70,7 +100,7 @@ def attempt(work: Callable[[Table], R], table: Table | CountsError) -> R | Count
 
 def collect(
     blocks: Sequence[Block], outcomes: Iterable[R | CountsError], progress: Progress | None
-) -> tuple[dict[str, R], dict[str, str], list[str]]:
+) -> tuple[dict[str, R], dict[str, str], list[Note]]:
     """The results, the errors, and notes. Raises the first error if there is no result at all."""
     results, errors = dict[str, R](), dict[str, str]()
     for (label, _), outcome in zip(blocks, outcomes, strict=True):
@@ -82,13 +112,17 @@ def collect(
             progress(len(results) + len(errors), len(blocks))
     if not results:
         label, error = next(iter(errors.items()))
-        every = f"none of the {len(blocks)} blocks can be used; {label[:40]!r}: "
-        raise CountsError(every * (len(blocks) > 1) + error)
-    notes = [f"{len(errors)} of the {len(blocks)} blocks gave an error, and are not in the total."]
-    return results, errors, notes * bool(errors) + _copies(blocks)
+        if len(blocks) > 1:
+            error = f"none of the {len(blocks)} blocks can be used; {label[:40]!r}: {error}"
+        raise CountsError(error)
+    notes = _copies(blocks)
+    if errors:
+        failed = f"{len(errors)} of the {len(blocks)} blocks"
+        notes.insert(0, doubt(f"{failed} gave an error, and are not in the total."))
+    return results, errors, notes
 
 
-def _copies(blocks: Sequence[Block]) -> list[str]:
+def _copies(blocks: Sequence[Block]) -> list[Note]:
     """Two honest blocks with many clicks never have the same counts."""
     first_with: dict[bytes, str] = {}
     for label, table in blocks:
@@ -96,8 +130,10 @@ def _copies(blocks: Sequence[Block]) -> list[str]:
             counts = totals.kept.tobytes() + totals.test_clicks.tobytes()
             if (first := first_with.setdefault(counts, label)) != label:
                 return [
-                    f"The blocks {first[:40]!r} and {label[:40]!r} have the same counts. The total "
-                    "holds only if no block is a copy of another."
+                    doubt(
+                        f"The blocks {first[:40]!r} and {label[:40]!r} have the same counts. The "
+                        "total holds only if no block is a copy of another."
+                    )
                 ]
     return []
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ubb84.checker.document import settings_of
 from ubb84.checker.statement import NO_KEPT_ERRORS
+from ubb84.notes import Note, condition, doubt, reading
 from ubb84.request.number_lists import check_decoys
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS, check_devices, receiver_of
 from ubb84.request.setting_table import SPECS
@@ -28,7 +29,7 @@ from ubb84.tables.count_tables import (
 NOMINAL = 0.005  # a number whose last digit is worth more has one or two digits, and was typed
 
 
-def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[str]]:
+def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[Note]]:
     """The table with its signal first, and notes on how it was read."""
     if not table.holds_mu and table.intensity_rounding is not None:
         # μ/(1 + κ) has more digits than were typed. It only says which intensity is the signal.
@@ -54,20 +55,24 @@ def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[
         table = replace(table, sent_rounding=rounding if rounding.any() else None)
         if is_nominal.any():
             notes.append(
-                "sent has only one or two digits, and was taken as exact. The rate holds only if "
-                "exactly that many pulses were sent."
+                doubt(
+                    "sent has only one or two digits, and was taken as exact. The rate holds only "
+                    "if exactly that many pulses were sent."
+                )
             )
         if rounding.any():
             notes.append(
-                "sent was rounded, so each limit was taken at the worse end of that rounding. "
-                "Written in full, it proves more."
+                reading(
+                    "sent was rounded, so each limit was taken at the worse end of that rounding. "
+                    "Written in full, it proves more."
+                )
             )
     return table, notes
 
 
 def proof_for(
     table: Table, settings: Settings, slots: str | None, p_dark: float | None
-) -> tuple[Settings, list[str]]:
+) -> tuple[Settings, list[Note]]:
     """The settings with the receiver that the table allows, and notes on that."""
     is_totals, notes = isinstance(table, Totals), []
     if isinstance(table, Totals) or not table.outer_slots:
@@ -77,7 +82,9 @@ def proof_for(
                 "patterns of the outer time slots"
             )
         if slots is None and not is_totals:
-            notes.append("The table has no outer time slots, so the middle-slot proof was used.")
+            notes.append(
+                reading("The table has no outer time slots, so the middle-slot proof was used.")
+            )
         settings = replace(settings, slots=MIDDLE_SLOT.name)
     elif slots is None and devices_of(settings):
         settings = replace(settings, slots=MIDDLE_SLOT.name)
@@ -97,7 +104,7 @@ def proof_for(
             "With slots set to middle it is not needed"
         )
     if isinstance(table, Totals) and table.kept_errors is None:
-        notes.append(NO_KEPT_ERRORS)
+        notes.append(condition(NO_KEPT_ERRORS))
     return settings, notes
 
 
@@ -130,7 +137,7 @@ def doubts_of(document: Mapping[str, Any]) -> list[str]:
     table = _table_of(record["table"], (signal, *(decoy for decoy in others if decoy != signal)))
     trusted = receiver_of(settings).trusts_detectors
     found = diagnose(table, settings, eta_det=record["eta_det"], p_dark_given=trusted)
-    return [*(f"Warning: {warning}" for warning in found.warnings), *found.notes]
+    return [*(f"Warning: {warning}" for warning in found.warnings), *found.drift]
 
 
 def _table_of(record: Mapping[str, Any], intensities: tuple[float, ...]) -> Table:

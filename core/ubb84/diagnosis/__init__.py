@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from ubb84.diagnosis import bookkeeping_checks, calibration_checks, no_key_causes, receiver_checks
 from ubb84.diagnosis.evidence import Evidence
-from ubb84.diagnosis.findings import Finding
 from ubb84.diagnosis.link_fit import background_of, fitted_link
+from ubb84.notes import Kind, Note, of_kind
 from ubb84.request.settings import Settings
 from ubb84.tables.count_tables import Table
 
@@ -24,9 +24,22 @@ class Intensity:
 class Diagnosis:
     link: Settings  # with eta, visibility and trusted_loss fitted, and p_dark if it was not given
     intensities: tuple[Intensity, ...]
-    warnings: tuple[str, ...]  # bear on any result
-    causes: tuple[str, ...]  # of a result without key, the likeliest first
-    notes: tuple[str, ...] = ()  # signs of a loss that changed, which the proofs allow
+    notes: tuple[Note, ...]
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        """They bear on any result."""
+        return of_kind(self.notes, Kind.DOUBT)
+
+    @property
+    def causes(self) -> tuple[Note, ...]:
+        """Of a result without key, the likeliest first."""
+        return of_kind(self.notes, Kind.CAUSE)
+
+    @property
+    def drift(self) -> tuple[Note, ...]:
+        """Signs of a loss that changed, which the proofs allow."""
+        return of_kind(self.notes, Kind.READING)
 
 
 def diagnose(
@@ -49,7 +62,7 @@ def diagnose(
     dark = background_of(seen, p_dark_given)
     link = fitted_link(seen, dark, eta_det, p_dark_given)
     # Mistakes come before imperfections, and those before the link's own limits.
-    findings = [
+    notes = [
         *receiver_checks.swapped_slots(seen),
         *receiver_checks.wrong_bits(seen),
         *calibration_checks.lit_vacuum(seen, dark),
@@ -68,10 +81,10 @@ def diagnose(
         *no_key_causes.errors(seen, link),
         *no_key_causes.decoys(seen),
     ]
-    return _report(seen, link, findings)
+    return _report(seen, link, notes)
 
 
-def _report(seen: Evidence, link: Settings, findings: list[Finding]) -> Diagnosis:
+def _report(seen: Evidence, link: Settings, notes: list[Note]) -> Diagnosis:
     errors = seen.errors
     rows = (
         Intensity(
@@ -82,10 +95,4 @@ def _report(seen: Evidence, link: Settings, findings: list[Finding]) -> Diagnosi
         )
         for at, alpha2 in enumerate(seen.alpha2)
     )
-    return Diagnosis(
-        link,
-        tuple(rows),
-        tuple(found.warning for found in findings if found.warning),
-        tuple(found.cause for found in findings if found.cause),
-        tuple(found.note for found in findings if found.note),
-    )
+    return Diagnosis(link, tuple(rows), tuple(notes))

@@ -6,9 +6,10 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.diagnosis.evidence import Evidence
-from ubb84.diagnosis.findings import Finding, apart_from, percent
 from ubb84.diagnosis.honest_ranges import chances_as_given, gain_tolerance
+from ubb84.diagnosis.number_wording import apart_from, percent
 from ubb84.diagnosis.receiver_checks import SLOTS, allowed_ratio
+from ubb84.notes import Note, cause, doubt
 from ubb84.optics.click_patterns import PATTERNS
 from ubb84.request.settings import basis_chances, devices_of
 
@@ -20,14 +21,14 @@ UNEVEN = 0.002  # relative; a bias below it moves no rate
 UNEQUAL_GAINS = 0.1  # a greater difference between the bases points to key_basis
 
 
-def rounded_counts(seen: Evidence) -> Iterator[Finding]:
+def rounded_counts(seen: Evidence) -> Iterator[Note]:
     if seen.digits:
         fact = f"largest counts look rounded to {seen.digits} digits, as a spreadsheet saves them"
-        yield Finding(
+        yield doubt(
             f"The {fact}. That error is larger than the intervals allow for, so the rate may be "
-            "too high. Export whole numbers.",
-            f"Rounded counts: the {fact}.",
+            "too high. Export whole numbers."
         )
+        yield cause(f"Rounded counts: the {fact}.")
 
 
 def _scarce_settings(seen: Evidence) -> Array:
@@ -53,7 +54,7 @@ def _missing_clicks(seen: Evidence, counts: Array) -> list[str]:
     ]
 
 
-def cut_off(seen: Evidence, *, planned: bool) -> Iterator[Finding]:
+def cut_off(seen: Evidence, *, planned: bool) -> Iterator[Note]:
     """A plan's shares are checked against the plan, however small they are."""
     fewest = 0 if planned else min(SCARCE_INTENSITY * seen.sent.max(), ENOUGH_PULSES)
     facts = [
@@ -70,19 +71,19 @@ def cut_off(seen: Evidence, *, planned: bool) -> Iterator[Finding]:
         ]
         facts = facts or _missing_clicks(seen, seen.counts)
     if facts:
-        fact = facts[0] + f", and {len(facts) - 1} more are like it" * (len(facts) > 1)
-        yield Finding(
+        fact = f"{facts[0]}, and {len(facts) - 1} more are like it" if facts[1:] else facts[0]
+        yield doubt(
             f"The table looks cut off: {fact}. If rows are missing or a count lost digits, the "
-            "rate may be too high; if not, few pulses only cost key.",
-            f"A table that looks cut off: {fact}.",
+            "rate may be too high; if not, few pulses only cost key."
         )
+        yield cause(f"A table that looks cut off: {fact}.")
 
 
-def bases(seen: Evidence) -> Iterator[Finding]:
+def bases(seen: Evidence) -> Iterator[Note]:
     yield from _bases_of_totals(seen) if seen.counts is None else _phases(seen, seen.counts)
 
 
-def _phases(seen: Evidence, counts: Array) -> Iterator[Finding]:
+def _phases(seen: Evidence, counts: Array) -> Iterator[Note]:
     whole = ~_scarce_settings(seen).any(axis=(1, 2))
     pulses, planned = counts.sum(axis=-1)[whole], seen.rounds.phases[whole]
     shares = seen.tally(pulses, pulses.sum(axis=(1, 2), keepdims=True))
@@ -94,20 +95,20 @@ def _phases(seen: Evidence, counts: Array) -> Iterator[Finding]:
     chosen = f"Alice chose the 0° basis with the chance {alice}, and Bob with {bob}"
     biased = first.excludes(given, UNEVEN * (1 - given)).any()
     if biased and seen.settings.key_basis is not None:
-        yield Finding(
+        yield doubt(
             f"Check key_basis: {chances_as_given(seen.settings)} was given, but {chosen}. "
             "The rate is for a run with the given chance, not for this one."
         )
     else:
-        plan = " within each basis, as key_basis says" * (seen.settings.key_basis is not None)
-        hint = f" {chosen}; give key_basis if only that basis makes key." * bool(biased)
-        yield Finding(
+        plan = "" if seen.settings.key_basis is None else " within each basis, as key_basis says"
+        hint = f" {chosen}; give key_basis if only that basis makes key." if biased else ""
+        yield doubt(
             f"The phases were not chosen equally often{plan}. The rate is for key rounds in which "
             f"they are.{hint}"
         )
 
 
-def _bases_of_totals(seen: Evidence) -> Iterator[Finding]:
+def _bases_of_totals(seen: Evidence) -> Iterator[Note]:
     """Equal gains share the sifted clicks as the chances of their rounds do: at each intensity,
     and in all. Dark counts add to a passive receiver's weak arm, so it may click more often.
     """
@@ -122,32 +123,32 @@ def _bases_of_totals(seen: Evidence) -> Iterator[Finding]:
     index = int(np.argmax(differ))
     gains = sifted[:, index] / chances[:, index]
     difference = 1 - gains.min() / gains.max()
-    where = f" at alpha2 {seen.alpha2[index - 1]:g}" * bool(index)
+    where = f" at alpha2 {seen.alpha2[index - 1]:g}" if index else ""
     if devices_of(seen.settings):
         weaker = "key" if gains[0] < gains[1] else "test"
         fact = (
             f"with {chances_as_given(seen.settings)} as given, the {weaker} "
             f"rounds{where} click {percent(difference)} less often than the others"
         )
-        yield Finding(
+        yield doubt(
             f"Check the chances of the bases: {fact}. That is more than mismatch and basis_error "
-            "allow. The rate holds only if the given values are right.",
-            f"Wrong chances of the bases, or unequal gains: {fact}.",
+            "allow. The rate holds only if the given values are right."
         )
+        yield cause(f"Wrong chances of the bases, or unequal gains: {fact}.")
         return
     key, (kept, tested) = basis_chances(seen.settings)[0], np.sqrt(sifted[:, index])
     suggested = apart_from(kept / (kept + tested), key)
     fact = f"{key:g} was given, and kept and test_clicks suggest {suggested}"
     if index or difference < UNEQUAL_GAINS:
         fact = f"gains differ by {percent(difference)}{where}, or key_basis is wrong: {fact}"
-        yield Finding(
+        yield doubt(
             f"The two bases' {fact}. The proof assumes that a click does not depend on Bob's "
-            "basis, and does not cover an attack on that.",
-            f"The two bases' {fact}.",
+            "basis, and does not cover an attack on that."
         )
+        yield cause(f"The two bases' {fact}.")
     else:
-        yield Finding(
+        yield doubt(
             f"Check key_basis: {fact}. Otherwise the two bases' gains differ. The rate holds only "
-            "if the given value is right and the gains are equal.",
-            f"A wrong key_basis: {fact}.",
+            "if the given value is right and the gains are equal."
         )
+        yield cause(f"A wrong key_basis: {fact}.")

@@ -7,11 +7,12 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.diagnosis.evidence import Evidence
-from ubb84.diagnosis.findings import Finding, apart_from, percent
 from ubb84.diagnosis.honest_ranges import gain_tolerance, intensity_ranges
 from ubb84.diagnosis.link_fit import Background, right_and_wrong
 from ubb84.diagnosis.loss_drift import DRIFT_NOTE, greatest_drift, hidden_by_drift
+from ubb84.diagnosis.number_wording import apart_from, percent
 from ubb84.diagnosis.receiver_checks import slots_are_swapped
+from ubb84.notes import Note, cause, doubt, reading
 from ubb84.optics.click_patterns import EARLY, LATE, MIDDLE
 from ubb84.request.settings import bob_kappa
 
@@ -20,7 +21,7 @@ LINEARITY = 5e-4  # unequal detectors bend the gain by less, and it moves no rat
 SLOT_BALANCE = 0.01  # unequal detectors move the middle slot's share by less
 
 
-def lit_vacuum(seen: Evidence, dark: Background) -> Iterator[Finding]:
+def lit_vacuum(seen: Evidence, dark: Background) -> Iterator[Note]:
     if not dark.vacuum_is_lit:
         return
     right, wrong = right_and_wrong(seen)
@@ -30,11 +31,11 @@ def lit_vacuum(seen: Evidence, dark: Background) -> Iterator[Finding]:
         fact += f", as if alpha2 were {leak:.2g}"
         if leak * (1 + seen.settings.kappa) <= 2 * seen.settings.leakage:  # twice, for its noise
             return
-    yield Finding(
+    yield doubt(
         f"The vacuum is not dark: {fact}. The rate holds only for the true intensities; "
-        "put them in the table.",
-        f"A wrong intensity, as the vacuum is not dark: {fact}.",
+        "put them in the table."
     )
+    yield cause(f"A wrong intensity, as the vacuum is not dark: {fact}.")
 
 
 def _light(seen: Evidence, dark: Background, slot: int) -> Array:
@@ -47,7 +48,7 @@ def _light(seen: Evidence, dark: Background, slot: int) -> Array:
     return np.maximum(events[:, seen.bright] - events[::-1, seen.faint], 0)
 
 
-def kappa(seen: Evidence, dark: Background) -> Iterator[Finding]:
+def kappa(seen: Evidence, dark: Background) -> Iterator[Note]:
     """The early, middle and late slots get light as 1 : κ + κ_B : κ·κ_B."""
     if not seen.has_outer or slots_are_swapped(seen):
         return
@@ -64,20 +65,21 @@ def kappa(seen: Evidence, dark: Background) -> Iterator[Finding]:
             f"({apart_from(least, most, 2)} to {apart_from(most, least, 2)})"
         )
         fact += " for both modulators" if shared else f" if kappa_bob is {bob:g}"
-        yield Finding(f"Check kappa: {fact}. {ONLY_IF}", f"A wrong kappa: {fact}.")
+        yield doubt(f"Check kappa: {fact}. {ONLY_IF}")
+        yield cause(f"A wrong kappa: {fact}.")
     elif not total[0] * (1 - SLOT_BALANCE) <= given + bob <= total[2] * (1 + SLOT_BALANCE):
         fact = (
             f"the middle slot gets {apart_from(total[1], given + bob)} times the light of the "
             f"early one, and kappa + kappa_bob is {given + bob:g}"
         )
-        yield Finding(
+        yield doubt(
             f"Check kappa and kappa_bob: {fact}. The rate holds only if both are right, and all "
-            "slots are recorded with one efficiency.",
-            f"Modulators that differ, or slots of unequal efficiency: {fact}.",
+            "slots are recorded with one efficiency."
         )
+        yield cause(f"Modulators that differ, or slots of unequal efficiency: {fact}.")
 
 
-def p_dark(seen: Evidence, dark: Background) -> Iterator[Finding]:
+def p_dark(seen: Evidence, dark: Background) -> Iterator[Note]:
     settings = seen.settings
     if dark.given is None or not seen.uses_outer or settings.dark_counts == "untrusted":
         return
@@ -89,11 +91,13 @@ def p_dark(seen: Evidence, dark: Background) -> Iterator[Finding]:
         fact += f"vacuum pulses suggest {apart_from(-np.expm1(-dark.estimate), settings.p_dark)}"
     else:
         fact += f"errors allow {apart_from(-np.expm1(-dark.most), settings.p_dark)} at most"
-    fact += "; stray light and afterpulses count too" * (dark.given < dark.least)
-    yield Finding(f"Check p_dark: {fact}. {ONLY_IF}", f"A wrong p_dark: {fact}.")
+    if dark.given < dark.least:
+        fact += "; stray light and afterpulses count too"
+    yield doubt(f"Check p_dark: {fact}. {ONLY_IF}")
+    yield cause(f"A wrong p_dark: {fact}.")
 
 
-def too_much_light(seen: Evidence, dark: Background, eta_det: float) -> Iterator[Finding]:
+def too_much_light(seen: Evidence, dark: Background, eta_det: float) -> Iterator[Note]:
     settings, alpha2 = seen.settings, seen.alpha2[seen.bright]
     if not alpha2:
         return
@@ -106,14 +110,15 @@ def too_much_light(seen: Evidence, dark: Background, eta_det: float) -> Iterator
     least /= seen.rounds.light * gain_tolerance(settings)
     if least > 1:
         fact = f"the detectors saw {apart_from(eta, 1)} times the light that could have arrived"
-        yield Finding(
+        yield doubt(
             f"Check the intensities: {fact}. With brighter pulses than stated, the rate may be "
-            "too high.",
-            f"Intensities that are stated too low: {fact}.",
+            "too high."
         )
+        yield cause(f"Intensities that are stated too low: {fact}.")
     elif seen.uses_outer and least > eta_det:
         fact = f"{eta_det:g} is below the total transmissivity of {apart_from(eta, eta_det)}"
-        yield Finding(f"Check eta_det: {fact}. {ONLY_IF}", f"A wrong eta_det: {fact}.")
+        yield doubt(f"Check eta_det: {fact}. {ONLY_IF}")
+        yield cause(f"A wrong eta_det: {fact}.")
 
 
 def _on_one_line(
@@ -137,7 +142,7 @@ def _on_one_line(
     return least <= most
 
 
-def intensities(seen: Evidence, dark: Background) -> Iterator[Finding]:
+def intensities(seen: Evidence, dark: Background) -> Iterator[Note]:
     """Behind any steady passive channel, the mean number of events is linear in the intensity."""
     lit, settings = np.flatnonzero(seen.alpha2), seen.settings
     events, alpha2 = seen.gain.photons()[:, lit], seen.alpha2[lit]
@@ -156,7 +161,7 @@ def intensities(seen: Evidence, dark: Background) -> Iterator[Finding]:
 
     if fits(np.arange(len(lit)), hidden):
         if not fits(np.arange(len(lit)), 0 * hidden):
-            yield Finding(note=DRIFT_NOTE)
+            yield reading(DRIFT_NOTE)
         return
     error = settings.intensity_error
     light = np.maximum(events[1] - likeliest, 0)
@@ -171,9 +176,9 @@ def intensities(seen: Evidence, dark: Background) -> Iterator[Finding]:
     others = "Detectors that saturate, or an attack, look the same"
     if dark.given is not None and not measured:
         others = "A wrong p_dark, detectors that saturate, or an attack, look the same"
-    yield Finding(
+    yield doubt(
         f"Check the intensities: {fact}. If one is off by more than intensity_error "
         f"({percent(error)}), the rate may be too high; it would take {percent(needed)} or more "
-        f"to explain this. {others}.",
-        f"A wrong intensity: {fact}.",
+        f"to explain this. {others}."
     )
+    yield cause(f"A wrong intensity: {fact}.")

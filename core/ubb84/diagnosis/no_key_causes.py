@@ -5,34 +5,35 @@ from collections.abc import Iterator
 import numpy as np
 
 from ubb84.diagnosis.evidence import Evidence
-from ubb84.diagnosis.findings import Finding, percent
 from ubb84.diagnosis.link_fit import Background
+from ubb84.diagnosis.number_wording import percent
 from ubb84.diagnosis.receiver_checks import inverted_bases
+from ubb84.notes import Note, cause, doubt
 from ubb84.optics.link_statistics import equivocation, pass_probability
 from ubb84.optics.source import poisson
 from ubb84.request.settings import Settings, sifting
 
 
-def untrusted(seen: Evidence, dark: Background) -> Iterator[Finding]:
+def untrusted(seen: Evidence, dark: Background) -> Iterator[Note]:
     if seen.uses_outer and seen.settings.dark_counts == "untrusted" and dark.limits[0] > 0:
-        yield Finding(
-            cause="Untrusted dark counts: the table shows dark counts, and no state imitates them "
+        yield cause(
+            "Untrusted dark counts: the table shows dark counts, and no state imitates them "
             "once loss is high. The bounded model and the proof for the middle slot allow for them."
         )
 
 
-def weak_signal(seen: Evidence) -> Iterator[Finding]:
+def weak_signal(seen: Evidence) -> Iterator[Note]:
     if not seen.alpha2[0]:
-        yield Finding(cause="The signal is the vacuum: alpha2 must name an intensity above 0.")
+        yield cause("The signal is the vacuum: alpha2 must name an intensity above 0.")
     elif not seen.middle.hits[0]:
-        yield Finding(cause="The signal gave no click in the middle slot.")
+        yield cause("The signal gave no click in the middle slot.")
 
 
 def _entropy(error_rate: float) -> float:
     return float(equivocation(error_rate, 1 - error_rate))
 
 
-def errors(seen: Evidence, link: Settings) -> Iterator[Finding]:
+def errors(seen: Evidence, link: Settings) -> Iterator[Note]:
     """Set what the signal's bits can hold against what correcting them costs."""
     if any(inverted_bases(seen)) or not seen.alpha2[0] or not seen.errors.hits[0]:
         return
@@ -50,23 +51,21 @@ def errors(seen: Evidence, link: Settings) -> Iterator[Finding]:
     weight = poisson(link.kappa, seen.alpha2[0], 1)[1]
     single = min(1.0, weight * pass_probability(link, 1) / sifting(link) * seen.rounds.light / gain)
     if leaked >= hidden:
-        yield Finding(cause=f"An error rate too high for any key: {fact}.")
+        yield cause(f"An error rate too high for any key: {fact}.")
     elif leaked >= single * hidden:
-        yield Finding(
-            cause=f"An error rate too high for this intensity: {fact}, and single photons give "
+        yield cause(
+            f"An error rate too high for this intensity: {fact}, and single photons give "
             f"only {percent(single)} of the clicks."
         )
 
 
-def decoys(seen: Evidence) -> Iterator[Finding]:
+def decoys(seen: Evidence) -> Iterator[Note]:
     if len(seen.alpha2) == 1:
-        yield Finding(
-            "The table has no decoy intensity, so little or nothing can be proved.",
-            "No decoy: every click may have come from a pulse of several photons.",
-        )
+        yield doubt("The table has no decoy intensity, so little or nothing can be proved.")
+        yield cause("No decoy: every click may have come from a pulse of several photons.")
     elif len(seen.alpha2) == 2 and seen.has_vacuum and seen.alpha2[0]:
-        yield Finding(
+        yield doubt(
             "The only decoy is the vacuum, which proves little once there is loss. A weak decoy "
-            "would prove more.",
-            "No weak decoy: every click may have come from a pulse of several photons.",
+            "would prove more."
         )
+        yield cause("No weak decoy: every click may have come from a pulse of several photons.")

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ubb84.diagnosis.evidence import Evidence
-from ubb84.diagnosis.findings import Finding, percent
 from ubb84.diagnosis.honest_ranges import gain_tolerance
 from ubb84.diagnosis.loss_drift import MOST_DRIFT, in_turn
+from ubb84.diagnosis.number_wording import percent
 from ubb84.diagnosis.tallies import Tally
+from ubb84.notes import Note, cause, doubt, reading
 from ubb84.optics.click_patterns import CLICKED, EARLY, LATE, MIDDLE
 
 MISMATCH = 0.01  # relative; no two real detectors or bases agree better
@@ -26,13 +27,15 @@ def slots_are_swapped(seen: Evidence) -> bool:
     return bool(seen.clicks(LATE).lower[seen.bright] > seen.clicks(EARLY).upper[seen.bright])
 
 
-def swapped_slots(seen: Evidence) -> Iterator[Finding]:
+def swapped_slots(seen: Evidence) -> Iterator[Note]:
     if seen.uses_outer and slots_are_swapped(seen):
-        yield Finding(
+        yield doubt(
             "The late slot is the brighter: early and late look swapped. The rate holds only if "
-            "early is the slot that passed no modulator.",
+            "early is the slot that passed no modulator."
+        )
+        yield cause(
             "The columns early and late look swapped: early must be the slot that passed no "
-            "modulator, which is the brighter.",
+            "modulator, which is the brighter."
         )
 
 
@@ -42,7 +45,7 @@ def inverted_bases(seen: Evidence) -> list[bool]:
     return list(pooled.value > 0.5) if (pooled.lower > 0.5).any() else [False, False]
 
 
-def wrong_bits(seen: Evidence) -> Iterator[Finding]:
+def wrong_bits(seen: Evidence) -> Iterator[Note]:
     inverted = inverted_bases(seen)
     if not any(inverted):
         return
@@ -65,12 +68,11 @@ def wrong_bits(seen: Evidence) -> Iterator[Finding]:
             if patterns
             else "Count its other clicks as errors"
         )
-    yield Finding(
-        f"Most bits are wrong, which costs key: {fact}.", f"Mislabelled bits: {fact}. {cure}."
-    )
+    yield doubt(f"Most bits are wrong, which costs key: {fact}.")
+    yield cause(f"Mislabelled bits: {fact}. {cure}.")
 
 
-def unequal_detectors(seen: Evidence) -> Iterator[Finding]:
+def unequal_detectors(seen: Evidence) -> Iterator[Note]:
     """Over both of Alice's bits in a basis, each detector gets the same light."""
     if seen.counts is None:
         return
@@ -81,14 +83,14 @@ def unequal_detectors(seen: Evidence) -> Iterator[Finding]:
     if differ.any():
         first, second = clicks.value[differ].sum(axis=(0, 1))
         fact = f"middle_0 gets {first / (first + second):.1%} of the middle clicks"
-        yield Finding(
+        yield doubt(
             f"{fact}. The proof assumes equally efficient detectors, within the setting mismatch, "
-            "and does not cover an attack on a greater one.",
-            f"Detectors that are not equally efficient: {fact}.",
+            "and does not cover an attack on a greater one."
         )
+        yield cause(f"Detectors that are not equally efficient: {fact}.")
 
 
-def unequal_bases(seen: Evidence) -> Iterator[Finding]:
+def unequal_bases(seen: Evidence) -> Iterator[Note]:
     """Totals cannot tell this from a wrong key_basis, so `bookkeeping.bases` has their case."""
     if seen.counts is None:
         return
@@ -99,11 +101,11 @@ def unequal_bases(seen: Evidence) -> Iterator[Finding]:
         index = int(np.argmax(differ))
         first, second = gain.value[:, index]
         fact = f"{first:.4g} at 0° and {second:.4g} at 90°, for alpha2 {seen.alpha2[index]:g}"
-        yield Finding(
+        yield doubt(
             f"The two bases' gains differ: {fact}. The proof assumes that a click does not depend "
-            "on Bob's basis, and does not cover an attack on that.",
-            f"The two bases' gains differ: {fact}.",
+            "on Bob's basis, and does not cover an attack on that."
         )
+        yield cause(f"The two bases' gains differ: {fact}.")
 
 
 def _like_drift(seen: Evidence, after: Tally) -> bool:
@@ -119,7 +121,7 @@ def _like_drift(seen: Evidence, after: Tally) -> bool:
     return bool(least.max() - 1 <= min(2 * saturation * (most[seen.bright] - 1), 2 * MOST_DRIFT))
 
 
-def coincidences(seen: Evidence) -> Iterator[Finding]:
+def coincidences(seen: Evidence) -> Iterator[Note]:
     """The slots of a coherent pulse click independently."""
     if seen.counts is None or not seen.uses_outer:
         return
@@ -128,8 +130,8 @@ def coincidences(seen: Evidence) -> Iterator[Finding]:
         after = seen.tally(each.hits[:, seen.bright], each.rounds[:, seen.bright])
         more, fewer = after.lower > (1 + MISMATCH) * after.upper[::-1]
         if more and _like_drift(seen, each):
-            yield Finding(
-                note="The slots click together more often than by chance, as they do if the loss "
+            yield reading(
+                "The slots click together more often than by chance, as they do if the loss "
                 "changes during the run. The proof allows that. It does not allow an unsteady "
                 "source, which looks the same."
             )
@@ -146,5 +148,6 @@ def coincidences(seen: Evidence) -> Iterator[Finding]:
                 else "Missing coincidences can make the rate too high; the proof for the middle "
                 "slot does not count them"
             )
-            yield Finding(f"{reason}: {fact}. {effect}.", f"{reason}: {fact}.")
+            yield doubt(f"{reason}: {fact}. {effect}.")
+            yield cause(f"{reason}: {fact}.")
             return

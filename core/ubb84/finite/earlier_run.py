@@ -9,6 +9,7 @@ import numpy as np
 from ubb84.finite.fixed_choices import with_bases
 from ubb84.finite.search.free_choices import BITS, Choices, drawable
 from ubb84.finite.table_matching import SIGNIFICANT, check_receiver, chosen_bases, has_sent
+from ubb84.notes import Note, condition, reading
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import protocol_of
 from ubb84.request.number_lists import check_shares
@@ -37,7 +38,7 @@ class Earlier:
     settings: Settings  # with every chance settled
     choices: Choices
     counted_pulses: bool  # the table had `sent`
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def earlier_run(
@@ -81,17 +82,21 @@ def _pulses(
     settings: Settings,
     shares: tuple[float, ...],
     block: int | None,
-    notes: list[str],
+    notes: list[Note],
 ) -> float:
     """Of a table that does not say. Only leakage makes the length depend on it."""
     if block is not None:
-        notes.append("The table has no column sent, so block is taken as its number of pulses.")
+        notes.append(
+            reading("The table has no column sent, so block is taken as its number of pulses.")
+        )
         return block
     if settings.leakage:
         raise SettingError("block must be given with leakage, for a table without sent")
     notes.append(
-        "The table has no column sent. The block's pulses, and so the rate and the speed, are only "
-        "those that the described link needs for these counts; give block if you know it."
+        reading(
+            "The table has no column sent. The block's pulses, and so the rate and the speed, are "
+            "only those that the described link needs for these counts; give block if you know it."
+        )
     )
     honest = HonestLink(settings).chances(protocol_of(settings, table.intensities, shares))
     pulses = table.kept.sum() / kept_of(honest.classes).sum()
@@ -116,19 +121,21 @@ def _counted_chance(hits: float, rounds: float) -> float:
     return next((short for short in options if short and abs(short - chance) <= doubt), chance)
 
 
-def _shares_shown(table: Table, notes: list[str]) -> tuple[float, ...]:
+def _shares_shown(table: Table, notes: list[Note]) -> tuple[float, ...]:
     sent = sent_of(table)
     shares = np.array([_counted_chance(pulses, sent.sum()) for pulses in sent])
     most = int(np.argmax(sent))
     shares[most] = round(1 - (shares.sum() - shares[most]), 15)
     notes.append(
-        "shares were not given, so they are read from sent. The proof needs the chances that the "
-        "intensities are really drawn with: give them, if they differ."
+        condition(
+            "shares were not given, so they are read from sent. The proof needs the chances that "
+            "the intensities are really drawn with: give them, if they differ."
+        )
     )
     return check_shares(shares.tolist())
 
 
-def _with_chances(table: Table, settings: Settings, notes: list[str]) -> Settings:
+def _with_chances(table: Table, settings: Settings, notes: list[Note]) -> Settings:
     """Click patterns count every choice of basis. Totals count only clicks."""
     if isinstance(settings.test_share, str):
         raise SettingError("test_share must be the number that the table was counted with")
@@ -149,8 +156,10 @@ def _with_chances(table: Table, settings: Settings, notes: list[str]) -> Setting
         )
     alice, bob = max(alice, 0.5), settings.key_basis_bob or max(bob, 0.5)
     notes.append(
-        f"key_basis was not given. The table shows {alice:g} for Alice and {bob:g} for Bob. The "
-        "proof needs the chances that the devices really use: give them, if they differ."
+        condition(
+            f"key_basis was not given. The table shows {alice:g} for Alice and {bob:g} for Bob. "
+            "The proof needs the chances that the devices really use: give them, if they differ."
+        )
     )
     return replace(settings, key_basis=alice, key_basis_bob=None if bob == alice else bob)
 

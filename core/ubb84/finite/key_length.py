@@ -26,12 +26,13 @@ from ubb84.finite.plan_task import announced, announcement_names, with_silent
 from ubb84.finite.plans import NOT_REVIEWED, Plan, was_made_from
 from ubb84.finite.search.by_entropy import renyi_cost
 from ubb84.finite.table_matching import has_sent, matched, rounding_of
+from ubb84.notes import Kind, Note, cause, condition, doubt, of_kind, reading
 from ubb84.optics.link_statistics import detector_efficiency
 from ubb84.optics.protocol import Protocol, protocol_of
 from ubb84.request.receivers import receiver_of
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings
-from ubb84.tables.class_counts import clicks_of, kept_errors_of, shannon_leak
+from ubb84.tables.class_counts import KEPT_CLASSES, clicks_of, kept_errors_of, shannon_leak
 from ubb84.tables.count_files import read_counts
 from ubb84.tables.count_tables import Table, Totals, sent_of, totals_of
 from ubb84.version import __version__
@@ -51,12 +52,12 @@ class KeyLength:
     leak: float  # in bits
     budget: Budget
     faults: tuple[str, ...]  # the announcements that the model does not explain
-    warnings: tuple[str, ...]  # as `analyse` gives them
+    warnings: tuple[Note, ...]  # every doubt about the counts; `notes` has them too
     epsilon: float
     epsilon_correct: float
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     leak_estimated: bool = False  # none was given
-    causes: tuple[str, ...] = ()  # of no_key, the likeliest first
+    causes: tuple[Note, ...] = ()  # of no_key, the likeliest first
     admitted_by: dict[str, float] = field(default_factory=dict)  # if inconsistent: tolerances
     conditions: tuple[str, ...] = ()  # that the key rests on
 
@@ -109,7 +110,9 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
     scores, totals = _scores_of(plan, settings), totals_of(table)
     agreed = max((bits for bits in (leak, table.leak) if bits is not None), default=None)
     if leak is not None and agreed != leak:
-        notes.append("The table's column leak holds more than was given, and was charged instead.")
+        notes.append(
+            reading("The table's column leak holds more than was given, and was charged instead.")
+        )
     leak = _leak(totals, agreed, settings.f_ec, notes)
     counts, security = _counts(table, settings, scores, notes), _security(plan)
     kept = float(totals.kept.sum())
@@ -126,11 +129,14 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
         planned=True,
     )
     if not plan.get("channel"):  # during a pass, signs of a changing loss are no news
-        notes += diagnosis.notes
+        notes += diagnosis.drift
+    notes += diagnosis.warnings
     if estimate := was_made_from(plan, table, settings):
         notes.append(
-            "This is an estimate, not a key length: the plan was made from this very table. The "
-            "proof needs scores that were fixed before the block was counted."
+            doubt(
+                "This is an estimate, not a key length: the plan was made from this very table. "
+                "The proof needs scores that were fixed before the block was counted."
+            )
         )
     if not verdict.impossible:
         notes += _size_note(plan, budget, length)
@@ -142,10 +148,10 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
         leak=leak,
         budget=budget,
         faults=verdict.faults,
-        warnings=diagnosis.warnings,
+        warnings=of_kind(notes, Kind.DOUBT),
         epsilon=security[0],
         epsilon_correct=security[1],
-        notes=(NOT_REVIEWED, *notes),
+        notes=(condition(NOT_REVIEWED), *notes),
         leak_estimated=agreed is None,
         causes=_causes(plan, totals, budget) if status == "no_key" else (),
         admitted_by=admitting,
@@ -165,7 +171,7 @@ def _scores_of(plan: Mapping[str, Any], settings: Settings) -> Scores:
     return Scores(scoring, values, lam, charge=plan["proof"]["charge"] if plan["proof"] else 0.0)
 
 
-def _counts(table: Table, settings: Settings, scores: Scores, notes: list[str]) -> Array:
+def _counts(table: Table, settings: Settings, scores: Scores, notes: list[Note]) -> Array:
     if scores.scoring != ENTROPY:
         clicks = clicks_of(table, settings)
         return with_silent(clicks, clicks.sum(axis=1))  # the silent rounds score 0
@@ -173,31 +179,38 @@ def _counts(table: Table, settings: Settings, scores: Scores, notes: list[str]) 
     if rounding.any():
         counts[:, -1] -= np.sign(scores.values[:, -1]) * rounding
         notes.append(
-            f"sent is rounded, and was taken at the worse end. That costs "
-            f"{rounding @ np.abs(scores.values[:, -1]):.3g} bits; write it in full to keep them."
+            reading(
+                "sent is rounded, and was taken at the worse end. That costs "
+                f"{rounding @ np.abs(scores.values[:, -1]):.3g} bits; write it in full to keep "
+                "them."
+            )
         )
     return counts
 
 
-def _leak(totals: Totals, agreed: float | None, f_ec: float, notes: list[str]) -> float:
+def _leak(totals: Totals, agreed: float | None, f_ec: float, notes: list[Note]) -> float:
     least = float(shannon_leak(totals.kept, kept_errors_of(totals)))
     if agreed is None:
         source = "test errors" if totals.kept_errors is None else "errors in the kept rounds"
         notes.append(
-            f"The leak is an estimate: f_ec = {f_ec:g} times the Shannon limit at the table's "
-            f"{source}. Before you use the key, give the leak that was agreed."
+            condition(
+                f"The leak is an estimate: f_ec = {f_ec:g} times the Shannon limit at the table's "
+                f"{source}. Before you use the key, give the leak that was agreed."
+            )
         )
         return f_ec * least
     if agreed < least:
         notes.append(
-            f"Check the leak: it is below the Shannon limit of {least:.0f} bits at the table's "
-            "errors. It must count all that error correction disclosed, in both directions."
+            doubt(
+                f"Check the leak: it is below the Shannon limit of {least:.0f} bits at the table's "
+                "errors. It must count all that error correction disclosed, in both directions."
+            )
         )
     return agreed
 
 
 def _judge(
-    plan: Mapping[str, Any], settings: Settings, protocol: Protocol, table: Table, notes: list[str]
+    plan: Mapping[str, Any], settings: Settings, protocol: Protocol, table: Table, notes: list[Note]
 ) -> tuple[Verdict, dict[str, float]]:
     """The verdict on the counts, and the tolerances that would admit impossible ones."""
     block = settings, protocol, clicks_of(table, settings), plan["block"], plan["epsilon"]
@@ -206,15 +219,20 @@ def _judge(
     else:
         verdict = judge_rounds(settings, table.intensities, announced(table, settings), block[-1])
     if not verdict.impossible:
-        notes += verdict.strained * [
-            f"No attack explains these counts unless {ALLOWANCE:.0%} is allowed on each. The "
-            "length holds only as far as the devices are as the plan has them."
-        ]
+        if verdict.strained:
+            notes.append(
+                doubt(
+                    f"No attack explains these counts unless {ALLOWANCE:.0%} is allowed on each. "
+                    "The length holds only as far as the devices are as the plan has them."
+                )
+            )
         return verdict, {}
     notes.append(
-        f"No attack explains these counts, even with {ALLOWANCE:.0%} allowed on each. The devices "
-        "are not as the plan has them, so there is no key. Check kappa, key_basis and the "
-        "intensities."
+        doubt(
+            f"No attack explains these counts, even with {ALLOWANCE:.0%} allowed on each. The "
+            "devices are not as the plan has them, so there is no key. Check kappa, key_basis and "
+            "the intensities."
+        )
     )
     if not receiver_of(settings).takes_devices:
         return verdict, {}
@@ -223,7 +241,7 @@ def _judge(
     return verdict, admitting
 
 
-def _size_note(plan: Mapping[str, Any], budget: Budget, length: int) -> list[str]:
+def _size_note(plan: Mapping[str, Any], budget: Budget, length: int) -> list[Note]:
     """At the best λ the counts' doubt costs about as much as secrecy does. In a block of r times
     the size the two then cost 1 + r times that, where its own plan would pay 2√r."""
     ratio = budget.kept / max(_planned_kept(plan), 1)
@@ -232,29 +250,32 @@ def _size_note(plan: Mapping[str, Any], budget: Budget, length: int) -> list[str
         return []
     amount = f"roughly {lost:.2g} bits or more" if length else "key"
     return [
-        f"This block kept {ratio:.3g} times as many rounds as the plan expects, which costs "
-        f"{amount}. For later blocks, plan for this size."
+        cause(
+            f"This block kept {ratio:.3g} times as many rounds as the plan expects, which costs "
+            f"{amount}. For later blocks, plan for this size."
+        )
     ]
 
 
 def _planned_kept(plan: Mapping[str, Any]) -> float:
     rows = plan["frequencies"]
-    kept = (q for row in rows for name, q in row.items() if name.startswith(("kept", "both_")))
-    return float(plan["block"] * sum(kept))
+    return float(plan["block"] * sum(row.get(name, 0) for row in rows for name in KEPT_CLASSES))
 
 
-def _causes(plan: Mapping[str, Any], totals: Totals, budget: Budget) -> tuple[str, ...]:
+def _causes(plan: Mapping[str, Any], totals: Totals, budget: Budget) -> tuple[Note, ...]:
     """Why there is no key."""
     causes, tests = [], totals.test_clicks.sum()
     wrong, right = (sum(row[k] for row in plan["frequencies"]) for k in _test_names(plan))
     if not plan["length"]:
-        causes.append("The plan itself expects no key.")
+        causes.append(cause("The plan itself expects no key."))
     if tests:
         rate, planned = totals.test_errors.sum() / tests, wrong / max(wrong + right, 1e-300)
         if rate > 1.2 * planned:
             causes.append(
-                f"The error rate of the test rounds is {rate:.2%}, where the plan expects "
-                f"{planned:.2%}."
+                cause(
+                    f"The error rate of the test rounds is {rate:.2%}, where the plan expects "
+                    f"{planned:.2%}."
+                )
             )
     costs = {
         "What Eve may know": budget.privacy_amplification + budget.renyi + budget.leakage,
@@ -262,12 +283,14 @@ def _causes(plan: Mapping[str, Any], totals: Totals, budget: Budget) -> tuple[st
         "the fixed costs": budget.secrecy + budget.verification,
     }
     listed = ", ".join(f"{name} {bits:.3g}" for name, bits in costs.items())
-    causes.append(f"The costs in bits exceed the {budget.kept:.3g} that were kept. {listed}.")
+    causes.append(
+        cause(f"The costs in bits exceed the {budget.kept:.3g} that were kept. {listed}.")
+    )
     return tuple(causes)
 
 
 def _test_names(plan: Mapping[str, Any]) -> tuple[str, str]:
     """A wrong and a right test round, as the plan names them."""
-    if "test_wrong" in plan["frequencies"][0]:
+    if not receiver_of(settings_of(plan)).outer_slots:
         return "test_wrong", "test_right"
     return "wrong detector (test basis sent)", "right detector (test basis sent)"

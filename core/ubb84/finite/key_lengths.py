@@ -8,17 +8,18 @@ from typing import Any
 from ubb84.counts.many_blocks import Blocks, Progress, attempt, collect, summed
 from ubb84.finite.key_length import KeyLength, block_length, verified_plan
 from ubb84.finite.plans import Plan, digest_of
+from ubb84.notes import condition, doubt, reading
 from ubb84.request.setting_table import SPECS
 from ubb84.tables.block_labels import POOLED
 from ubb84.tables.count_files import read_blocks
 from ubb84.tables.count_tables import CountsError, Table
 from ubb84.tables.file_rows import Source
 
-EACH_ALONE = (
+EACH_ALONE = condition(
     "The total holds if each block was corrected and hashed on its own, and where one block ends "
     "and the next begins was not chosen with hindsight."
 )
-MADE_FROM_ALL = (
+MADE_FROM_ALL = doubt(
     "This is an estimate, not a key length: the plan was made from the sum of these very blocks."
 )
 
@@ -43,11 +44,16 @@ def key_lengths(
     keys, errors, notes = collect(blocks, outcomes, progress)
     if len(blocks) > 1 and _was_made_from_all(document, table):
         keys = {
-            label: replace(key, estimate=True, notes=(*key.notes, MADE_FROM_ALL))
+            label: replace(
+                key,
+                estimate=True,
+                notes=(*key.notes, MADE_FROM_ALL),
+                warnings=(*key.warnings, MADE_FROM_ALL),
+            )
             for label, key in keys.items()
         }
     if leak is not None:
-        notes.append(f"The leak of {leak:.0f} bits was charged to each block.")
+        notes.append(reading(f"The leak of {leak:.0f} bits was charged to each block."))
     total = {
         "blocks": len(keys),
         "length": sum(key.length for key in keys.values()),
@@ -82,5 +88,5 @@ def _columns(key: KeyLength) -> dict[str, Any]:
         "leak_estimated": key.leak_estimated,
         "epsilon": key.epsilon,
         "epsilon_correct": key.epsilon_correct,
-        "notes": " ".join([*key.causes, *key.faults, *key.warnings, *key.notes]),
+        "notes": " ".join([*key.causes, *key.faults, *dict.fromkeys([*key.warnings, *key.notes])]),
     }

@@ -9,6 +9,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.checker.plan import block_size_of, scoring_of
 from ubb84.counts.consistency import ALLOWANCE
+from ubb84.notes import Note, condition, doubt, reading
 from ubb84.optics.protocol import Protocol
 from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.request.settings import Settings
@@ -45,7 +46,7 @@ def chosen_bases(table: Counts) -> Array:
 
 def matched(
     plan: Mapping[str, Any], settings: Settings, protocol: Protocol, table: Table
-) -> tuple[Table, list[str]]:
+) -> tuple[Table, list[Note]]:
     """The table in the plan's order of intensities, and notes. Raises CountsError if it differs."""
     check_receiver(table, settings)
     table, notes = _in_the_plans_order(table, settings, protocol.intensities)
@@ -59,12 +60,12 @@ def matched(
 
 def _in_the_plans_order(
     table: Table, settings: Settings, planned: Array
-) -> tuple[Table, list[str]]:
+) -> tuple[Table, list[Note]]:
     typed, unit = np.array(table.intensities), "mu" if table.holds_mu else "alpha2"
     expected = planned * (1 + settings.kappa * table.holds_mu)
     mismatch = CountsError(
         f"the table's intensities are {_listed(typed)}, but the plan's are {_listed(expected)}"
-        + ", as mu" * table.holds_mu
+        + (", as mu" if table.holds_mu else "")
     )
     if len(typed) != len(planned):
         raise mismatch
@@ -75,16 +76,22 @@ def _in_the_plans_order(
     if (off <= EXACT * expected).all():
         pass
     elif table.holds_mu and (np.abs(typed - planned) <= EXACT * planned).all():
-        notes.append("The column mu was read as alpha2, because it holds the plan's alpha2.")
+        notes.append(
+            reading("The column mu was read as alpha2, because it holds the plan's alpha2.")
+        )
     elif (off <= np.minimum(digits, MU_TOLERANCE * expected) + EXACT * expected).all():
         notes.append(
-            f"The table's {unit} is taken as the plan's, rounded: {_listed(expected)}. The length "
-            "holds only if those were sent."
+            condition(
+                f"The table's {unit} is taken as the plan's, rounded: {_listed(expected)}. The "
+                "length holds only if those were sent."
+            )
         )
     elif (off <= settings.intensity_error * expected).all():
         notes.append(
-            f"The table's {unit} differs from the plan's, {_listed(expected)}. The length holds "
-            "only if every pulse was within intensity_error of the plan's."
+            doubt(
+                f"The table's {unit} differs from the plan's, {_listed(expected)}. The length "
+                "holds only if every pulse was within intensity_error of the plan's."
+            )
         )
     else:
         raise mismatch
@@ -112,27 +119,27 @@ def _check_size(table: Table, block: int, sizes: str) -> None:
         raise CountsError(f"the table has no column sent. {reason}")
     pulses = sent_of(table).sum()
     cells = table.counts.size if isinstance(table, Counts) else len(table.intensities)
-    doubt = rounding_of(table).sum() + cells / 2  # each may have been rounded
-    if pulses > block + doubt or (fixed and pulses < block - doubt):
+    leeway = rounding_of(table).sum() + cells / 2  # each may have been rounded
+    if pulses > block + leeway or (fixed and pulses < block - leeway):
         raise CountsError(
             f"the table holds {pulses:.0f} pulses, but the plan's block is {block}. {reason}"
         )
 
 
-def _excess(counted: Array, chances: Array, rounds: Array | float, doubt: Array) -> Array:
-    """How far each count is from its mean, beyond chance and `doubt`, as a share of the mean."""
+def _excess(counted: Array, chances: Array, rounds: Array | float, leeway: Array) -> Array:
+    """How far each count is from its mean, beyond chance and `leeway`, as a share of the mean."""
     means = chances * rounds
     noise = SIGNIFICANT * np.sqrt(means * (1 - chances)) + SIGNIFICANT**2 / 2
-    return (np.abs(counted - means) - noise - doubt) / means
+    return (np.abs(counted - means) - noise - leeway) / means
 
 
-def _judged(excess: float, text: str, warning: str) -> list[str]:
+def _judged(excess: float, text: str, warning: str) -> list[Note]:
     if excess > ALLOWANCE:
         raise CountsError(text)
-    return [warning] if excess > 0 else []
+    return [doubt(warning)] if excess > 0 else []
 
 
-def _shares(table: Table, protocol: Protocol) -> list[str]:
+def _shares(table: Table, protocol: Protocol) -> list[Note]:
     sent, rounding, shares = sent_of(table), rounding_of(table), protocol.shares
     excess = _excess(sent, shares, sent.sum(), rounding + shares * rounding.sum())
     worst = int(np.argmax(excess))
@@ -144,7 +151,7 @@ def _shares(table: Table, protocol: Protocol) -> list[str]:
     return _judged(excess[worst], text, f"Check the shares: {text}. {advice}")
 
 
-def _bases(table: Counts, protocol: Protocol, tolerance: float) -> list[str]:
+def _bases(table: Counts, protocol: Protocol, tolerance: float) -> list[Note]:
     """Click patterns show how often both chose the key basis, and the test basis."""
     rounds, notes = chosen_bases(table), []
     sent = rounds.sum(axis=(1, 2))

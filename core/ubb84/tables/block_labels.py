@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 
+from ubb84.notes import Note, reading
 from ubb84.tables.cells import is_blank
 from ubb84.tables.count_columns import COLUMNS
 from ubb84.tables.count_entries import Entries, Entry
@@ -71,7 +72,7 @@ def _asked_for(by: str, spare: dict[int, str]) -> list[Label]:
     raise CountsError(f"by must be a column that holds no counts ({options}), not {by[:40]!r}")
 
 
-def divide(entries: Entries, columns: list[Label]) -> tuple[str | None, Groups, list[str]]:
+def divide(entries: Entries, columns: list[Label]) -> tuple[str | None, Groups, list[Note]]:
     """The name of the columns that tell blocks apart, each block's rows by label, and notes."""
     used: list[int] = []
     stamps: list[int] = []
@@ -93,14 +94,18 @@ def divide(entries: Entries, columns: list[Label]) -> tuple[str | None, Groups, 
         if len(named) == len(cycles):
             groups, stamps = named, []
             notes.append(
-                f"A new block was taken to begin wherever the intensities start over. If all rows "
-                f"are one block, give --by {POOLED}."
+                reading(
+                    "A new block was taken to begin wherever the intensities start over. If all "
+                    f"rows are one block, give --by {POOLED}."
+                )
             )
         else:
             used.pop()
     notes += [
-        f"The rows differ in {columns[index].name}, and were still read as one block. "
-        f"If it tells blocks apart, name it with --by."
+        reading(
+            f"The rows differ in {columns[index].name}, and were still read as one block. "
+            f"If it tells blocks apart, name it with --by."
+        )
         for index in stamps
     ]
     if len(groups) > MAX_BLOCKS:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.notes import reading
 from ubb84.optics.click_patterns import LOCATIONS, MIDDLE, PATTERNS
 from ubb84.request.spec import MAX_DECOYS
 from ubb84.tables.block_labels import key_of
@@ -64,8 +65,10 @@ def add_up(entries: Entries) -> Table:
     notes = [*entries.notes, *table.notes]
     if repeats := len(entries.rows) - len(set(map(key_of(entries), entries.rows))):
         notes.append(
-            f"Repeated rows were added up as one block ({repeats} of {len(entries.rows)}). If they "
-            "are separate runs, number them in a column block."
+            reading(
+                f"Repeated rows were added up as one block ({repeats} of {len(entries.rows)}). If "
+                "they are separate runs, number them in a column block."
+            )
         )
     finest = np.full(len(rows.intensities), np.inf)
     np.minimum.at(finest, rows.intensity, rows.columns["intensity_rounding"])
@@ -168,7 +171,7 @@ def _check_columns(rows: _Rows) -> None:
     for name in TOTALS_TALLIES:
         if name in rows.columns and name != "kept_errors":
             for number in rows.numbers[np.isnan(rows.columns[name])]:
-                advice = "; give it in every row, or in none" * (name != "test_errors")
+                advice = "" if name == "test_errors" else "; give it in every row, or in none"
                 raise CountsError(f"row {number}: {name} is empty{advice}")
 
 
@@ -199,7 +202,7 @@ def _with_all_errors(table: Totals, unit: str) -> Totals:
     excess = max(key_rate - wrong[~unknown].sum() / max(tested[~unknown].sum(), 1), 0)
     estimate = np.ceil(table.kept * np.minimum(upper + excess, 0.5))
     listed = ", ".join(f"{value:g}" for value in np.array(table.intensities)[unknown])
-    note = (
+    note = reading(
         f"kept_errors is empty at {unit} {listed}. There it was estimated, on the high side, from "
         "the test errors. That bears only on the estimate of the leak."
     )

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.notes import Note, reading
 from ubb84.request.spec import SettingError
 from ubb84.tables.cells import content, decimal, is_blank
 from ubb84.tables.channel_columns import CHANNEL, DECIBELS, FACTORS, MAX_BYTES, MAX_ROWS, unit_of
@@ -40,7 +41,7 @@ class Channel:
     efficiency: Array  # the chance that a photon which leaves Alice clicks
     elevation: Array | None = None  # degrees
     background: Array | None = None  # counts per second
-    notes: tuple[str, ...] = ()  # how the file was read
+    notes: tuple[Note, ...] = ()  # how the file was read
 
 
 def read_channels(channel: Any) -> list[Channel]:
@@ -75,7 +76,7 @@ def read_channel(source: "Source | Channel") -> Channel:
         time = columns.in_our_unit("time")
         if columns.has_dates:
             time = columns.values["time"] - columns.values["time"].min()
-            columns.notes.append("Times count in seconds from the earliest one.")
+            columns.notes.append(reading("Times count in seconds from the earliest one."))
         order = np.argsort(time, kind="stable")  # linear for times that run either way
         _check_steps(time[order], columns.rows[order])
     return Channel(
@@ -91,7 +92,7 @@ class _Columns:
     """The numbers of a file as they were written, in its order."""
 
     def __init__(self, body: Body) -> None:
-        self.header, self.notes = body.header, list[str]()
+        self.header, self.notes = body.header, list[Note]()
         self.units = {name: unit_of(unit) for name, unit in body.header.units.items()}
         self.first_with: dict[str, int] = {}  # the first row with each way to write a number
         rows, values = array("q"), {name: array("d") for name in body.header.where}
@@ -160,7 +161,7 @@ class _Columns:
                 f"row {self.header.number}: the unit of {name} is ambiguous, as its values may be "
                 f"{rival}; state it, as in '{name} ({unit})'"
             )
-        self.notes.append(f"The column {name} states no unit, and was read in {unit}.")
+        self.notes.append(reading(f"The column {name} states no unit, and was read in {unit}."))
 
 
 def _plain_number(cell: object) -> float:
@@ -210,7 +211,7 @@ def _from_loss(columns: _Columns) -> Array:
     loss = columns.values["loss"]
     columns.take_unit("loss", "dB", rival="fractions" if np.abs(loss).max() <= 1 else None)
     if loss.max() < 0:
-        columns.notes.append("Every loss is negative, and was read without its sign.")
+        columns.notes.append(reading("Every loss is negative, and was read without its sign."))
         loss = -loss
     columns.refuse("loss", loss < 0, "must be 0 dB or more, or the efficiency is above 1")
     return 10 ** (-loss / 10)

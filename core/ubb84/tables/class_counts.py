@@ -8,6 +8,8 @@ from ubb84.optics.protocol import BOTH_0, CROSS_0, KEPT, RIGHT, WRONG, click_cla
 from ubb84.request.settings import Settings
 from ubb84.tables.count_tables import CROSS_COLUMNS, Counts, CountsError, Table, Totals, totals_of
 
+KEPT_CLASSES = ("kept", "both_0", "both_1")  # those whose rounds give key
+
 
 def clicks_of(table: Table, settings: Settings) -> Array:
     """Shape (intensities, click classes). Raises CountsError if the table does not show them.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import nan
 
+from ubb84.notes import Note, reading
 from ubb84.tables.cells import Cells, Merged, is_blank, is_number
 from ubb84.tables.count_columns import BY_BASIS, INTENSITIES, MAY_BE_EMPTY, TALLIES, is_spelt_out
 from ubb84.tables.count_tables import CountsError
@@ -33,7 +34,7 @@ class Entries:
 
     names: tuple[str, ...]
     rows: list[Entry]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def read_entries(body: Body, label_places: Sequence[int]) -> Entries:
@@ -56,7 +57,9 @@ def read_entries(body: Body, label_places: Sequence[int]) -> Entries:
     if not rows:  # a table may hold nothing but totals, and say so in each row
         rows = [_entry(body, row, labels, reader) for row, labels in sums]
     elif sums:
-        notes.append(f"{body.named([row[0] for row, _ in sums])}: a sum of others, so left out.")
+        notes.append(
+            reading(f"{body.named([row[0] for row, _ in sums])}: a sum of others, so left out.")
+        )
     names = _our_names(tuple(body.header.where), rows)
     notes = [*_renamed(body, names), *notes]
     return Entries((*names, "intensity_rounding", "sent_rounding"), rows, tuple(notes))
@@ -149,11 +152,15 @@ def _our_names(names: tuple[str, ...], rows: list[Entry]) -> tuple[str, ...]:
     return tuple(ours[name.replace("_", "")] if name in BY_BASIS else name for name in names)
 
 
-def _renamed(body: Body, names: tuple[str, ...]) -> list[str]:
+def _renamed(body: Body, names: tuple[str, ...]) -> list[Note]:
     written = [body.header.cells[at] for at in body.header.where.values()]
     others = [
         f"{_text(cell)} as {name}"
         for cell, name in zip(written, names, strict=True)
         if not is_spelt_out(cell)
     ]
-    return [f"Columns were read by their usual meaning: {', '.join(others)}."] if others else []
+    return (
+        [reading(f"Columns were read by their usual meaning: {', '.join(others)}.")]
+        if others
+        else []
+    )

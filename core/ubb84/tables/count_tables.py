@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.notes import Note, reading
 from ubb84.optics.click_patterns import EARLY, LATE, MIDDLE, MIDDLE_0, MIDDLE_1, PATTERNS
 
 
@@ -22,7 +23,7 @@ class Counts:
     outer_slots: bool = True  # whether the early and late slots were recorded
     holds_mu: bool = False  # the intensities are as a column `mu` gave them; see `signal_first`
     _: KW_ONLY
-    notes: tuple[str, ...] = ()  # how the table was read
+    notes: tuple[Note, ...] = ()  # how the table was read
     intensity_rounding: Array | None = None  # half a unit of each intensity's last digit
     leak: float | None = None  # the bits that error correction disclosed, from a column `leak`
 
@@ -47,7 +48,7 @@ class Totals:
     both_1: Array | None = None
     sent_rounding: Array | None = None  # how far `sent` may be off; None if written in full
     estimated_errors: Array | None = None  # True where `kept_errors` was left empty, and filled in
-    notes: tuple[str, ...] = ()  # these three as in Counts
+    notes: tuple[Note, ...] = ()  # these three as in Counts
     intensity_rounding: Array | None = None
     leak: float | None = None
 
@@ -61,23 +62,25 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 MU_TOLERANCE = 5e-3
 
 
-def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable, tuple[str, ...]]:
+def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable, tuple[Note, ...]]:
     """The table with its intensities as |α|², `alpha2` first and then brightest first; and notes.
 
     A column `mu` is the mean photon number of both pulses, |α|²(1 + κ). If `alpha2` names one of
     its values as they stand, they are taken as |α|². That is safe: a source that is brighter than
     the real one is the real one with some more loss, which goes to Eve.
     """
-    values, notes = np.array(table.intensities), tuple[str, ...]()
+    values, notes = np.array(table.intensities), tuple[Note, ...]()
     named, rounding = values == float(f"{alpha2:.12g}"), table.intensity_rounding
     if table.holds_mu:
         converted = values / (1 + kappa)
         misses = np.abs(converted - alpha2)
         if named.any() and misses.min() > 1e-9 * alpha2:
             notes = (
-                f"The column mu was read as alpha2, because {alpha2:g} is one of its values. If "
-                f"it is the mean photon number of both pulses, give alpha2 = mu/(1 + kappa) = "
-                f"{alpha2 / (1 + kappa):.4g}, which proves more key.",
+                reading(
+                    f"The column mu was read as alpha2, because {alpha2:g} is one of its values. "
+                    "If it is the mean photon number of both pulses, give alpha2 = mu/(1 + kappa) "
+                    f"= {alpha2 / (1 + kappa):.4g}, which proves more key."
+                ),
             )
         else:
             values = np.array([float(f"{value:.12g}") for value in converted])
@@ -85,7 +88,7 @@ def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable
             named = (misses == misses.min()) & (misses <= MU_TOLERANCE * alpha2)
     if not named.any():
         listed = ", ".join(f"{value:.12g}" for value in values)
-        origin = ", which are mu/(1 + kappa)" * table.holds_mu
+        origin = ", which are mu/(1 + kappa)" if table.holds_mu else ""
         raise CountsError(
             f"alpha2 must be one of the table's intensities ({listed}){origin}, not {alpha2:.12g}"
         )

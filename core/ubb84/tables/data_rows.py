@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 
+from ubb84.notes import Note, reading
 from ubb84.tables.cells import is_blank, is_number
 from ubb84.tables.count_tables import CountsError
 from ubb84.tables.headers import COMMENT_MARKS, Header, Row, letters_of, plain
@@ -44,17 +45,21 @@ class Body:
 
     def named(self, numbers: Sequence[int]) -> str:
         """As in "Rows 5, 6 and 9", to begin a sentence."""
-        listed = [*map(str, numbers[:3]), *[f"{len(numbers) - 3} more"] * (len(numbers) > 3)]
+        listed = [str(number) for number in numbers[:3]]
+        if len(numbers) > 3:
+            listed.append(f"{len(numbers) - 3} more")
         noun = "Column" if self.is_turned else "Row"
         if len(listed) == 1:
             return f"{noun} {listed[0]}"
         return f"{noun}s {', '.join(listed[:-1])} and {listed[-1]}"
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """How the file was read, once all rows have been."""
-        notes = ["The table was read sideways, with a row for each quantity."] * self.is_turned
+        notes = []
+        if self.is_turned:
+            notes.append(reading("The table was read sideways, with a row for each quantity."))
         if self.remarks:
-            notes.append(f"{self.named(self.remarks)}: text and no data, so left out.")
+            notes.append(reading(f"{self.named(self.remarks)}: text and no data, so left out."))
         return notes
 
 

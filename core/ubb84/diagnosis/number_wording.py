@@ -1,13 +1,4 @@
-"""What a check reports."""
-
-from dataclasses import dataclass
-
-
-@dataclass(frozen=True)
-class Finding:
-    warning: str = ""  # what it means for a rate
-    cause: str = ""  # empty if it cannot be why there is no key
-    note: str = ""  # what an honest link may show too
+"""Numbers as the checks write them."""
 
 
 def apart_from(suggested: float, given: float, digits: int = 3) -> str:
