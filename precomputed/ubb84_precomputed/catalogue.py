@@ -3,7 +3,7 @@
 from typing import Any
 
 from ubb84.figures.lookup import Call, Job, Lookup
-from ubb84.figures.plan_curves import Curve, Request, make_plan, record_of
+from ubb84.figures.plan_curves import Curve, make_plan, record_of
 from ubb84.figures.trust_plots import row_key
 from ubb84.finite.plans import Plan
 from ubb84.rates import stored_terms
@@ -11,6 +11,7 @@ from ubb84.rates.decoy_rate import joint_key
 from ubb84.rates.results import Result
 from ubb84.rates.solution import Solution, solve
 from ubb84.rates.terms import Term
+from ubb84.request.requests import PlanRequest
 from ubb84.request.settings import Settings
 from ubb84.store import record_store
 from ubb84_dashboard.state.page_state import State
@@ -32,8 +33,8 @@ def records_of(
 ) -> dict[str, dict[str, Any]]:
     """What is stored of an answer. A whole plan is not."""
     if isinstance(answer, dict):
-        assert isinstance(job, Call) and isinstance(job.arguments[0], Request)
-        return {job.arguments[0].key(job.arguments[1]): record_of(answer)}
+        assert isinstance(job, Call) and isinstance(job.arguments[0], PlanRequest)
+        return {record_store.request_key(job.arguments[0], job.arguments[1]): record_of(answer)}
     if isinstance(answer, list):
         assert isinstance(job, Call)
         link, model = job.arguments

@@ -18,12 +18,13 @@ from ubb84.finite.plans import sampling_of
 from ubb84.optics.protocol import click_classes, protocol_of
 from ubb84.proof.phase_errors import Conditions, Tuning
 from ubb84.rates.simulation import simulated
+from ubb84.request.requests import SampleRequest
 
 SAMPLES = sorted(DATA.glob("plan-v*.json"))
 
 
 def block_of(plan):
-    return simulated(settings_of(plan), **sampling_of(plan))[1]
+    return simulated(SampleRequest(settings_of(plan), **sampling_of(plan)))[1]
 
 
 def meets_the_solvers_conditions(plan):

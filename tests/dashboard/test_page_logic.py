@@ -4,7 +4,7 @@ import asyncio
 import inspect
 import re
 from concurrent.futures import Future
-from dataclasses import fields, replace
+from dataclasses import replace
 from itertools import permutations, product
 from urllib.parse import parse_qs
 
@@ -17,8 +17,9 @@ from reference import DATA
 from ubb84 import Settings
 from ubb84.figures.lookup import run
 from ubb84.figures.loss_axis import loss_curve
-from ubb84.figures.plan_curves import Request, make_plan
+from ubb84.figures.plan_curves import make_plan
 from ubb84.optics.link_statistics import pass_probability
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import LIMITS
 from ubb84.request.settings import SETTING_NAMES, sifting
 from ubb84.request.spec import SettingError
@@ -208,8 +209,8 @@ def test_every_view_is_listed_and_every_setting_has_a_control():
 
 
 def test_the_finite_key_view_takes_every_argument_of_plan():
-    arguments = set(inspect.signature(ubb84.plan).parameters) - {"progress", "_effort"}
-    assert arguments - {"slots", "table"} == {field.name for field in fields(Request)}
+    arguments = set(inspect.signature(ubb84.plan).parameters) - {"progress"}
+    assert arguments - {"slots", "settings"} == set(PlanRequest.option_names())
 
 
 def test_gys_clicks_as_the_experiment_did():

@@ -15,12 +15,13 @@ from ubb84 import Settings
 from ubb84.figures import paper_plots, rate_plots, trust_plots
 from ubb84.figures.lookup import Lookup, complete
 from ubb84.figures.loss_axis import LossAxis, decibels_of, eta_of, loss_curve
-from ubb84.figures.plan_curves import Request, whole_curve
+from ubb84.figures.plan_curves import whole_curve
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.render import matplotlib_plot
 from ubb84.render.bokeh_plot import Drawing
 from ubb84.render.export import KINDS, export
 from ubb84.render.legend import legend_html
+from ubb84.request.requests import PlanRequest
 
 
 @pytest.fixture(scope="module")
@@ -182,7 +183,7 @@ def test_the_figures_command_writes_a_file_and_data_for_each_panel(run, tmp_path
 def test_the_rate_never_falls_as_the_block_grows():
     flaws = {"mismatch": 0.05, "state_error": 1, "leakage": 1e-8, "bob_choice": "passive"}
     link = ubb84.Settings(eta=0.1, visibility=0.98, slots="middle", **flaws)
-    curve = whole_curve(Request(link, 10**10), "block", cache=False)
+    curve = whole_curve(PlanRequest(link, 10**10), "block", cache=False)
     rates = [each.proven / each.block for each in curve.values()]
     assert rates == sorted(rates)
     assert rates[-1] > 0

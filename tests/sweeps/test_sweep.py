@@ -104,7 +104,7 @@ def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch):
     from ubb84.cli import main
 
     chunks, asked = running._chunks, []
-    monkeypatch.setattr(running, "_chunks", lambda left, o: asked.extend(left) or chunks(left, o))
+    monkeypatch.setattr(running, "_chunks", lambda left: asked.extend(left) or chunks(left))
     assert main(words) == 0
     assert len(asked) == 100 - finished
     assert pd.read_csv(out).rate.is_monotonic_increasing

@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str]) -> tuple[int, str]:
     from ubb84.checker.document import VerificationError
     from ubb84.cli import count_commands, plan_commands, rate_commands, streams
-    from ubb84.cli.arguments import UsageError, parse
+    from ubb84.cli.arguments import parse
     from ubb84.request.spec import SettingError
     from ubb84.tables.count_tables import CountsError
 
@@ -46,7 +46,7 @@ def _run(argv: Sequence[str]) -> tuple[int, str]:
             streams.say_help(printed.getvalue().rstrip())
         else:
             arguments.run(arguments)
-    except (UsageError, SettingError, CountsError) as error:
+    except (streams.UsageError, SettingError, CountsError) as error:
         return BAD_INPUT, f"error: {error}"
     except VerificationError as error:
         return NOT_PROVEN, f"not proven: {error}"

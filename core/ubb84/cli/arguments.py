@@ -8,11 +8,14 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NoReturn, Protocol
 
+from ubb84.cli import streams
+from ubb84.cli.streams import UsageError
 from ubb84.library.link import Link, resolved
 from ubb84.request.given_values import KEYS
-from ubb84.request.number_lists import check_decoys, doubtful_comma, split_list
+from ubb84.request.number_lists import LISTS, check_decoys, doubtful_comma, split_list
+from ubb84.request.requests import Request
 from ubb84.request.setting_table import LIMITS, SPECS
-from ubb84.request.settings import SETTING_NAMES, Settings
+from ubb84.request.settings import DEVICE_SETTINGS, TOLERANCES
 from ubb84.request.settings_files import PRESETS, read_settings
 from ubb84.request.spec import SettingError
 from ubb84.request.units import GIVES
@@ -31,10 +34,6 @@ class Flags(Protocol):
     def add_argument(self, *names: str, **options: Any) -> Any: ...
 
 
-class UsageError(ValueError):
-    pass
-
-
 class _Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see '{self.prog} --help')")
@@ -44,6 +43,24 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def add_request(parser: ArgumentParser, *kinds: type[Request], **defaults: str) -> None:
+    """A flag for each field of these requests that the table of settings describes. `defaults`
+    says in words what this command does without a flag."""
+    link = kinds[0].link_names
+    options = dict.fromkeys(name for kind in kinds for name in kind.option_names())
+    devices = {*DEVICE_SETTINGS, *TOLERANCES}
+    groups = {
+        "what to calculate": [name for name in options if name not in (*link, *GIVES)],
+        "the link, and its proof": [name for name in link if name not in devices],
+        "other protocols, and tolerances": [name for name in link if name in devices],
+    }
+    for title, names in groups.items():
+        group = parser.add_argument_group(title)
+        for name in names:
+            if name in SPECS or name in LISTS:
+                add_settings(group, name, default=defaults.get(name, ""))
+
+
 def add_settings(parser: Flags, *names: str, default: str = "") -> None:
     """Flags for entries of SPECS, each with those that give it in a laboratory's units.
 
@@ -51,6 +68,10 @@ def add_settings(parser: Flags, *names: str, default: str = "") -> None:
     takes a file of settings too.
     """
     for name in names:
+        if spec := LISTS.get(name):
+            text = f"{spec.help} (default {default or spec.default})"
+            parser.add_argument(flag(name), metavar=spec.metavar, help=text)
+            continue
         _add_setting(parser, name, default or SPECS[name].default)
         for other in (unit for unit, setting in GIVES.items() if setting == name):
             _add_setting(parser, other, None)
@@ -81,12 +102,14 @@ def add_file(parser: ArgumentParser, name: str, purpose: str, **options: Any) ->
     parser.add_argument(name, **options)
 
 
-def add_shares(parser: Flags, default: str = "the best") -> None:
+def add_channel(parser: Flags) -> None:
     parser.add_argument(
-        "--shares",
-        metavar="X,X",
-        help="the chance that a pulse of the block has the signal intensity, and then each "
-        f"decoy's, as in 0.8,0.15,0.05; default {default}",
+        "--channel",
+        metavar="FILE",
+        action="extend",
+        nargs="+",
+        help="the loss against time, as of a satellite's pass, in place of --eta and --block; it "
+        "needs --clock. Several files are passes that share one block; - is standard input",
     )
 
 
@@ -99,8 +122,19 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name, None)) is not None}
 
 
-def settings_of(arguments: Namespace) -> Settings:
-    return Settings(**given(arguments, *SETTING_NAMES))
+def values_of(arguments: Namespace, *kinds: type[Request]) -> dict[str, Any]:
+    """What the flags, the preset and the file of settings give to these requests."""
+    names = (name for kind in kinds for name in (*kind.link_names, *kind.option_names()))
+    values = given(arguments, *names)
+    if files := [os.fspath(file) for file in values.get("channel", ())]:
+        from ubb84.tables.channel_files import MAX_BYTES
+
+        streams.check_output(arguments.out, *files)
+        values["channel"] = [
+            streams.read_input(file, MAX_BYTES) if streams.is_standard(file) else file
+            for file in files
+        ]
+    return values
 
 
 def warn(text: str) -> None:
@@ -152,7 +186,7 @@ def parse(argv: Sequence[str], files: Iterable[Callable[[NewCommand], None]]) ->
     for name, text in vars(arguments).items():
         if name in SPECS:
             setattr(arguments, name, LIMITS[name].parse(text))
-        elif name in ("decoys", "shares", "window") and text is not None:
+        elif name in LISTS and text is not None:
             setattr(arguments, name, _numbers(name, text))
     if hasattr(arguments, "settings") and not getattr(arguments, "plan", None):
         resolve(arguments)

@@ -7,40 +7,35 @@ import ubb84
 from ubb84.cli import streams
 from ubb84.cli.arguments import (
     NewCommand,
-    UsageError,
     add_file,
     add_json,
-    add_settings,
-    add_shares,
+    add_request,
     flag,
     given,
     resolve,
-    settings_of,
+    values_of,
 )
 from ubb84.cli.blocks_report import add_block_flags, counting, deliver_blocks, only_block
+from ubb84.cli.streams import UsageError
 from ubb84.request.receivers import receiver_of
+from ubb84.request.requests import CountsRequest, SampleRequest
 from ubb84.request.settings import (
-    COUNTS_SETTINGS,
     LABORATORY_SETTINGS,
-    SETTING_NAMES,
     Settings,
     changed,
 )
-
-SAMPLING = ("pulses", "block", "seed", "afterpulse", "dead_time", "clock")
 
 
 def add_commands(command: NewCommand) -> None:
     parser = command(analyse, "Prove the asymptotic bits per signal pulse from counts.")
     add_file(parser, "file", "click patterns or totals, as CSV, TSV or xlsx of 10 MB at most")
-    add_settings(parser, "kappa", "alpha2", default="none; it is needed")
-    add_settings(parser, "p_dark", default="none, which will do for the middle slot alone")
-    add_settings(parser, "slots", default="all that the table has")
-    add_settings(
+    add_request(
         parser,
-        "epsilon",
-        "eta_det",
-        *(n for n in COUNTS_SETTINGS if n not in ("kappa", "p_dark", "slots")),
+        CountsRequest,
+        kappa="none; it is needed",
+        alpha2="none; it is needed",
+        p_dark="none, which will do for the middle slot alone",
+        slots="all that the table has",
     )
     add_block_flags(parser)
     add_file(parser, "--certificate", "write the proof there")
@@ -49,10 +44,13 @@ def add_commands(command: NewCommand) -> None:
 
     parser = command(simulate, "Sample a count table from an honest link.")
     add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
-    add_settings(parser, *SAMPLING, *SETTING_NAMES)
-    add_settings(parser, "alpha2", default="the optimum, to two digits")
-    parser.add_argument("--decoys", metavar="X,X", help="decoy values of |α|²; default 0.1,0")
-    add_shares(parser, default="--pulses at each")
+    add_request(
+        parser,
+        SampleRequest,
+        alpha2="the optimum, to two digits",
+        decoys="0.1,0",
+        shares="--pulses at each intensity",
+    )
     add_file(parser, "--plan", "send one block of this plan, over its link but for the flags given")
 
 
@@ -65,7 +63,7 @@ def analyse(arguments: Namespace) -> None:
     streams.check_output(arguments.out, arguments.file, table=True)
     if arguments.certificate and arguments.out:
         raise UsageError("give certificate, for one block, or out, for a row of each; not both")
-    options = given(arguments, "alpha2", "epsilon", "eta_det", *COUNTS_SETTINGS)
+    options = values_of(arguments, CountsRequest)
     table = streams.read_input(arguments.file, MAX_BYTES)
     if arguments.certificate and len(read_blocks(table, arguments.by)[1]) > 1:
         raise UsageError("a certificate is for one block, and the file holds several")
@@ -106,10 +104,9 @@ def simulate(arguments: Namespace) -> None:
         plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
         options = sampling_of(plan)
         if given(arguments, "eta", "loss_db"):  # one loss in place of the plan's pass
-            options.pop("channel", None)
+            options.pop("profile", None)
         resolve(arguments, plan["settings"])
-    options |= given(arguments, *SAMPLING, "alpha2", "decoys", "shares")
-    link, table = simulated(settings_of(arguments), **options)
+    link, table = simulated(SampleRequest.of(options | values_of(arguments, SampleRequest)))
     streams.write_table(out, to_frame(table))
     advice = f"Analyse it with {_flags_of_analysis(link, table.intensities[0])}"
     if arguments.plan:

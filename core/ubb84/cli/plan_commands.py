@@ -7,39 +7,35 @@ import ubb84
 from ubb84.cli import streams
 from ubb84.cli.arguments import (
     NewCommand,
-    UsageError,
+    add_channel,
     add_file,
     add_json,
+    add_request,
     add_settings,
-    add_shares,
     given,
-    settings_of,
+    values_of,
 )
 from ubb84.cli.blocks_report import add_block_flags, counting, deliver_blocks, only_block
-from ubb84.cli.channel_flags import add_channel, channel_of
+from ubb84.cli.streams import UsageError
 from ubb84.request.receivers import MIDDLE_SLOT
-from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
-
-LINK = tuple(name for name in SETTING_NAMES if name not in ("key_basis", "slots", "flag_bound"))
+from ubb84.request.requests import PlanRequest
 
 
 def add_commands(command: NewCommand) -> None:
     parser = command(plan, "Plan a block: the best protocol, and proven scores for its counts.")
-    add_settings(parser, "block", default="that of --from or --channel; else it is needed")
     add_file(parser, "--out", "write the plan there")
     add_file(parser, "--from", "take the intensities and frequencies from this run", dest="table")
-    add_settings(parser, "slots", default=MIDDLE_SLOT.name)
-    add_settings(parser, "alpha2", "key_basis", default="the best")
-    parser.add_argument(
-        "--decoys",
-        metavar="X,X",
-        help="decoy values of |α|², as in 0.1,0; default the best weak one and the vacuum",
-    )
-    add_shares(parser)
-    add_settings(parser, "ends")
     add_channel(parser)
-    add_settings(parser, *PLAN_OPTIONS, *LINK)
-    add_settings(parser, "flag_bound", default="sharp, which a plan always uses")
+    add_request(
+        parser,
+        PlanRequest,
+        block="that of --from or --channel; else it is needed",
+        slots=MIDDLE_SLOT.name,
+        alpha2="the best",
+        key_basis="the best",
+        decoys="the best weak one and the vacuum",
+        flag_bound="sharp, which a plan always uses",
+    )
     parser.add_argument("--no-cache", action="store_true", help="plans are never cached anyway")
     add_json(parser)
 
@@ -53,15 +49,15 @@ def add_commands(command: NewCommand) -> None:
 
 def plan(arguments: Namespace) -> None:
     from ubb84.cli.plan_report import describe_plan
+    from ubb84.finite.planning import plan_of
     from ubb84.tables.count_files import MAX_BYTES
 
-    names = ("block", "slots", "alpha2", "decoys", "shares", "ends", *PLAN_OPTIONS)
-    options = given(arguments, *names) | channel_of(arguments)
+    options = values_of(arguments, PlanRequest)
     streams.check_output(arguments.out, *given(arguments, "table").values())
     if arguments.table is not None:
         options["table"] = streams.read_input(arguments.table, MAX_BYTES)
     with streams.searching() as progress:
-        found = ubb84.plan(settings_of(arguments), progress=progress, **options)
+        found = plan_of(PlanRequest.of(options), progress)
     if arguments.out:
         streams.write_json(arguments.out, found.document())
     text = json.dumps(found.to_dict(), indent=2) if arguments.json else describe_plan(found)

@@ -4,33 +4,33 @@ import json
 import logging
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 import ubb84
 from ubb84.cli import streams
 from ubb84.cli.arguments import (
     NewCommand,
-    UsageError,
+    add_channel,
     add_file,
     add_json,
-    add_settings,
-    add_shares,
+    add_request,
     given,
-    settings_of,
+    values_of,
     warn,
 )
-from ubb84.cli.channel_flags import add_channel, channel_of
+from ubb84.cli.streams import UsageError
 from ubb84.output import write_whole
 from ubb84.request.number_lists import doubtful_comma
-from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
+from ubb84.request.requests import PlanRequest, RateRequest
+from ubb84.request.settings import SETTING_NAMES, Settings
 from ubb84.request.spec import SettingError
 from ubb84.request.units import UNITS
 
-METHOD = ("solver", "max_iterations", "time_limit")
+RATE_DEFAULTS = {"alpha2": "the optimum", "pulses": "infinitely many; needs --decoys"}
 
 
 def add_commands(command: NewCommand) -> None:
     parser = command(rate, "Prove the key rate of one link.")
+    add_request(parser, RateRequest, **RATE_DEFAULTS)
     _add_rate_flags(parser)
     add_file(parser, "--certificate", "write the proof there")
 
@@ -48,15 +48,9 @@ def add_commands(command: NewCommand) -> None:
     add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     _add_rate_flags(parser)
-    finite = parser.add_argument_group(
-        "a finite key",
-        "With --block, or with block varied, each point is a plan as `ubb84 plan` makes it; "
-        "--slots is then middle by default.",
-    )
-    add_settings(finite, "block", default="an infinite key")
-    add_shares(finite)
-    add_settings(finite, *PLAN_OPTIONS, "ends")
-    add_channel(finite)
+    add_channel(parser)
+    finite = "an infinite key. With it each point is a plan, and --slots is middle by default"
+    add_request(parser, RateRequest, PlanRequest, block=finite, **RATE_DEFAULTS)
 
     parser = command(figures, "Write the paper's figures, a file per panel, with their data.")
     parser.add_argument("--out", required=True, metavar="DIR")
@@ -64,40 +58,24 @@ def add_commands(command: NewCommand) -> None:
 
 
 def _add_rate_flags(parser: ArgumentParser) -> None:
-    add_settings(parser, *SETTING_NAMES)
-    add_settings(parser, "alpha2", default="the optimum")
-    parser.add_argument(
-        "--decoys",
-        metavar="X,X",
-        help="up to 8 decoy values of |α|², or of μ with --mu, as in 0.1,0",
-    )
-    add_settings(parser, "pulses", default="infinitely many; needs --decoys")
     parser.add_argument(
         "--optimise-decoys", action="store_true", help="also move the decoys that are not 0"
     )
-    add_settings(parser, *METHOD)
     parser.add_argument(
         "--no-cache", action="store_true", help="solve afresh; neither read nor store any term"
     )
     add_json(parser)
 
 
-def _rate_options(arguments: Namespace) -> dict[str, Any]:
-    options = given(arguments, "alpha2", "decoys", "pulses", "optimise_decoys", *METHOD)
-    return {**options, "cache": not arguments.no_cache}
-
-
 def rate(arguments: Namespace) -> None:
     from ubb84.cli.rate_report import deliver
+    from ubb84.rates.key_rate import rate_of
 
-    options = _rate_options(arguments)
     streams.check_output(arguments.certificate)
-    if arguments.certificate:
-        options["cache"] = False  # stored terms keep no witness
+    request = RateRequest.of(values_of(arguments, RateRequest))
+    cache = not (arguments.no_cache or arguments.certificate)  # stored terms keep no witness
     with streams.searching() as progress:
-        result = ubb84.key_rate(
-            settings_of(arguments), progress=lambda best: progress(best.rate or 0), **options
-        )
+        result = rate_of(request, lambda best: progress(best.rate or 0), cache=cache)
     deliver(result, arguments)
 
 
@@ -121,16 +99,18 @@ def sweep(arguments: Namespace) -> None:
         warn(doubtful_comma(name, axis.partition("=")[2]))
     # Dask logs a lost connection with tracebacks, and the sweep reports it in a line.
     logging.disable(logging.CRITICAL)
+    options = values_of(arguments, RateRequest, PlanRequest) | given(arguments, *UNITS)
+    link = Settings(**{name: options.pop(name) for name in SETTING_NAMES if name in options})
     try:
         table = ubb84.sweep(
             vary,
-            settings_of(arguments),
+            link,
+            slots=getattr(arguments, "slots", None),
             out=None if streams.is_standard(out) else out,
             scheduler=arguments.scheduler,
             show_progress=streams.has_terminal(),
-            **_rate_options(arguments),
-            **given(arguments, "block", "shares", "slots", "ends", *PLAN_OPTIONS, *UNITS)
-            | channel_of(arguments),
+            cache=not arguments.no_cache,
+            **options,
         )
     finally:
         logging.disable(logging.NOTSET)

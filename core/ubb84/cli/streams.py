@@ -9,13 +9,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ubb84.cli.arguments import UsageError
 from ubb84.cli.plain_symbols import spelt_out
 from ubb84.cli.signals import discard
 from ubb84.output import check_writable, table_bytes, table_format, write_whole, writing
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class UsageError(ValueError):
+    """The flags do not go together, or a file cannot be used as it was given."""
 
 
 class ReaderLeft(Exception):

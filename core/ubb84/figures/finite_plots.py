@@ -9,10 +9,12 @@ from ubb84.figures import palette
 from ubb84.figures.labels import OPTIMISED, VARIED
 from ubb84.figures.lookup import Lookup, ideal, vary
 from ubb84.figures.loss_axis import LossAxis, decibels_of, eta_of
-from ubb84.figures.plan_curves import GRIDS, OF_A_PASS, Curve, Lengths, Request, curve_of
+from ubb84.figures.plan_curves import GRIDS, Curve, Lengths, curve_of, request_at
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.figures.rate_plots import here, record
 from ubb84.finite.plans import Plan
+from ubb84.request.given_values import OF_A_PASS
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import devices_of, signal_key_basis
 
@@ -24,7 +26,7 @@ RATIO = Axis("Rate over that of Lim et al.", span=(1,), most=6, trim=True)
 PASS_POINTS = 400  # that are drawn of a channel
 
 
-def limit(lookup: Lookup, request: Request) -> float | None:
+def limit(lookup: Lookup, request: PlanRequest) -> float | None:
     """The rate of an infinite key with ideal devices, infinitely many decoys and no afterpulses.
     A free chance of the key basis tends to 1, and a free test share to 0."""
     link = request.settings
@@ -41,14 +43,14 @@ def limit(lookup: Lookup, request: Request) -> float | None:
     return rate and rate * factor
 
 
-def _record(request: Request, **others: object) -> dict[str, object]:
+def _record(request: PlanRequest, **others: object) -> dict[str, object]:
     given: dict[str, Any] = request.options
     free = {"alpha2": request.alpha2, "key_basis": request.settings.key_basis}
     given |= {name: OPTIMISED for name, value in free.items() if value is None}
     if request.channel:
         given |= {"eta": None, "channel": "from a file"}
     else:
-        given |= dict.fromkeys(OF_A_PASS)
+        given |= dict.fromkeys((*OF_A_PASS, "gate"))
     given |= {"clock": None} if not (request.channel or request.dead_time) else {}
     given |= {"key_basis": None} if request.settings.test_share else {}
     note = "whatever else of the protocol is free is optimised, for each method on its own"
@@ -78,7 +80,7 @@ def _series(
     return [Series(style, x, values) for style, values in lines.items()]
 
 
-def key_by_block(lookup: Lookup, request: Request, own: Lengths | None) -> Plot:
+def key_by_block(lookup: Lookup, request: PlanRequest, own: Lengths | None) -> Plot:
     curve, complete = curve_of(lookup, request, "block")
     blocks = [each.block for each in curve.values()]
     series = _series(curve, blocks, [limit(lookup, request)] * len(curve))
@@ -96,12 +98,12 @@ def key_by_block(lookup: Lookup, request: Request, own: Lengths | None) -> Plot:
 
 
 def key_by_loss(
-    lookup: Lookup, request: Request, axis: LossAxis, ratio: bool, own: Lengths | None
+    lookup: Lookup, request: PlanRequest, axis: LossAxis, ratio: bool, own: Lengths | None
 ) -> Plot:
     curve, complete = curve_of(lookup, request, "eta")
     for place in GRIDS["eta"]:  # solved while the curve is
-        limit(lookup, request.at("eta", place))
-    limits = [limit(lookup, request.at("eta", place)) for place in curve]
+        limit(lookup, request_at(request, "eta", place))
+    limits = [limit(lookup, request_at(request, "eta", place)) for place in curve]
     series = _series(curve, axis.place([eta_of(place) for place in curve]), limits, ratio)
     empty = not any(series[0].y)
     marked = _rate(own.proven, own) if own else None
@@ -119,7 +121,7 @@ def key_by_loss(
     )
 
 
-def key_by_extra_loss(lookup: Lookup, request: Request, own: Lengths | None) -> Plot:
+def key_by_extra_loss(lookup: Lookup, request: PlanRequest, own: Lengths | None) -> Plot:
     curve, complete = curve_of(lookup, request, "extra_loss")
     series = [Series(PROVEN, list(curve), [each.proven for each in curve.values()])]
     if any(each.baseline is not None for each in curve.values()):
@@ -135,7 +137,7 @@ def key_by_extra_loss(lookup: Lookup, request: Request, own: Lengths | None) -> 
     )
 
 
-def pass_plot(_: Lookup, request: Request, window: tuple[float, float]) -> Plot:
+def pass_plot(_: Lookup, request: PlanRequest, window: tuple[float, float]) -> Plot:
     """The loss against time, and the stretch of it that the block is sent in."""
     channel = request.channel
     assert channel
@@ -158,7 +160,7 @@ def pass_plot(_: Lookup, request: Request, window: tuple[float, float]) -> Plot:
     )
 
 
-def tolerance_costs(request: Request, plan: Plan) -> Plot:
+def tolerance_costs(request: PlanRequest, plan: Plan) -> Plot:
     """For each tolerance, the share of the key without it that it takes."""
     costs = plan.tolerance_costs
     lost = [100 * (1 - plan.length / without) if without else 0.0 for without in costs.values()]

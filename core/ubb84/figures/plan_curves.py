@@ -7,66 +7,27 @@ from typing import Any
 
 from ubb84.figures.lookup import PROGRESS, Lookup, vary
 from ubb84.figures.loss_axis import eta_of
-from ubb84.finite.planning import Effort, plan
+from ubb84.finite.planning import Effort, plan_of
 from ubb84.finite.plans import Plan
-from ubb84.finite.search.pass_window import passes_of
 from ubb84.finite.stand_in import length_near
-from ubb84.request.receivers import receiver_of
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings
 from ubb84.request.spec import SettingError
 from ubb84.store import record_store
-from ubb84.tables.channel_files import Channel
 from ubb84.tables.count_tables import CountsError
 
 # The key falls along each: powers of ten of the block, and dB.
 GRIDS = {"block": range(15, 2, -1), "eta": range(0, 61, 6), "extra_loss": range(0, 41, 5)}
 HALVINGS = 4  # of the step in which the key ends: to 15% of the block, and to 0.4 dB
-OF_A_PASS = ("channel", "extra_loss", "min_elevation", "window", "gate")
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `plan`. The receiver is that of `settings`."""
-
-    settings: Settings
-    block: int | None
-    alpha2: float | None = None
-    decoys: tuple[float, ...] | None = None
-    shares: tuple[float, ...] | None = None
-    epsilon: float = SPECS["epsilon"].default
-    epsilon_correct: float = SPECS["epsilon_correct"].default
-    afterpulse: float = SPECS["afterpulse"].default
-    dead_time: float = SPECS["dead_time"].default
-    clock: float = SPECS["clock"].default
-    ends: str = SPECS["ends"].default
-    channel: Channel | None = None
-    extra_loss: float = 0.0
-    min_elevation: float | None = None
-    window: tuple[float, ...] | None = None
-    gate: float | None = None
-
-    @property
-    def quick(self) -> bool:
-        """Whether a search takes a fraction of a second."""
-        return not receiver_of(self.settings).outer_slots
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """Those besides the settings."""
-        return {name: value for name, value in vars(self).items() if name != "settings"}
-
-    def at(self, varied: str, place: float) -> "Request":
-        """At a place on one of GRIDS."""
-        if varied == "eta":
-            return replace(self, settings=vary(self.settings, eta=eta_of(place)))
-        if varied == "block":
-            return replace(self, block=int(float(f"{10**place:.2g}")))
-        return replace(self, extra_loss=place)
-
-    def key(self, *which: object) -> str:
-        link = self.settings
-        return record_store.key_of(link, "plan", link.na, link.f_ec, *self.options.values(), *which)
+def request_at(request: PlanRequest, varied: str, place: float) -> PlanRequest:
+    """At a place on one of GRIDS."""
+    if varied == "eta":
+        return replace(request, settings=vary(request.settings, eta=eta_of(place)))
+    if varied == "block":
+        return replace(request, block=int(float(f"{10**place:.2g}")))
+    return replace(request, extra_loss=place)
 
 
 @dataclass(frozen=True)
@@ -79,30 +40,24 @@ class Lengths:
 Curve = dict[float, Lengths]  # by the place on its grid
 
 
-def make_plan(request: Request, effort: Effort | None = None) -> Plan | str:
+def make_plan(request: PlanRequest, effort: Effort | None = None) -> Plan | str:
     """The plan, or why these settings have none."""
-    link, progress = request.settings, PROGRESS.get()
     try:
-        return plan(link, slots=link.slots, **request.options, progress=progress, _effort=effort)
+        return plan_of(request, PROGRESS.get(), effort)
     except (SettingError, CountsError) as error:
         return str(error)
 
 
-def stand_in(request: Request, earlier: Plan) -> Lengths | None:
+def stand_in(request: PlanRequest, earlier: Plan) -> Lengths | None:
     """What the earlier plan's protocol proves for this request, if it gives key."""
-    r, passes = request, None
-    options = {n: v for n, v in r.options.items() if n not in (*OF_A_PASS, "ends")}
     try:
-        if r.channel:
-            window: Any = r.window or earlier.window
-            passes = passes_of([r.channel], r.clock, r.gate, r.extra_loss, r.min_elevation, window)
-        length, block = length_near(earlier, request.settings, passes=passes, **options)
+        length, block = length_near(earlier, request)
     except SettingError:  # the search will say why
         return None
     return Lengths(block, length, None) if length else None
 
 
-def _lengths(found: Plan | str, request: Request) -> Lengths:
+def _lengths(found: Plan | str, request: PlanRequest) -> Lengths:
     if isinstance(found, str):  # such as afterpulses past their limit, at this loss
         return Lengths(request.block or 1, 0, None)
     return Lengths(found.block, found.length, found.baseline_length)
@@ -143,19 +98,19 @@ def _kept(key: str | None, make: Callable[[], Curve]) -> Curve:
     return curve
 
 
-def _without_dips(request: Request, plans: dict[float, Plan]) -> Curve:
+def _without_dips(request: PlanRequest, plans: dict[float, Plan]) -> Curve:
     """A longer block with a lower rate is on the worse of two peaks. It climbs from the other."""
     better: Curve = {}
     for shorter, place in pairwise(sorted(plans)):
         if plans[place].rate < plans[shorter].rate:
-            point = request.at("block", place)
+            point = request_at(request, "block", place)
             again = make_plan(point, Effort(start=plans[shorter], costs=False))
             if isinstance(again, Plan) and again.length > plans[place].length:
                 plans[place], better[place] = again, _lengths(again, point)
     return better
 
 
-def whole_curve(request: Request, varied: str, cache: bool = True) -> Curve:
+def whole_curve(request: PlanRequest, varied: str, cache: bool = True) -> Curve:
     """Each search on the grid starts from the one before. Where the key ends they start afresh, as
     `plan` does, so that it finds key wherever the curve has some."""
     before: Plan | None = None
@@ -163,7 +118,7 @@ def whole_curve(request: Request, varied: str, cache: bool = True) -> Curve:
 
     def ask(place: float, on_the_grid: bool) -> Lengths:
         nonlocal before
-        point = request.at(varied, place)
+        point = request_at(request, varied, place)
         found = make_plan(point, Effort(start=before if on_the_grid else None, costs=False))
         before = found if isinstance(found, Plan) else None
         plans.update({place: before} if before else {})
@@ -173,25 +128,27 @@ def whole_curve(request: Request, varied: str, cache: bool = True) -> Curve:
         curve = _walk(GRIDS[varied], ask)
         return curve | _without_dips(request, plans) if varied == "block" else curve
 
-    key = request.key(varied) if cache and not request.channel else None
+    key = record_store.request_key(request, varied) if cache and not request.channel else None
     return _kept(key, make)
 
 
-def one_point(request: Request) -> Lengths:
+def one_point(request: PlanRequest) -> Lengths:
     def solve() -> Curve:
         return {0: _lengths(make_plan(request, Effort(costs=False)), request)}
 
-    return _kept(request.key(), solve)[0]
+    return _kept(record_store.request_key(request), solve)[0]
 
 
-def _curve(lookup: Lookup, request: Request, varied: str) -> Curve:
+def _curve(lookup: Lookup, request: PlanRequest, varied: str) -> Curve:
     if request.quick:
         return lookup.call(whole_curve, request, varied) or {}
-    return _walk(GRIDS[varied], lambda at, _: lookup.call(one_point, request.at(varied, at)))
+    return _walk(
+        GRIDS[varied], lambda at, _: lookup.call(one_point, request_at(request, varied, at))
+    )
 
 
-def curve_of(lookup: Lookup, request: Request, varied: str) -> tuple[Curve, bool]:
+def curve_of(lookup: Lookup, request: PlanRequest, varied: str) -> tuple[Curve, bool]:
     """The key against one of GRIDS, and whether that is complete. Slow searches fill it in."""
     if not (request.dead_time or request.channel):
         request = replace(request, clock=SPECS["clock"].default)  # it plays no part
-    return lookup.figure(_curve, request.at(varied, GRIDS[varied][0]), varied)
+    return lookup.figure(_curve, request_at(request, varied, GRIDS[varied][0]), varied)

@@ -1,41 +1,55 @@
-"""Check what a plan was asked for."""
+"""What a request fixes of a plan: the settings of its proof, and the choices of its protocol."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from ubb84.finite.plan_task import PlanTask
 from ubb84.finite.search.free_choices import UNTESTED, Choices
+from ubb84.notes import Note, condition, reading
+from ubb84.optics.honest_link import HonestLink, blind_pulses
 from ubb84.optics.protocol import alice_chances, check_protocol, in_order
 from ubb84.proof.tolerances import limits_of
 from ubb84.rates.solution import without_idle
-from ubb84.request.number_lists import check_decoys, check_shares, decoys_as_given
+from ubb84.request.number_lists import check_decoys, check_shares
 from ubb84.request.receivers import MIDDLE_SLOT, check_devices, receiver_of
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings, changed
 from ubb84.request.spec import MAX_DECOYS, SettingError
 
+NO_MEMORY = "The proof takes the detectors to have no memory, unlike this link's."
+BOUNDED = "Eve's light causes the detectors' memory, so the background is bounded, not trusted."
 
-def link_of(settings: Settings, afterpulse: float, dead_time: float) -> tuple[Settings, list[str]]:
+
+def link_of(request: PlanRequest) -> tuple[Settings, list[Note]]:
     """The settings that the finite-key proof uses, and notes on what it changed."""
-    receiver, notes = receiver_of(settings), []
+    settings, notes = request.settings, []
+    receiver, has_memory = receiver_of(settings), request.afterpulse or request.dead_time
     if settings.slack:
         raise SettingError("slack must be 0 for a finite key: its proof needs no relaxation")
     check_devices(settings)
     check_protocol(settings)
     limits_of(settings)
-    if afterpulse or dead_time:
-        notes.append("The proof takes the detectors to have no memory, unlike this link's.")
+    if has_memory:
+        notes.append(condition(NO_MEMORY))
     if not receiver.trusts_detectors:
-        if idle := changed(settings, receiver.idle):
-            notes.append(f"With the middle slot alone, these play no part: {', '.join(idle)}.")
+        if idle := ", ".join(changed(settings, receiver.idle)):
+            notes.append(reading(f"With the middle slot alone, these play no part: {idle}."))
         return without_idle(settings), notes
     if settings.dark_counts == "untrusted":
         raise SettingError("dark_counts must be trusted or bounded for a finite key with all slots")
-    if (afterpulse or dead_time) and settings.dark_counts == "trusted":
+    if has_memory and settings.dark_counts == "trusted":
         settings = replace(settings, dark_counts="bounded")
-        notes.append(
-            "Eve's light causes the detectors' memory, so the background is bounded, not trusted."
-        )
-    return replace(settings, flag_bound="sharp"), [*notes, "It uses the sharp bound."]
+        notes.append(reading(BOUNDED))
+    return replace(settings, flag_bound="sharp"), [
+        *notes,
+        reading("The plan uses the sharp bound."),
+    ]
+
+
+def steady_task(request: PlanRequest, link: Settings) -> PlanTask:
+    """Over the simulated link. A pass sets the block and the loss later."""
+    honest = HonestLink(link, request.afterpulse, blind_pulses(request.dead_time, request.clock))
+    return PlanTask(honest, request.block or 0, request.epsilon, request.epsilon_correct)
 
 
 def needs_the_middle_slot(settings: Settings, name: str, reason: str) -> None:
@@ -43,21 +57,15 @@ def needs_the_middle_slot(settings: Settings, name: str, reason: str) -> None:
         raise SettingError(f"{name} needs slots set to {MIDDLE_SLOT.name}: {reason}")
 
 
-def choices_of(
-    settings: Settings,
-    alpha2: float | None,
-    decoys: Iterable[float] | None,
-    shares: Iterable[float] | None,
-) -> Choices:
-    """`shares` and Alice's chances are the signal's, and then the decoys' in the order given."""
-    signal = None if alpha2 is None else SPECS["alpha2"].check(alpha2)
+def choices_of(request: PlanRequest, settings: Settings) -> Choices:
+    """The shares and Alice's chances are the signal's, and then the decoys' in the order given."""
+    signal, typed, shares = request.alpha2, request.decoys, request.shares
     if signal == 0:
         raise SettingError(f"alpha2 must be above 0, and at most {SPECS['alpha2'].high:g}")
-    if decoys is None:
+    if typed is None:
         return with_bases(
             Choices(signal, None, None if shares is None else check_shares(shares)), settings
         )
-    typed = decoys_as_given(decoys)
     ordered = check_decoys(typed)
     if (
         len(ordered) < len(typed)
@@ -86,30 +94,3 @@ def with_bases(choices: Choices, settings: Settings) -> Choices:
         alice_chances(alice, choices.count)
     apart = alice is None and (settings.bob_choice == "passive" or settings.states == 3)
     return replace(choices, alice=alice, bob=settings.key_basis_bob, tied=not apart)
-
-
-def check_together(
-    block: int | None, clock: float | None, table: object, channel: object, *of_a_pass: object
-) -> None:
-    if channel is None:
-        names = ("extra_loss", "min_elevation", "window")
-        if given := [name for name, v in zip(names, of_a_pass, strict=True) if v is not None]:
-            raise SettingError(f"{given[0]} needs a channel: a file of the loss against time")
-        if block is None and table is None:
-            raise SettingError(f"block must be given: {SPECS['block'].range}")
-    elif table is not None:
-        raise SettingError("give either a channel or an earlier run's table, not both")
-    elif block is not None:
-        raise SettingError("block does not go with a channel: it follows from clock and window")
-    elif clock is None:
-        raise SettingError(f"clock must be given with a channel, in MHz: {SPECS['clock'].range}")
-
-
-def window_of(window: Iterable[float] | None) -> Sequence[float] | None:
-    if window is None:
-        return None
-    try:
-        start, end = map(float, window)
-    except (TypeError, ValueError):
-        raise SettingError("window must be START,END: two times in seconds") from None
-    return start, end

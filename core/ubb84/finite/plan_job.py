@@ -1,14 +1,12 @@
-"""A checked request for a plan, with the verdict on its earlier run."""
+"""From a request to what its search starts from, with the verdict on any earlier run."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from ubb84.counts.consistency import Verdict, admitting_tolerances, judge_clicks, judge_rounds
-from ubb84.finite.earlier_run import Earlier
-from ubb84.finite.fixed_choices import needs_the_middle_slot, window_of
+from ubb84.finite.earlier_run import earlier_run
+from ubb84.finite.fixed_choices import choices_of, link_of, needs_the_middle_slot, steady_task
 from ubb84.finite.plan_task import PlanTask, announced, with_silent
 from ubb84.finite.plans import digest_of
 from ubb84.finite.search.free_choices import Choices
@@ -17,7 +15,9 @@ from ubb84.finite.table_matching import rounding_of
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import protocol_of
 from ubb84.request.receivers import receiver_of
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings
 from ubb84.tables.channel_files import read_channels
 from ubb84.tables.class_counts import clicks_of
 from ubb84.tables.count_tables import Table, scaled, sent_of
@@ -25,6 +25,7 @@ from ubb84.tables.count_tables import Table, scaled, sent_of
 
 @dataclass(frozen=True, eq=False)
 class PlanJob:
+    request: PlanRequest
     task: PlanTask
     choices: Choices
     notes: tuple[str, ...] = ()
@@ -39,15 +40,33 @@ class PlanJob:
         return None if self.counted is None else digest_of(self.counted)
 
 
-def from_earlier(
-    earlier: Earlier, block: int | None, epsilon: float, epsilon_correct: float
-) -> PlanJob:
+def job_of(request: PlanRequest) -> PlanJob:
+    link, notes = link_of(request)
+    if request.table is None:
+        job = PlanJob(request, steady_task(request, link), choices_of(request, link))
+    else:
+        job = _from_earlier(request, link)
+    if request.ends == "clicks":
+        needs_the_middle_slot(link, "ends clicks", "the proof for all three needs a fixed size")
+        job = replace(job, any_size=True)
+    if request.channel is not None:
+        job = _over_passes(job)
+    # Pulses of more than N_A photons give no key.
+    choices = replace(job.choices, brightest=(link.na + 1) / (1 + link.kappa))
+    return replace(job, choices=choices, notes=(*notes, *job.notes))
+
+
+def _from_earlier(request: PlanRequest, link: Settings) -> PlanJob:
     """Its counts hold the dead time and the afterpulses already."""
+    block, epsilon = request.block, request.epsilon
+    earlier = earlier_run(request.table, link, request.alpha2, request.shares, block)
     table, settings, sent = earlier.table, earlier.settings, sent_of(earlier.table)
     size = SPECS["block"].check(round(sent.sum()) if block is None else block)
-    task = PlanTask(HonestLink(settings), size, epsilon, epsilon_correct, scaled(table, 1 / sent))
+    task = PlanTask(
+        HonestLink(settings), size, epsilon, request.epsilon_correct, scaled(table, 1 / sent)
+    )
     roughly = not earlier.counted_pulses or bool(rounding_of(table).any())
-    job = PlanJob(task, earlier.choices, earlier.notes, any_size=roughly, counted=table)
+    job = PlanJob(request, task, earlier.choices, earlier.notes, any_size=roughly, counted=table)
     if not receiver_of(settings).takes_devices:
         return job
     protocol = protocol_of(settings, table.intensities, sent / sent.sum())
@@ -59,24 +78,14 @@ def from_earlier(
     return replace(job, task=replace(task, nearest=nearest), verdict=verdict, admitting=admitting)
 
 
-def over_passes(
-    job: PlanJob,
-    channel: Any,
-    clock: float,
-    gate: float | None,
-    extra_loss: float,
-    min_elevation: float | None,
-    window: Iterable[float] | None,
-) -> PlanJob:
-    """The arguments are those of `plan`."""
-    settings = job.task.settings
-    needs_the_middle_slot(settings, "channel", "the proof for all three trusts a steady receiver")
-    gate = None if gate is None else SPECS["gate"].check(gate)
-    lowest = None if min_elevation is None else SPECS["min_elevation"].check(min_elevation)
-    loss, times = SPECS["extra_loss"].check(extra_loss), window_of(window)
-    channels = read_channels(channel)
+def _over_passes(job: PlanJob) -> PlanJob:
+    asked, reason = job.request, "the proof for all three trusts a steady receiver"
+    needs_the_middle_slot(job.task.settings, "channel", reason)
+    channels = read_channels(asked.channel)
     notes = tuple(dict.fromkeys(note for each in channels for note in each.notes))
-    passes = passes_of(channels, clock, gate, loss, lowest, times)
+    passes = passes_of(
+        channels, asked.clock, asked.gate, asked.extra_loss, asked.min_elevation, asked.window
+    )
     return replace(job, passes=passes, any_size=True, notes=notes)
 
 

@@ -10,11 +10,9 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.counts.consistency import admission_note
-from ubb84.finite.earlier_run import earlier_run
-from ubb84.finite.fixed_choices import check_together, choices_of, link_of, needs_the_middle_slot
 from ubb84.finite.key_budget import expected_length, spread_of
 from ubb84.finite.lim_baseline import baseline_length, obstacle
-from ubb84.finite.plan_job import PlanJob, from_earlier, judged_in_full, over_passes
+from ubb84.finite.plan_job import PlanJob, job_of, judged_in_full
 from ubb84.finite.plan_task import PlanTask, announcement_names
 from ubb84.finite.plans import NOT_REVIEWED, Plan
 from ubb84.finite.search import search_strategy
@@ -22,12 +20,12 @@ from ubb84.finite.search.by_phase_errors import PHASE
 from ubb84.finite.search.local_search import Found, Progress, climb
 from ubb84.finite.search.pass_window import Edges, best_window
 from ubb84.finite.search.search_strategy import Outcome
-from ubb84.optics.honest_link import HonestLink, blind_pulses
+from ubb84.notes import Note, cause, condition, doubt, reading
 from ubb84.optics.protocol import with_chances
 from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings, devices_of
-from ubb84.request.spec import SettingError
+from ubb84.request.settings import PLAN_OPTIONS, Settings, devices_of
 from ubb84.tables.count_tables import Table
 
 if TYPE_CHECKING:
@@ -66,7 +64,6 @@ def plan(
     window: Iterable[float] | None = None,
     gate: float | None = None,
     progress: Callable[[float], None] | None = None,
-    _effort: Effort | None = None,
 ) -> Plan:
     """The plan for `block` pulses over the link of `settings`, with the receiver `slots`.
 
@@ -79,39 +76,15 @@ def plan(
     them) the loss changes in time, and the block follows from `clock` and the best `window`.
     Its background counts only within the `gate`, in ns, if that is given.
     """
-    started = time.perf_counter()
-    epsilon = SPECS["epsilon"].check(epsilon)
-    epsilon_correct = SPECS["epsilon_correct"].check(epsilon_correct)
-    afterpulse = SPECS["afterpulse"].check(afterpulse)
-    dead_time = SPECS["dead_time"].check(dead_time)
-    block = None if block is None else SPECS["block"].check(block)
-    check_together(block, clock, table, channel, extra_loss or None, min_elevation, window)
-    clock = SPECS["clock"].check(SPECS["clock"].default if clock is None else clock)
-    link, notes = link_of(replace(settings or Settings(), slots=slots), afterpulse, dead_time)
+    return plan_of(PlanRequest.of(locals()), progress)
 
-    if table is None:
-        honest = HonestLink(link, afterpulse, blind_pulses(dead_time, clock))
-        task = PlanTask(honest, block or 0, epsilon, epsilon_correct)  # a pass sets the block later
-        job = PlanJob(task, choices_of(link, alpha2, decoys, shares))
-    elif afterpulse:
-        raise SettingError("afterpulse must be 0 with a table, whose counts already hold them")
-    elif decoys is not None:
-        raise SettingError("decoys come from the table, and cannot be given with it")
-    else:
-        earlier = earlier_run(table, link, alpha2, shares, block)
-        job = from_earlier(earlier, block, epsilon, epsilon_correct)
-    if SPECS["ends"].check(ends) == "clicks":
-        needs_the_middle_slot(link, "ends clicks", "the proof for all three needs a fixed size")
-        job = replace(job, any_size=True)
-    if channel is not None:
-        job = over_passes(job, channel, clock, gate, extra_loss, min_elevation, window)
-    # Pulses of more than N_A photons give no key.
-    choices = replace(job.choices, brightest=(link.na + 1) / (1 + link.kappa))
-    job = replace(job, choices=choices, notes=(*notes, *job.notes))
 
-    effort = _effort or Effort()
-    job, outcome, windows = _search(job, effort, _best_so_far(progress))
-    found = _plan(job, outcome, windows, effort, dead_time, clock)
+def plan_of(
+    request: PlanRequest, progress: Progress | None = None, effort: Effort | None = None
+) -> Plan:
+    started, effort = time.perf_counter(), effort or Effort()
+    job, outcome, windows = _search(job_of(request), effort, _best_so_far(progress))
+    found = _plan(job, outcome, windows, effort)
     return replace(found, solve_seconds=time.perf_counter() - started)
 
 
@@ -147,7 +120,7 @@ def _search(
         alone = search_strategy.by_phase_errors(middle, choices, found).length
         if alone > outcome.length and not job.verdict.impossible:
             note = f"The middle slot alone gives more here: {alone} bits, from phase errors."
-            job = replace(job, notes=(*job.notes, note))
+            job = replace(job, notes=(*job.notes, reading(note)))
         return job, outcome, windows
 
     settled = choices
@@ -163,18 +136,12 @@ def _search(
     return job, search_strategy.or_by_entropy(phase, full.task, choices, progress), windows
 
 
-def _plan(
-    job: PlanJob,
-    outcome: Outcome,
-    windows: list[Edges],
-    effort: Effort,
-    dead_time: float,
-    clock: float,
-) -> Plan:
+def _plan(job: PlanJob, outcome: Outcome, windows: list[Edges], effort: Effort) -> Plan:
     task, protocol, scores = outcome.task, outcome.found.protocol, outcome.scores
     expected, impossible = task.expect(protocol[None]), job.verdict.impossible
     length, budget = expected_length(task, protocol, scores)
-    length *= not impossible
+    if impossible:
+        length = 0
     settings = with_chances(task.settings, protocol)
     if task.link.afterpulse:
         settings = replace(settings, p_dark=float(expected.p_dark[0]))
@@ -206,8 +173,6 @@ def _plan(
         key_basis_bob=None if share else float(protocol.bob[0]),
         test_share=float(share) if share else None,
         lambda_=scores.lam,
-        epsilon=task.epsilon,
-        epsilon_correct=task.epsilon_correct,
         scoring=scores.scoring,
         scores=rows(scores.values),
         frequencies=rows(expected.frequencies[0]),
@@ -215,31 +180,31 @@ def _plan(
         tolerance_costs=costs,
         admitted_by=job.admitting,
         settings=settings,
-        afterpulse=task.link.afterpulse,
-        dead_time=dead_time,
-        clock=clock,
         window=times[0] if len(times) == 1 else tuple(times),  # type: ignore[arg-type]
         channel={k: v.tolist() for k, v in vars(channel).items()} if channel else None,
-        block_seconds=task.block / (clock * 1e6),
+        block_seconds=task.block / (job.request.clock * 1e6),
         solve_seconds=0.0,
-        notes=(NOT_REVIEWED, *job.notes, *_remarks(job, outcome, length, budget.kept)),
+        notes=(condition(NOT_REVIEWED), *job.notes, *_remarks(job, outcome, length, budget.kept)),
         made_from=job.made_from,
         _proof=scores.proof,
         _found=outcome.found,
+        **{name: getattr(job.request, name) for name in PLAN_OPTIONS},
     )
 
 
-def _remarks(job: PlanJob, outcome: Outcome, length: int, kept: float) -> list[str]:
+def _remarks(job: PlanJob, outcome: Outcome, length: int, kept: float) -> list[Note]:
     notes, verdict, settings = [], job.verdict, job.task.settings
     if verdict.strained:
         start = "No attack explains" if verdict.impossible else "The model barely explains"
-        notes.append(f"{start} the earlier run: {'; '.join(verdict.faults)}.")
+        notes.append(doubt(f"{start} the earlier run: {'; '.join(verdict.faults)}."))
     if verdict.impossible and receiver_of(settings).takes_devices:
-        notes.append(admission_note(job.admitting))
+        notes.append(cause(admission_note(job.admitting)))
     if outcome.scores.gap * outcome.task.block > PROMISED_GAP * kept and length:
-        notes.append("The scores are valid, but the solver stopped short of the best ones.")
+        notes.append(
+            reading("The scores are valid, but the solver stopped short of the best ones.")
+        )
     if settings.bob_choice == "passive" and settings.key_basis_bob is None and not job.made_from:
         share = 100 * float(outcome.found.protocol.bob[0])
-        larger = ", with the larger share to the key arm" * (share > 50)
-        notes.append(f"Bob needs a splitter of {share:g}:{100 - share:g}{larger}.")
+        larger = ", with the larger share to the key arm" if share > 50 else ""
+        notes.append(condition(f"Bob needs a splitter of {share:g}:{100 - share:g}{larger}."))
     return notes

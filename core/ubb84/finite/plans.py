@@ -22,6 +22,7 @@ from ubb84.output import write_whole
 from ubb84.proof.announcements import announcements_of
 from ubb84.rates.simulation import simulated
 from ubb84.request.receivers import receiver_of
+from ubb84.request.requests import SampleRequest
 from ubb84.request.settings import Settings
 from ubb84.tables.class_counts import clicks_of
 from ubb84.tables.count_tables import Table, totals_of
@@ -126,19 +127,20 @@ class Plan:
 
     def simulate(self, seed: int = 0) -> "pd.DataFrame":
         """The table of one honest block, over the plan's link or its pass."""
-        return to_frame(simulated(self.settings, seed=seed, **sampling_of(self.document()))[1])
+        asked = {"settings": self.settings, "seed": seed, **sampling_of(self.document())}
+        return to_frame(simulated(SampleRequest.of(asked))[1])
 
     def save(self, path: str | PathLike[str]) -> None:
         write_whole(Path(path), json.dumps(self.document()).encode())
 
 
 def sampling_of(plan: Mapping[str, Any]) -> dict[str, Any]:
-    """What `simulated` needs to send a block of a plan's file, besides the settings."""
+    """The options of a SampleRequest that sends a block of a plan's file."""
     options = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares")}
     if plan["version"] == 1:  # its block counts no pulse during the dead time
         return options
     if plan.get("channel") is not None:
-        options["channel"] = _profile_of(plan["channel"])
+        options["profile"] = _profile_of(plan["channel"])
     return options | {name: plan.get(name) for name in ("dead_time", "clock")}
 
 

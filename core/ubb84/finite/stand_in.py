@@ -1,40 +1,25 @@
 """A proven length with no search, to show while the search runs."""
 
 from dataclasses import replace
+from typing import Any
 
-from ubb84.finite.fixed_choices import choices_of, link_of
-from ubb84.finite.plan_task import PlanTask
+from ubb84.finite.plan_job import job_of
 from ubb84.finite.plans import Plan
 from ubb84.finite.search.by_phase_errors import PHASE
-from ubb84.finite.search.pass_window import Passes
 from ubb84.finite.search.search_strategy import Outcome
-from ubb84.optics.honest_link import HonestLink, blind_pulses
-from ubb84.request.settings import Settings
+from ubb84.request.requests import PlanRequest
 
 
-def length_near(
-    earlier: Plan,
-    settings: Settings,
-    *,
-    block: int | None,
-    passes: Passes | None,
-    alpha2: float | None,
-    decoys: tuple[float, ...] | None,
-    shares: tuple[float, ...] | None,
-    epsilon: float,
-    epsilon_correct: float,
-    afterpulse: float,
-    dead_time: float,
-    clock: float,
-) -> tuple[int, int]:
-    """The length and the block, with whatever is free as `earlier` chose it. The arguments are
-    those of `plan`, for the middle slot. It takes one solve, and may raise SettingError."""
-    link, _ = link_of(settings, afterpulse, dead_time)
-    choices = choices_of(link, alpha2, decoys, shares)
-    honest = HonestLink(link, afterpulse, blind_pulses(dead_time, clock))
-    task = PlanTask(honest, block or 0, epsilon, epsilon_correct)
-    if passes:
-        task = passes.task(task, passes.above(0))
+def length_near(earlier: Plan, request: PlanRequest) -> tuple[int, int]:
+    """The length and the block, with whatever is free as `earlier` chose it. It is for the middle
+    slot, takes one solve, and may raise SettingError."""
+    if request.channel is not None:
+        window: Any = request.window or earlier.window
+        request = replace(request, window=window)
+    job = job_of(request)
+    task, choices = job.task, job.choices
+    if job.passes:
+        task = job.passes.task(task, job.passes.above(0))
     if len(earlier.shares) != choices.count:
         return 0, task.block
     protocol = choices.protocols(choices.point(earlier._found.protocol)[None])[0]

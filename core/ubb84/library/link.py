@@ -9,15 +9,16 @@ import ubb84
 from ubb84.request import settings_files
 from ubb84.request.given_values import (
     KEYS,
-    OF_A_CHANNEL,
+    OF_A_PASS,
     Values,
     checked,
     overridden,
     without_rivals,
 )
 from ubb84.request.receivers import MIDDLE_SLOT
+from ubb84.request.requests import CountsRequest, PlanRequest, RateRequest, kind_of_sweep
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import DEVICE_SETTINGS, PLAN_OPTIONS, SETTING_NAMES, Settings
+from ubb84.request.settings import DEVICE_SETTINGS, SETTING_NAMES, Settings
 from ubb84.request.spec import SettingError
 from ubb84.request.units import DECOYS_AS_MU, UNITS, check_once, in_proof_units
 
@@ -26,9 +27,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_OF_A_PASS = ("channel", *OF_A_CHANNEL)
-_OF_A_BLOCK = ("block", "shares", "ends", *PLAN_OPTIONS, *_OF_A_PASS)
-_OF_AN_INFINITE_KEY = ("pulses", "solver", "max_iterations", "time_limit")
+_PLAN_ONLY = {*PlanRequest.option_names()} - {*RateRequest.option_names(), *UNITS}
+_RATE_ONLY = {*RateRequest.option_names()} - {*PlanRequest.option_names()}
 
 
 class Link:
@@ -106,7 +106,9 @@ def resolved(
     stored = {n: v for n, v in stored.items() if n not in _idle(task, stored, asked, from_table)}
     values = overridden(stored, typed)
     _check_gate(typed, {*values, *varied})
-    makes_plans = task == "plan" or (task == "sweep" and _is_finite({*values, *varied}))
+    makes_plans = task == "plan" or (
+        task == "sweep" and kind_of_sweep({*values, *varied}) is PlanRequest
+    )
     if makes_plans or _has_devices({**values, **dict.fromkeys(varied, "varied")}):
         values.setdefault("slots", MIDDLE_SLOT.name)
     if task == "sweep":
@@ -118,10 +120,7 @@ def resolved(
     context = {name: value for name, value in (base or {}).items() if value is not None}
     values = in_proof_units(overridden(context, values))
     if task == "analyse":
-        for name, other in (("kappa", "modulator_loss_db"), ("alpha2", "mu")):
-            if values.get(name) is None:
-                flag, alternative = (f"--{word.replace('_', '-')}" for word in (name, other))
-                raise SettingError(f"{name} must be given, as {flag} or as {alternative}")
+        CountsRequest.check_names([name for name in values if values[name] is not None])
     return values
 
 
@@ -132,17 +131,13 @@ def _has_devices(values: Values) -> bool:
     return by_intensity or any(values[name] != SPECS[name].default for name in given)
 
 
-def _is_finite(names: set[str]) -> bool:
-    return bool(names & {"block", "channel"})
-
-
 def _idle(task: str, stored: Values, asked: set[str], from_table: bool) -> set[str]:
     """A file serves every command. These keys would be refused by this one, if they were typed."""
     if task == "plan" and from_table:  # the table shows them
-        return {"decoys", DECOYS_AS_MU, "afterpulse", "loss_db", *_OF_A_PASS}
+        return {"decoys", DECOYS_AS_MU, "afterpulse", "loss_db", "channel", *OF_A_PASS}
     if task == "sweep":
         names = {*without_rivals(stored, asked), *asked}
-        return set(_OF_AN_INFINITE_KEY if _is_finite(names) else _OF_A_BLOCK)
+        return _RATE_ONLY if kind_of_sweep(names) is PlanRequest else _PLAN_ONLY
     if task == "simulate" and ("pulses" in asked or "shares" not in {*stored, *asked}):
         return {"block", "shares"}
     return {"pulses"} if task == "simulate" else set()

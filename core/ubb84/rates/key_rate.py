@@ -11,11 +11,11 @@ from ubb84.proof.receiver_model import check_ordinary
 from ubb84.rates.results import Result
 from ubb84.rates.solution import solutions
 from ubb84.rates.terms import SolverOptions, photon_task
-from ubb84.request.number_lists import check_decoys, decoys_as_given
+from ubb84.request.number_lists import check_decoys
 from ubb84.request.receivers import check_devices, receiver_of
+from ubb84.request.requests import RateRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings, without_devices
-from ubb84.request.spec import SettingError
 from ubb84.solvers import feasibility
 
 
@@ -37,12 +37,16 @@ def key_rate(
     With `decoys` (values of |α|²) only those and the signal are observed: exactly, or within the
     intervals of `pulses` pulses each. A search then calls `progress` with its best result so far.
     """
-    settings, method = settings or Settings(), SolverOptions(solver, max_iterations, time_limit)
-    alpha2 = None if alpha2 is None else SPECS["alpha2"].check(alpha2)
-    decoys = None if decoys is None else decoys_as_given(decoys)
-    chosen, pulses = check_decoy_options(settings, decoys, pulses, optimise_decoys, method)
-    if chosen is None:
-        return solutions([settings], method, cache=cache)[0].result(alpha2)
+    return rate_of(RateRequest.of(locals()), progress, cache=cache)
+
+
+def rate_of(
+    request: RateRequest, progress: Callable[[Result], None] | None = None, *, cache: bool
+) -> Result:
+    check_proof(request)
+    alpha2, pulses, method = request.alpha2, request.pulses, solver_of(request)
+    if request.decoys is None:
+        return solutions([request.settings], method, cache=cache)[0].result(alpha2)
 
     from ubb84.rates.decoy_rate import (
         decoy_result,  # SciPy's optimisers load slowly
@@ -50,7 +54,8 @@ def key_rate(
     )
     from ubb84.rates.decoy_search import search
 
-    settings = in_order(settings, [-1, *(decoys or ())], [-1, *chosen])
+    chosen, optimise_decoys = check_decoys(request.decoys), request.optimise_decoys
+    settings = in_order(request.settings, [-1, *request.decoys], [-1, *chosen])
 
     def evaluate(signal: float, others: tuple[float, ...]) -> Result:
         return decoy_result(settings, signal, others, pulses, method, cache=cache)
@@ -63,24 +68,15 @@ def key_rate(
     return replace(explained(best), solve_seconds=time.perf_counter() - started)
 
 
-def check_decoy_options(
-    settings: Settings,
-    decoys: Iterable[float] | None,
-    pulses: int | None,
-    optimise: bool,
-    method: SolverOptions,
-) -> tuple[tuple[float, ...] | None, int | None]:
-    pulses = None if pulses is None else SPECS["pulses"].check(pulses)
-    check_devices(settings)
-    if decoys is None:
-        check_ordinary(settings)
-        if pulses is not None or optimise:
-            name = "optimise_decoys" if optimise else "pulses"
-            raise SettingError(f"{name} needs decoys: 1 to 8 values of alpha2, such as 0.1,0")
-        return None, None
-    if method.solver != "interior-point":
-        raise SettingError("solver must be interior-point when decoys are given")
-    return check_decoys(decoys), pulses
+def solver_of(request: RateRequest) -> SolverOptions:
+    return SolverOptions(request.solver, request.max_iterations, request.time_limit)
+
+
+def check_proof(request: RateRequest) -> None:
+    """Refuses the devices and protocols that the request's proof does not cover."""
+    check_devices(request.settings)
+    if request.decoys is None:
+        check_ordinary(request.settings)
 
 
 def infeasible_below(settings: Settings | None = None) -> float | None:

@@ -8,11 +8,12 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.afterpulses import with_afterpulses
-from ubb84.optics.honest_link import Profile, blind_pulses
+from ubb84.optics.honest_link import blind_pulses
 from ubb84.optics.protocol import in_order
 from ubb84.rates.solution import solve
-from ubb84.request.number_lists import check_decoys, check_shares, decoys_as_given
+from ubb84.request.number_lists import check_decoys, check_shares
 from ubb84.request.receivers import check_devices, receiver_of
+from ubb84.request.requests import SampleRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings, without_devices
 from ubb84.request.spec import SettingError
@@ -23,8 +24,6 @@ from ubb84.tables.table_frames import to_frame
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_DECOYS = (0.1, 0.0)
-
 
 def simulate(
     settings: Settings | None = None,
@@ -32,7 +31,7 @@ def simulate(
     pulses: int | None = None,
     seed: int = SPECS["seed"].default,
     alpha2: float | None = None,
-    decoys: Iterable[float] = DEFAULT_DECOYS,
+    decoys: Iterable[float] = SampleRequest.decoys,
     block: int | None = None,
     shares: Iterable[float] | None = None,
     afterpulse: float = SPECS["afterpulse"].default,
@@ -45,40 +44,20 @@ def simulate(
     its intensity with the chances `shares`: the signal's, then the decoys' in their order.
     Without `alpha2` the signal is the optimum for infinitely many decoys, to two digits.
     """
-    options = pulses, seed, alpha2, decoys, block, shares, afterpulse, dead_time, clock
-    return to_frame(simulated(settings or Settings(), *options)[1])
+    return to_frame(simulated(SampleRequest.of(locals()))[1])
 
 
-def simulated(
-    settings: Settings,
-    pulses: int | None = None,
-    seed: int = SPECS["seed"].default,
-    alpha2: float | None = None,
-    decoys: Iterable[float] = DEFAULT_DECOYS,
-    block: int | None = None,
-    shares: Iterable[float] | None = None,
-    afterpulse: float = SPECS["afterpulse"].default,
-    dead_time: float = SPECS["dead_time"].default,
-    clock: float = SPECS["clock"].default,
-    channel: Profile | None = None,
-) -> tuple[Settings, Table]:
+def simulated(request: SampleRequest) -> tuple[Settings, Table]:
     """The table of `simulate`, after the link as an analysis of it must be told."""
-    if pulses is not None and (block is not None or shares is not None):
-        raise SettingError("give either pulses, for each intensity, or block and shares")
-    if block is not None and shares is None:
-        raise SettingError(
-            "block needs shares: the chance of each intensity, such as 0.8,0.15,0.05"
-        )
-    name, size = ("pulses", pulses) if shares is None else ("block", block)
-    size = SPECS[name].check(SPECS[name].default if size is None else size)
-    generator = np.random.default_rng(SPECS["seed"].check(seed))
-    given = decoys_as_given(decoys)
+    settings, given, shares = request.settings, request.decoys, request.shares
+    size = request.pulses or request.block or SPECS["pulses" if shares is None else "block"].default
+    generator = np.random.default_rng(request.seed)
     others = check_decoys(given)
     check_devices(settings)
-    blind = blind_pulses(SPECS["dead_time"].check(dead_time), SPECS["clock"].check(clock))
+    blind = blind_pulses(request.dead_time, request.clock)
     if not (receiver_of(settings).outer_slots or settings.key_basis or settings.test_share):
         settings = replace(settings, key_basis=0.5)  # a table of totals has one key basis
-    signal = _best_signal(settings) if alpha2 is None else SPECS["alpha2"].check(alpha2)
+    signal = _best_signal(settings) if request.alpha2 is None else request.alpha2
     intensities = (signal, *(decoy for decoy in others if decoy != signal))
     settings = in_order(settings, [signal, *given], intensities)
     if shares is None:
@@ -87,8 +66,10 @@ def simulated(
         order = [signal, *given]
         weights = _shares(shares, order)[[order.index(value) for value in intensities]]
         sent = multinomial(size, weights, generator)
-    settings = with_afterpulses(settings, intensities, weights, afterpulse)
-    return settings, sample(settings, intensities, sent, generator, blind=blind, channel=channel)
+    settings = with_afterpulses(settings, intensities, weights, request.afterpulse)
+    return settings, sample(
+        settings, intensities, sent, generator, blind=blind, channel=request.profile
+    )
 
 
 def _best_signal(settings: Settings) -> float:

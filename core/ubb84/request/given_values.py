@@ -2,19 +2,18 @@
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from numbers import Real
 from typing import Any
 
-from ubb84.request.number_lists import check_shares, decoys_as_given
-from ubb84.request.setting_table import LIMITS
-from ubb84.request.spec import SettingError
+from ubb84.request.number_lists import LISTS
+from ubb84.request.setting_table import LIMITS, tagged
+from ubb84.request.spec import SettingError, Tag
 from ubb84.request.units import DECOYS_AS_MU, RIVALS, check_once
 
 Values = dict[str, Any]
 
-KEYS = (*(name for name in LIMITS if name != "leak"), "decoys", "shares", "channel", "window")
+KEYS = (*(name for name in LIMITS if name != "leak"), *LISTS, "channel")
 # Those that say how a channel is used, and mean nothing without one.
-OF_A_CHANNEL = ("window", "extra_loss", "min_elevation")
+OF_A_PASS = (*tagged(Tag.PASS), "window")
 # Choices that replace others, though they are not the same quantity.
 _DISPLACES = {
     "channel": ("block",),
@@ -30,7 +29,7 @@ def checked(values: Mapping[str, Any]) -> Values:
         if key not in KEYS:
             raise SettingError(f"{key[:40]!r} is no setting{nearest(key, KEYS)}")
         if value is not None:
-            found[key] = _checked(key, value)
+            found[key] = check_value(key, value)
     check_once(found)
     return found
 
@@ -45,28 +44,11 @@ def nearest(word: str, options: Iterable[str]) -> str:
     return f"; the nearest is {ranked[0]}"
 
 
-def _checked(key: str, value: Any) -> Any:
-    if key == "decoys":
-        return tuple(decoys_as_given(value))
-    if key == "shares":
-        shares = _numbers(key, value)
-        check_shares(shares)
-        return shares
-    if key == "window":
-        return _numbers(key, value)
-    return value if key == "channel" else LIMITS[key].check(value)
-
-
-def _numbers(key: str, value: Any) -> tuple[float, ...]:
-    items: list[Any] = list(value) if isinstance(value, Iterable) else [None]
-    if not all(map(_is_finite, items)):
-        raise SettingError(f"{key} must be a list of numbers, not {str(value)[:40]!r}")
-    return tuple(map(float, items))
-
-
-def _is_finite(item: Any) -> bool:
-    is_number = isinstance(item, Real) and not isinstance(item, bool)
-    return is_number and abs(item) < 1e300
+def check_value(name: str, value: Any) -> Any:
+    """A setting or a list in its plain form, if it is in range. A file is checked by its reader."""
+    if name in LISTS:
+        return LISTS[name].check(value)
+    return LIMITS[name].check(value) if name in LIMITS else value
 
 
 def without_rivals(values: Mapping[str, Any], names: Iterable[str]) -> Values:
@@ -74,7 +56,7 @@ def without_rivals(values: Mapping[str, Any], names: Iterable[str]) -> Values:
     given = set(names)
     beaten = {name for rivals in RIVALS if given.intersection(rivals) for name in rivals}
     if "channel" in beaten - given:
-        beaten.update(OF_A_CHANNEL)
+        beaten.update(OF_A_PASS)
     for name in given.intersection(_DISPLACES):
         beaten.update(_DISPLACES[name])
     return {name: value for name, value in values.items() if name not in beaten}

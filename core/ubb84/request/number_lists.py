@@ -1,8 +1,11 @@
-"""Lists of numbers as users type them: decoys and shares."""
+"""Lists of numbers as users type them: decoys, shares and a window."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 from ubb84.request.setting_table import SPECS
@@ -77,3 +80,51 @@ def check_shares(shares: Iterable[float] | str, count: int | None = None) -> tup
             + comma_hint(",".join(f"{value:g}" for value in values))
         )
     return tuple(values if abs(total - 1) < 1e-13 else (value / total for value in values))
+
+
+def _numbers(name: str, value: Any) -> tuple[float, ...]:
+    def is_number(item: Any) -> bool:
+        return isinstance(item, Real) and not isinstance(item, bool) and abs(float(item)) < 1e300
+
+    with suppress(TypeError, OverflowError):
+        if all(map(is_number, items := list(value))):
+            return tuple(map(float, items))
+    raise SettingError(f"{name} must be a list of numbers, not {str(value)[:40]!r}")
+
+
+def _shares_as_given(shares: Any) -> tuple[float, ...]:
+    numbers = check_shares(shares) if isinstance(shares, str) else _numbers("shares", shares)
+    check_shares(numbers)
+    return numbers
+
+
+def _window(window: Any) -> tuple[float, ...]:
+    if len(times := _numbers("window", window)) != 2:
+        raise SettingError("window must be START,END: two times in seconds")
+    return times
+
+
+@dataclass(frozen=True)
+class ListSpec:
+    help: str
+    default: str  # in words
+    check: Callable[[Any], tuple[float, ...]]
+    metavar: str = "X,X"
+
+
+LISTS = {
+    "decoys": ListSpec(
+        f"Up to {MAX_DECOYS} decoy values of |α|², or of μ with --mu, as in 0.1,0.",
+        "infinitely many",
+        lambda decoys: tuple(decoys_as_given(decoys)),
+    ),
+    "shares": ListSpec(
+        "The chance that a pulse has the signal's intensity, and then each decoy's, as in "
+        "0.8,0.15,0.05.",
+        "the best",
+        _shares_as_given,
+    ),
+    "window": ListSpec(
+        "Send between these times of a pass, in s.", "the best", _window, "START,END"
+    ),
+}

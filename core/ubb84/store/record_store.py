@@ -11,6 +11,7 @@ from collections.abc import Collection
 from importlib import resources
 from typing import Any
 
+from ubb84.request.requests import Request
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import LABORATORY_SETTINGS, Settings
 from ubb84.store import disk_cache
@@ -59,3 +60,11 @@ def load_records(keys: Collection[str]) -> dict[str, dict[str, Any]]:
 
 def save_records(kept: dict[str, dict[str, Any]]) -> None:
     disk_cache.save(kept)
+
+
+def request_key(request: Request, *which: object) -> str:
+    """From its named fields. An option at its default is left out, so a new one retires nothing.
+    So is a channel: `which` must tell those apart."""
+    link, options = request.settings, request.changed_options
+    options.pop("channel", None)
+    return key_of(link, type(request).__name__, link.na, link.f_ec, options, *which)

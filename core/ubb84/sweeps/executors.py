@@ -7,7 +7,7 @@ from queue import Empty, SimpleQueue
 
 from ubb84.request.spec import SettingError
 from ubb84.sweeps.sweep_grid import Point
-from ubb84.sweeps.sweep_rows import Options, Row, failed_row, rows_of
+from ubb84.sweeps.sweep_rows import Row, failed_row, rows_of
 from ubb84.workers import cpu_count, new_pool
 
 CONNECT_SECONDS = 10
@@ -55,17 +55,17 @@ def _dask(scheduler: str) -> Iterator[Connection]:
 
 
 def compute(
-    chunks: list[list[Point]], options: Options, cache: bool, scheduler: str | None
+    chunks: list[list[Point]], cache: bool, scheduler: str | None
 ) -> Generator[tuple[list[Point], list[Row]], None, None]:
     """Each chunk with its rows, as it finishes."""
     if scheduler is None and len(chunks) == 1:  # quicker than starting a process
-        yield chunks[0], rows_of(chunks[0], options, cache)
+        yield chunks[0], rows_of(chunks[0], cache)
         return
     for retries_left in (2, 1, 0):  # a worker that dies takes every waiting chunk with it
         if not chunks:
             return
         with _local(len(chunks)) if scheduler is None else _dask(scheduler) as (executor, alive):
-            futures = {executor.submit(rows_of, chunk, options, cache): chunk for chunk in chunks}
+            futures = {executor.submit(rows_of, chunk, cache): chunk for chunk in chunks}
             chunks = []
             for future in _as_completed(list(futures), alive):
                 chunk, error = futures[future], future.exception()
@@ -74,7 +74,7 @@ def compute(
                 elif retries_left and isinstance(error, BrokenExecutor):
                     chunks.append(chunk)
                 else:
-                    yield chunk, [failed_row(point, options, error) for point in chunk]
+                    yield chunk, [failed_row(point, error) for point in chunk]
 
 
 def _as_completed(

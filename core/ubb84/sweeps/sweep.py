@@ -1,9 +1,9 @@
 """Run a sweep on all cores or on Dask, keeping each finished point in a journal."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import closing, suppress
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,18 +12,18 @@ import pandas as pd
 from tqdm import tqdm
 
 from ubb84.output import check_writable, is_device, table_bytes, table_format, write_whole, writing
+from ubb84.rates.key_rate import solver_of
 from ubb84.rates.term_lines import lines_of
 from ubb84.rates.terms import SolverOptions
-from ubb84.request.number_lists import check_shares, decoys_as_given
-from ubb84.request.receivers import MIDDLE_SLOT
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings
-from ubb84.request.units import UNITS, check_once, mu_of
+from ubb84.request.units import mu_of
 from ubb84.store import record_store
 from ubb84.sweeps.executors import compute
-from ubb84.sweeps.sweep_grid import Point, combinations, point_at
-from ubb84.sweeps.sweep_rows import Options, Row, check_options
-from ubb84.tables.channel_files import read_channels
+from ubb84.sweeps.sweep_grid import Point, points_of
+from ubb84.sweeps.sweep_rows import Row, check_first, columns_of
+from ubb84.tables.channel_files import Channel, read_channels
 
 # A chunk is a fraction of a second to lose if killed. Along a line most settings need no solve.
 SETTINGS_PER_CHUNK, PER_CHUNK_OF_A_LINE = 8, 100
@@ -83,42 +83,12 @@ def sweep(
     finished points are kept in `out` + ".partial", from which the same call resumes.
     `scheduler` is a Dask address; ConnectionError means that it went away.
     """
-    method = SolverOptions(solver, max_iterations, time_limit)
-    given = (alpha2, pulses, block, epsilon, epsilon_correct, afterpulse, dead_time, clock)
-    named = zip(Point._fields[1:], (*given, extra_loss, min_elevation, None), strict=True)
-    values = [None if value is None else SPECS[name].check(value) for name, value in named]
-    settings, finite = settings or Settings(), "block" in vary or block is not None
-    finite = finite or channel is not None
-    settings = replace(settings, slots=slots or (MIDDLE_SLOT.name if finite else settings.slots))
-    units = {
-        name: SPECS[name].check(value)
-        for name, value in zip(
-            UNITS, (modulator_loss_db, loss_db, dark_rate, gate, error_rate, mu), strict=True
-        )
-        if value is not None
-    }
-    check_once(
-        {*vary, *units, *["alpha2"] * (alpha2 is not None), *["channel"] * (channel is not None)}
-    )
-    asked = [units | combination for combination in combinations(vary)]
-    grid = [point_at(Point(settings, *values), each) for each in asked]
-    options = Options(
-        decoys=None if decoys is None else tuple(decoys_as_given(decoys)),
-        optimise_decoys=optimise_decoys,
-        method=method,
-        shares=None if shares is None else check_shares(shares),
-        decoys_are_mu="mu" in asked[0],
-        plans=finite,
-        ends=ends and SPECS["ends"].check(ends),
-        window=None if window is None else tuple(window),
-        channels=() if channel is None else tuple(read_channels(channel)),
-    )
-    check_options(options, grid[0])
-    columns, shared = options.columns, options.identity
-    keys = {
-        p: record_store.key_of(p.settings, p.settings.na, p.settings.f_ec, p[1:], shared)
-        for p in grid
-    }
+    shared = dict(locals())
+    passes = None if channel is None else tuple(read_channels(channel))
+    grid = points_of(shared | {"channel": passes}, vary)
+    check_first(grid[0])
+    columns, digest = columns_of(grid[0]), _digest_of(passes or ())
+    keys = {point: record_store.request_key(point, digest) for point in grid}
 
     journal = None
     if out is not None:
@@ -129,7 +99,7 @@ def sweep(
     missing = [point for point, key in keys.items() if key not in rows]
     done = len(keys) - len(missing)
     with (
-        closing(compute(_chunks(missing, options), options, cache, scheduler)) as finished,
+        closing(compute(_chunks(missing), cache, scheduler)) as finished,
         tqdm(total=len(keys), initial=done, unit="point", disable=not show_progress) as bar,
     ):
         for chunk, found in finished:
@@ -142,7 +112,7 @@ def sweep(
     table = pd.DataFrame([rows[keys[point]] for point in grid], columns=list(columns))
     numbers = (n for n in _OPTIONAL if n in columns and not any(map(_is_text, table[n])))
     table = table.astype(dict.fromkeys(numbers, float))
-    table = table.assign(**{n: [each[n] for each in asked] for n in UNITS if n in asked[0]})
+    table = table.assign(**{n: [point.data_sheet[n] for point in grid] for n in grid[0].data_sheet})
     if "mu" in table:  # it may have been optimised
         table["mu"] = list(map(mu_of, table["alpha2"], table["kappa"]))
     if out is not None:
@@ -151,6 +121,14 @@ def sweep(
     if journal:
         journal.unlink(missing_ok=True)
     return table
+
+
+def _digest_of(passes: Iterable[Channel]) -> str:
+    digest = hashlib.sha256()
+    for one in passes:
+        for column in (one.time, one.efficiency, one.elevation, one.background):
+            digest.update(b"none" if column is None else column.tobytes())
+    return digest.hexdigest()
 
 
 def _is_text(cell: object) -> bool:
@@ -172,17 +150,18 @@ def _read_journal(path: Path, columns: tuple[str, ...]) -> dict[str, Row]:
     return rows
 
 
-def _chunks(missing: list[Point], options: Options) -> list[list[Point]]:
-    if options.decoys is not None or options.plans:
+def _chunks(missing: list[Point]) -> list[list[Point]]:
+    if not missing or isinstance(missing[0], PlanRequest) or missing[0].decoys is not None:
         return [[point] for point in missing]
+    method = solver_of(missing[0])
     alike: dict[str, list[Point]] = {}  # points that share their terms are solved once
     for point in missing:
         alike.setdefault(record_store.key_of(point.settings), []).append(point)
     singles = {key: (group[0].settings, 1) for key, group in alike.items()}
-    lines = [line for _, line in lines_of(singles)] if options.method == SolverOptions() else []
+    lines = [line for _, line in lines_of(singles)] if method == SolverOptions() else []
     parts = [part for line in lines for part in _split(line, PER_CHUNK_OF_A_LINE)]
     on_lines = {key for line in lines for key in line}
-    size = SETTINGS_PER_CHUNK if options.method.solver == "interior-point" else 1
+    size = SETTINGS_PER_CHUNK if method.solver == "interior-point" else 1
     parts += _split([key for key in alike if key not in on_lines], size)
     return [[point for key in part for point in alike[key]] for part in parts]
 

@@ -3,35 +3,24 @@
 from collections.abc import Iterable, Mapping
 from itertools import islice, product
 from math import prod
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from ubb84.request.given_values import OF_A_PASS, check_value
 from ubb84.request.number_lists import split_list
-from ubb84.request.setting_table import LIMITS
+from ubb84.request.receivers import MIDDLE_SLOT
+from ubb84.request.requests import PlanRequest, RateRequest, kind_of_sweep
+from ubb84.request.setting_table import LIMITS, SPECS, tagged
 from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES, Settings
-from ubb84.request.spec import SettingError, Spec, comma_hint
-from ubb84.request.units import UNITS, in_proof_units
+from ubb84.request.spec import SettingError, Spec, Tag, comma_hint
+from ubb84.request.units import DECOYS_AS_MU, UNITS, check_once
 
 MAX_POINTS = 100_000
-OF_A_PASS = ("extra_loss", "min_elevation")
-NAMES = (*SETTING_NAMES, "alpha2", "pulses", "block", *PLAN_OPTIONS, *OF_A_PASS, *UNITS)
+# A sweep can vary what its table has a column for.
+NAMES = (*SETTING_NAMES, "alpha2", "pulses", "block", *PLAN_OPTIONS, *tagged(Tag.PASS), *UNITS)
 
-
-class Point(NamedTuple):
-    settings: Settings
-    alpha2: float | None  # None: the optimum
-    pulses: int | None  # None: infinitely many
-    # For a finite key; None for an infinite one, and for the plan's defaults.
-    block: int | None = None
-    epsilon: float | None = None
-    epsilon_correct: float | None = None
-    afterpulse: float | None = None
-    dead_time: float | None = None
-    clock: float | None = None
-    extra_loss: float | None = None  # these three for a channel
-    min_elevation: float | None = None
-    gate: float | None = None
+Point = RateRequest | PlanRequest
 
 
 def _spec(name: str) -> Spec:
@@ -84,11 +73,35 @@ def combinations(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(axes, combination, strict=True)) for combination in product(*checked)]
 
 
-def point_at(base: Point, values: Mapping[str, Any]) -> Point:
-    """`base` with the values given, which may be in a laboratory's units."""
-    changes = in_proof_units(vars(base.settings) | dict(values))
-    link = {name: changes.pop(name) for name in SETTING_NAMES}
-    return base._replace(settings=Settings(**link), **changes)
+def points_of(shared: Mapping[str, Any], vary: Mapping[str, Iterable[Any]]) -> list[Point]:
+    """A request for each combination. Each converts the `shared` values' units for itself."""
+    given = {name: check_value(name, value) for name, value in shared.items() if value is not None}
+    names, link = {*given, *vary}, vars(given.pop("settings", None) or Settings())
+    check_once(names)
+    kind = kind_of_sweep(names)
+    if kind is PlanRequest:
+        link = link | {"slots": MIDDLE_SLOT.name}
+    _refuse_the_other_kind(kind, given, vary)
+    if "mu" in names and "decoys" in given:
+        given[DECOYS_AS_MU] = given.pop("decoys")
+    return [kind.of(link | given | combination) for combination in combinations(vary)]
+
+
+def _refuse_the_other_kind(
+    kind: type[Point], given: Mapping[str, Any], varied: Iterable[str]
+) -> None:
+    foreign = {*PlanRequest.option_names(), *RateRequest.option_names()}
+    foreign -= {*kind.option_names(), *UNITS}
+    for name in (*given, *varied):
+        if name in OF_A_PASS and "channel" not in given:
+            raise SettingError(f"{name} needs a channel: a file of the loss against time")
+        if name in foreign and kind is RateRequest:
+            raise SettingError(f"{name} needs a block: {SPECS['block'].range}")
+        if name in foreign and given.get(name, "varied") != getattr(RateRequest, name):
+            raise SettingError(
+                "block does not go with pulses, optimise_decoys or the solver's options; a plan "
+                "optimises the decoys if none are given"
+            )
 
 
 def _checked(spec: Spec, value: object) -> Any:

@@ -1,104 +1,59 @@
 """Work out the rows of a sweep. This runs in the workers."""
 
-import hashlib
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from ubb84.rates.key_rate import check_decoy_options, key_rate
+from ubb84.rates.key_rate import check_proof, rate_of, solver_of
 from ubb84.rates.results import Result, worst_gap
 from ubb84.rates.solution import solutions
-from ubb84.rates.terms import SolverOptions
+from ubb84.request.given_values import OF_A_PASS
 from ubb84.request.receivers import check_devices
-from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import DEVICE_SETTINGS, LABORATORY_SETTINGS, PLAN_OPTIONS, SETTING_NAMES
+from ubb84.request.requests import PlanRequest, RateRequest
+from ubb84.request.setting_table import SPECS, added_after
+from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
 from ubb84.request.spec import SettingError
-from ubb84.request.units import alpha2_of
-from ubb84.sweeps.sweep_grid import OF_A_PASS, Point
-from ubb84.tables.channel_files import Channel
+from ubb84.sweeps.sweep_grid import Point
 from ubb84.version import __version__
 
 Row = dict[str, Any]
+# A release's columns keep their places, and those of the next come after them.
+_SINCE = {
+    release: tuple(name for name in SETTING_NAMES if SPECS[name].since == release)
+    for release in (1, 2, 3)
+}
 _FIRST_COLUMNS = (
-    *(name for name in SETTING_NAMES if name not in LABORATORY_SETTINGS),
+    *_SINCE[1],
     *("decoys", "pulses", "alpha2", "status", "rate", "leak", "baseline_rate", "baseline_alpha2"),
     *("bounded_rate", "least_slack", "relative_gap", "notes", "version"),
-    *(name for name in LABORATORY_SETTINGS if name not in DEVICE_SETTINGS),
+    *_SINCE[2],
 )
-COLUMNS = (*_FIRST_COLUMNS, *DEVICE_SETTINGS)
-PLAN_COLUMNS = (
+_PLAN_COLUMNS = (
     *_FIRST_COLUMNS,
     *("block", "length", "baseline_length", "shares", "lambda", *PLAN_OPTIONS, "bits_per_second"),
-    *(*DEVICE_SETTINGS, "scoring", "block_size"),
+    *(*_SINCE[3], "scoring", "block_size"),
 )
-PASS_COLUMNS = (*PLAN_COLUMNS, *OF_A_PASS, "window")
 
 
-@dataclass(frozen=True, eq=False)
-class Options:
-    """What all points share."""
-
-    decoys: tuple[float, ...] | None
-    optimise_decoys: bool
-    method: SolverOptions
-    shares: tuple[float, ...] | None = None
-    decoys_are_mu: bool = False
-    plans: bool = False  # each row is a finite key
-    ends: str | None = None
-    window: tuple[float, ...] | None = None
-    channels: tuple[Channel, ...] = ()
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return PASS_COLUMNS if self.channels else PLAN_COLUMNS if self.plans else COLUMNS
-
-    @property
-    def identity(self) -> list[object]:
-        """As JSON, for the keys of the journal."""
-        digest = hashlib.sha256()
-        for channel in self.channels:
-            for column in (channel.time, channel.efficiency, channel.elevation, channel.background):
-                digest.update(b"none" if column is None else column.tobytes())
-        plain = vars(self) | {"method": asdict(self.method), "channels": digest.hexdigest()}
-        return list(plain.values())
-
-    def decoys_at(self, point: Point) -> tuple[float, ...] | None:
-        if self.decoys is None or not self.decoys_are_mu:
-            return self.decoys
-        return tuple(alpha2_of(mu, point.settings.kappa) for mu in self.decoys)
+def columns_of(point: Point) -> tuple[str, ...]:
+    if isinstance(point, RateRequest):
+        return (*_FIRST_COLUMNS, *_SINCE[3], *added_after(3))
+    of_a_pass = () if point.channel is None else OF_A_PASS
+    return (*_PLAN_COLUMNS, *of_a_pass, *added_after(3))
 
 
-def check_options(options: Options, first: Point) -> None:
-    """Refuses, before any work, what does not go with this kind of key."""
-    check_devices(first.settings)
-    decoys = options.decoys
-    of_a_pass = {"window": options.window, **{name: getattr(first, name) for name in OF_A_PASS}}
-    if not options.channels:
-        _refuse(of_a_pass, "needs a channel: a file of the loss against time")
-    if not options.plans:
-        given = {name: getattr(first, name) for name in PLAN_OPTIONS}
-        given |= {"shares": options.shares, "ends": options.ends}
-        _refuse(given, f"needs a block: {SPECS['block'].range}")
-        check_decoy_options(
-            first.settings, decoys, first.pulses, options.optimise_decoys, options.method
-        )
+def check_first(point: Point) -> None:
+    """Refuses, before any work, what no point of the sweep could take."""
+    if isinstance(point, RateRequest):
+        solver_of(point)
+        check_proof(point)
         return
-    if first.pulses is not None or options.optimise_decoys or options.method != SolverOptions():
-        raise SettingError(
-            "block does not go with pulses, optimise_decoys or the solver's options; a plan "
-            "optimises the decoys if none are given"
-        )
-    from ubb84.finite.fixed_choices import check_together, choices_of
+    from ubb84.finite.fixed_choices import choices_of  # SciPy's optimisers load slowly
 
-    check_together(first.block, first.clock, None, options.channels or None, None, None, None)
-    choices_of(first.settings, None, decoys, options.shares)
-
-
-def _refuse(values: dict[str, Any], reason: str) -> None:
-    if given := [name for name, value in values.items() if value is not None]:
-        raise SettingError(f"{given[0]} {reason}")
+    check_devices(point.settings)
+    choices_of(replace(point, alpha2=None), point.settings)
 
 
 def _listed(values: Iterable[float]) -> str:
@@ -111,7 +66,7 @@ def _cells(values: dict[str, Any], columns: tuple[str, ...]) -> Row:
     return {k: _listed(v) if isinstance(v, list | tuple) else v for k, v in row.items()}
 
 
-def _row(result: Result) -> Row:
+def _rate_row(point: RateRequest, result: Result) -> Row:
     report = result.to_dict()
     report |= {
         **report["settings"],
@@ -119,69 +74,46 @@ def _row(result: Result) -> Row:
         "relative_gap": worst_gap(result),
         "notes": " ".join(result.notes),
     }
-    return _cells(report, COLUMNS)
+    return _cells(report, columns_of(point))
 
 
-def _plan_row(point: Point, options: Options) -> Row:
-    from ubb84.finite.planning import (
-        Effort,  # SciPy's optimisers load slowly
-        plan,
-    )
+def _plan_row(point: PlanRequest) -> Row:
+    from ubb84.finite.planning import Effort, plan_of
 
-    given = {**point._asdict(), "ends": options.ends, "channel": options.channels or None}
-    given = {name: value for name, value in given.items() if value is not None}
-    found = plan(
-        **given,
-        slots=point.settings.slots,
-        decoys=options.decoys_at(point),
-        shares=options.shares,
-        window=options.window,
-        _effort=Effort(costs=False),
-    )
+    found = plan_of(point, effort=Effort(costs=False))
     baseline = found.baseline_length
-    report = asdict(point.settings) | found.to_dict()
+    report = asdict(point.settings) | point.options | found.to_dict()
     report |= {
         "leak": found.budget.error_correction / (point.settings.f_ec * found.block),
         "baseline_rate": baseline and baseline / found.block,
         "notes": " ".join(found.notes),
         "window": found.window and np.ravel(found.window).tolist(),
-        "extra_loss": point.extra_loss or 0.0,
-        "min_elevation": point.min_elevation,
     }
-    return _cells(report, options.columns)
+    return _cells(report, columns_of(point))
 
 
-def failed_row(point: Point, options: Options, error: BaseException) -> Row:
+def failed_row(point: Point, error: BaseException) -> Row:
     reason = (
         error if isinstance(error, SettingError) else f"the solve raised {type(error).__name__}"
     )
     known = {"status": "failed", "notes": f"No rate: {reason}.", "version": __version__}
-    return _cells({**asdict(point.settings), **point._asdict(), **known}, options.columns)
+    return _cells({**asdict(point.settings), **point.options, **known}, columns_of(point))
 
 
-def rows_of(points: list[Point], options: Options, cache: bool) -> list[Row]:
+def _rate_rows(points: list[RateRequest], cache: bool) -> list[Row]:
+    if points[0].decoys is not None:
+        return [_rate_row(point, rate_of(point, cache=cache)) for point in points]
+    solved = solutions([point.settings for point in points], solver_of(points[0]), cache=cache)
+    return [_rate_row(p, found.result(p.alpha2)) for p, found in zip(points, solved, strict=True)]
+
+
+def rows_of(points: list[Point], cache: bool) -> list[Row]:
     """A row for each point. A point that raises gets a failed row, and the others go on."""
     try:
-        if options.plans:
-            return [_plan_row(point, options) for point in points]
-        if options.decoys is None:
-            solved = solutions([point.settings for point in points], options.method, cache=cache)
-            return [_row(s.result(point.alpha2)) for s, point in zip(solved, points, strict=True)]
-        shared = {**asdict(options.method), "optimise_decoys": options.optimise_decoys}
-        shared |= {"cache": cache}
-        return [
-            _row(
-                key_rate(
-                    p.settings,
-                    alpha2=p.alpha2,
-                    pulses=p.pulses,
-                    decoys=options.decoys_at(p),
-                    **shared,
-                )
-            )
-            for p in points
-        ]
+        if rates := [point for point in points if isinstance(point, RateRequest)]:
+            return _rate_rows(rates, cache)
+        return [_plan_row(point) for point in points if isinstance(point, PlanRequest)]
     except Exception as error:
         if len(points) == 1:
-            return [failed_row(points[0], options, error)]
-        return [row for point in points for row in rows_of([point], options, cache)]
+            return [failed_row(points[0], error)]
+        return [row for point in points for row in rows_of([point], cache)]

@@ -10,9 +10,11 @@ from ubb84.figures import finite_plots
 from ubb84.figures.labels import figure_text, with_symbols
 from ubb84.figures.lookup import Call, Lookup, vary
 from ubb84.figures.orderings import finite_above_asymptotic
-from ubb84.figures.plan_curves import OF_A_PASS, Lengths, Request, curve_of, make_plan, stand_in
+from ubb84.figures.plan_curves import Lengths, curve_of, make_plan, request_at, stand_in
 from ubb84.finite.plans import Plan
+from ubb84.request.given_values import OF_A_PASS
 from ubb84.request.receivers import RECEIVERS
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import signal_key_basis
 from ubb84.request.spec import SettingError
@@ -69,15 +71,15 @@ class FiniteKey(View):
         return bool(self.names.get("pass")) or self.state.channel in PASSES
 
     @property
-    def request(self) -> Request:
+    def request(self) -> PlanRequest:
         s = self.state
         link = vary(s.link_with(slots=s.receiver, flag_bound="sharp", slack=0.0))
         given = {name: getattr(s, name) for name in (*_GIVEN, "ends")}
-        request = Request(link, s.block, decoys=s.plan_decoys, **given)
+        request = PlanRequest(link, s.block, decoys=s.plan_decoys, **given)
         if not self._has_pass:
             return request
         channel = self.channel if isinstance(self.channel, Channel) else _shipped_pass(s.channel)
-        of_a_pass = {name: getattr(s, name) for name in OF_A_PASS}
+        of_a_pass = {name: getattr(s, name) for name in (*OF_A_PASS, "gate")}
         of_a_pass["channel"] = channel
         link = vary(link, eta=SPECS["eta"].default)
         return replace(request, settings=link, block=None, **of_a_pass)
@@ -115,7 +117,7 @@ class FiniteKey(View):
         found = lookup.call(make_plan, request, urgent=request.quick)
         return with_symbols(found) if isinstance(found, str) else found
 
-    def _so_far(self, lookup: Lookup, request: Request) -> Lengths | None:
+    def _so_far(self, lookup: Lookup, request: PlanRequest) -> Lengths | None:
         """What is proven already, while the search runs."""
         if request.quick:
             return stand_in(request, self.earlier) if self.earlier else None
@@ -155,7 +157,7 @@ class FiniteKey(View):
         self.conditions.object = plan_html.conditions(found) + markup.lines(hint) if found else ""
         return found
 
-    def _plots(self, lookup: Lookup, request: Request, own: Lengths | None) -> None:
+    def _plots(self, lookup: Lookup, request: PlanRequest, own: Lengths | None) -> None:
         state, plan = self.state, self.plan
         if request.channel:
             figures = {
@@ -197,7 +199,7 @@ class FiniteKey(View):
                 notes.append(finite_above_asymptotic(plan.rate, there, both))
         return with_symbols(" ".join(notes))
 
-    def _last_tile(self, lookup: Lookup, request: Request) -> str:
+    def _last_tile(self, lookup: Lookup, request: PlanRequest) -> str:
         if request.channel:
             window: Any = self.plan and self.plan.window
             value = f"{window[0]:z.4g} to {window[1]:z.4g} s" if window else markup.WAITING
@@ -213,8 +215,7 @@ class FiniteKey(View):
         if not self.plan:
             return []
         request = self.request
-        usual = Request(request.settings, None).options
-        options = {name: value for name, value in request.options.items() if value != usual[name]}
+        options = request.changed_options
         options["slots"] = request.settings.slots
         if request.channel:
             name = self.names.get("pass") or PASSES[self.state.channel]
@@ -222,7 +223,9 @@ class FiniteKey(View):
         link = replace(request.settings, flag_bound=SPECS["flag_bound"].default)
         steps = [RecipeStep("The plan, and its expected length in bits", "plan", link, options)]
         for varied in ("extra_loss",) if request.channel else ("block", "eta"):
-            points = [request.at(varied, place) for place in curve_of(lookup, request, varied)[0]]
+            points = [
+                request_at(request, varied, place) for place in curve_of(lookup, request, varied)[0]
+            ]
             values = [p.settings.eta if varied == "eta" else getattr(p, varied) for p in points]
             if values:
                 name = f"key-by-{varied.replace('_', '-')}"
