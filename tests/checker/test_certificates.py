@@ -33,7 +33,7 @@ def test_the_checker_loads_no_solver_and_no_optics():
     )
     command = [sys.executable, "-c", code, DATA / "certificate-v1-decoys.json"]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
-    assert set(loaded) == {"arrays", "checker", "settings", "version"}
+    assert set(loaded) == {"arrays", "checker", "request", "version"}
 
 
 def edited(document, path, change):
@@ -54,7 +54,7 @@ PROOF = ("terms", 2, "proof")
         (("rate",), float("nan"), "damaged"),
         (("rate",), True, "damaged"),
         (("status",), "infeasible", "no rate"),
-        (("version",), 4, "up to version 3"),
+        (("version",), 5, "up to version 4"),
         (("version",), 2, "not those of this version"),
         (("settings", "f_ec"), 1.0, "settings were changed"),
         (("alpha2",), 0.1, "settings were changed"),

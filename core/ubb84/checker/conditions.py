@@ -1,6 +1,6 @@
 """What a key rests on, in words. A result and `verify` print the same lines."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ubb84.checker.document import settings_of
@@ -53,6 +53,13 @@ def plan_conditions(plan: Mapping[str, Any]) -> list[str]:
 def device_conditions(settings: Settings) -> list[str]:
     """Every tolerance, and every assumption on the devices that is left."""
     return [_source(settings), _states(settings), *_receiver(settings), _chances(settings)]
+
+
+def not_covered(memories: Sequence[str]) -> str:
+    return (
+        f"An asymptotic rate does not cover {' or '.join(memories)}. It is for devices without "
+        "such a memory, and may be too high for these. A plan covers them."
+    )
 
 
 def _source(settings: Settings) -> str:

@@ -9,13 +9,15 @@ from typing import Any
 from ubb84.request.setting_table import added_after
 from ubb84.request.settings import SETTING_NAMES, Settings
 
-FORMAT, VERSION = "ubb84-certificate", 3
-PLAN_FORMAT, PLAN_VERSION = "ubb84-plan", 2
+FORMAT, VERSION = "ubb84-certificate", 4
+PLAN_FORMAT, PLAN_VERSION = "ubb84-plan", 3
 # The settings that the earlier versions do not name.
 _UNNAMED = {
     (FORMAT, 1): added_after(1),
     (FORMAT, 2): added_after(2),
+    (FORMAT, 3): added_after(3),
     (PLAN_FORMAT, 1): added_after(2),
+    (PLAN_FORMAT, 2): added_after(3),
 }
 # Keys whose value is never an empty list. An empty `kept_errors` or `decoys` could mean either.
 _MAY_BE_NULL = {

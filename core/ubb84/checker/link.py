@@ -24,11 +24,11 @@ from ubb84.checker.outcomes import (
     by_class,
     of_kind,
 )
-from ubb84.request.settings import Settings, devices_of, signal_key_basis
+from ubb84.request.settings import Settings, devices_of, signal_key_basis, widest_intensity_error
 
 
 def mean_range(settings: Settings, alpha2: float) -> tuple[arb, arb]:
-    mean, error = arb(alpha2) * (1 + arb(settings.kappa)), arb(settings.intensity_error)
+    mean, error = arb(alpha2) * (1 + arb(settings.kappa)), arb(widest_intensity_error(settings))
     return mean * (1 - error), mean * (1 + error)
 
 

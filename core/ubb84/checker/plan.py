@@ -11,8 +11,8 @@ from ubb84.checker.document import require, settings_of
 from ubb84.checker.entropy_scores import announcement_names, check_entropy_scores
 from ubb84.checker.phase_errors import check_scores, click_names
 from ubb84.request.number_lists import check_decoys
-from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings
+from ubb84.request.setting_table import SPECS, added_after
+from ubb84.request.settings import Settings, changed
 
 PHASE_ERRORS, ENTROPY = "phase-errors", "entropy"  # what a plan's scores come from
 LARGEST_LAMBDA = 0.2
@@ -35,6 +35,7 @@ def check_plan(plan: Mapping[str, Any]) -> float:
     """Returns the rate of a block with exactly the plan's frequencies and leak."""
     settings, scoring, lam = settings_of(plan), scoring_of(plan), ball(plan["lambda"])
     require(scoring in (PHASE_ERRORS, ENTROPY), "the plan's scoring is not one that is known")
+    require(not changed(settings, added_after(3)), "no proof covers the plan's settings")
     require(not settings.slack, "a plan allows no slack")
     require(0 < lam <= LARGEST_LAMBDA, f"lambda must be above 0, and at most {LARGEST_LAMBDA}")
     intensities, shares = _protocol(plan, settings, scoring)

@@ -85,7 +85,7 @@ def analyse(
     kappa_bob: float | None = None,
     key_basis: float | tuple[float, ...] | None = None,
     slots: str | None = None,
-    intensity_error: float = SPECS["intensity_error"].default,
+    intensity_error: float | tuple[float, ...] = SPECS["intensity_error"].default,
     key_basis_bob: float | None = None,
     bob_choice: str = SPECS["bob_choice"].default,
     test_share: float | str | None = None,
@@ -94,6 +94,11 @@ def analyse(
     state_error: float = SPECS["state_error"].default,
     leakage: float = SPECS["leakage"].default,
     basis_error: float = SPECS["basis_error"].default,
+    state_intensities: str = SPECS["state_intensities"].default,
+    phase_memory: float = SPECS["phase_memory"].default,
+    intensity_memory: float | tuple[float, ...] = SPECS["intensity_memory"].default,
+    detector_memory: float = SPECS["detector_memory"].default,
+    dead_time_kind: str = SPECS["dead_time_kind"].default,
 ) -> Analysis:
     """Analyse a count table (a path, a file's bytes, or a DataFrame) whose signal is `alpha2`.
 
@@ -123,6 +128,11 @@ def analyse(
         state_error=state_error,
         leakage=leakage,
         basis_error=basis_error,
+        state_intensities=state_intensities,
+        phase_memory=phase_memory,
+        intensity_memory=intensity_memory,
+        detector_memory=detector_memory,
+        dead_time_kind=dead_time_kind,
     )
     alpha2 = SPECS["alpha2"].check(alpha2)
     read, how_read = as_measured(read_counts(table), settings.kappa, alpha2)

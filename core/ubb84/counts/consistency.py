@@ -136,6 +136,8 @@ def admitting_tolerances(
     """Each tolerance that would explain the clicks on its own, with its least value."""
 
     def admits(name: str, value: float) -> bool:
+        if SPECS[name].since > 3:
+            return False
         wider = replace(settings, **{name: value})  # type: ignore[arg-type]
         return _nearest_in_clicks(wider, protocol, clicks, pulses, 0.0)[0] <= limit
 

@@ -163,7 +163,7 @@ def intensities(seen: Evidence, dark: Background) -> Iterator[Note]:
         if not fits(np.arange(len(lit)), 0 * hidden):
             yield reading(DRIFT_NOTE)
         return
-    error = settings.intensity_error
+    error = float(np.max(settings.intensity_error))
     light = np.maximum(events[1] - likeliest, 0)
     apparent = alpha2[0] * light / light[0] if light[0] else 0 * light
     misses = np.abs(apparent / alpha2 - 1)

@@ -6,7 +6,7 @@ from math import exp, radians, sqrt
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.request.settings import Settings, bob_kappa, signal_key_basis
+from ubb84.request.settings import Settings, bob_kappa, signal_key_basis, widest_intensity_error
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,5 +60,5 @@ def intensity_ranges(settings: Settings, alpha2: Array) -> Array:
     Leakage covers light whose amplitude is off by up to its square root.
     """
     signs = np.array([[-1], [1]])
-    amplitude = np.sqrt(alpha2 * (1 + signs * settings.intensity_error))
+    amplitude = np.sqrt(alpha2 * (1 + signs * widest_intensity_error(settings)))
     return np.maximum(amplitude + signs * sqrt(settings.leakage / (1 + settings.kappa)), 0) ** 2

@@ -18,7 +18,7 @@ from ubb84.proof.named_rows import Rows
 from ubb84.proof.receiver_model import Model
 from ubb84.proof.squashed_measurement import measurement, starting_state
 from ubb84.proof.state_constraints import add_state_rows, describe_model, describe_state, trace_of
-from ubb84.request.settings import Settings
+from ubb84.request.settings import Settings, widest_intensity_error
 from ubb84.solvers.problem import SCALAR, Group
 
 MAX_CUTOFF = 200
@@ -26,7 +26,7 @@ MAX_CUTOFF = 200
 
 def cutoff_for(settings: Settings, intensities: Sequence[float], tail: float) -> int:
     """The photon number past which even the brightest pulses hold no more than `tail`."""
-    brightest = max(intensities) * (1 + settings.intensity_error)
+    brightest = max(intensities) * (1 + widest_intensity_error(settings))
     tails = poisson_tail(settings.kappa, brightest, np.arange(MAX_CUTOFF))
     return max(settings.na, int((tails > tail).sum()))
 

@@ -15,7 +15,7 @@ from ubb84.optics.source import poisson_range, poisson_tail
 from ubb84.proof.joint_attack import Attack, cutoff_for
 from ubb84.proof.named_rows import Rows
 from ubb84.proof.receiver_model import Model, model_of
-from ubb84.request.settings import Settings, sifting
+from ubb84.request.settings import Settings, sifting, widest_intensity_error
 from ubb84.solvers.problem import Problem, Witness, layout_of
 
 TAIL = 1e-9  # of the click probability: photon numbers past the cutoff are together this rare
@@ -103,13 +103,13 @@ class JointClaim:
     def _chances(self) -> tuple[Array, Array]:
         settings, intensities = self.settings, np.array(self.observations.intensities)
         cutoff = len(self._attack.parts) - 1
-        return poisson_range(settings.kappa, intensities, settings.intensity_error, cutoff)
+        return poisson_range(settings.kappa, intensities, widest_intensity_error(settings), cutoff)
 
     @cached_property
     def _rows(self) -> Rows:
         settings, seen, attack = self.settings, self.observations, self._attack
         least, most = self._chances
-        brightest = np.array(seen.intensities) * (1 + settings.intensity_error)
+        brightest = np.array(seen.intensities) * (1 + widest_intensity_error(settings))
         tails = poisson_tail(settings.kappa, brightest, len(attack.parts) - 1)[:, None]
         width = settings.slack * seen.slack_widths + LEAST_WIDTH * self._clicks * seen.rows.max(
             axis=1

@@ -25,7 +25,7 @@ from ubb84.optics.protocol import (
 )
 from ubb84.optics.source import poisson_range
 from ubb84.proof.tolerances import Limits, limits_of
-from ubb84.request.settings import Settings
+from ubb84.request.settings import Settings, widest_intensity_error
 
 # The entropies of a kept round: of many photons, of the vacuum, and of one photon without and with
 # a phase error. A class's first term is that of NOTHING.
@@ -210,7 +210,7 @@ class Conditions:
         summand may be negative. After it, each intensity that may be as bright stands alone.
         """
         settings, intensities = self.settings, self.protocol.intensities
-        first, error = intensities[0], settings.intensity_error
+        first, error = intensities[0], widest_intensity_error(settings)
         brightest = first == first.max()
         rivals = ~brightest & (first * (1 + error) >= first.max() * (1 - error))
         others = first[~brightest & ~rivals & (first > 0)] * (1 + error) / (1 - error)

@@ -20,7 +20,7 @@ from ubb84.proof.announcements import Announcements, announcements_of
 from ubb84.proof.joint_attack import Attack, cutoff_for
 from ubb84.proof.named_rows import Rows
 from ubb84.proof.receiver_model import Model, model_of
-from ubb84.request.settings import Settings, sifting
+from ubb84.request.settings import Settings, sifting, widest_intensity_error
 from ubb84.solvers.certify import ROUNDING, linearise
 from ubb84.solvers.problem import SCALAR, Problem, Witness, layout_of
 
@@ -72,7 +72,9 @@ class TiltedClaim:
     def chances(self, settings: Settings, intensities: Array, shares: Array) -> tuple[Array, Array]:
         """The least and the greatest a_in: the chance of intensity i with n photons."""
         cutoff = len(self.attack.parts) - 1
-        least, most = poisson_range(settings.kappa, intensities, settings.intensity_error, cutoff)
+        least, most = poisson_range(
+            settings.kappa, intensities, widest_intensity_error(settings), cutoff
+        )
         return shares[:, None] * least, shares[:, None] * most
 
     def class_rows(self, settings: Settings) -> tuple[Array, Array]:
@@ -153,7 +155,7 @@ class TiltedClaim:
         tilt = at_least - at_most - named["groups"].reshape(shape) @ announced.groups
 
         # The other rows' limits give the constant, and Σ ν = 1 spreads it over all announcements.
-        brightest = np.array(self.intensities) * (1 + self.settings.intensity_error)
+        brightest = np.array(self.intensities) * (1 + widest_intensity_error(self.settings))
         tails = poisson_tail(self.settings.kappa, brightest, len(self.attack.parts) - 1)
         unseen = self.shares * tails * 2 * len(announced.groups) * at_least.max(axis=1)
         parts = np.concatenate([witness.multipliers * self.problem.lower, -2 * unseen])

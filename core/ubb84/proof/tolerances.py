@@ -11,7 +11,7 @@ from functools import lru_cache
 from math import atan, cos, inf, radians, sin, sqrt
 
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings
+from ubb84.request.settings import Settings, changed, memories_of
 from ubb84.request.spec import SettingError
 
 
@@ -43,6 +43,9 @@ def greatest_state_error(kappa: float) -> float:
 @lru_cache(maxsize=64)
 def limits_of(settings: Settings) -> Limits:
     """Raises SettingError for a state error that the proof does not cover."""
+    unproven = (*memories_of(settings), *changed(settings, ["state_intensities"]))
+    if unproven or isinstance(settings.intensity_error, tuple):
+        raise SettingError(f"no proof covers {(*unproven, 'several intensity errors')[0]} yet")
     if settings.state_error and settings.states == 3:
         raise SettingError("state_error must be 0 with three states: the proof covers only four")
     s = state_shift(settings.kappa, settings.state_error)

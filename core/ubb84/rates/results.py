@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.checker.conditions import device_conditions
+from ubb84.checker.conditions import device_conditions, not_covered
+from ubb84.notes import doubt
 from ubb84.optics.link_statistics import photon_statistics, pulse_statistics
 from ubb84.proof.receiver_model import model_of
 from ubb84.rates.terms import Term
 from ubb84.request.receivers import receiver_of
-from ubb84.request.settings import Settings, devices_of, idle_settings
+from ubb84.request.settings import Settings, devices_of, idle_settings, memories_of
 from ubb84.version import __version__
 
 # Taken off every rate, as a share of the numbers that were summed. It covers their rounding, so
@@ -132,6 +133,8 @@ def _caveats(settings: Settings, *, infinitely_many: bool) -> list[str]:
             "intensity_error plays no part without decoys: this rate is for infinitely many "
             "intensities, all exact."
         )
+    if memories := memories_of(settings):
+        notes.append(doubt(not_covered(memories)))
     return notes
 
 

@@ -24,7 +24,7 @@ from ubb84.rates.tagging_baseline import baseline_optimum
 from ubb84.rates.term_lines import lines_of, prove_line
 from ubb84.rates.terms import SolverOptions, Term, photon_task, prove
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings, idle_settings, sifting
+from ubb84.request.settings import MEMORIES, Settings, idle_settings, sifting, without
 from ubb84.store import record_store
 
 # Ends the key of a term that has another point's certificate. It may be looser than a solve of its
@@ -132,13 +132,11 @@ def solutions(many: Sequence[Settings], method: SolverOptions, *, cache: bool) -
 
 def without_idle(settings: Settings, *others: str) -> Settings:
     """The settings with those that play no part, and `others`, at their defaults."""
-    names = (*idle_settings(settings), *others)
-    idle = {n: SPECS[n].default for n in names if getattr(settings, n) != SPECS[n].default}
-    return replace(settings, **idle) if idle else settings
+    return without(settings, (*idle_settings(settings), *others))
 
 
 def term_key(settings: Settings, n: int) -> str:
-    return record_store.key_of(without_idle(settings, "intensity_error"), n)
+    return record_store.key_of(without_idle(settings, "intensity_error", *MEMORIES), n)
 
 
 def precomputed_solution(settings: Settings) -> Solution | None:

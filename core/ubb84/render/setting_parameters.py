@@ -26,5 +26,5 @@ def parameter_of(spec: Spec) -> Any:
     shared["allow_None"] = spec.default is None
     if spec.integer:
         return param.Integer(bounds=(int(spec.low), int(spec.high)), **shared)
-    kind = _NumberOrMore if spec.word or spec.decoy_low else param.Number
+    kind = _NumberOrMore if spec.word or spec.by_intensity else param.Number
     return kind(bounds=(spec.low, spec.high), **shared)

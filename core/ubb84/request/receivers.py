@@ -3,7 +3,7 @@ the setting `slots` with a name."""
 
 from dataclasses import dataclass
 
-from ubb84.request.settings import TRUST_SETTINGS, Settings, devices_of
+from ubb84.request.settings import TRUST_SETTINGS, Settings, devices_of, listed_by_intensity
 from ubb84.request.spec import SettingError
 
 
@@ -49,7 +49,8 @@ def check_devices(settings: Settings) -> None:
     """Refuses the protocols and tolerances that the receiver's proof does not cover."""
     receiver = receiver_of(settings)
     if (names := devices_of(settings)) and not receiver.takes_devices:
-        name = "key_basis for each intensity" if names[0] == "key_basis" else names[0]
+        listed = names[0] in listed_by_intensity(settings)
+        name = f"{names[0]} for each intensity" if listed else names[0]
         raise SettingError(
             f"{name} needs slots set to {MIDDLE_SLOT.name}: the proof for {receiver.words} holds "
             "only for ideal devices, with four states and one active choice of basis for both"

@@ -52,8 +52,9 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "Whether Bob records all three time slots, as in the paper, or the middle one alone.",
          "all", choices=("all", "middle"), since=2),
     Spec("intensity_error", "Intensity error", "fraction",
-         "Each intensity is known only to this relative error; it needs decoys.",
-         0.0, 0, 0.5, tags=Tag.TOLERANCE, since=2),
+         "Each intensity is known only to this relative error; it needs decoys. "
+         "There may be one for each intensity, signal first; a decoy's may then reach 1.",
+         0.0, 0, 0.5, decoy_low=0, decoy_high=1, tags=Tag.TOLERANCE, since=2),
     Spec("key_basis_bob", "Bob's key-basis chance", "probability",
          "Bob's own chance, if it differs from Alice's; for a passive receiver, the share of the "
          "light that goes to the key arm.",
@@ -80,6 +81,28 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("basis_error", "Basis error", "fraction",
          "The relative error of the chance of a key round, and of that of a test round.",
          0.0, 0, 0.5, tags=Tag.DEVICE | Tag.TOLERANCE, since=3),
+    Spec("state_intensities", "Intensities of the states", "source",
+         "Whether a pulse's intensity error is the same for every bit and basis, or may differ, "
+         "as with a laser for each state.",
+         "same", choices=("same", "differ"), tags=Tag.DEVICE | Tag.TOLERANCE, since=4),
+    Spec("phase_memory", "Phase memory", "fraction",
+         "The step from one pulse's phase to the next has a density within 1 ± this times the "
+         "uniform one. The round after a click then does not count.",
+         0.0, 0, 0.5, tags=Tag.DEVICE | Tag.TOLERANCE | Tag.MEMORY, since=4),
+    Spec("intensity_memory", "Intensity memory", "fraction",
+         "How far one round's intensity can move those of later pulses, relatively and summed "
+         "over them. There may be one for each intensity, signal first; a decoy's may then "
+         "reach 10.",
+         0.0, 0, 0.5, decoy_low=0, decoy_high=10,
+         tags=Tag.DEVICE | Tag.TOLERANCE | Tag.MEMORY, since=4),
+    Spec("detector_memory", "Detector memory", "probability",
+         "The greatest chance that a click causes any afterpulse: the two detectors' afterpulse "
+         "chances, added.",
+         0.0, 0, 0.5, tags=Tag.DEVICE | Tag.TOLERANCE | Tag.MEMORY, since=4),
+    Spec("dead_time_kind", "Kind of dead time", "detectors",
+         "Whether a click switches all of Bob's detectors off together, in hardware (shared), or "
+         "only the one that fired (separate). A veto in a time tagger is separate.",
+         "shared", choices=("shared", "separate"), tags=Tag.DEVICE | Tag.MEMORY, since=4),
     Spec("alpha2", "Intensity |α|²", "photons",
          "The mean photon number of the reference pulse; both pulses hold |α|²(1 + κ).",
          None, 0, 20),
@@ -120,8 +143,8 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "The chance that a click is followed by a false one, which lands at random.",
          0.0, 0, 0.5, tags=Tag.PLAN),
     Spec("dead_time", "Dead time", "ns",
-         "How long Bob is blind after a click. A click must switch all his detectors off "
-         "together, in hardware. A block counts the pulses in that time too.",
+         "How long a detector is blind after a click, jitter included; dead_time_kind says "
+         "whether the others are too. A block counts the pulses in that time too.",
          0.0, 0, 1e6, tags=Tag.PLAN),
     Spec("clock", "Clock rate", "MHz",
          "Turns bits per pulse into bits per second.",

@@ -29,7 +29,8 @@ class Settings:
     # None: both bases are chosen evenly, and both give key. A tuple: Alice's, for each intensity.
     key_basis: float | tuple[float, ...] | None = None
     slots: str = SPECS["slots"].default
-    intensity_error: float = SPECS["intensity_error"].default
+    # A tuple: one for each intensity, as for intensity_memory.
+    intensity_error: float | tuple[float, ...] = SPECS["intensity_error"].default
     key_basis_bob: float | None = None  # None: equal to Alice's for the signal
     bob_choice: str = SPECS["bob_choice"].default
     test_share: float | str | None = None  # None: one basis gives key, and the other is tested
@@ -38,6 +39,11 @@ class Settings:
     state_error: float = SPECS["state_error"].default
     leakage: float = SPECS["leakage"].default
     basis_error: float = SPECS["basis_error"].default
+    state_intensities: str = SPECS["state_intensities"].default
+    phase_memory: float = SPECS["phase_memory"].default
+    intensity_memory: float | tuple[float, ...] = SPECS["intensity_memory"].default
+    detector_memory: float = SPECS["detector_memory"].default
+    dead_time_kind: str = SPECS["dead_time_kind"].default
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
@@ -80,11 +86,64 @@ def changed(settings: Settings, names: Iterable[str]) -> tuple[str, ...]:
 
 
 def devices_of(settings: Settings) -> tuple[str, ...]:
-    """The settings that take the link past four ideal states and one active choice for both."""
-    names = changed(settings, DEVICE_SETTINGS)
+    """The settings that take the link past four ideal states and one active choice for both.
+
+    The memories are not among them.
+    """
+    names = changed(settings, _OF_ONE_ROUND)
     if settings.key_basis_bob == settings.key_basis:
         names = tuple(name for name in names if name != "key_basis_bob")
-    return ("key_basis", *names) if isinstance(settings.key_basis, tuple) else names
+    listed = (name for name in listed_by_intensity(settings) if name not in DEVICE_SETTINGS)
+    return (*listed, *names)
+
+
+def memories_of(settings: Settings) -> tuple[str, ...]:
+    """The settings that tie rounds to each other. An asymptotic rate does not cover them."""
+    return changed(settings, MEMORIES)
+
+
+def needs_phase_errors(settings: Settings) -> bool:
+    """Whether a plan's scores must come from phase errors."""
+    return bool(devices_of(settings) or memories_of(settings))
+
+
+def has_separate_dead_times(settings: Settings) -> bool:
+    return settings.dead_time_kind == "separate"
+
+
+def states_differ(settings: Settings) -> bool:
+    """Whether an intensity's error may depend on the bit and the basis."""
+    return settings.state_intensities == "differ"
+
+
+def for_each(settings: Settings, name: str, count: int) -> tuple[float, ...]:
+    """The values of a setting for each of `count` intensities, the signal first."""
+    value = getattr(settings, name)
+    if not isinstance(value, tuple):
+        return (value,) * count
+    if len(value) != count:
+        raise SettingError(
+            f"{name} must be one value, or {count}: the signal's and then each decoy's; "
+            f"not {len(value)}"
+        )
+    return value
+
+
+def widest_intensity_error(settings: Settings) -> float:
+    """One relative error that covers every intensity."""
+    error = settings.intensity_error
+    return max(error) if isinstance(error, tuple) else error
+
+
+def listed_by_intensity(settings: Settings) -> tuple[str, ...]:
+    """The settings that were given for each intensity."""
+    return tuple(name for name in BY_INTENSITY if isinstance(getattr(settings, name), tuple))
+
+
+def without(settings: Settings, names: Iterable[str]) -> Settings:
+    """With those settings at their defaults."""
+    defaults = {name: SPECS[name].default for name in changed(settings, names)}
+    return replace(settings, **defaults) if defaults else settings
 
 
 def keys_from_both_bases(settings: Settings) -> bool:
@@ -95,8 +154,8 @@ def keys_from_both_bases(settings: Settings) -> bool:
 
 def without_devices(settings: Settings) -> Settings:
     """The same link, with ideal devices and the ordinary protocol."""
-    ideal = {name: SPECS[name].default for name in DEVICE_SETTINGS}
-    return replace(settings, key_basis=signal_key_basis(settings), **ideal)
+    ideal = without(settings, (*DEVICE_SETTINGS, *listed_by_intensity(settings)))
+    return replace(ideal, key_basis=signal_key_basis(settings))
 
 
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
@@ -106,5 +165,8 @@ LABORATORY_SETTINGS = added_after(1)
 COUNTS_SETTINGS = tuple(name for name in SETTING_NAMES if name not in tagged(Tag.SIMULATED))
 TOLERANCES = tagged(Tag.TOLERANCE)
 DEVICE_SETTINGS = tagged(Tag.DEVICE)
+MEMORIES = tagged(Tag.MEMORY)
+_OF_ONE_ROUND = tuple(name for name in DEVICE_SETTINGS if name not in MEMORIES)
+BY_INTENSITY = tuple(name for name in SETTING_NAMES if SPECS[name].by_intensity)
 TRUST_SETTINGS = tagged(Tag.TRUST)
 PLAN_OPTIONS = tagged(Tag.PLAN)

@@ -23,6 +23,7 @@ class Tag(Flag):
     TRUST = auto()  # only the proof for all three slots uses it
     DEVICE = auto()  # away from its default, it needs scores from phase errors
     TOLERANCE = auto()  # how far a device may be from ideal
+    MEMORY = auto()  # it ties rounds to each other: only a plan covers it, and no asymptotic rate
     PLAN = auto()  # a plan records it beside its Settings
     PASS = auto()  # it says how a channel's file is used, and means nothing without one
 
@@ -42,6 +43,7 @@ class Spec:
     choices: tuple[str, ...] = ()
     word: str = ""  # is accepted in place of a number
     decoy_low: float | None = None  # if set, a value for each decoy may follow, from this on
+    decoy_high: float | None = None  # up to this, if that is not `high`
     tags: Tag = Tag.NONE
     gives: str = ""  # for a data sheet's quantity: the setting that it stands in for
     since: int = 1  # it joined Settings in release 0.<since>; earlier files mean its default
@@ -53,6 +55,11 @@ class Spec:
         kind = "a whole number" if self.integer else "a number"
         text = f"{kind} from {self.low:g} to {self.high:g}".replace("e-0", "e-")
         return f"{text}, or {self.word}" if self.word else text
+
+    @property
+    def by_intensity(self) -> bool:
+        """Whether it also takes a tuple, with a value for each intensity and the signal first."""
+        return self.decoy_low is not None
 
     def check(self, value: object) -> Any:
         """`value` as a plain str, int, float or tuple of floats, if it is in range."""
@@ -73,9 +80,10 @@ class Spec:
         if len(values) > 1 + MAX_DECOYS:
             raise SettingError(f"{self.name} must be 1 to {1 + MAX_DECOYS} values, signal first")
         signal = replace(self, decoy_low=None)
-        decoy = replace(signal, name=f"a decoy's {self.name}", low=decoy_low)
+        high = self.decoy_high or self.high
+        decoy = replace(signal, name=f"a decoy's {self.name}", low=decoy_low, high=high)
         checked = (signal.check(values[0]), *map(decoy.check, values[1:]))
-        return checked if len(checked) > 1 else checked[0]
+        return checked if len(checked) > 1 and any(checked) else checked[0]
 
     def parse(self, text: str) -> Any:
         """The value that a user typed."""
@@ -83,13 +91,18 @@ class Spec:
             value: object = text.strip() if self.choices else float(text)
         except ValueError:
             value = text.strip() if text.strip() == self.word else text
-            if self.decoy_low is not None and "." in text:
+            if self.by_intensity and not _may_hold_a_decimal_comma(text):
                 with suppress(ValueError):
                     value = [float(item) for item in text.split(",")]
         try:
             return self.check(value)
         except SettingError as error:
             raise SettingError(f"{error}{comma_hint(text)}") from None
+
+
+def _may_hold_a_decimal_comma(text: str) -> bool:
+    """As 0,5 and 0,05,0,1 may, but neither 0.0,5 nor 0,0,1."""
+    return "." not in text and bool(re.fullmatch(r"\s*\d+,[^,]*|.*,0\d.*", text))
 
 
 def comma_hint(text: str) -> str:

@@ -21,7 +21,7 @@ from ubb84.finite.search.local_search import (
 )
 from ubb84.optics.protocol import Protocol
 from ubb84.rates.solution import solve as solve_terms
-from ubb84.request.settings import TOLERANCES, changed
+from ubb84.request.settings import TOLERANCES, changed, without
 
 SPLITTERS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.98, 0.99)  # that catalogues hold
 WORTH_A_FIXED_SIZE = 1.005  # scores from entropies must give so many times the key
@@ -147,12 +147,12 @@ def tolerance_costs(outcome: Outcome, choices: Choices) -> dict[str, int]:
     """The proven length without each tolerance, with what is free moved to suit that."""
     lengths = {}
     for name in changed(outcome.task.settings, TOLERANCES):
-        task = outcome.task.with_settings(replace(outcome.task.settings, **{name: 0.0}))  # type: ignore[arg-type]
+        task = outcome.task.with_settings(without(outcome.task.settings, [name]))
         if outcome.length:
             start = PHASE.adapted(task, outcome.found)
             found = climb(PHASE, task, choices, start.protocol, start.tuning)
         else:
             found = from_scratch(PHASE, task, choices)
-        without = Outcome(task, found, PHASE.scores(task, found)).length
-        lengths[name] = max(without, outcome.length)  # its own scores hold there too
+        length = Outcome(task, found, PHASE.scores(task, found)).length
+        lengths[name] = max(length, outcome.length)  # its own scores hold there too
     return lengths
