@@ -50,7 +50,7 @@ class Analysis(Result):
     _record: dict[str, Any] | None = field(default=None, repr=False)  # for its certificate
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         return list(dict.fromkeys([ASYMPTOTIC, *super().notes, *self.warnings]))
 
     def to_dict(self) -> dict[str, Any]:

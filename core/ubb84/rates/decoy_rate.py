@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.notes import Note, cause
 from ubb84.optics.link_statistics import detector_efficiency, leak, middle_clicks
 from ubb84.proof.joint_problem import JointClaim, exact_observations
 from ubb84.proof.receiver_model import efficiencies
@@ -61,8 +62,8 @@ def typical_table(
 
 def shortage(
     link: Settings, intensities: tuple[float, ...], pulses: int, epsilon: float
-) -> tuple[str, ...]:
-    """A note, if more pulses over this honest link would give key. It proves nothing."""
+) -> tuple[Note, ...]:
+    """A note, if more pulses over this honest link would give key. No rate rests on the note."""
     link = replace(link, slots=MIDDLE_SLOT.name, slack=0.0)
 
     def gives_key(factor: int) -> bool:
@@ -77,8 +78,10 @@ def shortage(
         return ()
     factor = next(filter(gives_key, factors))
     return (
-        "Too few pulses: the confidence intervals are too wide for any key. On a link like this "
-        f"one, {factor:,} times as many would give some.",
+        cause(
+            "Too few pulses: the confidence intervals are too wide for any key. On a link like "
+            f"this one, {factor:,} times as many would give some."
+        ),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.checker.conditions import device_conditions, not_covered
-from ubb84.notes import doubt
+from ubb84.notes import Note, cause, condition, doubt, reading
 from ubb84.optics.link_statistics import photon_statistics, pulse_statistics
 from ubb84.proof.receiver_model import model_of
 from ubb84.rates.terms import Term
@@ -57,7 +57,7 @@ class Result:
     pulses: int | None = None  # for each intensity; None: infinitely many
     infeasibility: Infeasibility | None = None
     bounded_rate: float | None = None  # if infeasible: the rate with bounded dark counts
-    _remarks: tuple[str, ...] = field(default=(), repr=False)  # further notes
+    _remarks: tuple[Note, ...] = field(default=(), repr=False)  # further notes
 
     @property
     def relaxed(self) -> bool:
@@ -70,27 +70,27 @@ class Result:
         return "bits per pulse" if self.decoys is None else "bits per signal pulse"
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What a reader must know besides the numbers."""
-        notes = []
-        if fault := self.infeasibility:
-            sent = "the statistics" if fault.photons is None else f"the {fault.photons}-photon data"
-            notes.append(f"No quantum state fits {sent} under this model, so it gives no rate.")
-            if self.bounded_rate is not None:
-                bounded = rounded_down(self.bounded_rate, 6)
-                notes.append(f"Bounded dark counts prove {bounded} {self._unit} instead.")
-            if fault.least_slack is not None:
-                notes.append(f"A slack of {fault.least_slack:.4g} would make it feasible.")
-        if self.relaxed:
-            notes.append(f"Relaxed: each probability was widened by {self.settings.slack:g}.")
-        notes += _caveats(self.settings, infinitely_many=self.decoys is None)
-        for term in self.terms:
-            name = "The joint term" if term.n is None else f"The {term.n}-photon term"
-            if term.status == "loose":
-                notes.append(f"{name} is a valid bound, but may be well below the minimum.")
-            elif term.status == "failed":
-                notes.append(f"{name} could not be solved, and counts as no key.")
-        return [*notes, *self._remarks]
+        return [
+            *self._why_infeasible(),
+            *relaxation_notes(self.settings),
+            *_caveats(self.settings, infinitely_many=self.decoys is None),
+            *_unsettled(self.terms),
+            *self._remarks,
+        ]
+
+    def _why_infeasible(self) -> list[Note]:
+        if not (fault := self.infeasibility):
+            return []
+        sent = "the statistics" if fault.photons is None else f"the {fault.photons}-photon data"
+        notes = [cause(f"No quantum state fits {sent} under this model, so it gives no rate.")]
+        if self.bounded_rate is not None:
+            bounded = rounded_down(self.bounded_rate, 6)
+            notes.append(reading(f"Bounded dark counts prove {bounded} {self._unit} instead."))
+        if fault.least_slack is not None:
+            notes.append(reading(f"A slack of {fault.least_slack:.4g} would make it feasible."))
+        return notes
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON that the command line prints."""
@@ -109,29 +109,53 @@ class Result:
         }
 
 
-def _caveats(settings: Settings, *, infinitely_many: bool) -> list[str]:
+def relaxation_notes(settings: Settings) -> list[Note]:
+    if not settings.slack:
+        return []
+    return [condition(f"Relaxed: each probability was widened by {settings.slack:g}.")]
+
+
+def _unsettled(terms: tuple[Term, ...]) -> list[Note]:
     notes = []
+    for term in terms:
+        name = "The joint term" if term.n is None else f"The {term.n}-photon term"
+        if term.status == "loose":
+            notes.append(reading(f"{name} is a valid bound, but may be well below the minimum."))
+        elif term.status == "failed":
+            notes.append(reading(f"{name} could not be solved, and counts as no key."))
+    return notes
+
+
+def _provenance(settings: Settings) -> list[str]:
+    """What the proof takes from elsewhere than the paper."""
     if devices_of(settings):
-        notes.append(
-            "The proof for these devices is not from the paper and has not been peer-reviewed."
-        )
-        notes += device_conditions(settings)
-    elif not receiver_of(settings).trusts_detectors:
-        notes.append(
+        return [
+            "The proof for these devices is not from the paper and has not been peer-reviewed.",
+            *device_conditions(settings),
+        ]
+    if not receiver_of(settings).trusts_detectors:
+        return [
             "The middle-slot proof is not from the paper. It gives all loss and dark counts to "
             f"Eve, so these play no part in it: {', '.join(idle_settings(settings))}."
-        )
-    else:
-        if settings.flag_bound == "sharp":
-            notes.append("The sharp bound is not from the paper and has not been peer-reviewed.")
-        if settings.dark_counts == "bounded":
-            notes.append("The bounded dark-count model is not from the paper.")
-        if settings.key_basis is not None:
-            notes.append("Key from one basis is not from the paper and has not been peer-reviewed.")
+        ]
+    lines = []
+    if settings.flag_bound == "sharp":
+        lines.append("The sharp bound is not from the paper and has not been peer-reviewed.")
+    if settings.dark_counts == "bounded":
+        lines.append("The bounded dark-count model is not from the paper.")
+    if settings.key_basis is not None:
+        lines.append("Key from one basis is not from the paper and has not been peer-reviewed.")
+    return lines
+
+
+def _caveats(settings: Settings, *, infinitely_many: bool) -> list[Note]:
+    notes = [condition(line) for line in _provenance(settings)]
     if settings.intensity_error and infinitely_many:
         notes.append(
-            "intensity_error plays no part without decoys: this rate is for infinitely many "
-            "intensities, all exact."
+            reading(
+                "intensity_error plays no part without decoys: this rate is for infinitely many "
+                "intensities, all exact."
+            )
         )
     if memories := memories_of(settings):
         notes.append(doubt(not_covered(memories)))

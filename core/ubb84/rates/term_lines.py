@@ -29,7 +29,10 @@ HOPELESS = 4 * TIGHT  # a corner of a hull this far above the planes ends the at
 def _axes(settings: Settings) -> list[str]:
     """Trusted loss moves the detectors with η. Only along η does feasibility carry over."""
     moves_detectors = settings.trusted_loss > 0 and receiver_of(settings).trusts_detectors
-    return ["eta"] * (not moves_detectors) + ["visibility"] * model_of(settings).fits_honest_data
+    axes = [] if moves_detectors else ["eta"]
+    if model_of(settings).fits_honest_data:
+        axes.append("visibility")
+    return axes
 
 
 def lines_of(points: Mapping[K, tuple[Settings, int]]) -> list[tuple[str, list[K]]]:
