@@ -26,6 +26,7 @@ ROUNDING = 1e-12  # a term that the solver cut off at p_pass holds its rounded v
 def _intensities(document: Mapping[str, Any]) -> list[float]:
     signal, decoys = SPECS["alpha2"].check(document["alpha2"]), document["decoys"]
     others = check_decoys(decoys) if decoys != [] else ()
+    require(list(others) == list(decoys), "the decoys are not distinct and brightest first")
     return [signal, *(decoy for decoy in others if decoy != signal)]
 
 

@@ -8,6 +8,7 @@ from ubb84.checker.balls import precisely
 from ubb84.checker.document import PLAN_FORMAT, VerificationError, check_header, parse, read
 from ubb84.checker.plan import check_plan
 from ubb84.checker.rate import check_rate
+from ubb84.checker.restated_fields import check_restated
 from ubb84.request.spec import SettingError
 
 # What a file of the wrong shape raises.
@@ -26,8 +27,11 @@ def verify(certificate: Mapping[str, Any] | str | PathLike[str] | bytes) -> floa
     try:
         check_header(document)
         with precisely():
-            is_plan = document["format"] == PLAN_FORMAT
-            return check_plan(document) if is_plan else check_rate(document)
+            if document["format"] != PLAN_FORMAT:
+                return check_rate(document)
+            rate = check_plan(document)
+        check_restated(document)
+        return rate
     except VerificationError:
         raise
     except SettingError as error:
