@@ -14,6 +14,7 @@ from scipy.stats import poisson
 X, Y, Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 # Bob's projectors, by basis and bit.
 PROJECTORS = np.array([[(np.eye(2) + sign * axis) / 2 for sign in (1, -1)] for axis in (X, Y)])
+NOT_KEPT = ("test_right", "test_wrong", "cross_0", "cross_1")
 
 
 def photons(kappa, tilts=None):
@@ -108,8 +109,14 @@ def outcomes(attack, states, bob, lam, three=False):
     return key, test
 
 
+def added(classes, row, lam):
+    """Σ ν (2^(λ(g − H)) − 1)/(λ ln 2) over the outcomes of one basis, with this row of scores."""
+    terms = (weight * 2 ** (lam * row[name]) - chance for name, (chance, weight) in classes.items())
+    return sum(terms) / (lam * np.log(2))
+
+
 def gain(plan, seen, factors=(1, 1), scores=None):
-    """Σ ν (2^(λ(g − H)) − 1)/(λ ln 2), and the chance of a kept round, if Eve passes single photons
+    """What is `added` for each pulse, and the chance of a kept round, if Eve passes single photons
     alone. `factors` multiply the chances of Alice's two bases, for each intensity."""
     lam, total, kept = plan.lambda_, 0.0, 0.0
     alice = np.broadcast_to(plan.key_basis, len(plan.shares))
@@ -117,15 +124,36 @@ def gain(plan, seen, factors=(1, 1), scores=None):
     for i, row in enumerate(scores or plan.scores):
         single = plan.shares[i] * poisson.pmf(1, plan.mu[i])
         for classes, part in zip(seen, single * factors[i] * [alice[i], 1 - alice[i]], strict=True):
-            for name, (chance, weight) in classes.items():
-                total += part * (weight * 2 ** (lam * row[name]) - chance)
-                kept += part * chance * name.startswith(("kept", "both"))
-    return total / (lam * np.log(2)), kept
+            total += part * added(classes, row, lam)
+            kept += part * sum(classes[name][0] for name in classes if name not in NOT_KEPT)
+    return total, kept
 
 
 def cloner(kappa, error):
     """It evens the two modes out, and flips the test basis's bit with the chance `error`."""
     return np.array([(1 - error) ** 0.5 * np.eye(2), error**0.5 * X]) @ np.diag([kappa**0.5, 1])
+
+
+def trojan_gain(plan, leakage, passed):
+    """`gain` for each pulse, from a reflection that comes back with the single photons.
+
+    It is cos θ|0⟩ + sin θ (cos φ|1⟩ + sin φ|2⟩), where φ tells of the intensity and the basis. On
+    |0⟩ Eve clones the share `passed` of the photons. With the weight that this leaves she passes
+    the photon on |1⟩, and flips it on |2⟩. The three interfere. Each φ is the best one for her.
+    """
+    lam, total, devices = plan.lambda_, 0.0, (photons(1), active(plan.key_basis_bob))
+    cloned = passed**0.5 * cloner(1, plan.document()["proof"]["error"])
+    for share, single, row in zip(plan.shares, poisson.pmf(1, plan.mu), plan.scores, strict=True):
+        if single == 0:
+            continue
+        steady = 1 - (1 - (1 - leakage) ** 0.5) / single  # cos θ: the whole pulse's fidelity is met
+        by_angle = []
+        for angle in np.linspace(0, 2 * np.pi, 16, endpoint=False):
+            steered = np.array([np.cos(angle) * np.eye(2), np.sin(angle) * X])
+            attack = steady * cloned + ((1 - steady**2) * (1 - passed)) ** 0.5 * steered
+            by_angle.append([added(each, row, lam) for each in outcomes(attack, *devices, lam)])
+        total += share * single * np.max(by_angle, axis=0) @ [plan.key_basis, 1 - plan.key_basis]
+    return total
 
 
 def strongest(excess, start, seed=0, steps=25):

@@ -3,8 +3,7 @@
 An excess is in bits for each kept photon. The scores claim that it is never above 0.
 """
 
-from dataclasses import replace
-from functools import cache, reduce
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -12,18 +11,9 @@ import pytest
 
 import flaws
 import ubb84
+from attacked_plans import PROTOCOL, planned
 from flaws import active, cloner, gain, outcomes, passive, photons, strongest
 from ubb84 import Settings
-
-PROTOCOL = {"alpha2": 0.3, "decoys": (0.06, 0), "shares": (0.8, 0.19, 0.01), "ends": "clicks"}
-
-
-@cache
-def planned(block=1e8, **changes):
-    link = replace(Settings(kappa=1, eta=0.1, visibility=0.96, key_basis=0.8), **changes)
-    plan = ubb84.plan(link, block=block, **PROTOCOL)
-    assert plan.length > 0
-    return plan
 
 
 def excess_of(plan, states, bob, **options):
@@ -86,26 +76,11 @@ def test_wrong_chances_of_the_bases():
 
 
 def test_a_trojan_horse():
-    """Its reflection is √(1 − ε)|0⟩ ± √ε|1⟩, by Alice's basis. Eve clones on |0⟩ and flips the bit
-    on |1⟩. The two interfere, and leave fewer errors in the tests than in the key."""
-    leakage, flip = 1e-6, cloner(1, 1.0)
-
-    def won(plan, angle):
-        steady = (1 - leakage) ** 0.5 * np.cos(angle) * tight_cloner(plan)
-        key, test = (
-            outcomes(steady + sign * leakage**0.5 * np.sin(angle) * flip, *devices, plan.lambda_)
-            for sign in (1, -1)
-        )
-        return gain(plan, (key[0], test[1]))[0]
-
-    def best(plan):
-        return max(won(plan, angle) for angle in np.linspace(0, np.pi / 2, 30))
-
-    devices = photons(1), active(0.8)
-    ideal, ours = planned(1e9), planned(1e9, leakage=leakage)
+    ideal, ours = planned(1e9), planned(1e9, leakage=1e-6)
     charge = ours.budget.leakage / ours.block
-    assert best(ideal) > 0.1 * charge
-    assert 0 < best(ours) <= charge  # so the charge is needed, and it is enough
+    assert flaws.trojan_gain(ideal, leakage=1e-6, passed=0.1) > 1.5 * charge
+    won = max(flaws.trojan_gain(ours, leakage=1e-6, passed=each) for each in (0.01, 0.02))
+    assert charge / 3 < won <= charge  # so the charge is needed, and it is enough
 
 
 def resending(basis, count):
