@@ -31,7 +31,7 @@ RIGHT, WRONG, BOTH = (of_kind(kind) for kind in (Kind.RIGHT, Kind.WRONG, Kind.BO
 
 def _event(values: Array, *bases: int) -> Array:
     """An event's value for each of Alice's bases and each class. Shape (2, 24)."""
-    return np.array([values * (basis in bases) for basis in (0, 1)])
+    return np.array([values if basis in bases else np.zeros_like(values) for basis in (0, 1)])
 
 
 def _whole(values: Any, *shape: int) -> Array:

@@ -63,7 +63,7 @@ def check_entropy_scores(
     # u = 2^(λg) − 1, with Δ given back to the kept rounds.
     cost, ln2 = _renyi_cost(lam), arb(2).log()
     gains = [
-        {k: (lam * ln2 * (g + cost * (k == "kept"))).expm1() for k, g in row.items()}
+        {k: (lam * ln2 * (g + cost if k == "kept" else g)).expm1() for k, g in row.items()}
         for row in scores
     ]
     if proof is None:

@@ -43,7 +43,9 @@ def statement(document: Mapping[str, Any]) -> list[str]:
         lines += _conditions(document, settings)
     hidden = set(idle_settings(settings))
     if record:
-        hidden |= {*tagged(Tag.SIMULATED), *["p_dark", "eta_det"] * (settings.slots == "middle")}
+        hidden |= set(tagged(Tag.SIMULATED))
+        if settings.slots == "middle":
+            hidden |= {"p_dark", "eta_det"}
         lines.append(
             f"The intervals were checked against the counts in the file. They hold except with "
             f"probability {record['epsilon']!r}, if the rounds are independent and alike."
@@ -96,7 +98,8 @@ def _proofs(document: Mapping[str, Any]) -> list[Mapping[str, Any]]:
 
 
 def _relaxed(settings: Settings) -> list[str]:
-    return [f"Relaxed: each probability was widened by {settings.slack!r}."] * bool(settings.slack)
+    slack = settings.slack
+    return [f"Relaxed: each probability was widened by {slack!r}."] if slack else []
 
 
 def _of_the_devices(document: Mapping[str, Any], settings: Settings) -> list[str]:

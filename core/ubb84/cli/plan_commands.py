@@ -83,11 +83,11 @@ def length(arguments: Namespace) -> None:
         streams.say(text, arguments.out)
         return
     total = found.total
+    leak = ", with an estimated leak" if total["leak_estimated"] else ""
     summary = [
         (
             "Estimated length" if total["estimate"] else "Secret key",
-            f"{total['length']} bits from {total['blocks']} blocks"
-            + ", with an estimated leak" * total["leak_estimated"],
+            f"{total['length']} bits from {total['blocks']} blocks{leak}",
         ),
         ("Security", f"epsilon {total['epsilon']:g}, epsilon_correct {total['epsilon_correct']:g}"),
         ("Condition", SHARED_DEAD_TIME),
@@ -99,5 +99,5 @@ def length(arguments: Namespace) -> None:
 def _row(key: "ubb84.KeyLength") -> tuple[object, ...]:
     from ubb84.rates.results import rounded_down
 
-    bits = f"{key.length}" + " (estimate)" * key.estimate
+    bits = f"{key.length} (estimate)" if key.estimate else f"{key.length}"
     return bits, key.rate and rounded_down(key.rate, 6), key.block, f"{key.leak:.0f}"

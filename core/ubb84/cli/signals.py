@@ -94,7 +94,7 @@ class Process:
         errors = self.errors
         errors.muted = errors.stream is None
         if message:
-            errors.write("\n" * errors.mid_line + message + "\n")
+            errors.write(f"\n{message}\n" if errors.mid_line else f"{message}\n")
         for stop, handler in self.handlers.items():
             signal.signal(stop, signal.SIG_IGN if self.own else handler)
         if self.own:

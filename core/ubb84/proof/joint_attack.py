@@ -75,7 +75,7 @@ class Attack:
         shown = np.eye(classes.count) if n else self._vacuum.rows(self._vacuum.flag_elements)
         observed = self._dark @ shown
         # Eve learns nothing from the vacuum. Bob's basis is a given one with the chance 1/2.
-        cost = 2 * classes.passes @ observed * (n == 0)
+        cost = 2 * classes.passes @ observed if n == 0 else np.zeros(observed.shape[1])
         start = np.where(classes.clicks @ shown > 0, min(1.0, light) / 10, 1.0)
         rows = shown if self.dark_free else observed
         return Part((SCALAR,) * len(start), rows, start, np.zeros(0), cost)

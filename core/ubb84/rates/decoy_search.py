@@ -49,7 +49,7 @@ def search(
         return -float(_merit(tried[-1]))
 
     lowest, highest = np.log([FAINTEST, SPECS["alpha2"].high])
-    first = np.clip(np.log([guess] * (alpha2 is None) + moving), lowest, highest)
+    first = np.clip(np.log([guess, *moving] if alpha2 is None else moving), lowest, highest)
     if ideal.status != "ok" or not len(first):  # a few decoys cannot beat infinitely many
         loss(first)
     elif not moving:
@@ -57,7 +57,9 @@ def search(
         options = {"xatol": 0.01, "maxiter": SIGNAL_SOLVES}
         minimize_scalar(loss, bounds=span, method="bounded", options=options)
     else:
-        steps = np.array([0.15] * (alpha2 is None) + [0.7] * len(moving))
+        steps = np.full(len(first), 0.7)
+        if alpha2 is None:
+            steps[0] = 0.15  # the guess of the signal is better than that of a decoy
         steps *= np.where(first - steps < lowest, 1, -1)
         limits = {
             "initial_simplex": np.vstack([first, first + np.diag(steps)]),
