@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ubb84.figures.decoy_plots import DecoySearch
 from ubb84.figures.lookup import Call, Job, Lookup
 from ubb84.figures.plan_curves import Curve, make_plan, record_of
 from ubb84.figures.trust_plots import row_key
@@ -29,9 +30,13 @@ def opening_views(lookup: Lookup) -> None:
 
 
 def records_of(
-    job: Job, answer: Solution | Result | Curve | list[Any] | Plan
+    job: Job, answer: Solution | Result | DecoySearch | Curve | list[Any] | Plan
 ) -> dict[str, dict[str, Any]]:
     """What is stored of an answer. A whole plan is not."""
+    if isinstance(answer, DecoySearch):
+        return {
+            key: record for each in answer.tried for key, record in records_of(job, each).items()
+        }
     if isinstance(answer, dict):
         assert isinstance(job, Call) and isinstance(job.arguments[0], PlanRequest)
         return {record_store.request_key(job.arguments[0], job.arguments[1]): record_of(answer)}

@@ -180,7 +180,7 @@ def test_the_sidebar_shows_only_what_a_view_uses(visit):
     assert not {"intensity_error", "mismatch", "mu"} & shown()
     usual = height()
     open_view(page, "finite")
-    assert {"mismatch", "mu", "shares", "click_loss_db"} <= shown()
+    assert {"mismatch", "mu", "shares", "loss_db"} <= shown()
     assert not {"slots", "dark_counts", "flag_bound"} & shown()  # it has its own receiver
     assert height() <= usual
     open_view(page, "paper")

@@ -100,10 +100,10 @@ def test_the_first_screen_shows_the_set_up_and_explains_its_words(visit):
 
 def test_loss_can_be_typed_in_decibels_or_kilometres(visit):
     page = visit("view=proof&eta_zero=0.5")
-    type_into(page, "loss_db", "10")
+    type_into(page, "eta_db", "10")
     expect(field(page, "eta")).to_have_value("0.1")
     type_into(page, "loss_km", "100 km")
-    expect(field(page, "loss_db")).to_have_value("23.01")
+    expect(field(page, "eta_db")).to_have_value("23.01")
     expect(figure(page, "rate")).to_have_text(library_rate(eta=0.005))
     type_into(page, "loss_km", "-3")
     expect(page.get_by_text("Loss in km must be a number from 0 to 434.9, not -3")).to_be_visible()

@@ -69,11 +69,8 @@ def test_uploads_keep_apart_from_the_settings_and_from_each_other(visit):
     expect(figure(page, "key")).to_have_text(f"{leaky:,} bit")
     expect(page.locator(".warnings")).to_contain_text("Check the leak")
     expect(page.locator(".warnings")).not_to_contain_text("peer-reviewed")
-    expect(page).to_have_url(re.compile("leak=1000"))
+    assert "leak" not in page.url
     show("second.csv", tables[1])
-    expect(page).not_to_have_url(re.compile("leak"))
-    page.go_back()  # to the address with the first block's leak
-    up_to_date(page)
     expect(field(page, "leak")).to_have_value("")
 
     show("noisy.csv", noisy)
@@ -167,7 +164,7 @@ def test_the_finite_key_takes_a_data_sheet_tolerances_a_pass_and_a_file(visit):
     page.locator("#sidebar details").evaluate_all("all => all.forEach(each => each.open = true)")
     sheet = {"modulator_loss_db": 2.5, "dark_rate": 200, "gate": 0.5, "error_rate": 0.01, "mu": 0.5}
     sheet |= {"mismatch": 0.1, "state_error": 2, "block": 1e8}
-    for name, value in (*sheet.items(), ("click_loss_db", 12), ("decoys_mu", "0.1, 0")):
+    for name, value in (*sheet.items(), ("loss_db", 12), ("decoys_mu", "0.1, 0")):
         type_into(page, name, str(value))
     type_into(page, "shares", "0.8, 0.15, 0.05")
     link = ubb84.Link(**sheet, loss_db=12, decoys=[0.1, 0], shares=[0.8, 0.15, 0.05])

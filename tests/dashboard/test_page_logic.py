@@ -13,8 +13,10 @@ import pytest
 from bokeh.document import Document
 
 import ubb84
+from pages import finish, opened, settle, upload
 from reference import DATA
 from ubb84 import Settings
+from ubb84.figures.decoy_plots import search_decoys
 from ubb84.figures.lookup import run
 from ubb84.figures.loss_axis import loss_curve
 from ubb84.figures.plan_curves import make_plan
@@ -26,43 +28,14 @@ from ubb84.request.spec import SettingError
 from ubb84.request.units import in_proof_units
 from ubb84.tables.templates import totals_example
 from ubb84_dashboard.page import manual_pages
-from ubb84_dashboard.page.live_page import Page
 from ubb84_dashboard.page.page_turns import Turns
 from ubb84_dashboard.parts import control_html
 from ubb84_dashboard.state.control_table import CONTROLS, VIEWS
-from ubb84_dashboard.state.page_state import State, Upload
+from ubb84_dashboard.state.page_state import State
 from ubb84_dashboard.state.saved_settings import PRESETS, matching
 from ubb84_dashboard.state.unit_fields import ALIASES
 from ubb84_dashboard.views import VIEW_TYPES
 from ubb84_dashboard.work import worker_crew
-
-
-@pytest.fixture
-def submitted(monkeypatch):
-    """Jobs handed to the workers, as (jobs, future). They end when the test says so."""
-    seen = []
-
-    def submit(jobs, urgent):
-        seen.append((jobs, Future()))
-        seen[-1][1].set_running_or_notify_cancel()
-        return worker_crew.Order(jobs, urgent, seen[-1][1], np.array([1.0, 0.0]))
-
-    monkeypatch.setattr(worker_crew, "submit", submit)
-    return seen
-
-
-def finish(page, submitted):
-    for jobs, future in list(submitted):
-        if not future.done():
-            future.set_result(run(jobs))
-    page.redraw()
-
-
-def opened(query=""):
-    page = Page(Document(), parse_qs(query))
-    while page.engine.hurried:
-        page.redraw()
-    return page
 
 
 def test_a_link_restores_the_whole_state():
@@ -88,7 +61,7 @@ def test_the_state_has_the_bounds_and_help_of_the_table_of_settings():
         state.kappa = 2
     seen = []
     state.param.watch(lambda event: seen.append(event.new), "eta")
-    state.type("loss_db", "10")
+    state.type("eta_db", "10")
     assert seen == [0.1]
 
 
@@ -121,13 +94,7 @@ def test_a_link_takes_a_laboratorys_units_but_no_quantity_twice():
 )
 def test_settings_that_do_not_go_together_say_so(submitted, caplog, query, words):
     page = opened(query)
-    while page.frame["left"]:
-        for jobs, future in [each for each in submitted if not each[1].done()]:
-            try:
-                future.set_result(run(jobs))
-            except SettingError as error:
-                future.set_exception(error)
-        page.redraw()
+    settle(page, submitted)
     assert words in page.frame["messages"]
     assert caplog.text == ""
 
@@ -186,7 +153,7 @@ def test_a_bad_field_of_a_link_is_named_and_the_rest_applies():
 
 
 @pytest.mark.parametrize(
-    "name", [*(name for name in CONTROLS if name != "by"), "loss_db", "loss_km"]
+    "name", [*(name for name in CONTROLS if name != "by"), "eta_db", "loss_km"]
 )
 def test_an_error_names_the_label_and_changes_nothing(name):
     state = State(y="p_dark")
@@ -336,20 +303,25 @@ def test_explore_says_so_if_its_setting_plays_no_part(submitted):
 
 def test_optimising_the_decoys_shows_progress_and_then_sets_them(submitted):
     page = opened("view=decoys&na=1&nb=1&alpha2=0.3")
-    view, texts = page.view, set()
+    view = page.view
+    settle(page, submitted)
     page.receive([["do", "optimise", ""]])
-    for _ in range(60):
-        finish(page, submitted)
-        texts.add(view.side.object)
-    assert any("solve 5." in text for text in texts)
+    (order,) = searches(page)
+    order.row[worker_crew.BEST] = 0.0123
+    page.redraw()
+    assert (
+        '"finite">0.0123</div><div class="detail">bit/pulse, the best so far'
+        in view.headline.object
+    )
+    settle(page, submitted)
     assert page.state.alpha2 > 0.5
     assert 0 < page.state.decoys[0] < 0.1
-    assert view.optimising is None
+    assert not view.optimising
 
 
-def settle(page, submitted):
-    while page.frame["left"]:
-        finish(page, submitted)
+def searches(page):
+    running = (order for order in page.engine._running if not order.withdrawn)
+    return [order for order in running if getattr(order.jobs[0], "function", 0) is search_decoys]
 
 
 @pytest.mark.parametrize(("name", "text"), [("eta", "0.123"), ("visibility", "0.998")])
@@ -364,11 +336,6 @@ def test_loss_and_visibility_paint_a_proven_rate_before_any_solve(submitted, nam
     final, mark = re.search(shown, page.view.headline.object).groups()
     assert "refining" not in mark
     assert 0.8 * float(final) < float(early) <= float(final) * (1 + 1e-4)
-
-
-def upload(page, slot, data):
-    page.view.uploaded(slot, Upload("file", data))
-    page.redraw()
 
 
 @pytest.mark.parametrize(

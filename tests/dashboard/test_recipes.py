@@ -1,13 +1,13 @@
 """Copy as Python and Copy as a command give what a view shows."""
 
 import json
-import re
 import shlex
 from urllib.parse import parse_qs
 
 import pandas as pd
 import pytest
 
+from pages import shown
 from ubb84.figures.lookup import complete
 from ubb84.tables.templates import totals_example
 from ubb84_dashboard.parts.code_recipes import recipe
@@ -43,10 +43,6 @@ def both_ways(steps, run):
             answer = json.loads(out)
             assert answer.get("length", answer["rate"]) == value
     return printed
-
-
-def shown(html, key):
-    return re.search(f'data-figure="{key}">([^<]*)', html)[1]
 
 
 @pytest.fixture(autouse=True)

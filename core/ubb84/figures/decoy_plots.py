@@ -1,15 +1,19 @@
 """A few decoys against infinitely many, and measured against expected clicks."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ubb84.counts.analysis import Analysis
 from ubb84.figures import palette
-from ubb84.figures.lookup import Lookup
+from ubb84.figures.lookup import PROGRESS, Lookup
 from ubb84.figures.lookup import ideal as ideal_link
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.figures.rate_plots import INTENSITY, RATE, here, intensity_grid, record, why_empty
 from ubb84.rates.decoy_rate import decoy_result
+from ubb84.rates.decoy_search import search
 from ubb84.rates.results import Result
+from ubb84.rates.solution import solve
 from ubb84.rates.terms import SolverOptions
 from ubb84.request.settings import COUNTS_SETTINGS, Settings
 
@@ -24,6 +28,33 @@ def solve_decoys(
     cache: bool = True,
 ) -> Result:
     return decoy_result(settings, alpha2, decoys, pulses, SolverOptions(), cache=cache)
+
+
+@dataclass(frozen=True)
+class DecoySearch:
+    best: Result
+    tried: list[Result]
+
+
+def search_decoys(
+    settings: Settings,
+    alpha2: float | None,
+    decoys: tuple[float, ...],
+    pulses: int | None,
+    move_decoys: bool,
+    cache: bool = True,
+) -> DecoySearch:
+    """For the signal, if `alpha2` is None. It tells PROGRESS its best rate so far."""
+    tried: list[Result] = []
+
+    def evaluate(signal: float, decoys: tuple[float, ...]) -> Result:
+        tried.append(solve_decoys(settings, signal, decoys, pulses, cache))
+        if tell := PROGRESS.get():
+            tell(max(result.rate or 0 for result in tried))
+        return tried[-1]
+
+    start = solve(ideal_link(settings), cache=cache).result()
+    return DecoySearch(search(evaluate, start, alpha2, decoys, move_decoys=move_decoys), tried)
 
 
 def rate_with_decoys(

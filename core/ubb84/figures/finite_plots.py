@@ -93,7 +93,7 @@ def key_by_block(lookup: Lookup, request: PlanRequest, own: Lengths | None) -> P
         Axis(RATE, span=(0, 1) if empty else (0,)),
         (*series, here(request.block, _rate(own.proven, own) if own else None)),
         _record(request, block=VARIED, marked_block=request.block),
-        message="No key from any block" * (empty and complete),
+        message="No key from any block" if empty and complete else "",
     )
 
 
@@ -111,13 +111,13 @@ def key_by_loss(
         marked = own.proven / own.baseline if own.baseline else None
     message = "The formula gives no key" if ratio else "No key at any loss"
     return Plot(
-        "key-by-loss" + "-over-baseline" * ratio,
+        "key-by-loss-over-baseline" if ratio else "key-by-loss",
         "Key over that of Lim et al." if ratio else "Key against loss",
         axis.whole if empty else axis.axis,
         RATIO if ratio else Axis(RATE, log=True, trim=True),
         (*series, here(axis.place(request.settings.eta), marked)),
         _record(request, eta=VARIED, marked_eta=request.settings.eta, **axis.record),
-        message=message * (empty and complete),
+        message=message if empty and complete else "",
     )
 
 
@@ -133,7 +133,7 @@ def key_by_extra_loss(lookup: Lookup, request: PlanRequest, own: Lengths | None)
         Axis("Key of the pass (bits)", log=True, trim=True),
         (*series, here(request.extra_loss, own.proven if own else None)),
         _record(request, extra_loss=VARIED, marked_extra_loss=request.extra_loss),
-        message="No key from this pass" * (complete and not any(series[0].y)),
+        message="No key from this pass" if complete and not any(series[0].y) else "",
     )
 
 
@@ -176,5 +176,5 @@ def tolerance_costs(request: PlanRequest, plan: Plan) -> Plot:
         Axis("Key lost to it (%)", span=(0,) if any(lost) else (0, 1)),
         (Series(style, np.arange(len(lost)), lost),),
         _record(request),
-        message="No key without any one of them" * (not any(costs.values())),
+        message="" if any(costs.values()) else "No key without any one of them",
     )

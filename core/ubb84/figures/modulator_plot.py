@@ -40,7 +40,7 @@ def rate_by_kappa(lookup: Lookup, settings: Settings, alpha2: float | None) -> P
         Axis(RATE, span=(0, 1) if empty else (0,)),
         (*series, here(settings.kappa, point.result(alpha2).rate if point else None)),
         record(settings, "flag_bound", "kappa", alpha2=OPTIMISED, **marked),
-        message="No key at any κ" * (empty and complete),
+        message="No key at any κ" if empty and complete else "",
     )
 
 

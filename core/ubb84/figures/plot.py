@@ -196,7 +196,7 @@ class Plot:
         styles = [series.style for series in self.series if series.style.in_legend]
         if self.cells and (self.cells.known & np.isnan(self.cells.values)).any():
             styles.append(Style(self.cells.empty_label, NO_VALUE, kind="bars"))
-        return styles + [RELAXED] * bool(len(self.slacks))
+        return [*styles, RELAXED] if len(self.slacks) else styles
 
     @property
     def relaxation(self) -> str:

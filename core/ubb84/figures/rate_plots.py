@@ -30,7 +30,7 @@ def record(settings: Settings, *varied: str, **others: object) -> dict[str, obje
 
 def here(x: float | Array | None, y: float | None) -> Series:
     shown = x is not None and y is not None
-    return Series(palette.HERE, np.array(x if shown else [], float, ndmin=1), [y] * shown)
+    return Series(palette.HERE, np.array(x if shown else [], float, ndmin=1), [y] if shown else [])
 
 
 def both_bounds(settings: Settings) -> list[Settings]:
@@ -134,7 +134,7 @@ def contributions(lookup: Lookup, settings: Settings, alpha2: float | None) -> P
             Series(cost, [settings.na + 1] * len(costs), costs),
         ),
         record(settings, alpha2=result.alpha2),
-        message="No state fits" * (result.rate is None),
+        message="No state fits" if result.rate is None else "",
     )
 
 
@@ -153,7 +153,7 @@ def against_loss(
     empty = not any((np.isfinite(s.x) & (np.array(s.y, float) > 0)).any() for s in series)
     message = "The baseline gives no key" if ratio else "No key at any loss"
     return Plot(
-        name + "-over-baseline" * ratio,
+        f"{name}-over-baseline" if ratio else name,
         "Best rate over the baseline" if ratio else "Best rate against loss",
         axis.whole if empty else axis.axis,
         RATIO if ratio else Axis(RATE, log=True, trim=True),

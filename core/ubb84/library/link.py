@@ -134,7 +134,9 @@ def _has_devices(values: Values) -> bool:
 def _idle(task: str, stored: Values, asked: set[str], from_table: bool) -> set[str]:
     """A file serves every command. These keys would be refused by this one, if they were typed."""
     if task == "plan" and from_table:  # the table shows them
-        return {"decoys", DECOYS_AS_MU, "afterpulse", "loss_db", "channel", *OF_A_PASS}
+        return {"decoys", DECOYS_AS_MU, "afterpulse", "loss_db", "channel", "slack", *OF_A_PASS}
+    if task == "plan":  # its proof needs no relaxation
+        return {"slack"}
     if task == "sweep":
         names = {*without_rivals(stored, asked), *asked}
         return _RATE_ONLY if kind_of_sweep(names) is PlanRequest else _PLAN_ONLY

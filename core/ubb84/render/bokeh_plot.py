@@ -204,7 +204,7 @@ class Drawing:
                 **sides,
             )
             self._hover(
-                boxes, "@label: @value", *["at @x{%.3g}, @y{%.3g}"] * bool(plot.cells), "@slack"
+                boxes, "@label: @value", "at @x{%.3g}, @y{%.3g}" if plot.cells else "", "@slack"
             )
         else:
             lines = draw.multi_line(

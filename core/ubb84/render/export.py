@@ -36,7 +36,7 @@ def _cell(axis: Axis, value: Any) -> object:
 
 def _text(label: str) -> str:
     """A user may have typed it, and a spreadsheet must not take it for a formula."""
-    return "'" * label.lstrip().startswith(("=", "+", "-", "@")) + label
+    return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) else label
 
 
 def _csv(plot: Plot) -> bytes:
@@ -55,7 +55,7 @@ def _csv(plot: Plot) -> bytes:
         for series in plot.series:
             for x, y, slack in np.array([series.x, series.y, series.slacks], float).T.tolist():
                 if not np.isnan(x):
-                    label = _text(series.style.label) + ", relaxed" * (slack > 0)
+                    label = _text(series.style.label) + (", relaxed" if slack > 0 else "")
                     writer.writerow([label, _cell(plot.x, x), _cell(plot.y, y), record, slack])
     return text.getvalue().encode("utf-8-sig")  # the mark makes Excel read the Greek letters
 
@@ -75,7 +75,7 @@ def _html(plot: Plot, title: bool, caption: bool) -> bytes:
         f'<meta name="description" content="{html.escape(plot.record)}">'
         f"<script>{library}</script></head>"
         '<body style="max-width: 900px; margin: 2em auto; font-family: sans-serif">'
-        + f"<h1>{as_html(plot.title)}</h1>" * title
+        + (f"<h1>{as_html(plot.title)}</h1>" if title else "")
         + place
         + legend_html(plot)
         + f"<p>{as_html(plot.caption if caption else plot.relaxation)}</p>"

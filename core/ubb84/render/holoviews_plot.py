@@ -28,7 +28,8 @@ def _styled(element: Any, bokeh: dict[str, Any], matplotlib: dict[str, Any]) -> 
 def _dimension(name: str, axis: Axis, limits: tuple[float, float], *others: Any) -> hv.Dimension:
     """HoloViews takes two dimensions with one label for the same, so a repeat is told apart."""
     label = axis_text(axis.label)
-    label += ", as used" * any(label == other.label for other in others)
+    if any(label == other.label for other in others):
+        label += ", as used"
     return hv.Dimension(name, label=label, range=limits)
 
 
@@ -150,7 +151,7 @@ def _dress(drawn: Any, plot: Plot, dark: bool, frame: Callable[[Any], None] | No
     figure = drawn.state
     if figure.name != plot.name:
         figure.update(name=plot.name, output_backend="canvas")
-        kept = (BoxZoomTool, PanTool, ResetTool, HoverTool, *[SaveTool] * (not frame))
+        kept = (BoxZoomTool, PanTool, ResetTool, HoverTool, *([] if frame else [SaveTool]))
         figure.toolbar.tools = [tool for tool in figure.toolbar.tools if isinstance(tool, kept)]
         for hover in figure.select(HoverTool):
             hover.visible = False

@@ -21,7 +21,7 @@ def as_mathtext(text: str) -> str:
             return rf"${_GREEK.get(match[1], match[1])}_\mathrm{{{match[2]}}}$"
         if "10" in found:
             times, _, power = found.partition("10")
-            return "$" + r"{\times}" * bool(times) + f"10^{{{power.translate(_LOWERED)}}}$"
+            return ("${\\times}" if times else "$") + f"10^{{{power.translate(_LOWERED)}}}$"
         known = {**_GREEK, "|α|²": r"|\alpha|^2", "r₂₁": "r_{21}", "V": "V"}
         return f"${known[found]}$" if found in known else r"\$"
 

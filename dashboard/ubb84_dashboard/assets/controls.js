@@ -1,4 +1,4 @@
-// The controls of inputs.py and the buttons of markup.py: what they report, and what they show.
+// The controls of control_html.py and the buttons of markup.py: what they report, and what they show.
 
 const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
@@ -102,7 +102,7 @@ function showWhyIdle() {
 }
 addEventListener("toggle", showWhyIdle, true);
 
-function showControls({ values, positions, errors, idle, unused, hints, uploads, source, messages, query }) {
+function showControls({ values, positions, errors, idle, unused, given, hints, uploads, source, messages, query }) {
   for (const part of all("[data-control]")) put(part, "hidden", unused.includes(part.dataset.control));
   for (const section of all("#sidebar details")) put(section, "hidden", !section.querySelector(":scope > .control:not([hidden])"));
   for (const line of all("[data-hint]")) {
@@ -116,6 +116,7 @@ function showControls({ values, positions, errors, idle, unused, hints, uploads,
     mark(input, "title", idle[name] ?? null);
     if (type === "range") mark(input, "aria-valuetext", values[name] || null);
     if (type === "text") mark(input, "aria-invalid", name in errors ? "true" : null);
+    mark(input, "data-given", given.includes(name) ? "" : null);
     if (edited.has(input)) continue;
     if (type === "radio") put(input, "checked", input.value === values[name]);
     else if (type === "checkbox") put(input, "checked", Boolean(values[name]));

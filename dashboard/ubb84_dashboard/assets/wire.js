@@ -1,4 +1,4 @@
-// The other end of wire.py. One message is on its way at a time, and a drag's steps merge while it is.
+// The other end of browser_wire.py. One message is on its way at a time, and a drag's steps merge while it is.
 // The page calls itself up to date only once a frame answers the last thing that was done to it.
 
 const LINK_DELAY_MS = 500; // the address follows a drag once it rests
@@ -76,6 +76,7 @@ function receive() {
   const before = frame;
   frame = JSON.parse(messages.down);
   fade(before.stale, frame.stale);
+  dropOldUploads(before.uploads, frame.uploads);
   for (const [name, data] of frame.files) {
     const link = document.createElement("a");
     link.href = URL.createObjectURL(new Blob([Uint8Array.from(atob(data), (c) => c.charCodeAt(0))]));
@@ -131,15 +132,23 @@ function keep(name, part) {
   } catch {} // storage is full or switched off
 }
 
-for (const input of all("[data-upload]")) {
-  const name = input.dataset.upload;
-  input.addEventListener("change", () => input.files[0] && upload(input, input.files[0]));
-  const replaced = (name.startsWith("counts") ? `[data-name="example"], ` : "") + `[data-name="remove"][data-value="${name.split(":")[1]}"]`;
-  addEventListener("click", (event) => around(event, replaced) && keep(name, null));
+function kept(name) {
   try {
-    const part = sessionStorage.getItem(`upload:${name}`);
-    if (part) waiting.push(["upload", name, part]);
+    return sessionStorage.getItem(`upload:${name}`);
   } catch {}
+}
+
+// A file that the page has let go of, or replaced by another, does not come back with a reload.
+function dropOldUploads(before, now) {
+  for (const name of Object.keys(before)) {
+    if (before[name] !== now[name] && JSON.parse(kept(name) ?? "{}").file !== now[name]) keep(name, null);
+  }
+}
+
+for (const input of all("[data-upload]")) {
+  const { upload: name, needs } = input.dataset;
+  input.addEventListener("change", () => input.files[0] && upload(input, input.files[0]));
+  if (kept(name) && frame.query.includes(needs)) waiting.push(["upload", name, kept(name)]);
 }
 
 async function disconnected() {

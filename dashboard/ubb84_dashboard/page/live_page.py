@@ -5,7 +5,9 @@ import base64
 import json
 import logging
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any
 from urllib.parse import parse_qs
 
@@ -15,8 +17,8 @@ from bokeh.document import Document
 from ubb84.figures.labels import with_symbols
 from ubb84.figures.lookup import Job
 from ubb84.render.export import KINDS, export
+from ubb84.request.settings_files import MAX_WITH_A_PASS
 from ubb84.request.spec import SettingError
-from ubb84.tables import channel_files, count_files
 from ubb84_dashboard.page.browser_wire import Wire
 from ubb84_dashboard.page.page_turns import ONE_AT_A_TIME, Turns
 from ubb84_dashboard.parts import markup
@@ -38,7 +40,6 @@ HASTE_SECONDS = 0.3
 WATCH_SECONDS = 0.4  # while it has jobs out, a page checks so often that its browser is still there
 ARRIVAL_SECONDS = 20  # the time that a browser gets to connect
 LONGEST_LABEL = 100
-MOST_BYTES = max(count_files.MAX_BYTES, channel_files.MAX_BYTES)  # of any upload
 _PRINTER = ThreadPoolExecutor(1)
 _LOG = logging.getLogger(__name__)
 
@@ -69,8 +70,24 @@ class Page:
         self._parts = bytearray()  # of an upload
         self._trouble = ""
         self._copy: str | None = None  # for the clipboard
+        self._busy = False  # with actions or a drawing, which end in a frame anyway
+        self._outdated = False  # whether the state has changed since the drawing began
         self.form.open(query)
+        self.state.param.watch(self._state_changed, [*self.state.values, "pass_file"])
         self.redraw()
+
+    def _state_changed(self, *_: Any) -> None:
+        self._outdated = True
+        if not self._busy:
+            self.redraw()
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        was_busy, self._busy = self._busy, True
+        try:
+            yield
+        finally:
+            self._busy = was_busy
 
     @property
     def view(self) -> View:
@@ -88,25 +105,23 @@ class Page:
         self._haste = (self._haste or time.monotonic() + HASTE_SECONDS) if sliding else 0.0
         for kind, name, value in actions:
             try:
-                self._act(kind, name, value)
+                with self._changing():
+                    self._act(kind, name, value)
             except Exception:
                 self._trouble = "That could not be done. The server's log says why."
                 _LOG.exception("%.20s %.40s at %s", kind, name, self.state.query())
         self.redraw()
 
     def _act(self, kind: str, name: str, value: str) -> None:
-        before, download = self.state.values, None
+        download = None
         if kind == "type":
             self.form.type(name, value)
         elif kind == "slide":
             self.form.slide(name, value)
         elif kind == "open":
             self.form.open(parse_qs(value.removeprefix("?"), keep_blank_values=True))
-            for view in self.views.values():
-                view.reopened(before)
         elif kind == "save":
-            planning = self.state.view == "finite"
-            download = Download.ready("settings.toml", file_of(self.state, planning))
+            download = Download.ready("settings.toml", file_of(self.state))
         elif kind == "recipe":
             self.redraw()
             steps = self.view.steps(self.engine.lookup())
@@ -117,7 +132,6 @@ class Page:
             download = self._export(int(name), **json.loads(value))
         elif kind == "do" and (action := getattr(self.view, f"do_{name}", None)):
             download = action(value)
-            self.form.forget(*(n for n, v in self.state.values.items() if v != before[n]))
         if download:
             self._downloads.append(download)
             download.data.add_done_callback(lambda _: self._wake())
@@ -125,7 +139,9 @@ class Page:
     def _upload(self, name: str, file: str, part: str, first: bool, last: bool) -> None:
         self._parts = bytearray() if first else self._parts
         self._parts += base64.b64decode(part)
-        del self._parts[MOST_BYTES + 1 :]  # enough for the reader to say that it is too large
+        del self._parts[
+            MAX_WITH_A_PASS + 1 :
+        ]  # the largest upload; its reader says if it is too large
         if last:
             view, _, slot = name.partition(":")
             whole = Upload(file[:200], bytes(self._parts))
@@ -186,10 +202,11 @@ class Page:
     def redraw(self) -> None:
         """Show the present state with what is known, and start solving what is not."""
         started = time.monotonic()
-        self._haste *= started < self._haste and self.view.can_hasten
+        if started >= self._haste or not self.view.can_hasten:
+            self._haste = 0.0
         if self._timer:
             self._timer.cancel()
-        with pn.io.hold(self.document):
+        with pn.io.hold(self.document), self._changing():
             try:
                 self.frame = self._draw()
             except SettingError as error:  # settings that do not go together
@@ -216,9 +233,11 @@ class Page:
         self._due = now + max(REST_SECONDS, REST_FACTOR * (now - started)) * max(1, busy_pages())
 
     def _draw(self) -> dict[str, Any]:
-        view, query = self.view, None
-        while query != (query := self.state.query()):  # a view may change the state as it draws
-            lookup = self.engine.lookup()
+        view, self._outdated = self.view, True
+        if self.state.conflict:
+            raise SettingError(self.state.conflict)
+        while self._outdated:  # a view may change the state as it draws
+            self._outdated, lookup = False, self.engine.lookup()
             view.hasty = bool(self._haste)
             point = view.draw(lookup)
         hints = view.hints(lookup)
@@ -254,9 +273,9 @@ class Page:
             "hints": {},
             "hasty": bool(self._haste),
             "uploads": {
-                f"{name}:{slot}": file
+                f"{name}:{slot}": file.name
                 for name, view in self.views.items()
-                for slot, file in view.names.items()
+                for slot, file in view.files.items()
             },
             "query": self.state.query(),
             "messages": "".join(messages),

@@ -24,7 +24,8 @@ def page(name: str, dark: bool = False) -> ManualPage:
     """The tour, if there is no page of that name."""
     found = {path.stem: path for path in sorted(FOLDER.glob("*.md"))}
     name, theme = name if name in found else FIRST[0], "dark" if dark else "default"
-    addresses = {each: f"?manual={each}" + "&amp;theme=dark" * dark for each in (*FIRST, *found)}
+    ending = "&amp;theme=dark" if dark else ""
+    addresses = {each: f"?manual={each}{ending}" for each in (*FIRST, *found)}
     reader = (
         MarkdownIt("commonmark", {"html": False}).enable("table").use(anchors_plugin, max_level=4)
     )

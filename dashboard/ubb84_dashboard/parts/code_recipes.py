@@ -68,21 +68,18 @@ def _keywords(values: Mapping[str, Any]) -> list[str]:
 
 def _python(step: RecipeStep) -> str:
     function, result, shown = _FUNCTIONS[step.command]
-    arguments = [
-        *map(repr, step.files),
-        *[repr(dict(step.vary))] * bool(step.vary),
-        *[f"ubb84.Settings({', '.join(_keywords(step.link))})"] * bool(step.settings),
-        *_keywords(step.given),
-    ]
+    arguments = list(map(repr, step.files))
+    if step.vary:
+        arguments.append(repr(dict(step.vary)))
+    if step.settings:
+        arguments.append(f"ubb84.Settings({', '.join(_keywords(step.link))})")
+    arguments += _keywords(step.given)
     return f"{_comment(step)}{result} = ubb84.{function}({', '.join(arguments)})\nprint({shown})\n"
 
 
 def _command(step: RecipeStep) -> str:
-    words = [
-        "ubb84",
-        step.command.removesuffix("_blocks"),
-        *("./" * name.startswith("-") + name for name in step.files),
-    ]
+    files = (f"./{name}" if name.startswith("-") else name for name in step.files)
+    words = ["ubb84", step.command.removesuffix("_blocks"), *files]
     for name, values in step.vary.items():
         words += ["--vary", f"{name}={exact(tuple(values))}"]
     for name, value in (step.link | step.given | ({"out": step.out} if step.out else {})).items():

@@ -9,7 +9,7 @@ from html import escape
 
 from ubb84.render.symbols import as_html, axis_text
 from ubb84.request.settings import DEVICE_SETTINGS, PLAN_OPTIONS, SETTING_NAMES, TOLERANCES
-from ubb84.request.settings_files import MAX_BYTES
+from ubb84.request.settings_files import MAX_WITH_A_PASS
 from ubb84_dashboard.state.control_table import CONTROLS, Control
 from ubb84_dashboard.state.saved_settings import CUSTOM, PRESETS
 from ubb84_dashboard.state.unit_fields import ALIASES
@@ -38,10 +38,10 @@ SIDEBAR = frozenset(("preset", *FIRST, *(name for names in SECTIONS.values() for
 
 def _head(name: str, label: str, help_text: str, unit: str = "", tag: str = "label") -> str:
     owner = f'for="set-{name}"' if tag == "label" else f'id="name-{name}"'
+    small = f" <small>{unit}</small>" if unit else ""
     return (
-        f'<span class="head"><{tag} {owner}>{as_html(label)}'
-        + f" <small>{unit}</small>" * bool(unit)
-        + f'</{tag}><button type="button" class="help" data-help="{escape(as_html(help_text))}" '
+        f'<span class="head"><{tag} {owner}>{as_html(label)}{small}</{tag}>'
+        f'<button type="button" class="help" data-help="{escape(as_html(help_text))}" '
         f'aria-label="About {escape(axis_text(label))}" aria-expanded="false">?</button></span>'
     )
 
@@ -106,17 +106,21 @@ def control(name: str) -> str:
     return f'<div class="{kind}" data-control="{name}">{head}{body}</div>'
 
 
-def upload(view: str, slot: str, label: str, most_bytes: int) -> str:
-    """The file goes to the view's `uploaded`, and the name that the view gives it is shown."""
+def upload(view: str, slot: str, label: str, most_bytes: int, needs: str = "") -> str:
+    """The file goes to the view's `uploaded`, and the name that the view gives it is shown.
+
+    It is sent again after a reload, if the address has the parameter that it `needs`.
+    """
     return (
         f'<label class="drop"><span>{escape(label)}</span><b data-file="{view}:{slot}"></b>'
-        f'<input type="file" data-upload="{view}:{slot}" data-most="{most_bytes}"></label>'
+        f'<input type="file" data-upload="{view}:{slot}" data-most="{most_bytes}" '
+        f'data-needs="{needs}"></label>'
     )
 
 
 def sidebar() -> str:
     # A settings file is read once. Were it kept with the tab, it would overwrite the next link.
-    file = f'<input type="file" data-upload="settings" data-once data-most="{MAX_BYTES}">'
+    file = f'<input type="file" data-upload="settings" data-once data-most="{MAX_WITH_A_PASS}">'
     return "".join(
         [
             '<div class="control stacked" data-control="preset"><div class="files">',

@@ -1,6 +1,6 @@
 """Numbers and text as HTML. Text is escaped here, on its way in."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from html import escape
 from importlib import resources
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import panel as pn
 
 from ubb84.figures.labels import figure_text, with_symbols
+from ubb84.notes import Kind
 from ubb84.rates.results import rounded_down
 from ubb84.render.symbols import as_html
 from ubb84_dashboard.parts.glossary import explained
@@ -86,21 +87,31 @@ def number(value: object) -> str:
     return "–" if value is None else str(value)
 
 
+def classes(*always: str, **sometimes: object) -> str:
+    return f'class="{" ".join([*always, *(name for name, on in sometimes.items() if on)])}"'
+
+
 def tile(
-    key: str, title: str, value: str, detail: str = "", colour: str = "", chosen: bool = False
+    key: str,
+    title: str,
+    value: str,
+    detail: str = "",
+    colour: str = "",
+    chosen: bool = False,
+    refining: bool = False,
 ) -> str:
-    classes = "tile" + " chosen" * chosen + " waiting" * (value == WAITING)
-    classes += " refining" * detail.endswith("…")
+    """A value that is `refining` is proven, and a better one is on its way."""
+    looks = classes("tile", chosen=chosen, waiting=value == WAITING, refining=refining)
     edge = f' style="--edge:{colour}"' if colour else ""
     return (
-        f'<div class="{classes}"{edge}><div class="name">{explained(title)}</div>'
+        f'<div {looks}{edge}><div class="name">{explained(title)}</div>'
         f'<div class="value" data-figure="{key}">{escape(value)}</div>'
         f'<div class="detail">{explained(detail) or "&nbsp;"}</div></div>'
     )
 
 
 def tiles(*parts: str, small: bool = False, row: bool = False) -> str:
-    return f'<div class="tiles{" small" * small}{" row" * row}">{"".join(parts)}</div>'
+    return f"<div {classes('tiles', small=small, row=row)}>{''.join(parts)}</div>"
 
 
 class Html(str):
@@ -124,14 +135,28 @@ def heading(text: str) -> str:
     return f"<h2>{as_html(text)}</h2>"
 
 
-def findings(title: str, texts: Sequence[str]) -> str:
-    """The library's messages under a heading, if there are any."""
-    return heading(title) + bullets(map(with_symbols, texts)) if texts else ""
-
-
-def warnings(title: str, texts: Sequence[str]) -> str:
+def warnings(title: str, texts: Iterable[str]) -> str:
     """What is wrong with this very input, in a box that no standing caveat shares."""
-    return f'<div class="warnings">{findings(title, texts)}</div>' if texts else ""
+    listed = [with_symbols(text) for text in texts]
+    return f'<div class="warnings">{heading(title)}{bullets(listed)}</div>' if listed else ""
+
+
+def notes(said: Iterable[str], but: Collection[str] = (), conditions: str = "") -> str:
+    """The library's notes, each in the place of its kind. Those of `but` stand elsewhere already.
+
+    `conditions` is further HTML for the part that folds away.
+    """
+    placed: dict[Kind, list[str]] = {kind: [] for kind in Kind}
+    for note in dict.fromkeys(said):
+        if note not in but:
+            placed[getattr(note, "kind", Kind.READING)].append(with_symbols(note))
+    standing = lines(*placed[Kind.CONDITION]) + conditions
+    return (
+        warnings("Warnings", placed[Kind.DOUBT])
+        + paragraph(" ".join(placed[Kind.CAUSE]), "notice")
+        + lines(" ".join(placed[Kind.READING]))
+        + (folded("What this result rests on", standing) if standing else "")
+    )
 
 
 def lines(*texts: str) -> str:
@@ -157,7 +182,8 @@ def _action(kind: str, name: str, value: object) -> str:
 def button(label: str, name: str, value: object = "", *, enabled: bool = True) -> str:
     """It sets the control `name` to `value`; if there is none, it calls the view's `do_<name>`."""
     action = _action("type" if name in CONTROLS else "do", name, value)
-    return f'<button type="button" {action}{" disabled" * (not enabled)}>{as_html(label)}</button>'
+    disabled = "" if enabled else " disabled"
+    return f'<button type="button" {action}{disabled}>{as_html(label)}</button>'
 
 
 def buttons(*parts: str) -> str:

@@ -63,14 +63,15 @@ class PlotCard:
         self.stale = plot is None
         waiting = "" if self.plot else f' <span class="quiet">{markup.WAITING}</span>'
         labels = escape(json.dumps(self.plot.labels if self.plot else []))
+        disabled, inert = "" if self.plot else " disabled", "" if plot else " inert"
         self.head.object = (
             f'<div class="card-head"><h2>{as_html(self._title)}{waiting}</h2>'
             + "".join(map(markup.switch, self.switches, chosen))
             + f'<button type="button" class="download" data-export="{self.number}" '
             f'data-labels="{labels}" aria-label="Download: {escape(inline_text(self._title))}" '
-            f'title="Download" aria-expanded="false"{" disabled" * (not self.plot)}></button></div>'
+            f'title="Download" aria-expanded="false"{disabled}></button></div>'
         )
-        self.foot.object = f'<div class="card-foot"{" inert" * (not plot)}>{self._legend}</div>'
+        self.foot.object = f'<div class="card-foot"{inert}>{self._legend}</div>'
 
     def _entries(self, plot: Plot, dark: bool) -> str:
         """The legend. A click on a curve's entry hides it, or shows it again."""

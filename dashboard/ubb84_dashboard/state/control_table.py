@@ -1,13 +1,16 @@
 """Everything that a user can set: its label, its help, and how it reads and writes as text."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 from typing import Any
 
 import param
 
 from ubb84.figures.explore_plots import MOST, QUANTITIES, VARIABLES
+from ubb84.figures.labels import with_symbols
 from ubb84.figures.loss_axis import UNITS, LossAxis
 from ubb84.figures.trust_plots import MAP_MODELS
 from ubb84.render.setting_parameters import parameter_of
@@ -15,8 +18,9 @@ from ubb84.render.symbols import axis_text
 from ubb84.request import settings_files
 from ubb84.request.number_lists import check_decoys, check_shares, decoys_as_given, split_list
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
+from ubb84.request.requests import CountsRequest, PlanRequest
 from ubb84.request.setting_table import LIMITS, SPECS
-from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
+from ubb84.request.settings import SETTING_NAMES
 from ubb84.request.spec import MAX_DECOYS, SettingError, Spec
 
 # By group, then by the value of `view` in a link.
@@ -33,7 +37,7 @@ GROUPS = {
 VIEWS = {key: label for views in GROUPS.values() for key, label in views.items()}
 LONGEST_TEXT = 600
 UNITS_SHOWN = ("MHz", "dB/km", "per slot", "ns", "pulses", "bits", "dB", "degrees")
-PASS_OPTIONS = ("window", "extra_loss", "min_elevation")
+OWN_PASS = "file"  # the value of `channel` for a pass that the user has brought
 # The path of each pass that ships with a preset, by the preset's name.
 PASSES = {
     name: values["channel"][0]
@@ -42,10 +46,21 @@ PASSES = {
 }
 
 
-def exact(value: Any) -> str:
+class Scope(Enum):
+    """What a control belongs to, and so what resets it and what carries it."""
+
+    LINK = auto()  # a preset or a settings file resets it
+    RUN = auto()  # it says what to calculate: a file resets it, and a preset does not
+    DISPLAY = auto()  # how results are plotted; a file carries it
+    PAGE = auto()  # only the address carries it
+    BLOCK = auto()  # of one block of counts: neither the address nor a file carries it
+
+
+def exact(value: Any, comma: str = ",") -> str:
     """Text that reads back as the same value."""
     if isinstance(value, tuple):
-        return ",".join(map(exact, value))
+        text = comma.join(map(exact, value))
+        return text if "." in text else comma.join(map(str, value))  # 0,1 could be one number
     if isinstance(value, int | float):
         text = f"{value:g}" if float(f"{value:g}") == value else repr(value)
         return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
@@ -86,6 +101,7 @@ class Control:
     slider: Slider | None = None
     blank: str = ""  # what an empty field means, if it may be empty
     spec: Spec | None = None  # None for a list or a text
+    scope: Scope = Scope.LINK
 
     @property
     def parameter(self) -> Any:
@@ -96,15 +112,20 @@ class Control:
     def parse(self, text: str) -> Any:
         if self.blank and not text.strip():
             return None
-        try:
+        with labelled(**{self.name.removeprefix("plan_"): self.label}):
             return self.reader(text)
-        except SettingError as error:
-            raise SettingError(labelled(error, self.label)) from None
 
 
-def labelled(error: SettingError, label: str) -> str:
-    """The library's messages begin with a setting's name. The page's begin with its label."""
-    return f"{label} {str(error).partition(' ')[2]}".replace("of alpha2", "of |α|²")
+@contextmanager
+def labelled(**labels: str) -> Iterator[None]:
+    """The library's messages give a setting's name. The page's give its label, or its symbol."""
+    try:
+        yield
+    except SettingError as error:
+        message, quote, typed = str(error).partition(", not ")
+        for name, label in labels.items():
+            message = message.replace(name, label, 1)
+        raise SettingError(with_symbols(message) + quote + typed) from None
 
 
 def _of(spec: Spec, **changes: Any) -> Control:
@@ -112,18 +133,20 @@ def _of(spec: Spec, **changes: Any) -> Control:
     help_text = spec.help if spec.choices else f"{spec.help} It is {spec.range}."
     choices = {choice: choice.title() for choice in spec.choices}
     control = Control(spec.name, spec.label, help_text, spec.default, spec.parse, unit, choices)
-    control = replace(control, spec=spec, blank="not set" * (spec.default is None))
+    control = replace(control, spec=spec, blank="not set" if spec.default is None else "")
     return replace(control, **changes)
 
 
-def _menu(name: str, label: str, help_text: str, choices: Mapping[str, str]) -> Control:
+def _menu(
+    name: str, label: str, help_text: str, choices: Mapping[str, str], scope: Scope = Scope.DISPLAY
+) -> Control:
     spec = Spec(name, label, "", help_text, next(iter(choices)), choices=tuple(choices))
-    return _of(spec, choices=choices)
+    return _of(spec, choices=choices, scope=scope)
 
 
 def _short_text(text: str) -> str:
     if len(text) > LONGEST_TEXT:
-        raise SettingError(f"text must have {LONGEST_TEXT} characters at most")
+        raise SettingError(f"This text must have {LONGEST_TEXT} characters at most")
     return text.strip()
 
 
@@ -140,7 +163,8 @@ def _window(text: str) -> tuple[float, ...]:
 def _values(axis: str, label: str) -> Control:
     help_text = f'A range such as "0.01 to 1", or up to {MOST[axis]} values with commas between.'
     help_text += " For η they may end in dB or km."
-    return Control(f"{axis}_values", label, help_text, None, _short_text, blank="usual values")
+    control = Control(f"{axis}_values", label, help_text, None, _short_text, blank="usual values")
+    return replace(control, scope=Scope.DISPLAY)
 
 
 _VARIABLES = {name: axis_text(SPECS[name].label) for name in ("eta", *VARIABLES)}
@@ -167,17 +191,21 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "extra_loss": {"slider": Slider(0, 30, 0.5)},
     "states": {"choices": {"4": "Four", "3": "Three"}},
     "gate": {"default": 1.0, "blank": ""},
-    "block": {"slider": Slider(3, 15, 0.1, decades=True)},
-    "leak": {"label": "Leak of this block", "blank": "estimated"},
-    "pulses": {"label": "Pulses per intensity", "default": None, "blank": "exact statistics"},
+    "block": {"slider": Slider(3, 15, 0.1, decades=True), "scope": Scope.RUN},
+    "leak": {"label": "Leak of this block", "blank": "estimated", "scope": Scope.BLOCK},
+    "pulses": {"label": "Pulses per intensity", "default": None, "blank": "exact statistics",
+               "scope": Scope.RUN},
+    "eta_det": {"scope": Scope.RUN},
+    "epsilon": {"scope": Scope.RUN},
+    "epsilon_correct": {"scope": Scope.RUN},
 }
-_SHARED = (*SETTING_NAMES, *PLAN_OPTIONS, "alpha2", "eta_det", "pulses", "block", "leak",
-           "gate", "ends", *PASS_OPTIONS[1:])
+_REQUESTED = (*SETTING_NAMES, *PlanRequest.option_names(), *CountsRequest.option_names(),
+              "pulses", "leak")
 
 # Each of these is a part of the State, and a parameter of a link.
 CONTROLS: dict[str, Control] = {control.name: control for control in (
-    _menu("view", "View", "What the page shows.", VIEWS),
-    *(_of(LIMITS[name], **_LOOKS.get(name, {})) for name in _SHARED),
+    _menu("view", "View", "What the page shows.", VIEWS, Scope.PAGE),
+    *(_of(LIMITS[name], **_LOOKS.get(name, {})) for name in _REQUESTED if name in LIMITS),
     _of(Spec("attenuation", "Fibre attenuation", "dB/km",
              "Turns loss into a length of fibre.", 0.2, 0.01, 10)),
     _of(Spec("eta_zero", "η at 0 km", "",
@@ -192,20 +220,21 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
     Control("shares", "Shares of the pulses",
             "The chance of the signal, and then of each decoy, such as 0.8, 0.15, 0.05.",
             None, check_shares, blank="the best"),
-    _menu("channel", "Channel", "A steady link, or a pass that ships with a preset. A pass that "
-          "you drop here takes the place of either.",
-          {"steady": "Steady", **dict.fromkeys(PASSES, "Example pass")}),
+    _menu("channel", "Channel", "A steady link, a pass that ships with a preset, or the pass that "
+          "you drop here.",
+          {"steady": "Steady", **dict.fromkeys(PASSES, "Example pass"), OWN_PASS: "Your pass"},
+          Scope.LINK),
     Control("window", "Window", "The start and the end of the block, in the pass's own seconds.",
             None, _window, "s", blank="the best"),
     Control("by", "Blocks by the column",
             "The column that tells the blocks of a table apart, or none to add up all its rows.",
-            None, _short_text, blank="found by its name"),
+            None, _short_text, blank="found by its name", scope=Scope.RUN),
     _menu("span", "Range of the plots", "Where the models differ by 1% or more, or everything.",
           {"differ": "Where they differ", "whole": "Everything"}),
     _menu("receiver", "Bob records", "The middle slot alone, as most laboratories do, or all "
           "three slots, as in the paper. A plan for all three takes some seconds.",
-          {MIDDLE_SLOT.name: "", **_RECEIVERS}),
-    _menu("theme", "Theme", "Light or dark.", {"default": "Light", "dark": "Dark"}),
+          {MIDDLE_SLOT.name: "", **_RECEIVERS}, Scope.RUN),
+    _menu("theme", "Theme", "Light or dark.", {"default": "Light", "dark": "Dark"}, Scope.PAGE),
     _menu("axis", "Loss axis", "How plots measure loss.",
           {unit: "η" if unit == "eta" else unit for unit in UNITS}),
     _menu("show", "Show", "Rates, or their ratio to the baseline.",

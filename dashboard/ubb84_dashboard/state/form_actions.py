@@ -3,13 +3,12 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ubb84.figures.labels import with_symbols
 from ubb84.render.symbols import as_html
 from ubb84.request.settings_files import read_settings
 from ubb84.request.spec import SettingError
 from ubb84.request.units import mu_of
-from ubb84_dashboard.state.control_table import CONTROLS, exact
-from ubb84_dashboard.state.page_state import State, Upload
+from ubb84_dashboard.state.control_table import CONTROLS, Scope, exact
+from ubb84_dashboard.state.page_state import Query, State, Upload
 from ubb84_dashboard.state.saved_settings import CUSTOM, PRESETS, matching, values_of
 from ubb84_dashboard.state.unit_fields import ALIASES
 
@@ -22,25 +21,31 @@ class Form:
         self.state = state
         self.refused: dict[str, tuple[str, str]] = {}  # by field: its text, and what is wrong
         self.problems: list[str] = []  # of the link or the file that was opened
-        self._source, self._optimum = "", 0.5
+        self._loaded = ""  # says which file the controls are from, for as long as they are
+        self._optimum = 0.5
+        state.param.watch(self._changed, list(CONTROLS))
 
-    def open(self, query: Mapping[str, list[str]]) -> None:
-        problems, self._source = self.state.restore(query), ""
+    def _changed(self, *events: Any) -> None:
+        self.forget(*(event.name for event in events))
+        if any(CONTROLS[event.name].scope in (Scope.LINK, Scope.RUN) for event in events):
+            self._loaded = ""
+
+    def open(self, query: Query) -> None:
+        problems = self.state.restore(query)
         self.problems = [f"Part of the link was left out. {problem}." for problem in problems]
         self.refused.clear()
 
     def load(self, file: Upload) -> None:
         """A settings file. A bad one changes nothing."""
-        state = self.state
         try:
-            values, unused = values_of(read_settings(file.data), state.slots_in_view)
+            values, unused = values_of(read_settings(file.data), Scope.LINK, Scope.RUN)
         except SettingError as error:
             self.problems = [f"{file.name} was not loaded: {error}."]
             return
-        state.update(**values)
+        self.state.update(**values)
         self.refused.clear()
-        self._source = f"Loaded from {file.name}."
-        self.problems = [f"The page has no control for {', '.join(unused)}."] * bool(unused)
+        self._loaded = f"These settings were loaded from {file.name}."
+        self.problems = [f"The page has no control for {', '.join(unused)}."] if unused else []
 
     def type(self, name: str, text: str) -> None:
         state, target = self.state, SETS.get(name, name)
@@ -56,25 +61,11 @@ class Form:
             state.update(alpha2=None if text else self._optimum)
         else:
             try:
-                self._set(name, text)
+                state.type(name, text)
             except SettingError as error:
                 kept = state.texts()[name] or (name in CONTROLS and CONTROLS[name].blank)
                 still = f"for {kept}" if kept else "as they were"
                 self.refused[name] = text, f"{error}. The results are still {still}."
-
-    def _set(self, name: str, text: str) -> None:
-        """A new gate keeps the count rate, so that the two can be typed in either order."""
-        state = self.state
-        if name != "gate":
-            state.type(name, text)
-            return
-        rate, before = state.p_dark / state.gate * 1e9, state.gate
-        state.type(name, text)
-        try:
-            state.type("dark_rate", repr(rate))
-        except SettingError as error:
-            state.update(gate=before)
-            raise SettingError(with_symbols(str(error))) from None
 
     def slide(self, name: str, position: str) -> None:
         if slider := CONTROLS[name].slider:
@@ -91,14 +82,12 @@ class Form:
         now, and those that are `unused` are not shown."""
         state, preset = self.state, matching(self.state)
         values, numbers = state.texts(), state.values
-        # It stays when the preset is left, so that no slider moves under the pointer.
-        self._source = self._source if preset == CUSTOM else PRESETS[preset].source
         if state.alpha2 is None and optimum is not None:
             self._optimum, values["alpha2"] = optimum, exact(optimum)
             values["mu"] = f"{mu_of(optimum, state.kappa):.6g}"
         numbers["alpha2"] = self._optimum if state.alpha2 is None else state.alpha2
         self.forget(*idle, *unused)
-        values |= {"preset": preset, "follow": "on" * (state.alpha2 is None)}
+        values |= {"preset": preset, "follow": "on" if state.alpha2 is None else ""}
         return {
             "values": values | {name: text for name, (text, _) in self.refused.items()},
             "positions": {
@@ -107,5 +96,6 @@ class Form:
             "errors": {name: as_html(error) for name, (_, error) in self.refused.items()},
             "idle": {**idle, **{name: idle[of] for name, of in SETS.items() if of in idle}},
             "unused": sorted(unused),
-            "source": self._source,
+            "given": list(state.sheet),
+            "source": self._loaded or ("" if preset == CUSTOM else PRESETS[preset].source),
         }

@@ -1,4 +1,4 @@
-"""The values of all controls in one object, and as a link."""
+"""All that the user has set, in one object and as a link. The page watches it."""
 
 import re
 from collections.abc import Mapping
@@ -12,19 +12,25 @@ import param
 from ubb84.figures.explore_plots import CURVE_POINTS, MAP_POINTS, MOST, OVERLAY_POINTS, values_of
 from ubb84.figures.grid_plots import Varied
 from ubb84.figures.lookup import ideal
-from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import SETTING_NAMES, Settings
+from ubb84.request.settings import SETTING_NAMES, Settings, changed
 from ubb84.request.spec import SettingError
-from ubb84.request.units import GIVES, check_once
-from ubb84_dashboard.state.control_table import CONTROLS, ControlValues, exact, labelled
-from ubb84_dashboard.state.unit_fields import ALIASES
+from ubb84_dashboard.state.control_table import (
+    CONTROLS,
+    OWN_PASS,
+    ControlValues,
+    Scope,
+    exact,
+    labelled,
+)
+from ubb84_dashboard.state.unit_fields import ALIASES, control_of, settings_given_by
 
 MAX_PINS = 3
-# The field for each of a laboratory's units. In a link they mean what the flags do.
-_IN_LINKS = {
-    name: "click_loss_db" if name == "loss_db" else name for name in GIVES if name != "gate"
-}
 AXES = ("x", "y", "overlay")  # of the Explore view
+_AXIS_OF = {f"{axis}_values": axis for axis in AXES}
+# A link's fields are read after those that they depend on.
+_TURNS = {name: turn for turn, name in enumerate((*ALIASES, *_AXIS_OF), 1)}
+
+Query = Mapping[str, list[str]]
 
 
 @dataclass(eq=False)
@@ -38,13 +44,6 @@ class Upload:
 _link = lru_cache(maxsize=64)(Settings)  # a redraw asks for it a dozen times
 
 
-def _turn(name: str) -> int:
-    """A link's fields are read after those that they depend on."""
-    if name in _IN_LINKS:
-        return 1 + list(_IN_LINKS).index(name)
-    return 1 + len(_IN_LINKS) if name.endswith("_values") else 0
-
-
 def _parse_pin(text: str) -> Settings:
     fields = dict(part.partition(":")[::2] for part in text.split(",") if part)
     if not fields.keys() <= set(SETTING_NAMES):
@@ -52,28 +51,69 @@ def _parse_pin(text: str) -> Settings:
     return Settings(**{name: CONTROLS[name].parse(value) for name, value in fields.items()})
 
 
+def _pin_text(pin: Settings) -> str:
+    names = changed(pin, SETTING_NAMES) or ("eta",)
+    return ",".join(f"{name}:{exact(getattr(pin, name))}" for name in names)
+
+
+def _six_digits(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_six_digits, value))
+    return value and float(f"{value:.6g}") + 0.0
+
+
 class State(ControlValues):
-    """All that the user has set."""
+    """A quantity stays in the unit in which it was given. Its control follows from that."""
 
     pins = param.Parameter((), doc="The Settings whose curves stay on the plot against loss.")
+    sheet = param.Dict({}, doc="The quantities that were given in another unit, by their ALIASES.")
+    conflict = param.String(doc="Why the sheet does not go with the other controls, if so.")
+    pass_file = param.ClassSelector(class_=Upload, doc="The user's own pass.")
+
+    @param.depends("sheet", *CONTROLS, watch=True)
+    def _follow_the_sheet(self) -> None:
+        try:
+            self.param.update(
+                conflict="", **settings_given_by(self.sheet, self, self.slots_in_view)
+            )
+        except SettingError as error:
+            self.conflict = str(error)
 
     @property
     def values(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*CONTROLS, "pins")}
+        return {name: getattr(self, name) for name in (*CONTROLS, "pins", "sheet")}
 
-    def reset(self) -> None:
-        self.update(pins=(), **{name: control.default for name, control in CONTROLS.items()})
+    def values_in(self, *scopes: Scope) -> dict[str, Any]:
+        return {name: getattr(self, name) for name, c in CONTROLS.items() if c.scope in scopes}
 
     def update(self, **values: Any) -> None:
-        self.param.update(**values)
+        """A control that is set forgets any other unit in which it was given."""
+        sheet = {
+            name: value for name, value in self.sheet.items() if control_of(name) not in values
+        }
+        if self.pass_file and values.get("pass_file", self.pass_file) is not self.pass_file:
+            self.pass_file.data = b""  # the engine remembers its jobs, and need not keep the file
+        self.param.update({"sheet": sheet} | values)
+
+    @property
+    def has_pass(self) -> bool:
+        return bool(self.channel != CONTROLS["channel"].default)
+
+    @property
+    def own_pass(self) -> Upload | None:
+        """The user's file of a pass, if it is in use."""
+        return self.pass_file if self.channel == OWN_PASS else None
 
     @property
     def link(self) -> Settings:
         """As the controls stand."""
-        return self.link_with()
+        return self.link_with(self.slots)
 
-    def link_with(self, **changes: Any) -> Settings:
-        return _link(**{name: getattr(self, name) for name in SETTING_NAMES} | changes)
+    def link_with(self, slots: str, **changes: Any) -> Settings:
+        """For that receiver: a loss up to the click gives each receiver its own η."""
+        values = {name: getattr(self, name) for name in SETTING_NAMES}
+        given = settings_given_by(self.sheet, self, slots)
+        return _link(**values | {"eta": given.get("eta", self.eta), "slots": slots} | changes)
 
     @property
     def settings(self) -> Settings:
@@ -86,27 +126,37 @@ class State(ControlValues):
             return None
         count = CURVE_POINTS if self.y == "none" else MAP_POINTS
         text = text or getattr(self, f"{axis}_values") or ""
-        if name == "eta" and (unit := re.search(r"(?i)(db|km)$", text)):
-            read = ALIASES[f"loss_{unit[0].lower()}"].read
+        if name == "eta" and (unit := re.search(r"(?i)(db)$|km$", text)):
+            field = "eta_db" if unit[1] else "loss_km"
             parts = re.split(r"(,| to )", text)
-            parts[::2] = [repr(read(self, part)) for part in parts[::2]]
+            sheets = ({field: ALIASES[field].parse(part)} for part in parts[::2])
+            parts[::2] = [repr(settings_given_by(s, self, self.slots)["eta"]) for s in sheets]
             text = "".join(parts)
-        try:
+        with labelled(**{name: CONTROLS[name].label}):
             return values_of(name, text, OVERLAY_POINTS if axis == "overlay" else count, MOST[axis])
-        except SettingError as error:
-            raise SettingError(labelled(error, CONTROLS[name].label)) from None
 
     def type(self, name: str, text: str) -> None:
-        """Set a control from text. Bad text raises SettingError, and changes nothing."""
-        if alias := ALIASES.get(name):
-            self.update(**{alias.of: alias.read(self, text)})
+        """Set a field from text. Bad text raises SettingError, and changes nothing."""
+        if name in ALIASES:
+            self._type_in_another_unit(name, text)
             return
         value = CONTROLS[name].parse(text)
-        if name.endswith("_values") and value:
-            self.varied(name.removesuffix("_values"), value)
+        if name in _AXIS_OF and value:
+            self.varied(_AXIS_OF[name], value)
         if name in AXES and value != getattr(self, name):
             self._free(value, name)
         self.update(**{name: value})
+
+    def _type_in_another_unit(self, name: str, text: str) -> None:
+        control = control_of(name)
+        if CONTROLS[control].blank and text.strip() in ("", "best"):
+            self.update(**{control: None})
+            return
+        sheet = {
+            other: value for other, value in self.sheet.items() if control_of(other) != control
+        }
+        sheet[name] = ALIASES[name].parse(text)
+        self.update(sheet=sheet, **settings_given_by(sheet, self, self.slots_in_view))
 
     def _free(self, setting: str, axis: str) -> None:
         """A setting can be on one axis only. The axis that had it takes this one's, or none."""
@@ -123,41 +173,61 @@ class State(ControlValues):
         self.update(**{f"{axis}_values": None})
 
     def texts(self) -> dict[str, str]:
-        """What each field shows."""
-        values = self.values | {name: alias.shown(self) for name, alias in ALIASES.items()}
+        """What each field shows: what was given in full, and what follows from it rounded."""
+        values = self.values_in(*Scope)
+        following = {name: alias.shown(self) for name, alias in ALIASES.items()}
+        following |= {control_of(name): values[control_of(name)] for name in self.sheet}
+        values |= {name: _six_digits(value) for name, value in following.items()} | self.sheet
+        return {name: exact(value, ", ") for name, value in values.items()}
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The fields of a link: what differs from the default, in the unit that it was given in."""
+        following = set(map(control_of, self.sheet))
         return {
-            name: ", ".join(map(exact, value)) if isinstance(value, tuple) else exact(value)
-            for name, value in values.items()
-            if name != "pins"
-        }
+            name: getattr(self, name)
+            for name, control in CONTROLS.items()
+            if getattr(self, name) != control.default
+            and name not in following
+            and control.scope is not Scope.BLOCK
+        } | {name: self.sheet[name] for name in ALIASES if name in self.sheet}
+
+    @property
+    def pin_texts(self) -> list[str]:
+        return [_pin_text(pin) for pin in self.pins]
 
     def query(self) -> str:
-        """The query string of a link to this state. It names only what differs from the default."""
-        values = self.values
-        fields = [(n, exact(values[n])) for n, c in CONTROLS.items() if values[n] != c.default]
-        for pin in self.pins:
-            changed = (f"{n}:{exact(v)}" for n, v in vars(pin).items() if v != SPECS[n].default)
-            fields.append(("pin", ",".join(changed) or f"eta:{pin.eta}"))
-        return "?" + urlencode(fields, safe=":,")
+        fields = {name: exact(value) for name, value in self.given.items()}
+        return "?" + urlencode(fields | {"pin": self.pin_texts}, doseq=True, safe=":,")
 
-    def restore(self, query: Mapping[str, list[str]]) -> list[str]:
+    def restore(self, query: Query) -> list[str]:
         """Become what a link says. Returns a message for each field that was left out."""
-        self.reset()
-        problems = []
-        for name in sorted(query, key=_turn):
+        linked, problems = State(), []
+        for name in sorted(query, key=lambda name: _TURNS.get(name, 0)):
             for text in query[name]:
                 try:
-                    if name in CONTROLS:
-                        self.type(name, text)
-                    elif name in _IN_LINKS:
-                        check_once({*query} & {name, GIVES[name]})
-                        self.type(_IN_LINKS[name], text)
-                    elif name != "pin":
-                        raise SettingError(f"{name[:40]!r} is not a setting")
-                    elif len(self.pins) < MAX_PINS:
-                        self.pins += (_parse_pin(text),)
-                    else:
-                        raise SettingError(f"A link can have {MAX_PINS} pins at most")
+                    linked._take(name, text, query)
                 except SettingError as error:
                     problems.append(str(error))
+        self.update(**linked.values | self.values_in(Scope.BLOCK))
         return list(dict.fromkeys(problems))[:10]
+
+    def _take(self, name: str, text: str, query: Query) -> None:
+        """One field of a link."""
+        rivals = [
+            other for other in query if other != name and control_of(other) == control_of(name)
+        ]
+        if name == "pin":
+            if len(self.pins) == MAX_PINS:
+                raise SettingError(f"A link can have {MAX_PINS} pins at most")
+            self.pins += (_parse_pin(text),)
+        elif control_of(name) not in CONTROLS:
+            raise SettingError(f"{name[:40]!r} is not a setting")
+        elif name in ALIASES and rivals:
+            raise SettingError(f"{rivals[0]} and {name} give the same quantity; give only one")
+        elif CONTROLS[control_of(name)].scope is Scope.BLOCK:
+            raise SettingError(
+                f"The {name} of {text[:40]!r} belongs to one block; type it in beside that block"
+            )
+        else:
+            self.type(name, text)

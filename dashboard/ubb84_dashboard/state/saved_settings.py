@@ -1,31 +1,26 @@
-"""Settings files and the controls: the presets, a user's own file, and the file of a state."""
+"""Settings files and the controls: the presets, a user's own file, and the file of a state.
+
+A file holds what the commands read. Under [dashboard] it holds the fields of a link that the page
+needs besides, such as the second of two lists of decoys.
+"""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ubb84.request import settings_files
-from ubb84.request.given_values import overridden
-from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
+from ubb84.request.given_values import KEYS, OF_A_PASS, overridden, without_rivals
+from ubb84.request.requests import PlanRequest
+from ubb84.request.settings_files import SettingsFile
 from ubb84.request.spec import SettingError
-from ubb84.request.units import in_proof_units
-from ubb84_dashboard.state.control_table import CONTROLS, PASS_OPTIONS, PASSES, exact
-from ubb84_dashboard.state.page_state import State
+from ubb84.request.units import DECOYS_AS_MU, in_proof_units, mu_of
+from ubb84_dashboard.state.control_table import CONTROLS, OWN_PASS, PASSES, Scope
+from ubb84_dashboard.state.page_state import State, Upload
+from ubb84_dashboard.state.unit_fields import control_of
 
 CUSTOM = "Your own settings"
-FIBRE = ("attenuation", "eta_zero")  # under [dashboard] in a file
-_IN_A_FILE = (
-    *SETTING_NAMES,
-    *PLAN_OPTIONS,
-    *PASS_OPTIONS,
-    "alpha2",
-    "shares",
-    "gate",
-    "block",
-    "ends",
-)
-# A file sets a whole link, so that nothing of the previous one lingers. These stay unless named.
-_KEPT = ("block", "epsilon", "epsilon_correct")
-_COVERED = (*(n for n in _IN_A_FILE if n not in _KEPT), *FIBRE, "decoys", "plan_decoys", "channel")
+# Some command has no default for each of these, so a file always gives them.
+_ALWAYS_SAVED = ("kappa", "eta", "p_dark", "block")
 
 
 @dataclass(frozen=True)
@@ -34,52 +29,108 @@ class Preset:
     values: dict[str, Any]
 
 
-def values_of(file: settings_files.SettingsFile, slots: str) -> tuple[dict[str, Any], list[str]]:
-    """The controls as a file sets them, and the names in it that have none. Raises SettingError.
+def _shipped(channel: str | bytes) -> str | None:
+    """The name of the pass at this path or with these bytes, if it ships with a preset."""
+    known = {name: (path, Path(path).read_bytes()) for name, path in PASSES.items()}
+    return next((name for name, forms in known.items() if channel in forms), None)
 
-    Its loss in dB is that of the receiver `slots`, unless it names one.
+
+def _fields_of(file: SettingsFile) -> dict[str, Any]:
+    """A file's values, as the fields of a link."""
+    fields = overridden({}, file.values)
+    converted = in_proof_units(without_rivals(fields, ["eta"]))  # each view has its own η
+    if "slots" in fields:
+        fields["receiver"] = fields["slots"]
+    if "decoys" in fields:
+        fields["plan_decoys"] = fields["decoys"]
+    elif DECOYS_AS_MU in fields:
+        fields["decoys"] = converted["decoys"]
+    if "channel" in fields:
+        fields["channel"] = _shipped(fields["channel"][0]) or OWN_PASS
+        PlanRequest.check_names(file.values)
+        fields.setdefault("gate", 1e3 / fields.get("clock", 1))  # always open, as for the commands
+    overruled = set(map(control_of, file.dashboard))
+    return {n: v for n, v in fields.items() if control_of(n) not in overruled} | file.dashboard
+
+
+def _texts(name: str, value: Any) -> list[str]:
+    items = list(map(str, value)) if isinstance(value, list | tuple) else [str(value)]
+    return items if name == "pin" else [",".join(items)]
+
+
+def values_of(file: SettingsFile, *scopes: Scope) -> tuple[dict[str, Any], list[str]]:
+    """The state as a file sets it, and the names in it that have no control. Raises SettingError.
+
+    Whatever it does not name returns to its default, if that is in one of `scopes`.
     """
-    given = in_proof_units({"slots": slots} | overridden({}, file.values))
-    if "slots" in file.values:
-        given["receiver"] = given["slots"]
-    else:
-        del given["slots"]
-    if "decoys" in given:
-        given["plan_decoys"] = given["decoys"]
-    if "channel" in given:
-        given["channel"] = next(n for n, path in PASSES.items() if [path] == given["channel"])
-    if unknown := file.dashboard.keys() - set(FIBRE):
-        raise SettingError(f"[dashboard] takes {' and '.join(FIBRE)}, not {min(unknown)[:40]!r}")
-    texts = {name: str(value) for name, value in file.dashboard.items()}
-    texts |= {name: exact(value) for name, value in given.items() if name in CONTROLS}
-    values = {name: CONTROLS[name].parse(text) for name, text in texts.items()}
-    defaults = {name: CONTROLS[name].default for name in _COVERED}
-    return defaults | values, sorted(given.keys() - CONTROLS.keys())
+    fields, state = _fields_of(file), State()
+    unused = sorted(name for name in file.values if control_of(name) not in CONTROLS)
+    if problems := state.restore({n: _texts(n, v) for n, v in fields.items() if n not in unused}):
+        raise SettingError(problems[0])
+    values = state.values_in(*scopes) | {"sheet": state.sheet}
+    values |= {name: getattr(state, name) for name in fields if name in CONTROLS}
+    if "pin" in fields or any(name in values for name in state.values_in(Scope.DISPLAY)):
+        values |= state.values_in(Scope.DISPLAY) | {"pins": state.pins}
+    if "channel" in file.values and state.channel == OWN_PASS:
+        values["pass_file"] = Upload("pass.csv", file.values["channel"][0])
+    return values, unused
 
 
-def file_of(state: State, planning: bool) -> bytes:
-    """With `planning`, its receiver and its decoys are those of the Finite key view."""
-    now = state.values
-    values = {name: now[name] for name in _IN_A_FILE if now[name] != CONTROLS[name].default}
-    values = {name: value for name, value in values.items() if name not in PASS_OPTIONS}
-    if planning:
-        values |= {"slots": state.receiver, "block": state.block, "decoys": state.plan_decoys}
+def _for_commands(state: State, given: dict[str, Any]) -> dict[str, Any]:
+    values = {name: value for name, value in given.items() if name in KEYS}
+    named = set(map(control_of, values))
+    values = {name: getattr(state, name) for name in _ALWAYS_SAVED if name not in named} | values
+    if "receiver" in given:
+        values.setdefault("slots", state.receiver)
+
+    # The commands have one list of decoys, in the unit of the signal. A plan's comes first.
+    decoys = state.plan_decoys
+    if not decoys and not state.shares and ("decoys" in given or state.pulses):
+        decoys = state.decoys
+    if decoys and "mu" in values:
+        decoys = given.get(DECOYS_AS_MU) or tuple(mu_of(each, state.kappa) for each in decoys)
+    values |= {"decoys": decoys, "pulses": state.pulses if decoys else None}
+
+    values.pop("channel", None)
+    if state.channel in PASSES or state.own_pass:
+        own = state.own_pass
+        data = own.data if own else Path(PASSES[state.channel]).read_bytes()
+        of_the_pass = {"channel": [data], "clock": state.clock, "gate": state.gate}
+        values = without_rivals(values, ["channel"]) | of_the_pass
     else:
-        values.pop("shares", None)
-        if state.view == "decoys" or state.decoys != CONTROLS["decoys"].default:
-            values["decoys"] = state.decoys
-    fibre = {name: now[name] for name in FIBRE if now[name] != CONTROLS[name].default}
-    return settings_files.settings_text(
-        settings_files.SettingsFile(values, dashboard=fibre)
-    ).encode()
+        values |= dict.fromkeys(OF_A_PASS)
+    if "dark_rate" in values:
+        values["gate"] = state.gate
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def file_of(state: State) -> bytes:
+    """The same from every view. Loading it restores all that the user has set."""
+    given = {n: v for n, v in state.given.items() if n not in state.values_in(Scope.PAGE)}
+    for name in given.keys() & {"eta_db", "loss_km"}:  # the commands know neither
+        del given[name]
+        given["eta"] = state.eta
+    values = _for_commands(state, given)
+
+    implied = _fields_of(SettingsFile(values))
+    besides = {name: value for name, value in given.items() if implied.get(name) != value}
+    for name in map(control_of, implied):
+        default = CONTROLS[name].default
+        if name not in map(control_of, given) and implied.get(name, ...) != default:
+            besides[name] = "" if default is None else default
+    besides |= {"pin": state.pin_texts} if state.pins else {}
+    return settings_files.settings_text(SettingsFile(values, dashboard=besides)).encode()
 
 
 PRESETS = {
-    file.title: Preset(file.source, values_of(file, CONTROLS["receiver"].default)[0])
+    file.title: Preset(file.source, values_of(file, Scope.LINK)[0])
     for file in map(settings_files.preset, settings_files.PRESETS)
 }
 
 
 def matching(state: State) -> str:
-    now = state.values.items()
-    return next((name for name, each in PRESETS.items() if each.values.items() <= now), CUSTOM)
+    """The preset that the controls are at, in whatever units."""
+    for name, preset in PRESETS.items():
+        if (state.values | {"sheet": preset.values["sheet"]}).items() >= preset.values.items():
+            return name
+    return CUSTOM

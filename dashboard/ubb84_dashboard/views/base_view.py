@@ -1,13 +1,13 @@
 """What the views have in common."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from ubb84.figures import palette
-from ubb84.figures.labels import describe, figure_text, with_symbols
+from ubb84.figures.labels import describe, figure_text
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.loss_axis import LossAxis, LossCurve, decibels_of
 from ubb84.figures.orderings import sharp_below_published
@@ -23,7 +23,7 @@ from ubb84_dashboard.parts import markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
 from ubb84_dashboard.parts.control_html import SIDEBAR
 from ubb84_dashboard.parts.plot_card import PlotCard
-from ubb84_dashboard.state.control_table import PASSES, exact
+from ubb84_dashboard.state.control_table import exact
 from ubb84_dashboard.state.page_state import State, Upload
 from ubb84_dashboard.state.unit_fields import ALIASES
 
@@ -70,7 +70,6 @@ class View:
     def __init__(self, state: State, redraw: Callable[[], None]) -> None:
         self.state, self.redraw = state, redraw
         self.cards: list[PlotCard] = []
-        self.names: dict[str, str] = {}  # of the files that it holds, by slot
         self.layout = markup.column(*self.build())
 
     def build(self) -> list[Any]:
@@ -80,20 +79,22 @@ class View:
         """Returns the result at the user's settings, if the view has one."""
         raise NotImplementedError
 
+    @property
+    def files(self) -> Mapping[str, Upload]:
+        """Those that it holds, by slot."""
+        return {}
+
     def uploaded(self, slot: str, file: Upload) -> None:
-        """A file has come through the `inputs.upload` that bears this view's name."""
+        """A file has come through the `control_html.upload` that bears this view's name."""
         raise NotImplementedError
 
     def steps(self, lookup: Lookup) -> list[RecipeStep]:
         """The calls that reproduce what was last drawn."""
         raise NotImplementedError
 
-    def reopened(self, before: dict[str, Any]) -> None:
-        """Back or Forward has replaced the state, which had the values `before`."""
-
     def unused(self) -> set[str]:
         """The controls that are not shown."""
-        return set((SIDEBAR | LABORATORY_UNITS) - self.uses)
+        return set((SIDEBAR | LABORATORY_UNITS) - self.uses - self.state.sheet.keys())
 
     def idle(self) -> dict[str, str]:
         """Why each control that is shown, and does nothing now, does nothing."""
@@ -104,11 +105,11 @@ class View:
         """A line if the user has set devices or a pass that this view leaves out."""
         if "eta" not in self.uses or "ends" in self.uses:
             return ""
-        link, parts = self.state.link, ["the pass"] * (self.state.channel in PASSES)
+        link, parts = self.state.link, ["the pass"] if self.state.has_pass else []
         if not NEED_DECOYS & self.uses:
             names = (*changed(link, ["intensity_error"]), *devices_of(link))
             parts += [describe(name, getattr(link, name)) for name in names]
-        return f"This view leaves out: {', '.join(parts)}. Finite key counts that." * bool(parts)
+        return f"This view leaves out: {', '.join(parts)}. Finite key counts that." if parts else ""
 
     def hints(self, lookup: Lookup) -> dict[str, str]:
         """A line under a control."""
@@ -150,10 +151,10 @@ class View:
             detail = markup.REFINING
         colour = colour or palette.BOUND_COLOURS[result.settings.flag_bound]
         colour = palette.shade(colour, self.state.theme == "dark")
-        title += f", relaxed by {figure_text(result.settings.slack)}" * result.relaxed
-        return markup.tile(
-            key, title, value, detail, colour if result.rate else palette.GREY, chosen
-        )
+        if result.relaxed:
+            title += f", relaxed by {figure_text(result.settings.slack)}"
+        edge = colour if result.rate else palette.GREY
+        return markup.tile(key, title, value, detail, edge, chosen, refining(result))
 
     def bound_tiles(self, lookup: Lookup) -> tuple[Result | None, list[str], str]:
         """The chosen result, a tile for each bound, and a line if their order is surprising."""
@@ -187,24 +188,19 @@ class View:
 
     def remarks(self, result: Result | None) -> str:
         """A result's caveats. Where no state fits exactly: why, and the ways on."""
-        notes, kind = (result.notes if result else []), "quiet"
-        if result and refining(result) and not result.rate:
-            return self.remarks(None)
-        ways = [markup.button("Remove the slack", "slack", 0)] * (self.state.slack > 0)
-        if result and (fault := result.infeasibility):
-            notes, kind = [notes[0], WHY_NOTHING_FITS, *notes[1:]], "notice"
-            ways.append(markup.button("Use bounded dark counts", "dark_counts", "bounded"))
+        ways = [markup.button("Remove the slack", "slack", 0)] if self.state.slack else []
+        if result is None or (refining(result) and not result.rate):
+            return markup.buttons(*ways)
+        why, bounded = "", markup.button("Use bounded dark counts", "dark_counts", "bounded")
+        if fault := result.infeasibility:
+            why, ways = WHY_NOTHING_FITS, [*ways, bounded]
             if slack := min(fault.least_slack or 0.0, SPECS["slack"].high):
                 ways.append(markup.button("Use the paper's relaxation", "slack", exact(slack)))
-        elif result and result.settings.slack > self.state.slack:
-            others = [note for note in notes if not note.startswith("Relaxed")]
-            notes, kind = [why_relaxed(result), *others], "notice"
-            ways.append(markup.button("Use bounded dark counts", "dark_counts", "bounded"))
-        elif result and (result.relaxed or result.status != "ok"):
-            kind = "notice"
-        if result and result.status == "no_key":
-            notes = ["Error correction costs more here than the proof can certify.", *notes]
-        return markup.paragraph(with_symbols(" ".join(notes)), kind) + markup.buttons(*ways)
+        elif result.settings.slack > self.state.slack:
+            why, ways = why_relaxed(result), [*ways, bounded]
+        if result.status == "no_key":
+            why = f"Error correction costs more here than the proof can certify. {why}"
+        return markup.paragraph(why, "notice") + markup.notes(result.notes) + markup.buttons(*ways)
 
 
 def refining(result: Result) -> bool:
@@ -222,8 +218,8 @@ def reach_of(curve: LossCurve, axis: LossAxis) -> tuple[str, str, str]:
     decibels = math.floor(10 * float(decibels_of(eta)) + 1e-3) / 10
     km = float(axis.km(eta))
     return (
-        title + ", relaxed" * last.relaxed,
-        "≥ " * (eta <= SPECS["eta"].low) + f"{decibels:.1f} dB",
+        f"{title}, relaxed" if last.relaxed else title,
+        f"≥ {decibels:.1f} dB" if eta <= SPECS["eta"].low else f"{decibels:.1f} dB",
         f"{math.floor(km + 1e-4)} km of fibre" if km >= 0 else "less than at 0 km",
     )
 

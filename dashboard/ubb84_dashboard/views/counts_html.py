@@ -5,9 +5,8 @@ from dataclasses import astuple
 from ubb84.checker.conditions import SHARED_DEAD_TIME
 from ubb84.counts.analysis import Analysis
 from ubb84.figures import palette
-from ubb84.figures.labels import figure_text, listed, with_symbols
+from ubb84.figures.labels import figure_text, listed
 from ubb84.finite.key_length import KeyLength
-from ubb84.finite.key_lengths import EACH_ALONE
 from ubb84.finite.plans import Plan
 from ubb84.request.settings import Settings
 from ubb84.tables.count_columns import COLUMNS, TOTALS_COLUMNS
@@ -15,7 +14,7 @@ from ubb84.tables.count_files import MAX_BYTES
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.views import plan_html
 from ubb84_dashboard.views.budget_html import budget_table
-from ubb84_dashboard.work.view_jobs import CountsOutcome
+from ubb84_dashboard.work.view_jobs import AllBlocks
 
 HOW = (
     f"A CSV, TSV or xlsx file of up to {MAX_BYTES // 10**6} MB, of one block or many. Set κ and "
@@ -26,17 +25,16 @@ KINDS = {
     "totals": ("Totals for each intensity", TOTALS_COLUMNS),
     "patterns": ("Click patterns", COLUMNS),
 }
-# How the notes of a key begin that are about this very block, and not standing caveats.
-_DOUBTS = ("Check ", "No attack", "This is an estimate", "This block kept")
 NEXT = "It keeps these intensities, and fits its scores to these counts. It is for a later block."
 
 
 def introduction(folded: bool) -> str:
+    planned = markup.button("Try a plan and its block", "example", "plan")
     lines = (
         markup.paragraph(f"{title}: {', '.join(columns)}")
         + markup.buttons(
             markup.button(f"Try example {kind}", "example", kind),
-            markup.button("Try a plan and its block", "example", "plan") * (kind == "totals"),
+            planned if kind == "totals" else "",
             markup.button("Example file", "file", f"{kind}-example"),
             markup.button("Template file", "file", f"{kind}-template"),
         )
@@ -55,17 +53,14 @@ def own_settings(whose: str, link: Settings) -> str:
 
 
 def diagnosis(found: Analysis, key: KeyLength | None) -> str:
-    """Without the warnings that stand beside the key already."""
-    notes = (note for note in found.notes if note not in (*found.warnings, *found.causes))
-    warnings = [line for line in found.warnings if not (key and line in key.warnings)]
+    """Without the notes that stand beside the key already."""
     causes = found.causes
     if found.status == "no_key" and not causes:
         causes = ("Error correction costs more than these counts can certify.",)
     return (
         markup.warnings("Likely causes", causes)
         + markup.warnings("Outcomes that conflict", found.conflicts)
-        + markup.warnings("Warnings", warnings)
-        + markup.lines(with_symbols(" ".join(notes)))
+        + markup.notes(found.notes, but=(*causes, *(key.notes if key else ())))
     )
 
 
@@ -101,20 +96,17 @@ def key_report(key: KeyLength | None) -> str:
     if key.rate:
         rate = markup.rate_text(key.rate)
         tiles.insert(1, markup.tile("key-rate", "Its rate", rate, markup.PER_PULSE_SENT, colour))
-    doubts = [note for note in key.notes if note.startswith(_DOUBTS)]
     return (
         markup.tiles(*tiles)
         + markup.paragraph(SHARED_DEAD_TIME if key.length else "", "notice")
         + markup.warnings("Why there is no key", key.causes)
         + markup.warnings("Counts that the model does not explain", key.faults)
-        + markup.warnings("Warnings", [*doubts, *key.warnings])
-        + markup.lines(with_symbols(" ".join(note for note in key.notes if note not in doubts)))
+        + plan_html.notes(key, but=key.causes)
         + ("" if key.status == "inconsistent" else budget_table(key.budget, key.length))
-        + plan_html.conditions(key)
     )
 
 
-def total(found: CountsOutcome | str | None, count: int, done: float | None) -> str:
+def total(found: AllBlocks | str | None, count: int, done: float | None) -> str:
     """Of all blocks. `done` is how many have been worked through."""
     title = markup.heading(f"{count:,} blocks")
     if isinstance(found, str):
@@ -126,7 +118,9 @@ def total(found: CountsOutcome | str | None, count: int, done: float | None) -> 
     security = f"ε = {figure_text(whole['epsilon'], 3)} in all"
     if "length" in whole:
         name = "Estimated key of all, not proven" if whole["estimate"] else "Secret key of all"
-        amount, detail = whole["length"], security + " · leaks estimated" * whole["leak_estimated"]
+        amount, detail = whole["length"], security
+        if whole["leak_estimated"]:
+            detail += " · the leaks are estimated"
         value = f"{amount:,} bit" if amount else "no key"
     else:
         name, amount = "Mean asymptotic rate", whole["rate"]
@@ -138,8 +132,7 @@ def total(found: CountsOutcome | str | None, count: int, done: float | None) -> 
             markup.tile("total", name, value, detail, palette.FINITE if amount else palette.GREY),
             markup.tile("keyed", "Blocks with key", keyed),
         )
-        + markup.warnings("Warnings on these blocks", [n for n in found.notes if n != EACH_ALONE])
-        + markup.lines(EACH_ALONE * (EACH_ALONE in found.notes))
+        + markup.notes(found.notes)
         + markup.buttons(markup.button("Download a row for each block", "rows"))
     )
 
@@ -166,6 +159,6 @@ def next_block(found: Plan | str | None, asked: bool) -> str:
     return (
         title
         + markup.tiles(*plan_html.tiles(found))
-        + markup.lines(with_symbols(" ".join(found.notes)))
+        + plan_html.notes(found)
         + ("" if found.status == "inconsistent" else plan_html.protocol(found))
     )

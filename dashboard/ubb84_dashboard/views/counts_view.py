@@ -14,7 +14,13 @@ from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import COUNTS_SETTINGS, DEVICE_SETTINGS, Settings
+from ubb84.request.settings import (
+    COUNTS_SETTINGS,
+    DEVICE_SETTINGS,
+    PLAN_OPTIONS,
+    TOLERANCES,
+    Settings,
+)
 from ubb84.tables.count_files import MAX_BYTES
 from ubb84.tables.count_tables import Counts, Table, Totals
 from ubb84_dashboard.parts import control_html, markup
@@ -28,12 +34,14 @@ from ubb84_dashboard.views.plan_html import plan_download
 from ubb84_dashboard.work import view_jobs
 
 GIVEN = COUNTS_SETTINGS
-OF_THE_NEXT_PLAN = ("shares", "epsilon_correct", "ends")
+# A table shows its own afterpulses. A plan keeps its protocol, its size and these.
+OF_THE_LINK = tuple(name for name in PLAN_OPTIONS if name != "afterpulse")
+OF_THE_NEXT_PLAN = (*OF_THE_LINK, "shares", "ends")
 NO_TRUST = "The middle-slot proof needs no flags, and trusts nothing about the detectors."
 
 
 class MeasuredCounts(View):
-    uses = frozenset((*GIVEN, *OF_THE_NEXT_PLAN, "epsilon", "preset"))
+    uses = frozenset((*GIVEN, *OF_THE_NEXT_PLAN, "preset"))
     toolbar = (
         control_html.upload("counts", "table", "Drop or choose a count table", MAX_BYTES)
         + control_html.upload("counts", "plan", "Its plan, for a finite key", MAX_BYTES)
@@ -44,7 +52,7 @@ class MeasuredCounts(View):
         self.held = Uploads()
         self.signal, self.planning_next = 0, False  # the signal's place in the table
         self.found: Analysis | None = None
-        self.tally: view_jobs.CountsOutcome | None = None
+        self.all_blocks: view_jobs.AllBlocks | None = None
         self.next_plan: Plan | None = None
         self.start, self.total, self.key, self.report = (markup.pane() for _ in range(4))
         self.read, self.clicks, self.plot = markup.pane(), markup.pane(), self.card()
@@ -55,17 +63,17 @@ class MeasuredCounts(View):
         )
         self.many = markup.column(self.total, self.in_order.layout, self.chooser)
         self.details = markup.column(markup.grid(self.plot.layout, self.read), self.clicks)
+        self.state.param.watch(self._leave_block, "by")
         return [self.start, self.many, self.key, self.report, self.details, self.next]
 
-    def _leave_block(self) -> None:
-        """A leak is one block's."""
-        if "table" in self.held.files:
-            self.state.update(leak=None)
-        self.signal, self.planning_next = 0, False
+    @property
+    def files(self) -> dict[str, Upload]:
+        return self.held.files
 
-    def reopened(self, before: dict[str, Any]) -> None:
-        if "table" in self.held.files:  # Back changes the settings, and not the block
-            self.state.update(leak=before["leak"])
+    def _leave_block(self, *_: Any) -> None:
+        """A leak is one block's."""
+        self.state.update(leak=None)
+        self.signal, self.planning_next = 0, False
 
     def uploaded(self, slot: str, file: Upload) -> None:
         if slot == "table":
@@ -82,10 +90,16 @@ class MeasuredCounts(View):
         self.held.take_example(kind)
 
     def do_adopt(self, _: str) -> None:
-        """Only now do the files' settings reach the controls."""
+        """Only now do the files' settings reach the controls. Their p_d holds any afterpulses."""
         if link := self.held.link:
-            self.state.update(**{name: getattr(link, name) for name in GIVEN if name != "slots"})
+            values = {name: getattr(link, name) for name in GIVEN if name != "slots"}
+            self.state.update(**values, **self._recorded(*OF_THE_LINK), afterpulse=0.0)
             self.held.example = None
+
+    def _recorded(self, *names: str) -> dict[str, Any]:
+        """As far as the plan's file has them."""
+        made = self.held.proven.options if self.held.proven else {}
+        return {name: made[name] for name in names if name in made}
 
     def do_file(self, name: str) -> Download:
         return Download.ready(f"{name}.csv", FILES[name]())
@@ -102,7 +116,7 @@ class MeasuredCounts(View):
 
     def do_rows(self, _: str) -> Download | None:
         self.redraw()
-        return Download.ready("blocks.csv", self.tally.csv) if self.tally else None
+        return Download.ready("blocks.csv", self.all_blocks.csv) if self.all_blocks else None
 
     def do_next(self, _: str) -> None:
         self.planning_next = True
@@ -133,9 +147,9 @@ class MeasuredCounts(View):
     def unused(self) -> set[str]:
         unused, held = super().unused(), self.held
         if held.link:
-            unused |= {*GIVEN, "preset", *["epsilon", *OF_THE_NEXT_PLAN] * bool(held.proven)}
+            unused |= {*GIVEN, "preset", *self._recorded(*OF_THE_NEXT_PLAN)}
         unused |= {"slots"} if self._lacks_outer_slots else set()
-        unused |= {"leak"} if self._many or not held.proven else set()
+        unused |= {"leak"} if self._many or not (held.proven and held.table) else set()
         unused |= {"by"} if not (self._many or self.state.by or held.fault) else set()
         return unused | ({"eta_det"} if not RECEIVERS[self._slots].trusts_detectors else set())
 
@@ -156,31 +170,26 @@ class MeasuredCounts(View):
         given |= {"eta_det": self.state.eta_det} if receiver.trusts_detectors else {"p_dark": None}
         intensities = self._intensities(table)
         given["alpha2"] = intensities[min(self.signal, len(intensities) - 1)]
-        return given | (
-            {"epsilon": self.held.proven.document["epsilon"]} if self.held.proven else {}
-        )
+        return given | self._recorded("epsilon")
 
     def _intensities(self, table: Table) -> list[float]:
         """As values of |α|²."""
         kappa = (self.held.link or self.state).kappa
-        return [value / (1 + kappa * table.holds_mu) for value in table.intensities]
+        return [value / (1 + kappa) if table.holds_mu else value for value in table.intensities]
 
     def _next_request(self, table: Table) -> tuple[Settings, dict[str, Any]]:
         """The arguments of `plan`. A block with a plan keeps that plan's protocol and size."""
         given = self._given(table)
         link = Settings(**{n: v for n, v in given.items() if n in GIVEN and v is not None})
         options = {name: getattr(self.state, name) for name in OF_THE_NEXT_PLAN}
-        options |= {name: given[name] for name in ("slots", "alpha2", "epsilon")}
-        if proven := self.held.proven:
-            link, made = proven.settings, proven.document
-            options = {n: made[n] for n in ("alpha2", "block", "epsilon", "epsilon_correct")}
-            options |= {"shares": tuple(made["shares"]), "slots": link.slots}
-        return link, options
+        options |= {"alpha2": given["alpha2"]} | self._recorded(
+            *OF_THE_NEXT_PLAN, "alpha2", "block"
+        )
+        return self.held.proven.settings if self.held.proven else link, options
 
     def draw(self, lookup: Lookup) -> None:
         held = self.held
         held.read(lookup, self.state.by)
-        self.names = {slot: file.name for slot, file in held.files.items()}
         table = None if held.waiting else held.table
         self.start.object = counts_html.introduction(folded=bool(held.blocks))
         key = self._key(lookup, table)
@@ -190,9 +199,10 @@ class MeasuredCounts(View):
 
     def _key(self, lookup: Lookup, table: Table | None) -> KeyLength | None:
         held, key = self.held, None
-        if not (name := self.names.get("plan")):
+        if "plan" not in held.files:
             self.key.object = ""
             return None
+        name = held.files["plan"].name
         if isinstance(held.plan, str):
             body = markup.paragraph(f"{name}: {held.plan}", "error")
         elif held.proven and table:
@@ -213,7 +223,8 @@ class MeasuredCounts(View):
         return key if isinstance(key, KeyLength) else None
 
     def _analysis(self, lookup: Lookup, table: Table | None, key: KeyLength | None) -> None:
-        held, name = self.held, self.names.get("table", "")
+        held = self.held
+        name = held.files["table"].name if "table" in held.files else ""
         given = self._given(table) if table else {}
         found = lookup.call(view_jobs.analyse_table, table, tuple(given.items())) if table else None
         self.found = found if isinstance(found, Analysis) else None
@@ -238,7 +249,7 @@ class MeasuredCounts(View):
             beaten = key and self.found and key_above_analysis(key.rate or 0, self.found.rate)
             self.report.object = (
                 markup.heading(f"Counts from {name or 'a simulated block'}")
-                + markup.buttons("Signal intensity |α|²", signal) * bool(intensities)
+                + (markup.buttons("Signal intensity |α|²", signal) if intensities else "")
                 + markup.tiles(tile)
                 + (
                     counts_html.diagnosis(self.found, key)
@@ -262,7 +273,8 @@ class MeasuredCounts(View):
 
     def _suggestion(self, table: Table, given: dict[str, Any]) -> str:
         """The counts show the key-basis chance only for the ordinary protocol."""
-        if any(given[name] != SPECS[name].default for name in DEVICE_SETTINGS[:4]):
+        protocol = {*DEVICE_SETTINGS} - {*TOLERANCES}
+        if any(given[name] != SPECS[name].default for name in protocol):
             return ""
         chance = key_basis_of(table)
         label = f"Use {chance:g}, which the counts suggest"
@@ -278,7 +290,11 @@ class MeasuredCounts(View):
 
     def _all_blocks(self, lookup: Lookup) -> None:
         held, by = self.held, self.state.by
-        self.many.visible, self.searching, self.tally = self._many and not held.waiting, False, None
+        self.many.visible, self.searching, self.all_blocks = (
+            self._many and not held.waiting,
+            False,
+            None,
+        )
         if not self.many.visible:
             return
         file = held.files["table"]
@@ -289,8 +305,8 @@ class MeasuredCounts(View):
         else:
             job = Call(view_jobs.all_rates, (file, by, tuple(given.items())))
         found = lookup.call(job.function, *job.arguments) if usable else "No block can be used."
-        self.tally, self.searching = (
-            found if isinstance(found, view_jobs.CountsOutcome) else None,
+        self.all_blocks, self.searching = (
+            found if isinstance(found, view_jobs.AllBlocks) else None,
             found is None,
         )
         self.total.object = counts_html.total(found, len(held.blocks), lookup.progress(job))
@@ -301,32 +317,33 @@ class MeasuredCounts(View):
             "Secret key (bits)" if held.proven else f"Asymptotic rate ({markup.PER_SIGNAL_PULSE})"
         )
         self.in_order.show(
-            key_by_order(self.tally.values, unit, held.place, given) if self.tally else None
+            key_by_order(self.all_blocks.values, unit, held.place, given)
+            if self.all_blocks
+            else None
         )
 
     def steps(self, lookup: Lookup) -> list[RecipeStep]:
         held = self.held
         if not (table := held.table):
             return []
-        counts, by = self.names["table"], {"by": self.state.by}
+        counts, by = held.files["table"].name, {"by": self.state.by}
         given = {
             n: v
             for n, v in self._given(table).items()
             if v != SPECS[n].default or n in ("kappa", "p_dark", "slots")
         }
-        many = "_blocks" * self._many
+        many = "_blocks" if self._many else ""
         steps = [
             RecipeStep("The asymptotic rate", f"analyse{many}", None, given | by, files=(counts,))
         ]
         if held.proven:
             options = by if self._many else {"leak": self.state.leak}
-            files = self.names["plan"], counts
+            files = held.files["plan"].name, counts
             steps.insert(
                 0, RecipeStep("The secret bits", f"length{many}", None, options, files=files)
             )
         if self.next_plan and not self._many:
             link, options = self._next_request(table)
-            steps.append(
-                RecipeStep("The next block's plan", "plan", link, options | {"table": counts})
-            )
+            options |= {"slots": link.slots, "table": counts}
+            steps.append(RecipeStep("The next block's plan", "plan", link, options))
         return steps

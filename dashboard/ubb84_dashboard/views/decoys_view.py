@@ -3,13 +3,11 @@
 from typing import Any
 
 from ubb84.figures import palette
-from ubb84.figures.decoy_plots import rate_with_decoys, solve_decoys
-from ubb84.figures.lookup import Lookup, vary
-from ubb84.rates.decoy_search import search
+from ubb84.figures.decoy_plots import rate_with_decoys, search_decoys
+from ubb84.figures.lookup import Call, Lookup, vary
 from ubb84.rates.results import Result
-from ubb84.rates.solution import Solution
 from ubb84.request.receivers import check_devices
-from ubb84.request.settings import devices_of
+from ubb84.request.settings import SETTING_NAMES, devices_of
 from ubb84_dashboard.parts import control_html, markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
 from ubb84_dashboard.views.base_view import DECOY_LINK, Download, View
@@ -25,82 +23,45 @@ NEEDS_A_SOLVE = (
 )
 
 
-class _Waiting(Exception):
-    """The search has come to a point that is not solved yet."""
-
-
 class Decoys(View):
     uses = DECOY_LINK
     toolbar = control_html.control("decoys") + control_html.control("pulses")
 
     def build(self) -> list[Any]:
         self.point: Result | None = None
-        self.optimising: str | None = None  # the state that a search of the decoys began from
+        self.optimising = False  # whether the decoys are being searched for too
+        self.state.param.watch(self._stop, [*SETTING_NAMES, "alpha2", "decoys", "pulses"])
         self.headline, self.side, self.plot = markup.pane(), markup.pane(), self.card()
-        self.offer, self._progress = markup.pane(), ""
-        side = markup.column(self.offer, self.side)
-        return [self.headline, markup.grid(self.plot.layout, side)]
+        return [self.headline, markup.grid(self.plot.layout, self.side)]
+
+    def _stop(self, *_: Any) -> None:
+        self.optimising = False
 
     def do_optimise(self, _: str) -> None:
-        self.optimising = None if self.optimising else self._problem()
+        self.optimising = not self.optimising
 
     def do_certificate(self, _: str) -> Download | None:
         self.redraw()
         return certificate_download(self.point)
 
-    def _problem(self) -> str:
+    def _search(self, lookup: Lookup) -> tuple[Result | None, float | None]:
+        """The best result; or while a worker searches, the rate that it has proven so far."""
         state = self.state
-        return repr((state.link, state.alpha2, state.decoys, state.pulses))
-
-    def _search(self, lookup: Lookup, ideal: Solution) -> tuple[Result | None, bool]:
-        """The best result so far, and whether it is final.
-
-        The search is deterministic, so it is simply run again on the answers that are known, up to
-        the first that is not.
-        """
-        state, moving = self.state, self.optimising is not None
-        seen: list[Result] = []
-
-        def evaluate(signal: float, decoys: tuple[float, ...]) -> Result:
-            found = lookup.call(solve_decoys, vary(state.link), signal, decoys, state.pulses)
-            if found is None:
-                raise _Waiting
-            return found
-
-        alpha2 = None if moving else state.alpha2
-        try:
-            best = search(
-                evaluate,
-                ideal.result(),
-                alpha2,
-                state.decoys,
-                move_decoys=moving,
-                progress=seen.append,
-            )
-        except _Waiting:
-            text = f"Optimising: solve {len(seen) + 1}. The best so far is shown."
-            self._progress = text if alpha2 is None else ""
-            return (seen[-1] if seen else None), False
-        return best, True
+        alpha2 = None if self.optimising else state.alpha2
+        asked = vary(state.link), alpha2, state.decoys, state.pulses, self.optimising
+        found = lookup.call(search_decoys, *asked)
+        self.searching = found is None and alpha2 is None
+        return found.best if found else None, lookup.progress(Call(search_decoys, asked))
 
     def draw(self, lookup: Lookup) -> Result | None:
         state = self.state
-        self._progress = ""
         check_devices(state.link)
-        if self.optimising != self._problem():
-            self.optimising = None
         lookup.solution(state.settings, urgent=True)
-        ideal = lookup.solution(state.settings)  # no stand-in: the search starts from it
-        point, final = self._search(lookup, ideal) if ideal else (None, False)
-        if point and final and self.optimising:
-            self.optimising = None
+        ideal = lookup.solution(state.settings)
+        point, so_far = self._search(lookup)
+        if point and self.optimising:
+            self.optimising = False
             state.update(alpha2=point.alpha2, decoys=point.decoys)
-        label = "Stop" if self.optimising else "Optimise the signal and the decoys"
-        self.offer.object = (
-            markup.heading("The best intensities")
-            + markup.paragraph(NEEDS_A_SOLVE, "quiet")
-            + markup.buttons(markup.button(label, "optimise"))
-        )
 
         alpha2 = point.alpha2 if point else state.alpha2
         infinite = ideal.result(alpha2) if ideal else None
@@ -109,21 +70,31 @@ class Decoys(View):
             share = f"{(point.rate or 0) / infinite.rate:.1%}" if infinite.rate else "–"
         decoys = ", ".join(map(markup.number, (point and point.decoys) or state.decoys))
         proof = palette.proof_name(state.settings)
-        ideal_ones = ", ideal devices" * bool(devices_of(state.link))
+        ideal_ones = ", ideal devices" if devices_of(state.link) else ""
+        few = self.rate_tile("finite", f"{proof}, decoys {decoys}", point, chosen=True)
+        if so_far and not point:
+            shown = markup.rate_text(so_far), "bit/pulse, the best so far · searching…"
+            few = markup.tile("finite", f"{proof}, a few decoys", *shown, refining=True)
         self.headline.object = markup.tiles(
-            self.rate_tile("finite", f"{proof}, decoys {decoys}", point, chosen=True),
+            few,
             self.rate_tile("infinite", f"{proof}, infinitely many{ideal_ones}", infinite),
             markup.tile("share", "Share kept", share, f"at |α|² = {alpha2:.4g}" if alpha2 else ""),
         ) + self.remarks(point)
         self.point = point
-        progress = markup.paragraph(self._progress, "quiet")
-        self.side.object = progress + terms_table(point) + certificate_button(point)
+        label = "Stop" if self.optimising else "Optimise the signal and the decoys"
+        self.side.object = (
+            markup.heading("The best intensities")
+            + markup.paragraph(NEEDS_A_SOLVE, "quiet")
+            + markup.buttons(markup.button(label, "optimise"))
+            + terms_table(point)
+            + certificate_button(point)
+        )
         if ideal and not self.optimising:
             marked = (point.alpha2, point.rate) if point else (None, None)
             plot, complete = lookup.figure(
                 rate_with_decoys, vary(state.link), state.decoys, state.pulses, marked
             )
-            self.plot.show(plot, complete and final)
+            self.plot.show(plot, complete and point is not None)
         else:
             self.plot.show(None)
         return point

@@ -21,7 +21,7 @@ from ubb84.request.spec import SettingError
 from ubb84.tables.channel_files import MAX_BYTES, Channel, read_channel
 from ubb84_dashboard.parts import control_html, markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, sweep_step
-from ubb84_dashboard.state.control_table import PASS_OPTIONS, PASSES
+from ubb84_dashboard.state.control_table import CONTROLS, OWN_PASS, PASSES
 from ubb84_dashboard.state.page_state import Upload
 from ubb84_dashboard.views import plan_html
 from ubb84_dashboard.views.base_view import LABORATORY_UNITS, NEED_DECOYS, Download, View
@@ -30,7 +30,10 @@ from ubb84_dashboard.work import view_jobs
 
 OWN = ("slots", "flag_bound", "slack")  # a plan has its own receiver, is sharp, and is not relaxed
 STEADY = ("block", "eta", "attenuation", "eta_zero")  # a pass takes their place
-_GIVEN = ("alpha2", "shares", "epsilon", "epsilon_correct", "afterpulse", "dead_time", "clock")
+PASS_ONLY = ("channel", *OF_A_PASS, "gate")  # of the fields of a request
+NO_PASS = (
+    "These settings are for a pass of your own. Drop its file above, or choose another channel."
+)
 NO_TOLERANCES = "Set a tolerance under Tolerances, and a chart shows what each one costs."
 
 
@@ -42,56 +45,51 @@ def _shipped_pass(name: str) -> Channel:
 class FiniteKey(View):
     uses = (control_html.SIDEBAR | LABORATORY_UNITS) - set(OWN)
     toolbar = (
-        "".join(map(control_html.control, ("block", "receiver", "channel", *PASS_OPTIONS)))
-        + control_html.upload("finite", "pass", "Drop a pass: loss against time", MAX_BYTES)
+        "".join(map(control_html.control, ("block", "receiver", "channel", *OF_A_PASS)))
+        + control_html.upload("finite", "pass", "Drop a pass: loss against time", MAX_BYTES,
+                              needs=f"channel={OWN_PASS}")
     )  # fmt: skip
 
     def build(self) -> list[Any]:
         self.plan: Plan | None = None
         self.earlier: Plan | None = None  # the last one with key, whose protocol may stand in
-        self.file: Upload | None = None  # a pass, until it is read
-        self.channel: Channel | str = ""  # or what is wrong with its file
+        self.request: PlanRequest | None = None  # as it was last drawn
         self.headline, self.protocol, self.budget = markup.pane(), markup.pane(), markup.pane()
         self.by_block, self.by_loss = self.card(), self.card("show", "axis")
         self.in_time, self.by_extra_loss, self.costs = self.card(), self.card(), self.card()
-        self.plots, self.conditions = markup.grid(), markup.pane()
-        self.details = markup.column(
-            self.plots, markup.grid(self.protocol, self.budget), self.conditions
-        )
+        self.plots, self.hint = markup.grid(), markup.pane()
+        self.details = markup.column(self.plots, markup.grid(self.protocol, self.budget), self.hint)
         return [self.headline, self.details]
 
+    @property
+    def files(self) -> dict[str, Upload]:
+        return {"pass": self.state.pass_file} if self.state.pass_file else {}
+
     def uploaded(self, slot: str, file: Upload) -> None:
-        self.file, self.channel, self.names[slot] = file, "", file.name
+        self.state.update(pass_file=file, channel=OWN_PASS)
 
-    def do_remove(self, slot: str) -> None:
-        self.file, self.channel, self.names[slot] = None, "", ""
+    def do_remove(self, _: str) -> None:
+        self.state.update(pass_file=None, channel=CONTROLS["channel"].default)
 
-    @property
-    def _has_pass(self) -> bool:
-        return bool(self.names.get("pass")) or self.state.channel in PASSES
-
-    @property
-    def request(self) -> PlanRequest:
-        s = self.state
-        link = vary(s.link_with(slots=s.receiver, flag_bound="sharp", slack=0.0))
-        given = {name: getattr(s, name) for name in (*_GIVEN, "ends")}
-        request = PlanRequest(link, s.block, decoys=s.plan_decoys, **given)
-        if not self._has_pass:
-            return request
-        channel = self.channel if isinstance(self.channel, Channel) else _shipped_pass(s.channel)
-        of_a_pass = {name: getattr(s, name) for name in (*OF_A_PASS, "gate")}
-        of_a_pass["channel"] = channel
+    def _request(self, channel: Channel | None) -> PlanRequest:
+        state = self.state
+        link = vary(state.link_with(state.receiver, flag_bound="sharp", slack=0.0))
+        names = (name for name in PlanRequest.option_names() if name in CONTROLS)
+        options = {name: getattr(state, name) for name in names} | {"decoys": state.plan_decoys}
+        if channel is None:
+            return PlanRequest(link, **{n: v for n, v in options.items() if n not in PASS_ONLY})
         link = vary(link, eta=SPECS["eta"].default)
-        return replace(request, settings=link, block=None, **of_a_pass)
+        options.update(block=None, channel=channel)
+        return PlanRequest(link, **options)
 
     def unused(self) -> set[str]:
         """Whatever is set stays in sight, even if this receiver refuses it."""
         receiver, state = RECEIVERS[self.state.receiver], self.state
-        unused = super().unused() | {*receiver.idle, *(STEADY if self._has_pass else PASS_OPTIONS)}
+        unused = super().unused() | {*receiver.idle, *(STEADY if state.has_pass else OF_A_PASS)}
         if not receiver.takes_devices:
             at_default = (n for n in NEED_DECOYS if getattr(state, n) == SPECS[n].default)
             unused |= set(at_default) - {"intensity_error"}
-        return unused | ({"channel"} if self.names.get("pass") else set())
+        return unused
 
     def idle(self) -> dict[str, str]:
         return {}
@@ -105,14 +103,16 @@ class FiniteKey(View):
 
     def _search(self, lookup: Lookup) -> Plan | str | None:
         """The plan, or why there is none; None while it is on its way."""
-        if self.file:
-            if not (read := lookup.call(view_jobs.read_pass, self.file)):
-                return None
-            self.file.data = b""  # the engine remembers the job, and not the file
-            self.file, self.channel = None, read
-        if isinstance(self.channel, str) and self.channel:
-            return f"{self.names['pass']}: {self.channel}"
-        request = self.request
+        state, channel, self.request = self.state, None, None
+        if own := state.own_pass:
+            if not isinstance(read := lookup.call(view_jobs.read_pass, own), Channel):
+                return read and f"{own.name}: {read}"
+            channel = read
+        elif state.channel == OWN_PASS:
+            return NO_PASS
+        elif state.has_pass:
+            channel = _shipped_pass(state.channel)
+        self.request = request = self._request(channel)
         # A search for all three slots is too long for the workers that serve headlines.
         found = lookup.call(make_plan, request, urgent=request.quick)
         return with_symbols(found) if isinstance(found, str) else found
@@ -128,15 +128,13 @@ class FiniteKey(View):
     def draw(self, lookup: Lookup) -> Plan | None:
         found = self._search(lookup)
         self.plan, self.searching = found if isinstance(found, Plan) else None, False
-        remove = markup.button("Remove the pass", "remove", "pass") * bool(self.names.get("pass"))
-        self.details.visible = not (isinstance(found, str) or self.file)
-        if isinstance(found, str) or self.file:
-            text = markup.paragraph(str(found or ""), "error") + markup.lines(
-                "Reading…" * (not found)
-            )
+        remove = markup.button("Remove the pass", "remove") if self.state.own_pass else ""
+        request, own = self.request, None
+        self.details.visible = request is not None and not isinstance(found, str)
+        if request is None or isinstance(found, str):
+            text = markup.paragraph(str(found), "error") if found else markup.lines("Reading…")
             self.headline.object = text + markup.buttons(remove)
             return None
-        request, own = self.request, None
         if found:
             self.earlier = found if found.length else self.earlier
             own = Lengths(found.block, found.length, found.baseline_length)
@@ -148,13 +146,14 @@ class FiniteKey(View):
         self.headline.object = (
             markup.tiles(*tiles, self._last_tile(lookup, request))
             + markup.paragraph(SHARED_DEAD_TIME, "notice")
-            + markup.lines(self._notes(lookup, found) if found else "Searching…")
+            + markup.lines(self._order(lookup, found) if found else "Searching…")
+            + (plan_html.notes(found) if found else "")
             + markup.buttons(remove)
         )
         self.protocol.object = plan_html.protocol(found) if found else ""
         self.budget.object = budget_table(found.budget, found.length) if found else ""
-        hint = NO_TOLERANCES * (request.quick and not (found and found.tolerance_costs))
-        self.conditions.object = plan_html.conditions(found) + markup.lines(hint) if found else ""
+        unused = request.quick and found and not found.tolerance_costs
+        self.hint.object = markup.lines(NO_TOLERANCES) if unused else ""
         return found
 
     def _plots(self, lookup: Lookup, request: PlanRequest, own: Lengths | None) -> None:
@@ -185,19 +184,19 @@ class FiniteKey(View):
         if (layouts := [markup.half(card.layout) for card in cards]) != self.plots.objects:
             self.plots.objects = layouts
 
-    def _notes(self, lookup: Lookup, plan: Plan) -> str:
-        notes = list(plan.notes)
-        if plan.length and not plan.window:
-            try:
-                asymptotic = lookup.fitted(self.state.settings)
-            except SettingError:  # the Key rate view has no rate for this η
-                asymptotic = None
-            alice = signal_key_basis(plan.settings) or 0.5
-            both = alice * (plan.key_basis_bob or alice)
-            if asymptotic:
-                there = asymptotic.result(self.state.alpha2)
-                notes.append(finite_above_asymptotic(plan.rate, there, both))
-        return with_symbols(" ".join(notes))
+    def _order(self, lookup: Lookup, plan: Plan) -> str:
+        """A line if this key beats that of the Key rate view."""
+        if not plan.length or plan.window:
+            return ""
+        try:
+            asymptotic = lookup.fitted(self.state.settings)
+        except SettingError:  # the Key rate view has no rate for this η
+            return ""
+        if asymptotic is None:
+            return ""
+        alice = signal_key_basis(plan.settings) or 0.5
+        both = alice * (plan.key_basis_bob or alice)
+        return finite_above_asymptotic(plan.rate, asymptotic.result(self.state.alpha2), both)
 
     def _last_tile(self, lookup: Lookup, request: PlanRequest) -> str:
         if request.channel:
@@ -208,17 +207,17 @@ class FiniteKey(View):
         curve, complete = curve_of(lookup, request, "block")
         least = next((each.block for each in curve.values() if each.proven), None)
         value = (figure_text(float(least), 2) if least else "none") if complete else markup.WAITING
-        detail = "pulses, to within 15%" * bool(complete and least)
+        detail = "pulses, to within 15%" if complete and least else ""
         return markup.tile("least", "Least block with key", value, detail)
 
     def steps(self, lookup: Lookup) -> list[RecipeStep]:
-        if not self.plan:
+        if not (self.plan and (request := self.request)):
             return []
-        request = self.request
         options = request.changed_options
         options["slots"] = request.settings.slots
         if request.channel:
-            name = self.names.get("pass") or PASSES[self.state.channel]
+            own = self.state.own_pass
+            name = own.name if own else PASSES[self.state.channel]
             options |= {"channel": name, "clock": request.clock}
         link = replace(request.settings, flag_bound=SPECS["flag_bound"].default)
         steps = [RecipeStep("The plan, and its expected length in bits", "plan", link, options)]

@@ -130,7 +130,7 @@ class KeyRate(View):
             rate = markup.WAITING
             if solution := lookup.fitted(pin):
                 rate = markup.rate_text(solution.result().rate)
-                rate += ", relaxed" * solution.result().relaxed
+                rate += ", relaxed" if solution.result().relaxed else ""
             remove = markup.Html(markup.button("Remove", "unpin", index))
             rows.append((differences(pin, self.state.settings) or "nothing", rate, remove))
         header = ("Differs from the controls in", "Best rate", "")

@@ -1,6 +1,7 @@
 """A plan, as HTML."""
 
 import json
+from collections.abc import Collection
 from typing import Any
 
 from ubb84.figures import finite_plots, palette
@@ -65,10 +66,10 @@ def early_tiles(proven: Lengths | None) -> list[str]:
     length = rate = (markup.WAITING, "")
     if proven:
         length = markup.bits_text(proven.proven, 5), "the best so far · searching…"
-        rate = markup.rate_text(proven.proven / proven.block), f"{markup.PER_PULSE_SENT}, at least…"
+        rate = markup.rate_text(proven.proven / proven.block), f"{markup.PER_PULSE_SENT}, at least"
     return [
-        markup.tile("length", LENGTH, *length, palette.FINITE, chosen=True),
-        markup.tile("finite-rate", RATE, *rate, palette.FINITE),
+        markup.tile("length", LENGTH, *length, palette.FINITE, True, refining=bool(proven)),
+        markup.tile("finite-rate", RATE, *rate, palette.FINITE, refining=bool(proven)),
         markup.tile(
             "finite-baseline", finite_plots.BASELINE.label, markup.WAITING, "", palette.GREY
         ),
@@ -111,10 +112,9 @@ def protocol(plan: Plan) -> str:
     )
 
 
-def conditions(found: Plan | KeyLength) -> str:
-    return markup.folded(
-        "What this key rests on", markup.bullets(map(with_symbols, found.conditions))
-    )
+def notes(found: Plan | KeyLength, but: Collection[str] = ()) -> str:
+    """Its notes by their kinds, and all that its key rests on."""
+    return markup.notes(found.notes, but, markup.bullets(map(with_symbols, found.conditions)))
 
 
 def plan_download(plan: Plan | None) -> Download | None:

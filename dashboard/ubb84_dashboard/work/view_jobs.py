@@ -17,12 +17,14 @@ from ubb84.figures.labels import with_symbols
 from ubb84.figures.lookup import PROGRESS
 from ubb84.finite.key_length import KeyLength, block_length, verified_plan
 from ubb84.finite.key_lengths import key_lengths
-from ubb84.finite.planning import plan
+from ubb84.finite.planning import plan, plan_of
 from ubb84.finite.plans import Plan
 from ubb84.output import table_bytes
 from ubb84.rates.certificates import certificate
 from ubb84.rates.results import Result
-from ubb84.request.settings import Settings
+from ubb84.request.given_values import check_value
+from ubb84.request.requests import PlanRequest
+from ubb84.request.settings import PLAN_OPTIONS, Settings
 from ubb84.request.spec import SettingError
 from ubb84.tables.channel_files import Channel, read_channel
 from ubb84.tables.count_files import read_blocks
@@ -45,14 +47,13 @@ class Sheet:
 
 @dataclass(frozen=True, eq=False)
 class VerifiedPlan:
-    """A plan that has been verified."""
-
     document: dict[str, Any]
     settings: Settings
+    options: dict[str, Any]  # those of its request that the file records
 
 
 @dataclass(frozen=True, eq=False)
-class CountsOutcome:
+class AllBlocks:
     """What each block of a file gives, in order: None for one with an error."""
 
     values: list[float | None]
@@ -87,7 +88,9 @@ def read_table(upload: Upload, by: str | None) -> Sheet | str:
 @_or_why_not
 def read_plan(upload: Upload) -> VerifiedPlan:
     document = verified_plan(upload.data)
-    return VerifiedPlan(document, settings_of(document))
+    names = (n for n in (*PLAN_OPTIONS, "alpha2", "block", "shares") if document.get(n) is not None)
+    options = {name: check_value(name, document[name]) for name in names}
+    return VerifiedPlan(document, settings_of(document), options)
 
 
 @_or_why_not
@@ -105,20 +108,21 @@ def _count(done: int, _: int) -> None:
         tell(done)
 
 
-def _tally(blocks: Blocks[Any], name: str) -> CountsOutcome:
+def _all_blocks(blocks: Blocks[Any], name: str) -> AllBlocks:
     found = (blocks.results.get(label) for label in blocks.labels)
     values = [None if each is None else getattr(each, name) or 0 for each in found]
-    return CountsOutcome(values, blocks.total, blocks.notes, table_bytes(blocks.to_frame(), "csv"))
+    notes = (*blocks.notes, *blocks.warnings)
+    return AllBlocks(values, blocks.total, notes, table_bytes(blocks.to_frame(), "csv"))
 
 
 @_or_why_not
-def all_rates(upload: Upload, by: str | None, given: Options) -> CountsOutcome:
-    return _tally(analyse_blocks(upload.data, by=by, progress=_count, **dict(given)), "rate")
+def all_rates(upload: Upload, by: str | None, given: Options) -> AllBlocks:
+    return _all_blocks(analyse_blocks(upload.data, by=by, progress=_count, **dict(given)), "rate")
 
 
 @_or_why_not
-def all_lengths(planned: VerifiedPlan, upload: Upload, by: str | None) -> CountsOutcome:
-    return _tally(key_lengths(planned.document, upload.data, by=by, progress=_count), "length")
+def all_lengths(planned: VerifiedPlan, upload: Upload, by: str | None) -> AllBlocks:
+    return _all_blocks(key_lengths(planned.document, upload.data, by=by, progress=_count), "length")
 
 
 def read_pass(upload: Upload) -> Channel | str:
@@ -130,7 +134,7 @@ def read_pass(upload: Upload) -> Channel | str:
 
 @_or_why_not
 def next_plan(link: Settings, table: Table, given: Options) -> Plan:
-    return plan(link, table=table, progress=PROGRESS.get(), **dict(given))
+    return plan_of(PlanRequest(link, table=table, **dict(given)), PROGRESS.get())
 
 
 def certificate_file(result: Result) -> bytes:
