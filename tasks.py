@@ -1,4 +1,4 @@
-"""Set up .venv and do one task: `python tasks.py run`, `test`, `lint` or `wheels`.
+"""Set up .venv and do one task: `python tasks.py run`, `test`, `quick`, `lint` or `wheels`.
 
 `make` calls this, and on Windows it stands in for `make`. An old Python must be able to read it,
 so that it can say what is wrong.
@@ -16,6 +16,8 @@ VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 # Installing compiles the solver's step, so it is repeated when that changes.
 BUILD = ["pyproject.toml", "hatch_build.py", "core/ubb84/solvers/step/*.[ch]"]
+# On all cores. The browser tests stay together, since they share one server.
+PYTEST = ["-m", "pytest", "--numprocesses", "auto", "--dist", "loadgroup"]
 
 
 def call(*words: str, **variables: str) -> None:
@@ -37,7 +39,11 @@ def run() -> None:
 
 
 def test() -> None:
-    become("-m", "pytest")
+    become(*PYTEST)
+
+
+def quick() -> None:
+    become(*PYTEST, "-m", "not slow")
 
 
 def lint() -> None:
@@ -52,7 +58,7 @@ def wheels() -> None:
         call("-m", "hatchling", "build", "--target", "wheel", UBB84_PLATFORM=tag)
 
 
-TASKS = {task.__name__: task for task in (run, test, lint, wheels)}
+TASKS = {task.__name__: task for task in (run, test, quick, lint, wheels)}
 
 
 def require_new_python(task: str) -> None:
@@ -77,10 +83,11 @@ def set_up(task: str) -> None:
     if not venv_is_of_this_python():
         print(f"Making .venv with Python {sys.version.split()[0]}", flush=True)
         venv.main([str(VENV), "--clear"])
-    stamp = VENV / f"has-{task}"
+    extra = "test" if task == "quick" else task
+    stamp = VENV / f"has-{extra}"
     changed = max(path.stat().st_mtime for pattern in BUILD for path in ROOT.glob(pattern))
     if not stamp.exists() or stamp.stat().st_mtime < changed:
-        call("-m", "pip", "install", "-e", "." if task == "run" else f".[{task}]")
+        call("-m", "pip", "install", "-e", "." if task == "run" else f".[{extra}]")
         stamp.touch()
 
 

@@ -1,6 +1,7 @@
 """The examples in the docs run, and their links lead somewhere."""
 
 import doctest
+import json
 import re
 import shlex
 from pathlib import Path
@@ -11,6 +12,8 @@ from ubb84.request.settings import SETTING_NAMES
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
+# An example must end with the status ok and no warning, unless its comment says otherwise.
+STATUSES = re.compile(r"\b(ok|no_key|infeasible|inconsistent|failed)\b")
 
 
 def test_library_examples():
@@ -19,6 +22,13 @@ def test_library_examples():
     assert outcome.failed == 0
 
 
+def statuses_in(printed):
+    if printed.startswith("{"):
+        return {json.loads(printed)["status"]}
+    return set(STATUSES.findall(printed.splitlines()[0]))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["commands.md", "laboratory.md"])
 def test_command_examples(run, tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
@@ -28,7 +38,15 @@ def test_command_examples(run, tmp_path, monkeypatch, page):
     lines = "".join(blocks).splitlines()
     assert len(lines) > 4
     for line in lines:
-        assert run(*shlex.split(line)[1:])[0] == 0, line
+        command, _, comment = line.partition("  # ")
+        words = shlex.split(command)[1:]
+        code, printed, errors = run(*words)
+        assert (code, errors) == (0, ""), line
+        assert ("Warning" in printed) == ("warns" in comment), line
+        if words[0] in ("rate", "analyse", "plan", "length", "sweep"):
+            assert statuses_in(printed) == (set(STATUSES.findall(comment)) or {"ok"}), line
+        elif words[0] == "verify":
+            assert printed.startswith("Proven: ") and "no quantum state" not in printed, line
 
 
 def test_every_setting_is_documented():
