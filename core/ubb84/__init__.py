@@ -11,6 +11,8 @@ from ubb84.version import __version__
 if TYPE_CHECKING:
     from ubb84.checker.document import VerificationError
     from ubb84.checker.verify import verify
+    from ubb84.clicks.counting import ClickCount, count
+    from ubb84.clicks.simulated_logs import simulate_clicks
     from ubb84.counts.analyse_blocks import analyse_blocks
     from ubb84.counts.analysis import Analysis, analyse
     from ubb84.counts.many_blocks import Blocks
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Analysis",
     "Blocks",
+    "ClickCount",
     "CountsError",
     "Infeasibility",
     "InfeasibleError",
@@ -51,6 +54,7 @@ __all__ = [
     "analyse",
     "analyse_blocks",
     "certificate",
+    "count",
     "explore",
     "infeasible_below",
     "key_length",
@@ -59,6 +63,7 @@ __all__ = [
     "plan",
     "plot",
     "simulate",
+    "simulate_clicks",
     "solve",
     "solve_many",
     "sweep",
@@ -72,6 +77,8 @@ _MODULES = {
     "rates.certificates": ("certificate",),
     "checker.document": ("VerificationError",),
     "checker.verify": ("verify",),
+    "clicks.counting": ("ClickCount", "count"),
+    "clicks.simulated_logs": ("simulate_clicks",),
     "finite.key_lengths": ("key_lengths",),
     "finite.key_length": ("KeyLength", "key_length"),
     "finite.planning": ("plan",),

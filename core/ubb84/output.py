@@ -2,10 +2,10 @@
 
 import io
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 from ubb84.request.spec import SettingError
 
@@ -69,20 +69,46 @@ def writing(path: Path) -> Iterator[None]:
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
+@contextmanager
+def drafting(path: Path, *, private: bool = False) -> Iterator[Callable[[bytes], None]]:
+    """Yields a function that adds to the file, which ends either as it was or complete.
+
+    Only its owner can read a `private` file.
+    """
+    check_writable(path)
+    target = path.resolve()
+    draft = None if is_device(path) else _draft_of(target)
+
+    def opener(name: str, flags: int) -> int:
+        return os.open(name, flags, 0o600 if private else 0o666)
+
+    def write(data: bytes) -> None:
+        with writing(path):
+            file.write(data)
+
+    with ExitStack() as stack:
+        if draft:
+            stack.callback(_remove, draft)
+        with writing(path):
+            file = open(draft or path, "wb", opener=opener)  # noqa: SIM115
+        stack.callback(_close, file)
+        yield write
+        with writing(path):
+            file.close()
+            if draft:
+                draft.replace(target)
+
+
+def _close(file: BinaryIO) -> None:
+    """After a failure, whose error a second one must not hide."""
+    with suppress(OSError):
+        file.close()
+
+
 def write_whole(path: Path, data: bytes) -> None:
     """The file is either as it was or complete."""
-    check_writable(path)
-    with writing(path):
-        if is_device(path):
-            path.write_bytes(data)
-            return
-        target = path.resolve()
-        draft = _draft_of(target)
-        try:
-            draft.write_bytes(data)
-            draft.replace(target)
-        finally:
-            _remove(draft)
+    with drafting(path) as write:
+        write(data)
 
 
 def table_format(path: Path) -> str:

@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(argv: Sequence[str]) -> tuple[int, str]:
     from ubb84.checker.document import VerificationError
-    from ubb84.cli import count_commands, plan_commands, rate_commands, streams
+    from ubb84.cli import click_commands, count_commands, plan_commands, rate_commands, streams
     from ubb84.cli.arguments import parse
     from ubb84.request.spec import SettingError
     from ubb84.tables.count_tables import CountsError
@@ -38,10 +38,8 @@ def _run(argv: Sequence[str]) -> tuple[int, str]:
     try:
         try:
             with redirect_stdout(io.StringIO()) as printed:  # argparse hides a failed write
-                arguments = parse(
-                    argv,
-                    [part.add_commands for part in (rate_commands, count_commands, plan_commands)],
-                )
+                parts = rate_commands, count_commands, plan_commands, click_commands
+                arguments = parse(argv, [part.add_commands for part in parts])
         except SystemExit:  # after --help or --version
             streams.say_help(printed.getvalue().rstrip())
         else:

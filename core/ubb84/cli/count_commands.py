@@ -16,6 +16,7 @@ from ubb84.cli.arguments import (
     values_of,
 )
 from ubb84.cli.blocks_report import add_block_flags, counting, deliver_blocks, only_block
+from ubb84.cli.click_commands import add_log_flags, simulate_log
 from ubb84.cli.streams import UsageError
 from ubb84.request.receivers import receiver_of
 from ubb84.request.requests import CountsRequest, SampleRequest
@@ -42,7 +43,7 @@ def add_commands(command: NewCommand) -> None:
     parser.add_argument("--no-cache", action="store_true", help="counts are never cached anyway")
     add_json(parser)
 
-    parser = command(simulate, "Sample a count table from an honest link.")
+    parser = command(simulate, "Sample a count table, or a log of clicks, from an honest link.")
     add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
     add_request(
         parser,
@@ -52,6 +53,7 @@ def add_commands(command: NewCommand) -> None:
         shares="--pulses at each intensity",
     )
     add_file(parser, "--plan", "send one block of this plan, over its link but for the flags given")
+    add_log_flags(parser)
 
 
 def analyse(arguments: Namespace) -> None:
@@ -93,6 +95,11 @@ def simulate(arguments: Namespace) -> None:
     from ubb84.rates.simulation import simulated
     from ubb84.tables.table_frames import to_frame
 
+    if arguments.clicks:
+        simulate_log(arguments)
+        return
+    if arguments.stray_rate is not None:
+        raise UsageError("stray_rate needs --clicks, since a table holds no click outside the gate")
     out = arguments.out
     streams.check_output(out, *given(arguments, "plan").values(), table=True)
     options = {}

@@ -1,0 +1,207 @@
+"""The commands for logs of clicks."""
+
+import json
+import shlex
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import ubb84
+from ubb84.cli import streams
+from ubb84.cli.arguments import NewCommand, add_file, add_json, flag, given, resolve, values_of
+from ubb84.cli.streams import UsageError
+from ubb84.cli.terminal_text import bullets, table, wrapped
+from ubb84.clicks.log_options import FIRST, LAST, MOST_EVENTS, SENT, STRAY_RATE
+from ubb84.output import drafting, table_format
+from ubb84.request.requests import SampleRequest
+
+if TYPE_CHECKING:
+    from ubb84.clicks.log_checks import DetectorMemory
+
+KEPT_FILES = ("kept_slots", "kept_bits")
+
+
+def add_commands(command: NewCommand) -> None:
+    parser = command(count, "Count Bob's log of clicks into a block's table, by its plan's rules.")
+    add_file(parser, "plan", "as `ubb84 plan --out` wrote it", metavar="PLAN")
+    add_file(parser, "log", "a row for each click, as CSV of any size, also gzipped", metavar="LOG")
+    add_file(parser, "--out", "write the table there for `ubb84 length`, as CSV, TSV or xlsx")
+    for spec, default in ((FIRST, "after the log's first"), (LAST, "before the log's last")):
+        text = f"{spec.help} ({spec.range}; default a dead time {default} click)"
+        parser.add_argument(flag(spec.name), metavar="SLOT", help=text)
+    text = f"{SENT.help} A plan that does not serve a block of any size needs them."
+    parser.add_argument("--sent", metavar="N,N", help=text)
+    parser.add_argument(
+        "--kept-slots", metavar="FILE", help="write the kept rounds' slots there, for Alice"
+    )
+    parser.add_argument(
+        "--kept-bits",
+        metavar="FILE",
+        help="write those slots there with Bob's bits, which are his raw key and secret",
+    )
+    add_json(parser)
+
+
+def add_log_flags(simulate: ArgumentParser) -> None:
+    simulate.add_argument(
+        "--clicks",
+        action="store_true",
+        help=f"with --plan: write a log of at most {MOST_EVENTS:g} clicks, for `ubb84 count`",
+    )
+    text = f"with --clicks: {STRAY_RATE.help} ({STRAY_RATE.range}; default 0)"
+    simulate.add_argument(flag(STRAY_RATE.name), metavar="HZ", help=text)
+
+
+@contextmanager
+def _rows_done() -> Iterator[Callable[[int, float | None], None]]:
+    """Yields a function that shows the rows so far, and their share of all if that is known."""
+    from tqdm import tqdm
+
+    hidden = not streams.has_terminal()
+    with tqdm(unit=" rows", unit_scale=True, leave=False, delay=0.5, disable=hidden) as bar:
+
+        def progress(rows: int, share: float | None) -> None:
+            bar.total = round(rows / share) if share else None
+            bar.update(rows - bar.n)
+
+        yield progress
+
+
+def count(arguments: Namespace) -> None:
+    from ubb84.checker.document import MAX_BYTES
+
+    if arguments.plan == arguments.log == "-":
+        raise UsageError("only one of the plan and the log can be standard input")
+    kept = given(arguments, *KEPT_FILES)
+    streams.check_output(arguments.out, arguments.plan, arguments.log, table=True)
+    for name, file in kept.items():
+        if streams.is_standard(file):
+            raise UsageError(f"{name} must be a file, since a faulty log must leave none of it")
+        if arguments.out and Path(file).resolve() == Path(arguments.out).resolve():
+            raise UsageError(f"out and {name} are the same file; give each its own name")
+        _check_csv(name, file)
+        streams.check_output(file, arguments.plan, arguments.log)
+    if arguments.log == "-" and sys.stdin is None:
+        raise UsageError("cannot read '-': standard input is closed")
+
+    edges: dict[str, Any] = {
+        spec.name: spec.parse(text)
+        for spec in (FIRST, LAST)
+        if (text := getattr(arguments, spec.name)) is not None
+    }
+    if arguments.sent is not None:
+        edges["sent"] = [SENT.parse(item) for item in arguments.sent.split(",")]
+    plan = streams.read_input(arguments.plan, MAX_BYTES)
+    log = sys.stdin.buffer if arguments.log == "-" else arguments.log
+    with _rows_done() as progress:
+        found = ubb84.count(plan, log, progress=progress, **edges, **kept)
+    if arguments.out:
+        streams.write_table(arguments.out, found.table)
+    text = json.dumps(found.to_dict(), indent=2) if arguments.json else _report(found, arguments)
+    streams.say(text, arguments.out)
+
+
+def _check_csv(name: str, file: str) -> None:
+    try:
+        is_csv = table_format(Path(file)) == "csv"
+    except ubb84.SettingError:
+        is_csv = False
+    if not is_csv:
+        raise UsageError(f"{name} is written as CSV, so its name cannot end in {Path(file).suffix}")
+
+
+def _report(found: "ubb84.ClickCount", arguments: Namespace) -> str:
+    tally, slots = found.rounds, found.last - found.first + 1
+    summary = [
+        ("Block", f"{slots:,} slots, from {found.first} to {found.last}"),
+        ("Rows of the log", f"{tally.rows:,}"),
+        ("Rounds in the table", f"{tally.in_table:,}"),
+        ("Rounds in unequal bases", f"{tally.other_basis:,}"),
+        ("Double clicks among these", f"{tally.double_clicks:,}, each with a random bit"),
+    ]
+    if found.quiet_slots:
+        within = "in the slot" if found.quiet_slots == 1 else f"within {found.quiet_slots:,} slots"
+        left_out = f"{tally.too_soon:,}, for a click {within} before"
+        summary.append(("Rounds that do not count", left_out))
+    if tally.after_gate:
+        summary.append(
+            ("Slots with no outcome", f"{tally.after_gate:,}, for clicks after the gate")
+        )
+    totals = [tuple(found.table), *found.table.itertuples(index=False)]
+    headings = ("Detector", "Clicks", "Least gap in slots", "Excess of clicks after one")
+    sections = [
+        table(summary),
+        table(totals),
+        table([headings, *map(_detector_row, found.detectors)]),
+        bullets("Warnings:", found.warnings),
+        "\n".join(map(wrapped, found.notes)),
+        bullets("The table holds on these conditions:", found.conditions),
+        _next_step(arguments),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def _detector_row(detector: "DetectorMemory") -> tuple[object, ...]:
+    excess = None
+    if detector.excess is not None:
+        excess = f"{detector.excess:z.2%} ± {detector.excess_error:.2%}"
+    return (
+        detector.name.removeprefix("detector "),
+        f"{detector.clicks:,}",
+        detector.least_gap,
+        excess,
+    )
+
+
+def _next_step(arguments: Namespace) -> str:
+    if not arguments.out:
+        return "No table was written. Give --out FILE to write it for `ubb84 length`."
+    files = [streams.shown(arguments.out), *given(arguments, *KEPT_FILES).values()]
+    command = shlex.join(["ubb84", "length", arguments.plan, arguments.out])
+    return f"Wrote {', '.join(files)}. To get the key's length: {command}"
+
+
+def simulate_log(arguments: Namespace) -> None:
+    """`simulate --clicks`"""
+    from ubb84.checker.document import MAX_BYTES
+    from ubb84.clicks.log_writing import log_frame, log_text
+    from ubb84.clicks.simulated_logs import link_of, simulation_of
+    from ubb84.finite.key_length import verified_plan
+
+    if not arguments.plan:
+        raise UsageError("clicks needs a plan, as --plan FILE; `ubb84 plan --out` writes one")
+    out, typed = arguments.out, arguments.stray_rate
+    _check_csv("a log", out)
+    streams.check_output(out, arguments.plan)
+    stray_rate = STRAY_RATE.default if typed is None else STRAY_RATE.parse(typed)
+    plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
+    settings, options = link_of(plan)
+    if given(arguments, "eta", "loss_db"):  # one loss in place of the plan's pass
+        options.pop("profile", None)
+    resolve(arguments, settings)
+    request = SampleRequest.of(options | values_of(arguments, SampleRequest))
+    simulation, rows = simulation_of(plan, request, stray_rate, MOST_EVENTS), 0
+    with _piece_by_piece(out) as write, _rows_done() as progress:
+        for number, clicks in enumerate(simulation):
+            write(log_text(log_frame(clicks, simulation.rules), header=number == 0))
+            rows += len(clicks)
+            progress(rows, simulation.share_done)
+    command = [
+        *("ubb84", "count", arguments.plan, out, "--out", "block.csv"),
+        *("--first", str(simulation.first), "--last", str(simulation.last)),
+        *("--sent", ",".join(map(str, simulation.sent))),
+    ]
+    wrote = f"Wrote {rows:,} clicks to {streams.shown(out)}."
+    streams.say(f"{wrote} To count them:\n{shlex.join(command)}", out)
+
+
+@contextmanager
+def _piece_by_piece(name: str) -> Iterator[Callable[[bytes], None]]:
+    if streams.is_standard(name):
+        yield lambda data: streams.write_output(name, data)
+        return
+    with drafting(Path(name)) as write:
+        yield write
