@@ -2,8 +2,7 @@
 
 import time
 from dataclasses import asdict, dataclass, field, replace
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ubb84.counts.click_comparison import Clicks, compare, conflicts
 from ubb84.counts.device_counts import ProvenCounts, admission, proven_of_devices
@@ -14,14 +13,13 @@ from ubb84.rates.counted_events import intervals_of
 from ubb84.rates.decoy_rate import MORE_PULSES, counted_term, joint_rate
 from ubb84.rates.results import Infeasibility, Result, status_of
 from ubb84.rates.terms import SolverOptions
-from ubb84.request.receivers import MIDDLE_SLOT, THREE_SLOTS, receiver_of
+from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
+from ubb84.request.requests import CountsRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings, devices_of
 from ubb84.tables.count_files import read_counts
 from ubb84.tables.count_tables import Table, scaled, sent_of, totals_of
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ubb84.tables.file_rows import Source
 
 RATE_UNIT = "bits per signal pulse"
 ASYMPTOTIC = reading(
@@ -69,7 +67,7 @@ class Analysis(Result):
 
 
 def analyse(
-    table: "str | PathLike[str] | bytes | pd.DataFrame | Table",
+    table: "Source | Table",
     *,
     kappa: float,
     alpha2: float,
@@ -106,37 +104,14 @@ def analyse(
     `p_dark`. The result holds except with probability `epsilon`. Raises CountsError for a bad
     table.
     """
-    eta_det, epsilon = SPECS["eta_det"].check(eta_det), SPECS["epsilon"].check(epsilon)
-    settings = Settings(
-        kappa=kappa,
-        p_dark=0.0 if p_dark is None else p_dark,
-        dark_counts=dark_counts,
-        flag_bound=flag_bound,
-        na=na,
-        nb=nb,
-        f_ec=f_ec,
-        slack=slack,
-        kappa_bob=kappa_bob,
-        key_basis=key_basis,
-        slots=THREE_SLOTS.name if slots is None else slots,
-        intensity_error=intensity_error,
-        key_basis_bob=key_basis_bob,
-        bob_choice=bob_choice,
-        test_share=test_share,
-        states=states,
-        mismatch=mismatch,
-        state_error=state_error,
-        leakage=leakage,
-        basis_error=basis_error,
-        state_intensities=state_intensities,
-        phase_memory=phase_memory,
-        intensity_memory=intensity_memory,
-        detector_memory=detector_memory,
-        dead_time_kind=dead_time_kind,
-    )
-    alpha2 = SPECS["alpha2"].check(alpha2)
-    read, how_read = as_measured(read_counts(table), settings.kappa, alpha2)
-    settings, about_the_proof = proof_for(read, settings, slots, p_dark)
+    return analysis_of(CountsRequest.of(locals()), table)
+
+
+def analysis_of(request: CountsRequest, table: "Source | Table") -> Analysis:
+    eta_det, epsilon, p_dark = request.eta_det, request.epsilon, request.p_dark
+    settings = replace(request.settings, p_dark=p_dark or 0.0)
+    read, how_read = as_measured(read_counts(table), settings.kappa, request.alpha2)
+    settings, about_the_proof = proof_for(read, settings, request.slots, p_dark)
     trusts_detectors = receiver_of(settings).trusts_detectors
     trusted = eta_det if trusts_detectors else 1.0
 
@@ -146,7 +121,7 @@ def analyse(
     found = _proven(link, read, epsilon, trusted)
     term, bounded_rate = found.term, None
     net = joint_rate(link, term, found.leak)
-    if net is None and dark_counts != "bounded" and trusts_detectors:
+    if net is None and settings.dark_counts != "bounded" and trusts_detectors:
         other = _proven(replace(link, dark_counts="bounded"), read, epsilon, trusted)
         bounded_net = joint_rate(link, other.term, other.leak)
         bounded_rate = None if bounded_net is None else max(0.0, bounded_net)
