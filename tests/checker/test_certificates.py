@@ -155,7 +155,8 @@ def test_the_statement_is_exact():
         f"asymptotic rate of at least {document['rate']!r} bits",
         "alpha2 = 0.123456789, for the simulated link",
         "Decoys: 0.0123456789, 0.0",
-        "Poissonian and fully phase-randomised, with intensities that are exact",
+        "Poissonian, with exactly its intensity",
+        "fully phase-randomised",
         "intervals were not checked",
         "not peer-reviewed: the reduced problem and its certificates; the sharp bound",
     ):

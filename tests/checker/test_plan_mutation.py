@@ -4,6 +4,7 @@ import json
 import random
 import re
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,7 +17,8 @@ from ubb84.checker.statement import statement
 from ubb84.finite.key_length import block_length
 from ubb84.finite.plans import sampling_of
 from ubb84.optics.protocol import click_classes, protocol_of
-from ubb84.proof.phase_errors import Conditions, Tuning
+from ubb84.proof.phase_errors import Conditions
+from ubb84.proof.tuning import Tuning
 from ubb84.rates.simulation import simulated
 from ubb84.request.requests import SampleRequest
 
@@ -32,11 +34,14 @@ def meets_the_solvers_conditions(plan):
     settings, proof = settings_of(plan), plan["proof"]
     protocol = protocol_of(settings, [plan["alpha2"], *plan["decoys"]], plan["shares"])
     tuning = Tuning(*np.array([[plan["lambda"], proof["error"], proof["split"]]], float).T)
-    conditions = Conditions(settings, protocol[None], tuning, len(plan["shares"]))
+    if settings.intensity_memory:
+        tuning = replace(tuning, reach=np.array([proof["reach"]], float))
+    count = len(plan["shares"])
+    conditions = Conditions(settings, protocol[None], tuning, count, epsilon=plan["epsilon"])
     scores = np.array([[row[name] for name in click_classes(settings)] for row in plan["scores"]])
     poles = 1 / (conditions.scale[0] * proof["sigma"]) if settings.leakage else None
     terms = conditions.terms(scores, poles)
-    return (conditions.rows(terms, np.maximum(terms, 0)) <= 1e-12).all()
+    return (conditions.rows(terms, np.maximum(conditions.summands(terms), 0)) <= 1e-12).all()
 
 
 def check(original, table, path, mutant):

@@ -39,7 +39,7 @@ def fixed(**changes):
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["length"])
 def test_reference_lengths(row):
     names = ("kappa", "eta", "p_dark", "visibility", "key_basis", "intensity_error")
-    link = {n: LIMITS[n].parse(row[n]) for n in (*names, *DEVICE_SETTINGS) if row[n]}
+    link = {n: LIMITS[n].parse(row[n]) for n in (*names, *DEVICE_SETTINGS) if row.get(n)}
     protocol = {"alpha2": float(row["alpha2"]), "decoys": row["decoys"], "shares": row["shares"]}
     plan = ubb84.plan(Settings(**link), block=int(row["block"]), **protocol)
     assert plan.length == pytest.approx(int(row["length"]), rel=0.01)

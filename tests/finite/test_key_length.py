@@ -151,7 +151,7 @@ def test_released_plans_open_and_any_raised_score_fails(slots):
         {"length": 10**8, "rate": 0.1},
         {"proof": None},
         {"scores": []},
-        {"version": 3},
+        {"version": 4},
     ],
     ids=str,
 )

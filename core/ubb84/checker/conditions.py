@@ -1,58 +1,77 @@
-"""What a key rests on, in words. A result and `verify` print the same lines."""
+"""What a key rests on, as rows of a table. A result and `verify` print the same ones."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil
 from typing import Any
 
 from ubb84.checker.document import settings_of
 from ubb84.checker.plan import ENTROPY, block_size_of, scoring_of
-from ubb84.request.settings import Settings, keys_from_both_bases
-
-LEAK = (
-    "The leak is agreed before error correction starts, and counts every bit of it in both "
-    "directions: with Cascade, Bob's replies as well as Alice's parities."
-)
-KEPT = (
-    "Kept bits of every intensity, the decoys' too, stay secret and are hashed into the key, by a "
-    "two-universal hash. kept_errors must not come from a disclosed sample."
-)
-SHARED_DEAD_TIME = (
-    "The key is secret only if a click switches all of Bob's detectors off together, in hardware. "
-    "If each detector has its own dead time, Eve knows part of the key."
-)
-_ENDS = (
-    "It may end by the clock or at a count of clicks or kept rounds, never by which detector "
-    "clicked, and is not trimmed afterwards. A round's settings are announced only once Bob has "
-    "measured it and all before it."
+from ubb84.request.settings import (
+    Settings,
+    changed,
+    has_separate_dead_times,
+    keys_from_both_bases,
 )
 
 
-def plan_conditions(plan: Mapping[str, Any]) -> list[str]:
+@dataclass(frozen=True)
+class Claim:
+    """One condition of a key."""
+
+    part: str  # of the devices or of the protocol
+    text: str  # what is claimed of it
+    setting: str | None = None  # the one that would relax that
+    perfect: bool = False  # it allows no flaw at all, so no real device quite meets it
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.setting.replace("_", "-") if self.setting else ""
+
+    @property
+    def sentence(self) -> str:
+        """The row as one line."""
+        relaxed = f" ({self.setting})" if self.setting else ""
+        return f"{self.part}{', taken as perfect' if self.perfect else ''}{relaxed}: {self.text}"
+
+
+def _relaxable(settings: Settings, name: str, part: str, perfect: str, flawed: str) -> Claim:
+    if changed(settings, [name]):
+        return Claim(part, flawed, name)
+    return Claim(part, perfect, name, perfect=True)
+
+
+def _each(value: float | tuple[float, ...]) -> str:
+    if isinstance(value, tuple):
+        return f"{', '.join(map(repr, value))} (signal first)"
+    return repr(value)
+
+
+def plan_claims(plan: Mapping[str, Any]) -> list[Claim]:
     """Of a plan's file."""
-    settings, scoring, block = settings_of(plan), scoring_of(plan), f"{plan['block']:.15g}"
-    sizes = {
-        "fixed": f"The block has exactly {block} pulses, a size fixed beforehand. It must not end "
-        "at a count of clicks. Settings are announced only once all rounds are measured.",
-        "at most": f"The block has at most {block} pulses, and is charged for all of them. {_ENDS}",
-        "any": f"The block may have any size. {_ENDS}",
-    }
-    by_entropy = scoring == ENTROPY
-    theorem = "the Rényi uncertainty relation and leftover hashing"
-    if by_entropy or settings.leakage:
-        theorem = "marginal-constrained entropy accumulation"
+    settings = settings_of(plan)
     return [
-        f"The scores come from {'entropies' if by_entropy else 'phase errors'}, and rest on "
-        f"{theorem}. The plan is fixed before the block is sent.",
-        sizes[block_size_of(scoring, settings)],
-        LEAK,
-        KEPT,
-        *device_conditions(settings),
-        "Every choice is random, independent and secret, and the classical channel authenticated.",
+        *_source(settings),
+        _patterns(settings),
+        _phases(settings),
+        *_receiver(settings),
+        _afterpulses(settings),
+        *_dead_time(plan, settings),
+        _chances(settings),
+        *_protocol(plan, settings),
     ]
 
 
-def device_conditions(settings: Settings) -> list[str]:
-    """Every tolerance, and every assumption on the devices that is left."""
-    return [_source(settings), _states(settings), *_receiver(settings), _chances(settings)]
+def device_claims(settings: Settings) -> list[Claim]:
+    """Of an asymptotic rate."""
+    memory = "Each pulse is fully phase-randomised, and no device remembers another round."
+    return [
+        *_source(settings),
+        *_receiver(settings),
+        Claim("Memory", memory, perfect=True),
+        _chances(settings),
+    ]
 
 
 def not_covered(memories: Sequence[str]) -> str:
@@ -62,67 +81,226 @@ def not_covered(memories: Sequence[str]) -> str:
     )
 
 
-def _source(settings: Settings) -> str:
-    error = settings.intensity_error
-    known = f"within a relative {error!r} of those given" if error else "exact"
+def dead_time_condition(plan: Mapping[str, Any]) -> str:
+    """It stands beside the key: a laboratory that misses it loses secrecy without any attack."""
+    if has_separate_dead_times(settings_of(plan)):
+        return (
+            f"The key is secret only if each detector recovers fully within {plan['dead_time']:g} "
+            "ns, every click is recorded, and rounds are counted as `ubb84 count` does."
+        )
+    start = "The key is secret only if a click"
+    if not plan["dead_time"]:
+        start = (
+            "No dead time was given, so the key is secret only if each detector recovers by the "
+            "next round, or if a click"
+        )
     return (
-        f"The pulses are Poissonian and fully phase-randomised, with intensities that are {known} "
-        "and do not depend on the bit, the basis or other rounds."
+        f"{start} switches all of Bob's detectors off together, in hardware. If each has its own "
+        "dead time, even behind a time tagger's veto, Eve knows part of the key: plan with "
+        "dead_time_kind separate."
     )
 
 
-def _states(settings: Settings) -> str:
-    states = "Alice's states are exact"
-    if settings.state_error:
-        states = (
-            f"Each of Alice's pulses is a pure state within {settings.state_error!r} degrees of "
-            "its ideal (state_error), by an error that depends neither on the intensity nor on "
-            "other rounds"
-        )
-    if not settings.leakage:
-        return f"{states}. No other light tells of her choices."
-    return (
-        f"{states}. With all light that leaves beside it, a pulse has a squared fidelity of at "
-        f"least 1 − {settings.leakage!r} with such a pulse (leakage), independently of the others."
-    )
-
-
-def _receiver(settings: Settings) -> list[str]:
-    efficiencies = "are equally efficient in every mode"
-    if settings.mismatch:
-        efficiencies = (
-            f"are, in every mode, at least 1 − {settings.mismatch!r} times as efficient as the "
-            "best (mismatch)"
-        )
-    detectors = f"Bob's detectors {efficiencies}, and have no memory."
-    if settings.slots == "middle":
-        detectors += " A double click gets a random bit."
-    if settings.bob_choice == "active":
-        return [f"{detectors} His dark counts do not depend on his basis."]
-    one, other = "The test arm's", "the key arm's"
-    if keys_from_both_bases(settings):
-        one, other = "Each arm's", "the other's"
-    ratio = f"1 − {settings.mismatch!r} times" if settings.mismatch else "as high as"
+def _source(settings: Settings) -> list[Claim]:
     return [
-        detectors,
-        "Alice's basis says which of Bob's arms counts, and rounds in which both arms click are "
-        f"not dropped. {one} dark counts over its share of the light are at least {ratio} {other}.",
+        _relaxable(
+            settings,
+            "intensity_error",
+            "Intensities",
+            "Each pulse is Poissonian, with exactly its intensity. A vacuum is dark.",
+            f"Each pulse is Poissonian, within a relative {_each(settings.intensity_error)} of its "
+            "intensity. An intensity of 0 is exactly dark.",
+        ),
+        _relaxable(
+            settings,
+            "state_intensities",
+            "Lasers",
+            "A pulse's intensity does not depend on its bit or basis.",
+            "A pulse's intensity may depend on its bit and basis, within its error.",
+        ),
+        _relaxable(
+            settings,
+            "state_error",
+            "States",
+            "Alice's states are exact.",
+            f"Each is pure and within {settings.state_error!r} degrees of its ideal, by an error "
+            "that depends neither on the intensity nor on other rounds.",
+        ),
+        _relaxable(
+            settings,
+            "leakage",
+            "Side channels",
+            "No other light tells of Alice's choices.",
+            f"With all light beside it, a pulse has a squared fidelity of at least "
+            f"1 − {settings.leakage!r} with such a pulse, independently of the others."
+            + _of_leaked_light(settings),
+        ),
     ]
 
 
-def _chances(settings: Settings) -> str:
-    if not settings.basis_error:
-        return (
-            "The shares and the chances of the bases are exact. What counts is the error relative "
-            "to the rarer choice: at a key-basis chance of 0.995, one of 0.0005 gives 2% too much "
-            "key."
-        )
-    whose = "each basis on its own" if keys_from_both_bases(settings) else "both sides together"
-    if settings.states == 3:
-        whose = "Bob's side only; Alice's chances are exact"
-    alone = ", and so are Alice's own chances" * bool(settings.leakage and settings.states == 4)
-    return (
-        "The chances of key rounds, and those of test rounds, are each off by one factor within "
-        f"1 ± {settings.basis_error!r} (basis_error, for {whose}){alone}. The intensities' shares "
-        "are exact."
+def _of_leaked_light(settings: Settings) -> str:
+    if settings.intensity_memory:
+        choices = "basis and bit"
+    elif settings.phase_memory:
+        choices = "intensity, basis and bit"
+    else:
+        return ""
+    return f" That light is a separate system, which depends only on its own round's {choices}."
+
+
+def _patterns(settings: Settings) -> Claim:
+    return _relaxable(
+        settings,
+        "intensity_memory",
+        "Patterns",
+        "A pulse's intensity does not depend on other rounds.",
+        "One round's intensity moves those of later pulses by a relative "
+        f"{_each(settings.intensity_memory)} at most, summed over them, and within their error. "
+        "Bits and bases move none. Until Bob has measured the block, at most 2^64 pulses leave, "
+        "all drawn as the plan says.",
     )
+
+
+def _phases(settings: Settings) -> Claim:
+    return _relaxable(
+        settings,
+        "phase_memory",
+        "Phases",
+        "Each pulse's phase is uniform, and independent of all else.",
+        "The step from one pulse's phase to the next is independent of all else, with a density "
+        f"within (1 ± {settings.phase_memory!r})/2π. The round after any click does not count.",
+    )
+
+
+def _receiver(settings: Settings) -> list[Claim]:
+    efficiencies = _relaxable(
+        settings,
+        "mismatch",
+        "Efficiencies",
+        "Bob's detectors are equally efficient in every mode.",
+        f"In every mode each detector is at least 1 − {settings.mismatch!r} times as efficient as "
+        "the best.",
+    )
+    dark_counts = Claim("Dark counts", "They do not depend on Bob's basis.", perfect=True)
+    rules = ["A double click gets a random bit."] if settings.slots == "middle" else []
+    if settings.bob_choice == "passive":
+        one, other = "The test arm's", "the key arm's"
+        if keys_from_both_bases(settings):
+            one, other = "Each arm's", "the other's"
+        dark_counts = _relaxable(
+            settings,
+            "mismatch",
+            "Dark counts",
+            f"{one}, over its share of the light, are at least as high as {other}.",
+            f"{one}, over its share of the light, are at least 1 − {settings.mismatch!r} times "
+            f"{other}: mismatch includes them.",
+        )
+        rules.append(
+            "Alice's basis says which arm counts. Rounds in which both click are not dropped."
+        )
+    return [
+        efficiencies,
+        dark_counts,
+        *([Claim("Double clicks", " ".join(rules))] if rules else []),
+    ]
+
+
+def _afterpulses(settings: Settings) -> Claim:
+    if settings.bob_choice == "passive":  # no setting relaxes it
+        return Claim("Afterpulses", "There are none.", perfect=True)
+    return _relaxable(
+        settings,
+        "detector_memory",
+        "Afterpulses",
+        "There are none.",
+        f"Whatever the light, a click leaves a trace with a chance of at most "
+        f"{settings.detector_memory!r}. A trace causes only dark counts.",
+    )
+
+
+def _dead_time(plan: Mapping[str, Any], settings: Settings) -> list[Claim]:
+    if not has_separate_dead_times(settings):
+        shared = "click switches all detectors off together, in hardware, for whole rounds."
+        if plan["dead_time"]:
+            return [Claim("Dead time", f"A {shared}", "dead_time_kind")]
+        none = f"None was given: each detector recovers by the next round, or a {shared}"
+        return [Claim("Dead time", none, "dead_time_kind", perfect=True)]
+    slots = ceil(Fraction(str(plan["dead_time"])) * Fraction(str(plan["clock"])) / 1000)
+    return [
+        Claim(
+            "Dead time",
+            f"A detector is as good as new {plan['dead_time']!r} ns after its click. Until then it "
+            "may miss clicks, but adds none. It is not blinded.",
+            "dead_time",
+        ),
+        Claim(
+            "Bob's bases",
+            "They are unbiased within 5 degrees, for all light that passes. A basis's two "
+            "detectors click without light in at most 5% of slots, whatever came before.",
+        ),
+        Claim(
+            "Counting",
+            f"Every click is recorded, and one before the gate is a double click. A round counts "
+            f"only after {slots} slots without a click. A kept one is crowded if both its "
+            f"detectors click in it or the next {slots}; only each row's total is announced.",
+        ),
+    ]
+
+
+def _chances(settings: Settings) -> Claim:
+    whose = "for each basis on its own" if keys_from_both_bases(settings) else "both sides together"
+    if settings.states == 3:
+        whose = "on Bob's side only: with three states Alice's chances must be exact"
+    elif settings.leakage:
+        whose += ", and so are Alice's own chances"
+    exact = "The shares and the chances of the bases are exact, relative to the rarer choice."
+    if settings.states == 3:
+        exact += " With three states basis_error relaxes only Bob's."
+    return _relaxable(
+        settings,
+        "basis_error",
+        "Chances",
+        exact,
+        "Those of key rounds, and those of test rounds, are each off by one factor within "
+        f"1 ± {settings.basis_error!r}, {whose}. The intensities' shares are exact.",
+    )
+
+
+def _protocol(plan: Mapping[str, Any], settings: Settings) -> list[Claim]:
+    scoring, block = scoring_of(plan), f"{plan['block']:.15g}"
+    ends = (
+        "It ends by the clock or at a count of rounds that clicked or were kept, never by which "
+        "detector clicked, and is not trimmed. A round's settings are announced only once Bob has "
+        "measured it and all before it."
+    )
+    sizes = {
+        "fixed": f"It has exactly {block} pulses, a size fixed beforehand. It must not end at a "
+        "count of clicks. Settings are announced only once all rounds are measured.",
+        "at most": f"It has at most {block} pulses, and is charged for all of them. {ends}",
+        "any": f"It may have any size. {ends}",
+    }
+    basis = "phase errors, and rest on the Rényi uncertainty relation and leftover hashing"
+    if scoring == ENTROPY:
+        basis = "entropies, and rest on marginal-constrained entropy accumulation"
+    return [
+        Claim("Scores", f"They come from {basis}. The plan is fixed before the block is sent."),
+        Claim("Block", sizes[block_size_of(scoring, settings)], _ends(scoring, settings)),
+        Claim(
+            "Leak",
+            "It is agreed before error correction starts, and counts every bit in both directions: "
+            "with Cascade, Bob's replies as well as Alice's parities.",
+        ),
+        Claim(
+            "Kept bits",
+            "All stay secret, the decoys' too, and go into a two-universal hash. kept_errors must "
+            "not come from a disclosed sample.",
+        ),
+        Claim(
+            "Channel",
+            "The classical one is authenticated. Every choice is random, independent and secret.",
+        ),
+    ]
+
+
+def _ends(scoring: str, settings: Settings) -> str | None:
+    return "ends" if scoring == ENTROPY and settings.slots == "middle" else None

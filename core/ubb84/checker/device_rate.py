@@ -12,9 +12,10 @@ from ubb84.arrays import Array
 from ubb84.checker.balls import ball, balls, equivocation
 from ubb84.checker.counts import MOST_PULSES, check_limits
 from ubb84.checker.document import require
-from ubb84.checker.phase_errors import check_scores, click_names, key_chances
+from ubb84.checker.phase_errors import check_scores
+from ubb84.checker.score_table import ScoreTable, both_classes, click_names, key_chances
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings, keys_from_both_bases
+from ubb84.request.settings import MEMORIES, Settings, keys_from_both_bases, without
 
 CLASS_PERCENT, LEAK_PERCENT = 85, 15  # of ε
 
@@ -24,7 +25,7 @@ def check_device_rate(
 ) -> float | None:
     (term,), rate, record = document["terms"], document["rate"], document["counts"]
     require(term["n"] is None and not settings.slack, "real devices need one term, and no slack")
-    factor = 1
+    settings, factor = without(settings, MEMORIES), 1  # the statement says that it leaves them out
     if record:
         lower, upper, leak = _counted(settings, record, len(intensities))
     else:
@@ -33,7 +34,7 @@ def check_device_rate(
             settings = (
                 replace(settings, test_share=0.5) if both else replace(settings, key_basis=0.5)
             )
-            factor = 1 + both
+            factor = 2 if both else 1
         lower, leak = _honest(settings, intensities)
         upper = lower
 
@@ -43,7 +44,8 @@ def check_device_rate(
         require(0 < lam <= 0.2, "lambda must be above 0, and at most 0.2")
         rows = [dict(zip(names, row, strict=True)) for row in scores]
         shares = [1 / arb(count)] * count
-        charge = check_scores(settings, intensities, shares, lam, rows, proof, credited)
+        table = ScoreTable(settings, intensities, shares, lam, rows, proof, credited)
+        charge = check_scores(table).leakage
         ends = zip((lower * scores).flat, (upper * scores).flat, strict=True)
         return factor * (sum(low.min(high) for low, high in ends) - count * charge)
 
@@ -87,7 +89,7 @@ def _honest(settings: Settings, intensities: list[float]) -> tuple[Array, arb]:
     for alpha2, chance in zip(intensities, alice, strict=True):
         key, (right, wrong) = sum(arm(alpha2, bob)), arm(alpha2, 1 - bob)
         cross = chance * (right + wrong) / 2
-        both = cross * key * (passive and settings.states == 3)
+        both = cross * key if both_classes(settings) else arb(0)
         tests = [(1 - chance) * right, (1 - chance) * wrong]
         rows.append([chance * key - 2 * both, *tests, cross - both, cross - both, both, both])
     leak = equivocation(*(alice[0] * bits for bits in arm(intensities[0], bob)))

@@ -23,6 +23,7 @@ _UNNAMED = {
 _MAY_BE_NULL = {
     *("kappa_bob", "key_basis", "key_basis_bob", "test_share", "made_from", "proof", "sigma"),
     *("baseline_length", "baseline_obstacle", "window", "channel", "pulses", "counts"),
+    *("crowded", "crowded_charge"),
 }
 MAX_BYTES = 20_000_000
 
@@ -49,6 +50,8 @@ def fingerprint(document: Mapping[str, Any]) -> str:
 
     keys = ["settings", "alpha2", "decoys", "pulses", "counts"]
     keys += ["block", "shares", "lambda", "epsilon", "epsilon_correct", "made_from"]  # of a plan
+    if document["format"] == PLAN_FORMAT and document["version"] >= 3:
+        keys += ["dead_time", "clock"]  # they say which rounds count
     subject = canonical([document[key] for key in keys if key in document])
     return hashlib.sha256(json.dumps(subject, sort_keys=True).encode()).hexdigest()
 

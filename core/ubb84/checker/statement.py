@@ -4,11 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ubb84.checker.conditions import SHARED_DEAD_TIME, device_conditions, plan_conditions
+from ubb84.checker.conditions import (
+    Claim,
+    dead_time_condition,
+    device_claims,
+    not_covered,
+    plan_claims,
+)
 from ubb84.checker.document import PLAN_FORMAT, settings_of
 from ubb84.checker.plan import ENTROPY, scoring_of
 from ubb84.request.setting_table import tagged
-from ubb84.request.settings import Settings, devices_of, idle_settings
+from ubb84.request.settings import Settings, devices_of, idle_settings, memories_of
 from ubb84.request.spec import Tag
 
 PHASE_ERRORS_NOT_REVIEWED = (
@@ -64,6 +70,17 @@ def statement(document: Mapping[str, Any]) -> list[str]:
     return lines
 
 
+def claims_of(document: Mapping[str, Any]) -> list[Claim]:
+    """The lines of the statement that are rows of the table of conditions."""
+    if document["format"] == PLAN_FORMAT:
+        return plan_claims(document)
+    if document["rate"] is None:
+        return []
+    settings = settings_of(document)
+    infinitely_many = document["decoys"] is None
+    return device_claims(replace(settings, intensity_error=0.0) if infinitely_many else settings)
+
+
 def _of_plan(plan: Mapping[str, Any], settings: Settings) -> list[str]:
     hidden = {*idle_settings(settings), "visibility", "slack", "f_ec"}
     if settings.slots == "middle":
@@ -75,14 +92,16 @@ def _of_plan(plan: Mapping[str, Any], settings: Settings) -> list[str]:
         hidden.add("na")
         steps = [PHASE_ERRORS_NOT_REVIEWED]
     protocol = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares", "lambda")}
+    if plan["dead_time"]:
+        protocol |= {name: plan[name] for name in ("dead_time", "clock")}
     return [
         "Proven: the plan's scores hold against any attack. A key of the length that they give is "
         f"secret to epsilon = {plan['epsilon']!r} and correct to {plan['epsilon_correct']!r}, on "
         "the conditions below.",
         f"A block with exactly the expected counts and leak gives {plan['length']} bits. Whether "
         "the link will give those counts is not proven.",
-        SHARED_DEAD_TIME,
-        *plan_conditions(plan),
+        dead_time_condition(plan),
+        *(claim.sentence for claim in claims_of(plan)),
         *steps,
         _listed({**plan["settings"], **protocol}, hidden),
     ]
@@ -103,8 +122,9 @@ def _relaxed(settings: Settings) -> list[str]:
 
 
 def _of_the_devices(document: Mapping[str, Any], settings: Settings) -> list[str]:
-    exact = replace(settings, intensity_error=0.0) if document["decoys"] is None else settings
-    lines = device_conditions(exact)
+    lines = [claim.sentence for claim in claims_of(document)]
+    if memories := memories_of(settings):
+        lines.append(not_covered(memories))
     if settings.slots == "all" and settings.dark_counts != "untrusted":
         known = "to be" if settings.dark_counts == "trusted" else "to be at most"
         lines.append(f"The dark-count chance is trusted {known} {settings.p_dark!r}.")

@@ -66,7 +66,6 @@ def plan(arguments: Namespace) -> None:
 
 def length(arguments: Namespace) -> None:
     from ubb84.checker import document
-    from ubb84.checker.conditions import SHARED_DEAD_TIME
     from ubb84.cli.plan_report import describe_key
     from ubb84.tables import count_files
 
@@ -90,7 +89,7 @@ def length(arguments: Namespace) -> None:
             f"{total['length']} bits from {total['blocks']} blocks{leak}",
         ),
         ("Security", f"epsilon {total['epsilon']:g}, epsilon_correct {total['epsilon_correct']:g}"),
-        ("Condition", SHARED_DEAD_TIME),
+        ("Condition", next(iter(found.results.values())).dead_time_condition),
     ]
     headings = ("bits", "bits per pulse sent", "pulses", "leak")
     deliver_blocks(found, arguments, headings, _row, summary)

@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import numpy as np
 
-from ubb84.checker.conditions import SHARED_DEAD_TIME
 from ubb84.cli.arguments import flag
+from ubb84.cli.conditions_table import conditions_table
 from ubb84.cli.terminal_text import bullets, number, other_notes, table, wrapped
 from ubb84.finite.key_budget import Budget, costs_of
 from ubb84.finite.key_length import KeyLength
@@ -27,15 +27,21 @@ def describe_plan(plan: Plan) -> str:
     if not receiver_of(plan.settings).outer_slots:
         rows = [tuple(plan.scores[0]), *(tuple(row.values()) for row in plan.scores)]
         scores = f"The bits that each round adds:\n{table(rows)}"
+    if plan.crowded is not None and plan.length:
+        scores += (
+            f"\nEach crowded round takes off {plan.crowded_charge:.4g} bits; "
+            f"{plan.crowded / plan.budget.kept:.2%} of the kept rounds are expected to be crowded."
+        )
     sections = [
         table(_summary(plan)),
-        wrapped(SHARED_DEAD_TIME),
+        wrapped(plan.dead_time_condition),
+        bullets("Warnings:", plan.warnings),
         _protocol(plan),
         wrapped(_link(plan)),
         *([] if plan.status == "inconsistent" else [scores, _budget(plan.budget, plan.length)]),
         _tolerance_costs(plan),
-        bullets("The key rests on these conditions:", plan.conditions),
-        "\n".join(map(wrapped, plan.notes)),
+        conditions_table(plan.claims),
+        "\n".join(map(wrapped, other_notes(plan))),
     ]
     return "\n\n".join(filter(None, sections))
 
@@ -44,7 +50,10 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
     summary: list[tuple[str, object]] = [
         ("Status", plan.status),
         ("Expected length", f"{plan.length} bits from {plan.block:g} pulses"),
-        *[("Spread", f"about {plan.spread:.2g} bits from block to block")] * bool(plan.length),
+    ]
+    if plan.length:
+        summary.append(("Spread", f"about {plan.spread:.2g} bits from block to block"))
+    summary += [
         ("Rate", f"{rounded_down(plan.rate, 6)} bits per pulse sent"),
         ("Speed", f"{rounded_down(plan.bits_per_second, 4)} bits per second"),
         ("A block takes", f"{plan.block_seconds:.4g} s at {plan.clock:g} MHz"),
@@ -90,7 +99,8 @@ def _protocol(plan: Plan) -> str:
 def _drawn(chance: float) -> str:
     """With the fraction that a random number generator needs, if there is one."""
     numerator, denominator = float(chance).as_integer_ratio()
-    return f"{chance:.6g}" + f" = {numerator}/{denominator}" * (4 < denominator <= 2**16)
+    fraction = f" = {numerator}/{denominator}" if 4 < denominator <= 2**16 else ""
+    return f"{chance:.6g}{fraction}"
 
 
 def _link(plan: Plan) -> str:
@@ -98,13 +108,15 @@ def _link(plan: Plan) -> str:
     hidden = {*receiver_of(settings).idle, *CHANCES, "slack"}
     hidden |= set(DEVICE_SETTINGS) - set(changed(settings, DEVICE_SETTINGS))
     if plan.made_from:
-        hidden |= {"visibility", *["eta"] * (not settings.trusted_loss)}
+        hidden |= {"visibility"} if settings.trusted_loss else {"visibility", "eta"}
     if plan.channel:
         hidden.add("eta")
     link = {**asdict(settings), "lambda": plan.lambda_}
     link |= {name: getattr(plan, name) for name in PLAN_OPTIONS}
     return " ".join(
-        f"{k}={number(v)}" for k, v in link.items() if k not in hidden and v is not None
+        f"{name}={','.join(map(number, value if isinstance(value, tuple) else [value]))}"
+        for name, value in link.items()
+        if name not in hidden and value is not None
     )
 
 
@@ -123,19 +135,19 @@ def describe_key(key: KeyLength) -> str:
     summary = [
         ("Status", key.status),
         ("Estimated length" if key.estimate else "Secret key", f"{key.length} bits"),
-        ("Leak", f"{key.leak:.0f} bits" + ", an estimate" * key.leak_estimated),
+        ("Leak", f"{key.leak:.0f} bits" + (", an estimate" if key.leak_estimated else "")),
         ("Rate", rate),
         ("Security", f"epsilon {key.epsilon:g}, epsilon_correct {key.epsilon_correct:g}"),
     ]
     sections = [
         table(summary),
-        wrapped(SHARED_DEAD_TIME) if key.length else "",
+        wrapped(key.dead_time_condition) if key.length else "",
         bullets("Why there is no key:", key.causes),
         bullets("Counts that the model does not explain:", key.faults),
         bullets("Warnings:", key.warnings),
         "" if key.status == "inconsistent" else _budget(key.budget, key.length),
         "\n".join(map(wrapped, other_notes(key))),
-        bullets("The key rests on these conditions:", key.conditions if key.length else ()),
+        conditions_table(key.claims if key.length else ()),
     ]
     return "\n\n".join(filter(None, sections))
 

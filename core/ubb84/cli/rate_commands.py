@@ -81,12 +81,17 @@ def rate(arguments: Namespace) -> None:
 
 def verify(arguments: Namespace) -> None:
     from ubb84.checker.document import MAX_BYTES, parse
-    from ubb84.checker.statement import statement
+    from ubb84.checker.statement import claims_of, statement
+    from ubb84.cli.conditions_table import conditions_table
     from ubb84.counts.measured_table import doubts_of
 
     document = parse(streams.read_input(arguments.file, MAX_BYTES))
     ubb84.verify(document if isinstance(document, dict) else {})
-    streams.say("\n".join([*statement(document), *doubts_of(document)]))
+    claims = claims_of(document)
+    in_the_table = {claim.sentence for claim in claims}
+    lines = [line for line in statement(document) if line not in in_the_table]
+    sections = "\n".join([*lines, *doubts_of(document)]), conditions_table(claims)
+    streams.say("\n\n".join(filter(None, sections)))
 
 
 def sweep(arguments: Namespace) -> None:

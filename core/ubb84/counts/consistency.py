@@ -5,7 +5,7 @@ theorem still holds, since such counts do not occur under the model; but the mod
 The test is N·D(counts ‖ nearest attack). It can only shorten a key, so no bound rests on it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, floor, log, log10
@@ -19,11 +19,13 @@ from ubb84.notes import Note, reading
 from ubb84.optics.protocol import Protocol, click_classes
 from ubb84.proof.announcements import announcements_of
 from ubb84.proof.best_scores import best_scores, charge
-from ubb84.proof.phase_errors import Conditions, Tuning
+from ubb84.proof.intensity_memory import ample_reach
+from ubb84.proof.phase_errors import Conditions
 from ubb84.proof.tilted_problem import TiltedClaim
 from ubb84.proof.tolerances import greatest_state_error
+from ubb84.proof.tuning import Tuning
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import TOLERANCES, Settings
+from ubb84.request.settings import MEMORIES, TOLERANCES, Settings, for_each
 from ubb84.solvers import interior_point
 
 ALLOWANCE = 0.01  # on each frequency: a real receiver is never quite its model
@@ -34,6 +36,8 @@ DECADES, HALVINGS = 14, 11  # that a tolerance is looked for in, to 2%
 
 # From an allowance to a lower bound on N·D in nats, and the counts of the nearest attack.
 Nearest = Callable[[float], tuple[float, Array | None]]
+Value = float | tuple[float, ...]  # of a tolerance
+Admitting = dict[str, Value]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +53,23 @@ def _limit(freedom: int, epsilon: float) -> float:
     return float(chdtri(freedom, min(epsilon, 1e-6))) / 2
 
 
+def _without_entropy(
+    settings: Settings, protocol: Protocol, pulses: float, allowance: float
+) -> Conditions:
+    """With every entropy at 0, and λ ln 2 = 1."""
+    tuning = Tuning(np.array([1 / log(2)]), np.array([0.5]), np.ones(1))
+    if settings.intensity_memory:
+        reach = np.array([ample_reach(settings, protocol, pulses)], float)
+        tuning = replace(tuning, reach=reach, spread=np.ones(1) if settings.leakage else None)
+    return Conditions(settings, protocol[None], tuning, 0, allowance)
+
+
 def _nearest_in_clicks(
     settings: Settings, protocol: Protocol, clicks: Array, pulses: float, allowance: float
 ) -> tuple[float, Array]:
-    """With every entropy at 0 and λ ln 2 = 1, the best total score is the distance."""
+    """The best total score is the distance."""
     clicks = np.maximum(clicks, EMPTY)
-    tuning = Tuning(np.array([1 / log(2)]), np.array([0.5]), np.ones(1))
-    conditions = Conditions(settings, protocol[None], tuning, 0, allowance)
+    conditions = _without_entropy(settings, protocol, pulses, allowance)
     least = PRECISION / max(pulses * settings.leakage, PRECISION)
     gap = PRECISION / clicks.sum()
     found = best_scores(conditions, clicks, pulses=pulses, gap=gap, least_pole=least)
@@ -86,7 +100,7 @@ def _nearest_in_rounds(
 def judge_clicks(
     settings: Settings, protocol: Protocol, clicks: Array, pulses: float, epsilon: float
 ) -> Verdict:
-    """By the conditions of the scores from phase errors. Only leakage needs `pulses`."""
+    """By the conditions of the scores from phase errors. Only the charges need `pulses`."""
     nearest = partial(_nearest_in_clicks, settings, protocol, clicks, pulses)
     names, limit = click_classes(settings), _limit(clicks.size, epsilon)
     return _verdict(nearest, limit, names, protocol.intensities.tolist(), clicks)
@@ -131,35 +145,85 @@ def _faults(
 
 
 def admitting_tolerances(
-    settings: Settings, protocol: Protocol, clicks: Array, pulses: float, epsilon: float
-) -> dict[str, float]:
+    settings: Settings,
+    protocol: Protocol,
+    clicks: Array,
+    pulses: float,
+    epsilon: float,
+    *,
+    memories: bool = True,
+) -> Admitting:
     """Each tolerance that would explain the clicks on its own, with its least value."""
 
-    def admits(name: str, value: float) -> bool:
-        if SPECS[name].since > 3:
-            return False
-        wider = replace(settings, **{name: value})  # type: ignore[arg-type]
+    def admits(name: str, widened: Callable[[float], Value], value: float) -> bool:
+        wider = replace(settings, **{name: widened(value)})  # type: ignore[arg-type]
         return _nearest_in_clicks(wider, protocol, clicks, pulses, 0.0)[0] <= limit
 
-    limit, found = _limit(clicks.size, epsilon), {}
-    widest = {name: SPECS[name].high for name in TOLERANCES}
-    widest["state_error"] = greatest_state_error(settings.kappa) if settings.states == 4 else 0.0
-    for name, high in widest.items():
-        if not admits(name, high) or admits(name, getattr(settings, name)):
+    limit, found = _limit(clicks.size, epsilon), Admitting()
+    for name, widened, widest in _ways_to_widen(settings, protocol, pulses):
+        if name in found or (name in MEMORIES and not memories):
             continue
-        low = max(getattr(settings, name), high / 10**DECADES)
+        if not admits(name, widened, widest) or admits(name, widened, 0.0):
+            continue
+        low, high = widest / 10**DECADES, widest
         for _ in range(HALVINGS):
             middle = (low * high) ** 0.5
-            low, high = (low, middle) if admits(name, middle) else (middle, high)
+            low, high = (low, middle) if admits(name, widened, middle) else (middle, high)
         unit = 10.0 ** (floor(log10(high)) - 1)
-        found[name] = min(float(f"{ceil(high / unit) * unit:.2g}"), widest[name])
+        found[name] = widened(min(float(f"{ceil(high / unit) * unit:.2g}"), widest))
     return found
 
 
-def admission_note(admitting: dict[str, float]) -> Note:
+def _ways_to_widen(
+    settings: Settings, protocol: Protocol, pulses: float
+) -> Iterator[tuple[str, Callable[[float], Value], float]]:
+    """A tolerance, what it is once it is raised to some value, and the most that a proof covers.
+
+    Unequal lasers and afterpulses allow no counts that the others do not: they only cost entropy.
+    """
+    widest = {name: SPECS[name].high for name in TOLERANCES}
+    del widest["state_intensities"], widest["detector_memory"]
+    widest["state_error"] = greatest_state_error(settings.kappa) if settings.states == 4 else 0.0
+    if settings.intensity_memory:
+        del widest["phase_memory"]
+    if settings.phase_memory:
+        del widest["intensity_memory"]
+    else:
+        widest["intensity_memory"] = _strongest_memory(settings, protocol, pulses)
+    for name, high in widest.items():
+        if high:
+            yield name, partial(_at_least, getattr(settings, name)), high
+    signal, *decoys = for_each(settings, "intensity_error", len(protocol.shares))
+
+    def of_the_decoys(value: float) -> Value:  # theirs may be wider than the signal's
+        return (signal, *(max(error, value) for error in decoys))
+
+    yield "intensity_error", of_the_decoys, SPECS["intensity_error"].decoy_high or 0
+
+
+def _at_least(given: Value, value: float) -> Value:
+    if isinstance(given, tuple):
+        return tuple(max(each, value) for each in given)
+    return max(given, value)
+
+
+def _strongest_memory(settings: Settings, protocol: Protocol, pulses: float) -> float:
+    """About the greatest intensity memory for which this protocol has a skew X; or 0."""
+    for value in SPECS["intensity_memory"].high / 1.5 ** np.arange(25):
+        wider = replace(settings, intensity_memory=_at_least(settings.intensity_memory, value))
+        skew = _without_entropy(wider, protocol, pulses, 0.0).skew
+        if skew and np.isfinite(skew.bound[0]):
+            return float(f"{value * 0.95:.2g}")
+    return 0.0
+
+
+def admission_note(admitting: Admitting) -> Note:
     if not admitting:
         return reading("No tolerance would admit these counts on its own.")
-    listed = "; ".join(f"{name} {value:g}" for name, value in admitting.items())
+    listed = "; ".join(
+        f"{name} {','.join(f'{each:g}' for each in np.ravel(value))}"
+        for name, value in admitting.items()
+    )
     return reading(
         f"Each of these tolerances would admit the counts on its own: {listed}. That shows what to "
         "measure. It is no calibration: an attack can look like a smaller flaw than there is."

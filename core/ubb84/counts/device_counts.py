@@ -19,7 +19,7 @@ from ubb84.rates.device_rates import (
     refutation,
 )
 from ubb84.rates.terms import Term
-from ubb84.request.settings import Settings
+from ubb84.request.settings import MEMORIES, Settings, without
 from ubb84.tables.class_counts import clicks_of
 from ubb84.tables.count_tables import Table, sent_of, totals_of
 
@@ -69,7 +69,7 @@ def proven_of_devices(link: Settings, table: Table, epsilon: float) -> ProvenCou
 def _run(settings: Settings, table: Table) -> tuple[Settings, Protocol, Array, float]:
     sent, even = sent_of(table), even_protocol(settings, table.intensities)
     protocol = Protocol(even.intensities, sent / sent.sum(), even.alice, even.bob)
-    return settings, protocol, clicks_of(table, settings), float(sent.sum())
+    return without(settings, MEMORIES), protocol, clicks_of(table, settings), float(sent.sum())
 
 
 def admission(settings: Settings, table: Table, epsilon: float) -> tuple[Note, ...]:
@@ -79,4 +79,4 @@ def admission(settings: Settings, table: Table, epsilon: float) -> tuple[Note, .
     run = _run(settings, table)
     if not judge_clicks(*run, epsilon).strained:
         return ()
-    return (cause(admission_note(admitting_tolerances(*run, epsilon))),)
+    return (cause(admission_note(admitting_tolerances(*run, epsilon, memories=False))),)

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from ubb84.finite.plan_task import PlanTask
 from ubb84.finite.search.free_choices import UNTESTED, Choices
-from ubb84.notes import Note, condition, reading
-from ubb84.optics.honest_link import HonestLink, blind_pulses
+from ubb84.notes import Note, reading
+from ubb84.optics.dead_time import blind_pulses, check_dead_time
+from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import alice_chances, check_protocol, in_order
 from ubb84.proof.tolerances import limits_of
 from ubb84.rates.solution import without_idle
@@ -13,10 +14,9 @@ from ubb84.request.number_lists import check_decoys, check_shares
 from ubb84.request.receivers import MIDDLE_SLOT, check_devices, receiver_of
 from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings, changed
+from ubb84.request.settings import Settings, changed, for_each
 from ubb84.request.spec import MAX_DECOYS, SettingError
 
-NO_MEMORY = "The proof takes the detectors to have no memory, unlike this link's."
 BOUNDED = "Eve's light causes the detectors' memory, so the background is bounded, not trusted."
 
 
@@ -26,11 +26,12 @@ def link_of(request: PlanRequest) -> tuple[Settings, list[Note]]:
     receiver, has_memory = receiver_of(settings), request.afterpulse or request.dead_time
     if settings.slack:
         raise SettingError("slack must be 0 for a finite key: its proof needs no relaxation")
-    check_devices(settings)
+    check_devices(settings, with_memories=True)
     check_protocol(settings)
+    check_dead_time(settings, request.dead_time)
     limits_of(settings)
-    if has_memory:
-        notes.append(condition(NO_MEMORY))
+    if request.decoys is not None:
+        settings = in_order(settings, [-1, *request.decoys], [-1, *check_decoys(request.decoys)])
     if not receiver.trusts_detectors:
         if idle := ", ".join(changed(settings, receiver.idle)):
             notes.append(reading(f"With the middle slot alone, these play no part: {idle}."))
@@ -58,7 +59,8 @@ def needs_the_middle_slot(settings: Settings, name: str, reason: str) -> None:
 
 
 def choices_of(request: PlanRequest, settings: Settings) -> Choices:
-    """The shares and Alice's chances are the signal's, and then the decoys' in the order given."""
+    """The shares are the signal's, and then the decoys' in the order given. `settings` are those
+    of `link_of`."""
     signal, typed, shares = request.alpha2, request.decoys, request.shares
     if signal == 0:
         raise SettingError(f"alpha2 must be above 0, and at most {SPECS['alpha2'].high:g}")
@@ -79,13 +81,28 @@ def choices_of(request: PlanRequest, settings: Settings) -> Choices:
     if shares is not None:
         first, *rest = check_shares(shares, 1 + len(typed))
         chances = (first, *(rest[typed.index(decoy)] for decoy in ordered))
-    settings = in_order(settings, [-1, *typed], [-1, *ordered])
     return with_bases(Choices(signal, ordered, chances), settings)
+
+
+def _check_ranges(choices: Choices, settings: Settings) -> None:
+    errors = for_each(settings, "intensity_error", choices.count)
+    for_each(settings, "intensity_memory", choices.count)
+    ordered = settings.intensity_memory or isinstance(settings.intensity_error, tuple)
+    if not (ordered and choices.alpha2 and choices.decoys):
+        return
+    faintest = choices.alpha2 * (1 - errors[0])
+    for decoy, error in zip(choices.decoys, errors[1:], strict=True):
+        if decoy * (1 + error) >= faintest:
+            raise SettingError(
+                f"the signal's range must lie above the decoys', but with intensity_error alpha2 "
+                f"may be as low as {faintest:.4g}, and a decoy as high as {decoy * (1 + error):.4g}"
+            )
 
 
 def with_bases(choices: Choices, settings: Settings) -> Choices:
     """With the chances that the settings fix. Bob's is searched apart from Alice's only where one
     chance for both is a poor choice, or none that can be bought."""
+    _check_ranges(choices, settings)
     share, alice = settings.test_share, settings.key_basis
     if share is not None:
         untested = None if isinstance(share, str) else 1 - share

@@ -7,18 +7,21 @@ from typing import Any
 from ubb84.arrays import Array
 from ubb84.finite.plan_task import PlanTask, checking_bits
 from ubb84.optics.protocol import Protocol
+from ubb84.proof.intensity_memory import EPSILON_SHARE
 from ubb84.rates.phase_scores import total_score
 
 SURPRISE = 0.1  # counts added to each expectation, so that one odd click does not cost the key
 LABELS = {
     "privacy_amplification": "Privacy amplification",
     "error_correction": "Error correction",
+    "crowded": "Charge for crowded rounds",
     "leakage": "Charge for leakage",
+    "intensity_memory": "Charge for intensity memory",
     "renyi": "Rényi correction",
     "secrecy": "Secrecy margin",
     "verification": "Correctness check",
 }
-_SOMETIMES = ("leakage", "renyi")  # only some plans pay these
+_SOMETIMES = ("crowded", "leakage", "intensity_memory", "renyi")  # only some plans pay these
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,16 @@ class Scores:
     charge: float = 0.0  # for leakage, in bits for each planned pulse
     proof: dict[str, Any] | None = None
     gap: float = 0.0  # how much more the best scores may give for each pulse: an estimate
+    memory_charge: float | None = None  # with an intensity memory, in bits for each planned pulse
+    crowded_charge: float | None = None  # with separate dead times, in bits for each crowded round
+
+
+@dataclass(frozen=True)
+class Crowded:
+    """A block's crowded rounds."""
+
+    rounds: float
+    announced: float  # in bits: Σ log₂(kept + 1), over every row whose total was announced
 
 
 @dataclass(frozen=True)
@@ -45,6 +58,18 @@ class Budget:
     secrecy: float  # log₂(1/ε)/λ
     verification: int  # ⌈log₂(1/ε_cor)⌉
     leakage: float = 0.0
+    intensity_memory: float = 0.0
+    crowded: float = 0.0  # with what announcing their number tells
+
+    @property
+    def for_pulses(self) -> float:
+        """The charges on every planned pulse."""
+        return self.leakage + self.intensity_memory
+
+    @property
+    def known_to_eve(self) -> float:
+        """At most, before error correction."""
+        return self.privacy_amplification + self.renyi + self.for_pulses + self.crowded
 
 
 def costs_of(budget: Budget) -> dict[str, float]:
@@ -61,25 +86,36 @@ def length_of(
     planned: int,
     epsilon: float,
     epsilon_correct: float,
+    crowded: Crowded | None = None,
 ) -> tuple[int, Budget]:
     """ℓ = ⌊Σ N_c g_c − leak − ⌈log₂(1/ε_cor)⌉ − log₂(1/ε)/λ⌋, and never more than was kept.
 
-    The charge for leakage is for all the `planned` pulses.
+    The charges for leakage and for an intensity memory are for all the `planned` pulses. Scores
+    for separate dead times need `crowded`.
     """
+    if scores.memory_charge is not None:
+        epsilon *= 1 - EPSILON_SHARE
     verification, secrecy = checking_bits(epsilon_correct), -log2(epsilon) / scores.lam
     renyi, leakage = scores.renyi * kept, scores.charge * planned
-    score = min(total_score(counts, scores.values), kept - renyi + leakage)
-    length = floor(score * (1 - 1e-15) - (leak + verification + secrecy + leakage) * (1 + 1e-15))
-    budget = Budget(kept, kept - renyi - score, leak, renyi, secrecy, verification, leakage)
-    return max(0, length), budget
+    memory, for_crowded = (scores.memory_charge or 0.0) * planned, 0.0
+    if scores.crowded_charge is not None:
+        assert crowded is not None
+        for_crowded = scores.crowded_charge * crowded.rounds + crowded.announced
+    score = min(total_score(counts, scores.values), kept - renyi + leakage + memory)
+    costs = leak + verification + secrecy + leakage + memory + for_crowded
+    budget = Budget(
+        kept, kept - renyi - score, leak, renyi, secrecy, verification, leakage, memory, for_crowded
+    )
+    return max(0, floor(score * (1 - 1e-15) - costs * (1 + 1e-15))), budget
 
 
 def expected_length(task: PlanTask, protocol: Protocol, scores: Scores) -> tuple[int, Budget]:
     """That of a block with exactly the expected counts and leak."""
     expected, block = task.expect(protocol[None]), task.block
     kept, leak = block * float(expected.kept[0]), block * float(expected.leak[0])
-    counts = block * expected.frequencies[0]
-    return length_of(scores, counts, kept, leak, block, task.epsilon, task.epsilon_correct)
+    counts, security = block * expected.frequencies[0], (task.epsilon, task.epsilon_correct)
+    crowded = Crowded(block * float(expected.crowded[0]), float(expected.announced[0]))
+    return length_of(scores, counts, kept, leak, block, *security, crowded)
 
 
 def spread_of(counts: Array, scores: Array) -> float:

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.checker.conditions import plan_conditions
+from ubb84.checker.conditions import Claim, dead_time_condition, plan_claims
 from ubb84.checker.document import PLAN_FORMAT, parse, read, require, settings_of
 from ubb84.checker.plan import ENTROPY, scoring_of
 from ubb84.checker.verify import verify
 from ubb84.counts.consistency import (
     ALLOWANCE,
+    Admitting,
     Verdict,
     admission_note,
     admitting_tolerances,
@@ -21,6 +22,7 @@ from ubb84.counts.consistency import (
     judge_rounds,
 )
 from ubb84.diagnosis import diagnose
+from ubb84.finite.crowded_counts import check_crowded, crowded_of, too_few_crowded
 from ubb84.finite.key_budget import Budget, Scores, length_of
 from ubb84.finite.plan_task import announced, announcement_names, with_silent
 from ubb84.finite.plans import NOT_REVIEWED, Plan, was_made_from
@@ -58,8 +60,10 @@ class KeyLength:
     notes: tuple[Note, ...]
     leak_estimated: bool = False  # none was given
     causes: tuple[Note, ...] = ()  # of no_key, the likeliest first
-    admitted_by: dict[str, float] = field(default_factory=dict)  # if inconsistent: tolerances
-    conditions: tuple[str, ...] = ()  # that the key rests on
+    admitted_by: Admitting = field(default_factory=dict)  # if inconsistent: tolerances
+    conditions: tuple[Note, ...] = ()  # that the key rests on
+    dead_time_condition: str = ""  # the one to show beside the key
+    claims: tuple[Claim, ...] = field(default=(), repr=False)  # `conditions`, as a table's rows
 
     @property
     def rate(self) -> float | None:
@@ -71,7 +75,9 @@ class KeyLength:
         lists = {
             name: list(value) for name, value in vars(self).items() if isinstance(value, tuple)
         }
-        return {**asdict(self), **lists, "rate": self.rate, "version": __version__}
+        content = {**asdict(self), **lists, "rate": self.rate, "version": __version__}
+        del content["claims"]
+        return content
 
 
 def key_length(
@@ -107,6 +113,7 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
     settings = settings_of(plan)
     protocol = protocol_of(settings, [plan["alpha2"], *plan["decoys"]], plan["shares"])
     table, notes = matched(plan, settings, protocol, table)
+    check_crowded(table, settings)
     scores, totals = _scores_of(plan, settings), totals_of(table)
     agreed = max((bits for bits in (leak, table.leak) if bits is not None), default=None)
     if leak is not None and agreed != leak:
@@ -116,7 +123,10 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
     leak = _leak(totals, agreed, settings.f_ec, notes)
     counts, security = _counts(table, settings, scores, notes), _security(plan)
     kept = float(totals.kept.sum())
-    length, budget = length_of(scores, counts, kept, leak, plan["block"], *security)
+    length, budget = length_of(
+        scores, counts, kept, leak, plan["block"], *security, crowded_of(totals)
+    )
+    notes += too_few_crowded(plan, settings, protocol, totals)
 
     verdict, admitting = _judge(plan, settings, protocol, table, notes)
     status = "inconsistent" if verdict.impossible else "ok" if length else "no_key"
@@ -140,6 +150,7 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
         )
     if not verdict.impossible:
         notes += _size_note(plan, budget, length)
+    claims = tuple(plan_claims(plan))
     return KeyLength(
         status=status,
         length=0 if verdict.impossible else length,
@@ -155,7 +166,9 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
         leak_estimated=agreed is None,
         causes=_causes(plan, totals, budget) if status == "no_key" else (),
         admitted_by=admitting,
-        conditions=tuple(plan_conditions(plan)),
+        conditions=tuple(condition(claim.sentence) for claim in claims),
+        dead_time_condition=condition(dead_time_condition(plan)),
+        claims=claims,
     )
 
 
@@ -168,7 +181,15 @@ def _scores_of(plan: Mapping[str, Any], settings: Settings) -> Scores:
     values = np.array([[row[name] for name in names] for row in plan["scores"]], float)
     if scoring == ENTROPY:
         return Scores(scoring, values, lam, renyi=renyi_cost(lam))
-    return Scores(scoring, values, lam, charge=plan["proof"]["charge"] if plan["proof"] else 0.0)
+    proof = plan["proof"] or {}  # scores of 0 have none
+    return Scores(
+        scoring,
+        values,
+        lam,
+        charge=proof.get("charge", 0.0),
+        memory_charge=proof.get("memory_charge", 0.0) if settings.intensity_memory else None,
+        crowded_charge=plan.get("crowded_charge"),
+    )
 
 
 def _counts(table: Table, settings: Settings, scores: Scores, notes: list[Note]) -> Array:
@@ -211,7 +232,7 @@ def _leak(totals: Totals, agreed: float | None, f_ec: float, notes: list[Note]) 
 
 def _judge(
     plan: Mapping[str, Any], settings: Settings, protocol: Protocol, table: Table, notes: list[Note]
-) -> tuple[Verdict, dict[str, float]]:
+) -> tuple[Verdict, Admitting]:
     """The verdict on the counts, and the tolerances that would admit impossible ones."""
     block = settings, protocol, clicks_of(table, settings), plan["block"], plan["epsilon"]
     if scoring_of(plan) != ENTROPY or rounding_of(table).any():
@@ -245,7 +266,7 @@ def _size_note(plan: Mapping[str, Any], budget: Budget, length: int) -> list[Not
     """At the best λ the counts' doubt costs about as much as secrecy does. In a block of r times
     the size the two then cost 1 + r times that, where its own plan would pay 2√r."""
     ratio = budget.kept / max(_planned_kept(plan), 1)
-    lost = budget.secrecy * (1 - ratio**0.5) ** 2 + budget.leakage * max(1 - ratio, 0)
+    lost = budget.secrecy * (1 - ratio**0.5) ** 2 + budget.for_pulses * max(1 - ratio, 0)
     if 0.5 < ratio < 2 or lost <= NOTED_LOSS * length or not plan["length"]:
         return []
     amount = f"roughly {lost:.2g} bits or more" if length else "key"
@@ -278,7 +299,7 @@ def _causes(plan: Mapping[str, Any], totals: Totals, budget: Budget) -> tuple[No
                 )
             )
     costs = {
-        "What Eve may know": budget.privacy_amplification + budget.renyi + budget.leakage,
+        "What Eve may know": budget.known_to_eve,
         "error correction": budget.error_correction,
         "the fixed costs": budget.secrecy + budget.verification,
     }

@@ -15,7 +15,7 @@ from ubb84.finite.search.local_search import SETTLED, Found, SearchStep, climb, 
 from ubb84.finite.search.pass_window import Lengths, Passes, best_window
 from ubb84.optics.link_statistics import equivocation
 from ubb84.optics.protocol import KEPT, RIGHT, WRONG, Protocol
-from ubb84.request.settings import TOLERANCES, Settings, changed
+from ubb84.request.settings import TOLERANCES, Settings, changed, has_separate_dead_times
 from ubb84.request.spec import SettingError
 from ubb84.tables.class_counts import shannon_leak
 
@@ -25,6 +25,8 @@ CAUTIOUS = Start(0.6, 0.0)  # the formula needs far more tests and decoys than t
 
 def obstacle(settings: Settings, intensities: Array) -> str | None:
     """Why the formula does not apply, if it does not."""
+    if has_separate_dead_times(settings):
+        return "it does not apply to detectors with separate dead times"
     if flaws := changed(settings, TOLERANCES):
         return f"it is for ideal devices, and allows no {flaws[0]}"
     if settings.states != 4 or isinstance(settings.key_basis, tuple):
@@ -92,7 +94,7 @@ class _Formula:
         return SearchStep(float(rates[0]), rates, expected.kept)
 
     def lengths(self, task: PlanTask, found: Found) -> Lengths:
-        def of(clicks: Array, errors: Array, _: Array) -> Array:
+        def of(clicks: Array, errors: Array, *_: Array) -> Array:
             leak = task.settings.f_ec * shannon_leak(clicks[..., KEPT], errors)
             return _length(task, found.protocol[None], clicks, leak)
 

@@ -4,7 +4,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ubb84.counts.consistency import Verdict, admitting_tolerances, judge_clicks, judge_rounds
+from ubb84.counts.consistency import (
+    Admitting,
+    Verdict,
+    admitting_tolerances,
+    judge_clicks,
+    judge_rounds,
+)
+from ubb84.finite.crowded_counts import check_crowded
 from ubb84.finite.earlier_run import earlier_run
 from ubb84.finite.fixed_choices import choices_of, link_of, needs_the_middle_slot, steady_task
 from ubb84.finite.plan_task import PlanTask, announced, with_silent
@@ -12,6 +19,7 @@ from ubb84.finite.plans import digest_of
 from ubb84.finite.search.free_choices import Choices
 from ubb84.finite.search.pass_window import Passes, passes_of
 from ubb84.finite.table_matching import rounding_of
+from ubb84.notes import Note
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import protocol_of
 from ubb84.request.receivers import receiver_of
@@ -28,12 +36,12 @@ class PlanJob:
     request: PlanRequest
     task: PlanTask
     choices: Choices
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     any_size: bool = False  # the plan must serve a block of any size
     passes: Passes | None = None
     counted: Table | None = None  # the earlier run
     verdict: Verdict = field(default_factory=Verdict)
-    admitting: dict[str, float] = field(default_factory=dict)
+    admitting: Admitting = field(default_factory=dict)
 
     @property
     def made_from(self) -> str | None:
@@ -61,6 +69,7 @@ def _from_earlier(request: PlanRequest, link: Settings) -> PlanJob:
     block, epsilon = request.block, request.epsilon
     earlier = earlier_run(request.table, link, request.alpha2, request.shares, block)
     table, settings, sent = earlier.table, earlier.settings, sent_of(earlier.table)
+    check_crowded(table, settings)
     size = SPECS["block"].check(round(sent.sum()) if block is None else block)
     task = PlanTask(
         HonestLink(settings), size, epsilon, request.epsilon_correct, scaled(table, 1 / sent)

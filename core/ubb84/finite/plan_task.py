@@ -13,7 +13,7 @@ from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import KEPT, SILENT, Protocol, click_classes, with_chances
 from ubb84.proof.announcements import announcements_of
 from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
-from ubb84.request.settings import Settings
+from ubb84.request.settings import Settings, has_separate_dead_times
 from ubb84.tables.class_counts import clicks_of, kept_errors_of, kept_of, shannon_leak
 from ubb84.tables.count_tables import Counts, Table, scaled, sent_of, totals_of
 from ubb84.tables.honest_tables import expected_counts, with_dead_time
@@ -26,9 +26,11 @@ class Expectation:
     """What one pulse is expected to give, for each of a stack of protocols."""
 
     frequencies: Array  # (stack, intensities, announcements)
-    kept: Array  # (stack,), like the next two
+    kept: Array  # (stack,), like all the next
     leak: Array  # in bits, with f_ec
     p_dark: Array  # with the afterpulses
+    crowded: Array  # 0 unless the dead times are separate, like the next
+    announced: Array  # the bits that announcing a block's crowded rounds costs, in all
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,23 +65,21 @@ class PlanTask:
     def expect(self, protocols: Protocol) -> Expectation:
         """Raises SettingError if the first protocol's afterpulses are past their limit."""
         shares, p_dark = protocols.shares, np.full(len(protocols.shares), self.settings.p_dark)
+        crowded = 0 * shares
         if self.earlier is not None:
-            frequencies, kept, errors = self._seen_earlier
-            frequencies, kept, errors = (
-                frequencies * shares[..., None],
-                kept * shares,
-                errors * shares,
-            )
+            frequencies = self._seen_earlier[0] * shares[..., None]
+            kept, errors, crowded = (column * shares for column in self._seen_earlier[1:])
         elif receiver_of(self.settings).outer_slots:
             each = [self._in_patterns(protocols[at]) for at in range(len(shares))]
             frequencies, kept, errors, p_dark = map(np.array, zip(*each, strict=True))
         else:
             honest = self.link.chances(protocols)
             frequencies, kept = with_silent(honest.classes, shares), kept_of(honest.classes)
-            errors, p_dark = honest.kept_errors, honest.p_dark
+            errors, p_dark, crowded = honest.kept_errors, honest.p_dark, honest.crowded
             check_background(p_dark[0], self.link.afterpulse)
         leak = self.settings.f_ec * shannon_leak(kept, errors)
-        return Expectation(frequencies, kept.sum(axis=-1), leak, p_dark)
+        bits = np.log2(self.block * kept + 1) if has_separate_dead_times(self.settings) else crowded
+        return Expectation(frequencies, kept.sum(-1), leak, p_dark, crowded.sum(-1), bits.sum(-1))
 
     def likely(self, protocols: Protocol, expected: Expectation) -> Array:
         """The frequencies to fit scores to. Fitted to what no attack explains, they would turn that
@@ -89,10 +89,12 @@ class PlanTask:
         return self.nearest * protocols.shares[..., None]
 
     @cached_property
-    def _seen_earlier(self) -> tuple[Array, Array, Array]:
+    def _seen_earlier(self) -> tuple[Array, ...]:
+        """The frequencies, and the kept rounds: all, the wrong ones and the crowded ones."""
         assert self.earlier is not None
         totals = totals_of(self.earlier)
-        return announced(self.earlier, self.settings), totals.kept, kept_errors_of(totals)
+        crowded = 0 * totals.kept if totals.crowded is None else totals.crowded
+        return announced(self.earlier, self.settings), totals.kept, kept_errors_of(totals), crowded
 
     def _in_patterns(self, protocol: Protocol) -> tuple[Array, Array, Array, float]:
         settings, shares = with_chances(self.settings, protocol), protocol.shares

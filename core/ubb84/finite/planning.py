@@ -12,6 +12,7 @@ from ubb84.arrays import Array
 from ubb84.counts.consistency import admission_note
 from ubb84.finite.key_budget import expected_length, spread_of
 from ubb84.finite.lim_baseline import baseline_length, obstacle
+from ubb84.finite.memory_notes import afterpulse_notes, source_notes
 from ubb84.finite.plan_job import PlanJob, job_of, judged_in_full
 from ubb84.finite.plan_task import PlanTask, announcement_names
 from ubb84.finite.plans import NOT_REVIEWED, Plan
@@ -25,7 +26,12 @@ from ubb84.optics.protocol import with_chances
 from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import PLAN_OPTIONS, Settings, devices_of
+from ubb84.request.settings import (
+    PLAN_OPTIONS,
+    Settings,
+    has_separate_dead_times,
+    needs_phase_errors,
+)
 from ubb84.tables.count_tables import Table
 
 if TYPE_CHECKING:
@@ -129,7 +135,7 @@ def _search(
     phase = search_strategy.by_phase_errors(middle, settled, found)
     if progress:
         progress(phase.length / middle.block)
-    if job.any_size or devices_of(settings) or job.verdict.strained:
+    if job.any_size or needs_phase_errors(settings) or job.verdict.strained:
         return replace(job, choices=settled), phase, windows
     if (full := judged_in_full(job)).verdict.strained:
         return job, phase, windows
@@ -157,6 +163,8 @@ def _plan(job: PlanJob, outcome: Outcome, windows: list[Edges], effort: Effort) 
         baseline = baseline_length(job.task, job.choices, protocol, job.passes)
     if effort.costs and receiver_of(settings).takes_devices and not impossible:
         costs = search_strategy.tolerance_costs(outcome, job.choices)
+    notes = [*job.notes, *afterpulse_notes(outcome, job.choices, with_cost=effort.costs)]
+    notes += [*source_notes(outcome), *_remarks(job, outcome, length, budget.kept)]
     times = job.passes.times(windows) if job.passes else [None]
     channel, share = task.link.channel, settings.test_share
     return Plan(
@@ -176,6 +184,10 @@ def _plan(job: PlanJob, outcome: Outcome, windows: list[Edges], effort: Effort) 
         scoring=scores.scoring,
         scores=rows(scores.values),
         frequencies=rows(expected.frequencies[0]),
+        crowded=task.block * float(expected.crowded[0])
+        if has_separate_dead_times(settings)
+        else None,
+        crowded_charge=scores.crowded_charge,
         budget=budget,
         tolerance_costs=costs,
         admitted_by=job.admitting,
@@ -184,7 +196,7 @@ def _plan(job: PlanJob, outcome: Outcome, windows: list[Edges], effort: Effort) 
         channel={k: v.tolist() for k, v in vars(channel).items()} if channel else None,
         block_seconds=task.block / (job.request.clock * 1e6),
         solve_seconds=0.0,
-        notes=(condition(NOT_REVIEWED), *job.notes, *_remarks(job, outcome, length, budget.kept)),
+        notes=(condition(NOT_REVIEWED), *notes),
         made_from=job.made_from,
         _proof=scores.proof,
         _found=outcome.found,

@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ubb84.checker.conditions import plan_conditions
+from ubb84.checker.conditions import Claim, dead_time_condition, plan_claims
 from ubb84.checker.document import PLAN_FORMAT, PLAN_VERSION, fingerprint, require
 from ubb84.checker.plan import block_size_of
+from ubb84.counts.consistency import Admitting
 from ubb84.finite.key_budget import Budget
 from ubb84.finite.plan_task import announced, announcement_names
 from ubb84.finite.search.local_search import Found
+from ubb84.notes import Kind, Note, condition, of_kind
 from ubb84.optics.honest_link import Profile
 from ubb84.optics.protocol import KEPT, RIGHT, WRONG
 from ubb84.output import write_whole
@@ -62,9 +64,11 @@ class Plan:
     # For each intensity, the signal first: its alpha2, and the bits that each announcement adds.
     scores: tuple[dict[str, float], ...]
     frequencies: tuple[dict[str, float], ...]  # the same, with the expected chance for each pulse
+    crowded: float | None  # with separate dead times: the crowded rounds expected in the block
+    crowded_charge: float | None  # and the bits that each costs
     budget: Budget
     tolerance_costs: dict[str, int]  # the length without each tolerance
-    admitted_by: dict[str, float]  # if inconsistent: the tolerances that would admit the run
+    admitted_by: Admitting  # if inconsistent: the tolerances that would admit the run
     settings: Settings  # p_dark includes the afterpulses
     afterpulse: float
     dead_time: float
@@ -73,7 +77,7 @@ class Plan:
     channel: dict[str, list[float]] | None  # the levels of loss in it (docs/formats.md)
     block_seconds: float
     solve_seconds: float = field(compare=False)
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     made_from: str | None  # the digest of the earlier run's table
     _proof: dict[str, Any] | None = field(repr=False, compare=False)
     _found: Found = field(repr=False, compare=False)  # for a search to start from
@@ -99,13 +103,34 @@ class Plan:
         return block_size_of(self.scoring, self.settings)
 
     @property
-    def conditions(self) -> list[str]:
-        """All that the key rests on."""
-        return plan_conditions(self.document())
+    def claims(self) -> list[Claim]:
+        """All that the key rests on, as the rows of a table."""
+        return plan_claims(self.document())
+
+    @property
+    def conditions(self) -> list[Note]:
+        """The same, a sentence for each."""
+        return [condition(claim.sentence) for claim in self.claims]
+
+    @property
+    def dead_time_condition(self) -> Note:
+        """The condition to show beside the key."""
+        return condition(dead_time_condition(self.document()))
+
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        """Those of `notes` that cast doubt on the key."""
+        return of_kind(self.notes, Kind.DOUBT)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON that the command line prints."""
-        return {**self._content(), "conditions": self.conditions, "version": __version__}
+        return {
+            **self._content(),
+            "warnings": list(self.warnings),
+            "conditions": self.conditions,
+            "dead_time_condition": self.dead_time_condition,
+            "version": __version__,
+        }
 
     def _content(self) -> dict[str, Any]:
         content = {name.rstrip("_"): value for name, value in vars(self).items() if name[0] != "_"}

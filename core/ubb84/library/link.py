@@ -18,7 +18,7 @@ from ubb84.request.given_values import (
 from ubb84.request.receivers import MIDDLE_SLOT
 from ubb84.request.requests import CountsRequest, PlanRequest, RateRequest, kind_of_sweep
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import DEVICE_SETTINGS, SETTING_NAMES, Settings
+from ubb84.request.settings import BY_INTENSITY, DEVICE_SETTINGS, MEMORIES, SETTING_NAMES, Settings
 from ubb84.request.spec import SettingError
 from ubb84.request.units import DECOYS_AS_MU, UNITS, check_once, in_proof_units
 
@@ -109,7 +109,7 @@ def resolved(
     makes_plans = task == "plan" or (
         task == "sweep" and kind_of_sweep({*values, *varied}) is PlanRequest
     )
-    if makes_plans or _has_devices({**values, **dict.fromkeys(varied, "varied")}):
+    if makes_plans or _has_devices({**values, **dict.fromkeys(varied, "varied")}, task):
         values.setdefault("slots", MIDDLE_SLOT.name)
     if task == "sweep":
         return _for_a_sweep(values, asked)
@@ -124,10 +124,13 @@ def resolved(
     return values
 
 
-def _has_devices(values: Values) -> bool:
-    """Their proof is the middle slot's, so that need not be asked for."""
+def _has_devices(values: Values, task: str) -> bool:
+    """Their proof is the middle slot's, so that need not be asked for. An asymptotic rate leaves
+    the memories out with either receiver."""
+    if task != "simulate":
+        values = {name: value for name, value in values.items() if name not in MEMORIES}
     given = (name for name in DEVICE_SETTINGS if name in values)
-    by_intensity = isinstance(values.get("key_basis"), tuple)
+    by_intensity = any(isinstance(values.get(name), tuple) for name in BY_INTENSITY)
     return by_intensity or any(values[name] != SPECS[name].default for name in given)
 
 

@@ -5,12 +5,13 @@ A `Protocol` may be a stack of several: its arrays then have a further axis in f
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings
+from ubb84.request.settings import Settings, for_each, listed_by_intensity
 from ubb84.request.spec import SettingError
 
 KEPT, RIGHT, WRONG, CROSS_0, CROSS_1, BOTH_0, BOTH_1 = range(7)
@@ -37,6 +38,11 @@ class Protocol:
     def __getitem__(self, which: int | None) -> "Protocol":
         """One of a stack; or with None, a stack of this one."""
         return Protocol(*(values[which] for values in vars(self).values()))
+
+    @property
+    def groups(self) -> Array:
+        """The chance of each intensity with each of Alice's bases. Shape (..., intensities, 2)."""
+        return self.shares[..., None] * np.stack([self.alice, 1 - self.alice], axis=-1)
 
     @property
     def key_rounds(self) -> Array:
@@ -93,13 +99,16 @@ def alice_chances(key_basis: float | tuple[float, ...], count: int) -> Array:
 
 
 def in_order(settings: Settings, given: Sequence[float], wanted: Sequence[float]) -> Settings:
-    """With Alice's chances, which are for the intensities `given`, in the order of `wanted`."""
-    if not isinstance(settings.key_basis, tuple):
-        return settings
-    if len(set(given)) < len(given):
-        raise SettingError("with a key_basis for each intensity, the intensities must all differ")
-    chances = dict(zip(given, alice_chances(settings.key_basis, len(given)).tolist(), strict=True))
-    return replace(settings, key_basis=tuple(chances[alpha2] for alpha2 in wanted))
+    """With its values for each of the intensities `given` in the order of `wanted`."""
+    if isinstance(settings.key_basis, tuple):
+        alice_chances(settings.key_basis, len(given))
+    ordered: dict[str, Any] = {}
+    for name in listed_by_intensity(settings):
+        if len(set(given)) < len(given):
+            raise SettingError(f"with {name} for each intensity, the intensities must all differ")
+        values = dict(zip(given, for_each(settings, name, len(given)), strict=True))
+        ordered[name] = tuple(values[alpha2] for alpha2 in wanted)
+    return replace(settings, **ordered) if ordered else settings
 
 
 def with_chances(settings: Settings, protocol: Protocol) -> Settings:

@@ -35,15 +35,17 @@ def poisson(kappa: float, alpha2: Array | float, cutoff: int) -> Array:
     return _poisson(np.asarray(alpha2)[..., None] * (1 + kappa), np.arange(cutoff + 1))
 
 
-def poisson_range(kappa: float, alpha2: Array, error: float, cutoff: int) -> tuple[Array, Array]:
+def poisson_range(
+    kappa: float, alpha2: Array, error: Array | float, cutoff: int
+) -> tuple[Array, Array]:
     """P⁻ and P⁺: the least and greatest `poisson` over a relative ±`error` of each intensity.
 
     The chance of n photons rises until the mean is n, and then falls.
     """
-    if not error:
+    if not np.any(error):
         exact = poisson(kappa, alpha2, cutoff)
         return exact, exact
-    low, high = (np.asarray(alpha2)[..., None] * (1 + kappa) * (1 + s * error) for s in (-1, 1))
+    low, high = ((alpha2 * (1 + kappa) * (1 + sign * error))[..., None] for sign in (-1, 1))
     n = np.arange(cutoff + 1)
     nearest = np.minimum(np.maximum(n, low), high)
     return np.minimum(_poisson(low, n), _poisson(high, n)), _poisson(nearest, n)

@@ -16,6 +16,8 @@ GAP = 1e-9  # in bits for each click
 LEAST_FACTOR = 1e-14  # of 2^(λg)
 LEAST_POLE = 1.0  # in bits; it costs each pulse no more than `leakage` bits
 NEAREST = 0.95  # the greatest σU
+GREATEST_EXCESS = 0.99  # of S
+TELLING_PHOTONS = 2  # S is set by pulses of up to so many; the plan's own S covers all
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class Proposal:
     multipliers: Array  # of the conditions: the worst attack
     by_term: Array  # those that keep each term below its positive part
     gap: float  # in the unit of the frequencies; an estimate
+    excess: float = 0.0  # with an intensity memory, S/(λ ln 2)
+    by_spread: float = 0.0  # with leakage too: what a unit more of the tuning's spread would give
 
 
 @lru_cache(maxsize=16)
@@ -44,10 +48,10 @@ def best_scores(
     gap: float = GAP,
     least_pole: float = LEAST_POLE,
 ) -> Proposal:
-    """Maximise Σ q_c g_c, less what leakage costs `pulses` pulses, for the first protocol.
+    """Maximise Σ q_c g_c, less the charges for `pulses` pulses, for the first protocol.
 
     With `widths` each frequency may be less by so much, and is wherever its score is positive.
-    The unknowns are u = U(g)/(λ ln 2), the positive parts that are needed, and the poles.
+    The unknowns are u = U(g)/(λ ln 2), the positive parts that are needed, S and the poles.
     """
     entropies, scale = conditions.entropies[0], float(conditions.scale[0, 0, 0])
     count, terms, unit = frequencies.size, entropies.size, frequencies.sum()
@@ -56,7 +60,9 @@ def best_scores(
     weights = frequencies.ravel() / unit
     offsets = np.expm1(-scale * entropies.ravel()) / scale
 
-    linear = conditions.rows(*_unit_terms(*entropies.shape), of=slice(1)).T
+    units = _unit_terms(*entropies.shape)
+    linear = _rows(conditions, *units, of=slice(1)).T
+    summands = conditions.summands(units[0][:terms]).reshape(terms, terms).T
     of_terms, of_positive = linear[:, :terms], linear[:, terms:]
     needed = np.flatnonzero(of_positive.any(axis=0))
     doubtful = np.zeros(0, int) if widths is None else np.arange(count)
@@ -69,7 +75,7 @@ def best_scores(
     matrix = np.concatenate(
         [
             of_terms @ column[unknowns:] + of_positive[:, needed] @ parts[: len(needed)],
-            column[np.concatenate([unknowns + needed, doubtful])] - parts,
+            np.concatenate([summands[needed] @ column[unknowns:], column[doubtful]]) - parts,
             -parts,
         ]
     )
@@ -87,22 +93,66 @@ def best_scores(
         sizes=weights[np.concatenate([places.ravel(), sources[needed], doubtful])],
         start=np.zeros(unknowns),
     )
+    if conditions.skew:
+        programme = _with_excess(programme, conditions, pulses / unit, len(linear))
+    first_pole = len(programme.start)
     if conditions.settings.leakage:
         programme = _with_poles(programme, conditions, pulses / unit, least_pole)
+    first_spread = len(programme.limits)
+    if conditions.tuning.spread is not None:
+        programme = _with_spread(programme, first_pole, conditions.tuning.spread[0])
     found = maximise(programme)
 
     positive, by_term, rows = np.zeros(terms), np.zeros(terms), len(linear)
     by_term[needed] = found.multipliers[rows : rows + len(needed)] * unit
     positive[needed] = found.x[count : count + len(needed)]
     gains = np.maximum(scale * found.x[:count], LEAST_FACTOR - 1)
+    poles = found.x[first_pole:].reshape(-1, 2)
+    by_spread = found.multipliers[first_spread:].reshape(-1, 2) * unit
     return Proposal(
         scores=(np.log1p(gains) / scale).reshape(frequencies.shape),
-        poles=found.x[unknowns:].reshape(-1, 2) if conditions.settings.leakage else None,
+        poles=poles if conditions.settings.leakage else None,
         positive=positive.reshape(entropies.shape),
         multipliers=found.multipliers[:rows] * unit,
         by_term=by_term.reshape(entropies.shape),
         gap=found.gap * unit,
+        excess=float(found.x[unknowns]) if conditions.skew else 0.0,
+        by_spread=float((by_spread * poles[:1]).sum()),
     )
+
+
+def _rows(conditions: Conditions, terms: Array, positive: Array, of: slice = slice(None)) -> Array:
+    """Those that must be at most 0, and then those that must be at most S."""
+    rows = conditions.rows(terms, positive, of=of)
+    if not conditions.skew:
+        return rows
+    return np.hstack([rows, conditions.excesses(positive, TELLING_PHOTONS, of=of)])
+
+
+def _with_excess(plain: Programme, conditions: Conditions, pulses: float, rows: int) -> Programme:
+    """With S/(λ ln 2) as an unknown. It bounds the last of the first `rows` rows."""
+    assert conditions.skew is not None
+    at, cost = len(plain.start), float(conditions.skew.overreach[0]) * pulses
+    matrix = np.insert(plain.matrix, at, 0, axis=1)
+    matrix[rows - (TELLING_PHOTONS + 1) * conditions.classes : rows, at] = -1
+    cost = max(cost, plain.gap * plain.scale)  # so that S does not drift up to its limit
+    return replace(
+        plain,
+        matrix=np.vstack([matrix, np.eye(matrix.shape[1])[at]]),
+        limits=np.append(plain.limits, GREATEST_EXCESS / plain.scale),
+        weights=np.append(plain.weights, 0),
+        costs=np.append(plain.costs, cost),
+        sizes=np.append(plain.sizes, max(cost, 1e-4)),
+        start=np.append(plain.start, 0),
+    )
+
+
+def _with_spread(plain: Programme, first_pole: int, spread: float) -> Programme:
+    """No decoy's pole may be more than `spread` times the signal's, in either basis."""
+    poles = np.eye(plain.matrix.shape[1])[first_pole : len(plain.start)]
+    rows = poles[2:] - spread * np.tile(poles[:2], (len(poles) // 2 - 1, 1))
+    limits = np.append(plain.limits, np.zeros(len(rows)))
+    return replace(plain, matrix=np.vstack([plain.matrix, rows]), limits=limits)
 
 
 def _with_poles(plain: Programme, conditions: Conditions, pulses: float, least: float) -> Programme:
@@ -133,11 +183,14 @@ def _with_poles(plain: Programme, conditions: Conditions, pulses: float, least: 
 
 
 def charge(conditions: Conditions, proposal: Proposal) -> Array:
-    """What leakage takes off every round's score, in bits. Shape (stack,)."""
+    """What leakage and an intensity memory take off every pulse, in bits. Shape (stack,)."""
     scale = conditions.scale[:, 0, 0]
-    if proposal.poles is None:
-        return 0 * scale
-    return np.log1p(scale * (conditions.charges * proposal.poles).sum(axis=(1, 2))) / scale
+    total = 0 * scale
+    if proposal.poles is not None:
+        total += np.log1p(scale * (conditions.charges * proposal.poles).sum(axis=(1, 2))) / scale
+    if conditions.skew:
+        total += np.log1p(scale * proposal.excess * conditions.skew.overreach) / scale
+    return total
 
 
 def shortfall(conditions: Conditions, proposal: Proposal) -> Array:
@@ -146,6 +199,9 @@ def shortfall(conditions: Conditions, proposal: Proposal) -> Array:
     To first order, solving again would change the value by as much (the envelope theorem).
     """
     terms = conditions.terms(proposal.scores, proposal.poles)
-    rows = conditions.rows(terms, proposal.positive)
-    above = ((terms - proposal.positive) * proposal.by_term).sum(axis=(1, 2))
-    return rows @ proposal.multipliers + above
+    taken = _rows(conditions, terms, proposal.positive) @ proposal.multipliers
+    above = conditions.summands(terms) - proposal.positive
+    taken += (above * proposal.by_term).sum(axis=(1, 2))
+    if conditions.tuning.spread is not None:
+        taken -= proposal.by_spread * conditions.tuning.spread
+    return taken

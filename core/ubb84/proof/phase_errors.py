@@ -10,7 +10,6 @@ from functools import cache, cached_property
 from math import ceil, log
 
 import numpy as np
-from scipy.special import expit
 
 from ubb84.arrays import Array
 from ubb84.optics.protocol import (
@@ -24,55 +23,17 @@ from ubb84.optics.protocol import (
     click_classes,
 )
 from ubb84.optics.source import poisson_range
+from ubb84.proof.intensity_memory import Skew, skew_of
 from ubb84.proof.tolerances import Limits, limits_of
-from ubb84.request.settings import Settings, widest_intensity_error
+from ubb84.proof.tuning import Tuning
+from ubb84.request.setting_table import SPECS
+from ubb84.request.settings import Settings, for_each, states_differ
 
 # The entropies of a kept round: of many photons, of the vacuum, and of one photon without and with
 # a phase error. A class's first term is that of NOTHING.
 NOTHING, VACUUM, AGREES, ERRS = range(4)
 MOST_PHOTONS = 40
 NEGLIGIBLE = 1e-4  # of the brightest intensity's weight, at the last photon number in the list
-
-
-@dataclass(frozen=True, eq=False)
-class Tuning:
-    """The proof's own numbers, each of the shape (stack,). Any values are sound."""
-
-    lam: Array  # λ
-    error: Array  # e: the phase-error rate at which the bound is tight
-    split: Array  # t: shares a tolerance's cost between the test errors and the kept rounds
-
-
-def tuning_bounds(settings: Settings) -> list[Array]:
-    """Of ln(e − floor), and of ln t where a tolerance needs it."""
-    return [np.log([1e-9, 0.5]), *[np.log([1e-9, 1e4])] * bool(limits_of(settings).by_kept)]
-
-
-def first_tuning(settings: Settings, error: float) -> list[float]:
-    """A point within those bounds, for tests that err at this rate."""
-    limits = limits_of(settings)
-    # Too low a start is much worse than too high a one, and three states show errors less clearly.
-    least = 1e-3 if settings.states == 4 else 0.03
-    by_tests = limits.by_tests * min(max(error, least), 0.5) ** 0.5
-    phase_error = min((by_tests + limits.by_kept) ** 2, 0.4)
-    return [log(phase_error), *([log(limits.by_kept / by_tests)] if limits.by_kept else [])]
-
-
-def tuning_of(settings: Settings, protocols: Protocol, lam: Array, logarithms: Array) -> Tuning:
-    """From a stack of points within `tuning_bounds`.
-
-    A test error can take no more than all of its round's weight, so the tests can pay only for an e
-    above a floor. Below it the key falls off a cliff. The points give e less that floor, which
-    keeps a search away from the edge.
-    """
-    numbers = np.exp(logarithms)
-    split = numbers[:, 1] if numbers.shape[1] > 1 else 0 * lam
-    means = protocols.intensities * (1 + settings.kappa)
-    single = means * np.exp(-means) + 1e-300
-    tests = protocols.test_rounds if settings.states == 4 else protocols.cross_rounds
-    ratio = (single * tests).sum(axis=1) / (single * protocols.key_rounds).sum(axis=1)
-    floor = expit(-np.log1p(ratio / (limits_of(settings).by_tests ** 2 * (1 + split))) / lam)
-    return Tuning(lam, np.minimum(floor + numbers[:, 0], 0.5), split)
 
 
 @cache
@@ -124,6 +85,7 @@ class Conditions:
     tuning: Tuning
     credited: int  # the kept rounds of so many intensities, signal first, count as key
     allowance: float = 0.0  # each chance of a click may be off by this share
+    epsilon: float = SPECS["epsilon"].default  # only an intensity memory needs it
 
     @cached_property
     def limits(self) -> Limits:
@@ -134,6 +96,13 @@ class Conditions:
         return len(click_classes(self.settings))
 
     @cached_property
+    def skew(self) -> Skew | None:
+        tuning = self.tuning
+        if tuning.reach is None:
+            return None
+        return skew_of(self.settings, self.protocol, tuning.reach, tuning.spread, self.epsilon)
+
+    @cached_property
     def scale(self) -> Array:
         """λ ln 2. Shape (stack, 1, 1)."""
         return log(2) * self.tuning.lam[:, None, None]
@@ -141,20 +110,20 @@ class Conditions:
     @cached_property
     def entropies(self) -> Array:
         """H of each term. Shape (stack, intensities, terms)."""
-        error = self.tuning.error
-        levels = np.zeros((len(error), 4))
-        levels[:, AGREES], levels[:, ERRS] = 1 + np.log2(1 - error), 1 + np.log2(error)
-        # With leakage Eve is not told which pulses were empty.
-        levels[:, VACUUM] = levels[:, AGREES] if self.settings.leakage else 1
-        counts = np.arange(self.protocol.shares.shape[1]) < self.credited
-        return levels[:, None, terms_of(self.classes)[1]] * counts[:, None]
+        error = self.tuning.error[:, None]
+        levels = np.zeros((*self.protocol.shares.shape, 4))
+        levels[..., AGREES], levels[..., ERRS] = 1 + np.log2(1 - error), 1 + np.log2(error)
+        if self.settings.leakage:  # Eve is then not told which pulses were empty
+            levels[..., VACUUM] = levels[..., AGREES]
+        else:
+            levels[..., VACUUM] = np.log2(1 + self._balance[..., 0])
+        levels[:, self.credited :] = 0
+        return levels[..., terms_of(self.classes)[1]]
 
     @cached_property
     def charges(self) -> Array:
         """What leakage costs for each unit of 1/σ. Shape (stack, intensities, Alice's 2 bases)."""
-        alice = self.protocol.alice[..., None]
-        chances = self.protocol.shares[..., None] * np.concatenate([alice, 1 - alice], axis=-1)
-        return self.limits.doubt * chances
+        return self.limits.doubt * self.protocol.groups
 
     @cached_property
     def bases(self) -> Array:
@@ -168,32 +137,89 @@ class Conditions:
         plain = np.expm1(self.scale * gains) / self.scale
         return plain if poles is None else plain / (1 - plain / poles[:, self.bases])
 
+    def summands(self, terms: Array) -> Array:
+        """The terms as the sums take them. Where a click leaves a trace, a photon has H = 0."""
+        if not (trace := self.settings.detector_memory):
+            return terms
+        mixed, agrees = terms.copy(), self._kept_term(AGREES)
+        mixed[..., agrees] += trace * (terms[..., KEPT] - terms[..., agrees])
+        return mixed
+
     def rows(self, terms: Array, positive: Array, *, of: slice = slice(None)) -> Array:
         """The conditions, each of which must be ≤ 0. Shape (stack, rows).
 
-        `positive` is at least the positive part of `terms`; with it each summand takes its worse
+        `positive` is at least the positive part of the `summands`; with it each takes its worse
         weight. Both are (stack, intensities, terms). `of` picks from the stack of protocols.
         """
         least, most = (weights[of] for weights in self._weights)
         chances, classes = self._chances[of], self.classes
-        weighted = chances * terms
+        gains = chances * positive
         # K_n(H), R_n, W_n and C_nk. Shape (stack, photon numbers, terms).
-        sums = least @ weighted + (most - least) @ (chances * positive)
-        penalty = weighted[..., classes + 2] - weighted[..., classes + 1]
-        phase_error = (most[:, 1] * penalty).sum(axis=-1, keepdims=True)  # M
+        sums = least @ (chances * self.summands(terms)) + (most - least) @ gains
+        if self.limits.unbroken:
+            sums += self.limits.unbroken * most @ gains[..., terms_of(classes)[0]]
+
+        erring = terms[..., self._kept_term(ERRS)] - terms[..., self._kept_term(AGREES)]
+        penalties = chances[..., KEPT] * erring
+        if self.settings.leakage:  # a vacuum's biased bit then shows as a phase error
+            of_vacua = most[:, 0] * self._bias[of, :, 0] ** 2 * penalties
+            sums[:, 0, self._kept_term(VACUUM)] += of_vacua.sum(axis=-1)
+        of_photons = (1 - self.settings.detector_memory) * most[:, 1] * penalties  # M_i
+        a_m, b_m = ((x[of] * of_photons).sum(axis=-1)[:, None] for x in self._phase_error_factors)
 
         photons, multiples, by_a, by_b = _patterns(classes, self.limits)
-        a, b = (factor[of, None] for factor in self._phase_error_factors)
-        few = (sums[:, photons] * multiples).sum(axis=-1) + (a * by_a + b * by_b) * phase_error
+        few = (sums[:, photons] * multiples).sum(axis=-1) + by_a * a_m + by_b * b_m
         many = sums[:, 2:, : min(classes, BOTH_0)]
         both = terms @ _both_rows(classes).T
         return np.concatenate([few, *(part.reshape(len(few), -1) for part in (many, both))], axis=1)
 
+    def excesses(self, positive: Array, most_photons: int, *, of: slice = slice(None)) -> Array:
+        """With an intensity memory: what S/(λ ln 2) must be at least, for each photon number up to
+        `most_photons` and each class. Shape (stack, rows)."""
+        assert self.skew is not None
+        least, most = (np.swapaxes(weights[of], 1, 2) for weights in self._ranges(most_photons))
+        chances = self.protocol.groups[of][..., self.bases]
+        skewed = self.skew.factor[of, None, None] * most @ (chances * positive)
+        ratios = skewed / np.maximum(least @ chances, 1e-300)
+        of_class, entropy = terms_of(self.classes)
+        excesses, first = ratios[..., : self.classes], 0 if self.settings.leakage else 1
+        excesses[:, first:2, of_class[entropy == ERRS]] = ratios[:, first:2, entropy == ERRS]
+        return excesses.reshape(len(excesses), -1)
+
+    def _kept_term(self, entropy: int) -> int:
+        return self.classes + entropy - VACUUM
+
+    @cached_property
+    def _errors(self) -> Array:
+        return np.array(for_each(self.settings, "intensity_error", self.protocol.shares.shape[1]))
+
+    def _ranges(self, cutoff: int) -> tuple[Array, Array]:
+        """P⁻ and P⁺. Shape (stack, intensities, cutoff + 1)."""
+        return poisson_range(self.settings.kappa, self.protocol.intensities, self._errors, cutoff)
+
+    @cached_property
+    def _balance(self) -> Array:
+        """The least ratio of two states' chances of 0 photons, and of 1. Shape (stack,
+        intensities, 2)."""
+        balance = np.ones((*self.protocol.shares.shape, 2))
+        if states_differ(self.settings):
+            least, most = self._ranges(1)
+            np.divide(least, most, out=balance, where=most > 0)
+        return balance
+
+    @cached_property
+    def _bias(self) -> Array:
+        """What that adds to the square root of the phase-error rate."""
+        return (1 - np.sqrt(self._balance)) / 2
+
     @cached_property
     def _phase_error_factors(self) -> tuple[Array, Array]:
-        """a and b of w ≤ a T_w + b Y."""
-        by_tests, by_kept, split = self.limits.by_tests, self.limits.by_kept, self.tuning.split
-        return by_tests**2 * (1 + split), by_kept**2 * (1 + 1 / split) if by_kept else 0 * split
+        """a, and b for each intensity, of w ≤ a T_w + b Y."""
+        limits, split = self.limits, self.tuning.split[:, None]
+        by_tests = limits.by_tests**2 * (1 + split)
+        if not limits.typical_by_kept:
+            return by_tests, 0 * split
+        return by_tests, (limits.by_kept + self._bias[..., 1]) ** 2 * (1 + 1 / split)
 
     @cached_property
     def _chances(self) -> Array:
@@ -209,20 +235,21 @@ class Conditions:
         The last photon number stands for all greater ones: there only the brightest intensity's
         summand may be negative. After it, each intensity that may be as bright stands alone.
         """
-        settings, intensities = self.settings, self.protocol.intensities
-        first, error = intensities[0], widest_intensity_error(settings)
-        brightest = first == first.max()
-        rivals = ~brightest & (first * (1 + error) >= first.max() * (1 - error))
-        others = first[~brightest & ~rivals & (first > 0)] * (1 + error) / (1 - error)
+        first = self.protocol.intensities[0]
+        brightest, highs = first == first.max(), first * (1 + self._errors)
+        low = (first * (1 - self._errors))[brightest].min()
+        rivals = ~brightest & (highs >= low)
+        others = highs[~brightest & ~rivals & (first > 0)]
         last = 2
         if len(others) > 1 or rivals.any():
-            ratio = others.max() / first.max() if len(others) else NEGLIGIBLE
+            ratio = others.max() / low if len(others) else NEGLIGIBLE
             last = min(2 + ceil(log(NEGLIGIBLE) / log(ratio)), MOST_PHOTONS)
-        ranges = poisson_range(settings.kappa, intensities, error, last)
-        least, most = (np.swapaxes(weights, 1, 2) for weights in ranges)
+        least, most = (np.swapaxes(weights, 1, 2) for weights in self._ranges(last))
         least, most = least * (1 - self.allowance), most * (1 + self.allowance)
+        if self.skew:
+            most = most * self.skew.factor[:, None, None]
         least[:, last] *= brightest
         if rivals.any():
-            alone = np.tile(np.eye(len(first))[rivals], (len(intensities), 1, 1))
+            alone = np.tile(np.eye(len(first))[rivals], (len(least), 1, 1))
             least, most = (np.concatenate([each, alone], axis=1) for each in (least, most))
         return least, most

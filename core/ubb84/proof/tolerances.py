@@ -10,8 +10,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from math import atan, cos, inf, radians, sin, sqrt
 
+import numpy as np
+
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings, changed, memories_of
+from ubb84.request.settings import Settings, states_differ, widest_intensity_error
 from ubb84.request.spec import SettingError
 
 
@@ -22,6 +24,8 @@ class Limits:
     vacuum: tuple[float, ...]  # the least and the greatest T/Y, or the one value that it has
     single: tuple[float, ...]
     doubt: float  # what leakage costs a group of rounds, for each unit of its chance and of 1/σ
+    unbroken: float  # β: the weight of the rounds beside a remembered phase
+    typical_by_kept: float  # about B_i of the signal, to start a search from; 0 if every B_i is
 
 
 def state_shift(kappa: float, degrees: float) -> float:
@@ -40,14 +44,31 @@ def greatest_state_error(kappa: float) -> float:
     return max(tenth for tenth in tenths if sqrt(2) * state_shift(kappa, tenth / 10) < 1) / 10
 
 
-@lru_cache(maxsize=64)
-def limits_of(settings: Settings) -> Limits:
-    """Raises SettingError for a state error that the proof does not cover."""
-    unproven = (*memories_of(settings), *changed(settings, ["state_intensities"]))
-    if unproven or isinstance(settings.intensity_error, tuple):
-        raise SettingError(f"no proof covers {(*unproven, 'several intensity errors')[0]} yet")
+def _check_together(settings: Settings) -> None:
     if settings.state_error and settings.states == 3:
         raise SettingError("state_error must be 0 with three states: the proof covers only four")
+    if settings.phase_memory and settings.intensity_memory:
+        raise SettingError(
+            "phase_memory does not go with intensity_memory: no proof covers the two together"
+        )
+    if settings.detector_memory and settings.bob_choice == "passive":
+        raise SettingError(
+            "detector_memory must be 0 with a passive receiver: afterpulses make its arms' dark "
+            "counts differ, and no proof covers that"
+        )
+
+
+def _typical_bias(settings: Settings) -> float:
+    if not (states_differ(settings) and settings.intensity_error):
+        return 0.0
+    signal = np.ravel(settings.intensity_error)[0]
+    return float(max(signal, widest_intensity_error(settings) / 100) / 4)
+
+
+@lru_cache(maxsize=64)
+def limits_of(settings: Settings) -> Limits:
+    """Raises SettingError for tolerances that the proof does not cover."""
+    _check_together(settings)
     s = state_shift(settings.kappa, settings.state_error)
     if sqrt(2) * s >= 1:
         raise SettingError(
@@ -59,10 +80,13 @@ def limits_of(settings: Settings) -> Limits:
     low = root**2 * (1 - error) / (1 + error)
     # Bright pulses click too often in a passive receiver's weaker arm.
     high = inf if settings.bob_choice == "passive" and settings.test_share is None else 1 / low
+    by_kept = (2 * s + 1 - root) / (1 + root)
     return Limits(
         by_tests=2 * root / ((1 + root) * sqrt(low)),
-        by_kept=(2 * s + 1 - root) / (1 + root),
+        by_kept=by_kept,
         vacuum=tuple(sorted({low, high})),
         single=tuple(sorted({low * (1 - sqrt(2) * s) ** 2, high * (1 + sqrt(2) * s) ** 2})),
         doubt=(1 + error) * 2 * settings.leakage / (1 + sqrt(1 - settings.leakage)),
+        unbroken=4 * settings.phase_memory / (1 - settings.phase_memory) ** 2,
+        typical_by_kept=by_kept + _typical_bias(settings),
     )

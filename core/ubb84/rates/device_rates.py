@@ -15,13 +15,14 @@ from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.link_statistics import equivocation
 from ubb84.optics.protocol import RIGHT, WRONG, Protocol, protocol_of
 from ubb84.proof.best_scores import Proposal, best_scores, charge, shortfall
-from ubb84.proof.phase_errors import Conditions, first_tuning, tuning_bounds, tuning_of
+from ubb84.proof.phase_errors import Conditions
+from ubb84.proof.tuning import first_tuning, tuning_bounds, tuning_of
 from ubb84.rates.confidence_limits import limit
 from ubb84.rates.phase_scores import proven
 from ubb84.rates.results import Result, net_rate, status_of
 from ubb84.rates.terms import PROMISED_GAP, Term
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings, keys_from_both_bases
+from ubb84.request.settings import MEMORIES, Settings, keys_from_both_bases, without
 from ubb84.request.spec import SettingError
 from ubb84.solvers.blas_threads import one_blas_thread
 from ubb84.tables.class_counts import kept_of
@@ -133,6 +134,7 @@ def _term(
 
 def refutation(settings: Settings, protocol: Protocol, limits: ChanceLimits) -> Term | None:
     """With no entropy, the mean score of every attack is at most 0. Limits with more fit none."""
+    settings = without(settings, MEMORIES)
     point = np.array(first_tuning(settings, 0.1))
     mean, _, proof = _term(settings, protocol, limits, REFUTING_LAMBDA, point, 0)
     passes = float(kept_of(limits.upper)[0])
@@ -143,6 +145,7 @@ def device_term(settings: Settings, protocol: Protocol, limits: ChanceLimits) ->
     started, passes = time.perf_counter(), float(kept_of(limits.upper)[0])
     if not passes:
         return Term(None, 0.0, 0.0, 0.0, "ok")
+    settings = without(settings, MEMORIES)
     point = _best_tuning(settings, protocol, limits)
     mean, gap, proof = _term(settings, protocol, limits, LAMBDA, point, 1)
     status = "failed" if proof is None else "ok" if gap <= PROMISED_GAP * passes else "loose"
@@ -155,7 +158,7 @@ def device_result(
 ) -> Result:
     """Of a simulated link. With `pulses`, on the intervals that so many would typically give."""
     started = time.perf_counter()
-    link, factor = _with_a_key_basis(settings)
+    link, factor = _with_a_key_basis(without(settings, MEMORIES))
     protocol = even_protocol(link, (alpha2, *(decoy for decoy in decoys if decoy != alpha2)))
     honest, count = HonestLink(link).chances(protocol), len(protocol.shares)
     chances, errors = count * honest.classes, count * float(honest.kept_errors[0])

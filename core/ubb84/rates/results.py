@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.checker.conditions import device_conditions, not_covered
+from ubb84.checker.conditions import device_claims, not_covered
 from ubb84.notes import Note, cause, condition, doubt, reading
 from ubb84.optics.link_statistics import photon_statistics, pulse_statistics
 from ubb84.proof.receiver_model import model_of
@@ -131,7 +131,7 @@ def _provenance(settings: Settings) -> list[str]:
     if devices_of(settings):
         return [
             "The proof for these devices is not from the paper and has not been peer-reviewed.",
-            *device_conditions(settings),
+            *(claim.sentence for claim in device_claims(settings)),
         ]
     if not receiver_of(settings).trusts_detectors:
         return [

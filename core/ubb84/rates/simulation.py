@@ -8,7 +8,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.afterpulses import with_afterpulses
-from ubb84.optics.honest_link import blind_pulses
+from ubb84.optics.dead_time import blind_pulses, check_dead_time
 from ubb84.optics.protocol import in_order
 from ubb84.rates.solution import solve
 from ubb84.request.number_lists import check_decoys, check_shares
@@ -53,7 +53,8 @@ def simulated(request: SampleRequest) -> tuple[Settings, Table]:
     size = request.pulses or request.block or SPECS["pulses" if shares is None else "block"].default
     generator = np.random.default_rng(request.seed)
     others = check_decoys(given)
-    check_devices(settings)
+    check_devices(settings, with_memories=True)
+    check_dead_time(settings, request.dead_time)
     blind = blind_pulses(request.dead_time, request.clock)
     if not (receiver_of(settings).outer_slots or settings.key_basis or settings.test_share):
         settings = replace(settings, key_basis=0.5)  # a table of totals has one key basis

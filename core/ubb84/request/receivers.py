@@ -3,7 +3,13 @@ the setting `slots` with a name."""
 
 from dataclasses import dataclass
 
-from ubb84.request.settings import TRUST_SETTINGS, Settings, devices_of, listed_by_intensity
+from ubb84.request.settings import (
+    TRUST_SETTINGS,
+    Settings,
+    devices_of,
+    listed_by_intensity,
+    memories_of,
+)
 from ubb84.request.spec import SettingError
 
 
@@ -45,10 +51,15 @@ def receiver_of(settings: Settings) -> Receiver:
     return RECEIVERS[settings.slots]
 
 
-def check_devices(settings: Settings) -> None:
-    """Refuses the protocols and tolerances that the receiver's proof does not cover."""
-    receiver = receiver_of(settings)
-    if (names := devices_of(settings)) and not receiver.takes_devices:
+def check_devices(settings: Settings, *, with_memories: bool = False) -> None:
+    """Refuses the protocols and tolerances that the receiver's proof does not cover.
+
+    An asymptotic rate covers no memory with any receiver, and only warns of it.
+    """
+    receiver, names = receiver_of(settings), devices_of(settings)
+    if with_memories:
+        names += memories_of(settings)
+    if names and not receiver.takes_devices:
         listed = names[0] in listed_by_intensity(settings)
         name = f"{names[0]} for each intensity" if listed else names[0]
         raise SettingError(

@@ -98,7 +98,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("detector_memory", "Detector memory", "probability",
          "The greatest chance that a click causes any afterpulse: the two detectors' afterpulse "
          "chances, added.",
-         0.0, 0, 0.5, tags=Tag.DEVICE | Tag.TOLERANCE | Tag.MEMORY, since=4),
+         0.0, 0, 1, tags=Tag.DEVICE | Tag.TOLERANCE | Tag.MEMORY, since=4),
     Spec("dead_time_kind", "Kind of dead time", "detectors",
          "Whether a click switches all of Bob's detectors off together, in hardware (shared), or "
          "only the one that fired (separate). A veto in a time tagger is separate.",

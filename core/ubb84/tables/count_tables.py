@@ -46,6 +46,9 @@ class Totals:
     # Rounds of a passive receiver that are counted in `kept` and in `cross_k` at once.
     both_0: Array | None = None
     both_1: Array | None = None
+    crowded: Array | None = None  # kept rounds with both detectors within a dead time; at most
+    # Σ log₂(kept + 1) over the rows that gave `crowded`; None if each intensity has only one.
+    crowded_rows_bits: float | None = None
     sent_rounding: Array | None = None  # how far `sent` may be off; None if written in full
     estimated_errors: Array | None = None  # True where `kept_errors` was left empty, and filled in
     notes: tuple[Note, ...] = ()  # these three as in Counts

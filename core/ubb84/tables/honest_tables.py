@@ -1,5 +1,7 @@
 """Count tables of an honest link."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ubb84.arrays import Array
@@ -8,7 +10,7 @@ from ubb84.optics.honest_link import HonestLink, Profile
 from ubb84.optics.link_statistics import TURNS, pulse_statistics, setting_chances
 from ubb84.optics.protocol import BOTH_0, protocol_of
 from ubb84.request.receivers import receiver_of
-from ubb84.request.settings import Settings
+from ubb84.request.settings import Settings, has_separate_dead_times
 from ubb84.tables.class_counts import kept_of, totals_from
 from ubb84.tables.count_tables import Counts, Table
 
@@ -71,4 +73,8 @@ def sample(
     clicks = np.column_stack([kept_right + kept_wrong, right, wrong, *others])
     in_both = clicks[:, BOTH_0:].sum(axis=1).astype(np.int64)
     errors = kept_wrong + generator.binomial(in_both, error_rate)
-    return totals_from(intensities, sent, clicks, errors)
+    totals = totals_from(intensities, sent, clicks, errors)
+    if not has_separate_dead_times(settings):
+        return totals
+    share = np.minimum(honest.crowded / np.maximum(kept_of(honest.classes), 1e-300), 1)
+    return replace(totals, crowded=generator.binomial(totals.kept.astype(np.int64), share) + 0.0)

@@ -2,7 +2,6 @@
 
 from dataclasses import astuple
 
-from ubb84.checker.conditions import SHARED_DEAD_TIME
 from ubb84.counts.analysis import Analysis
 from ubb84.figures import palette
 from ubb84.figures.labels import figure_text, listed
@@ -98,7 +97,7 @@ def key_report(key: KeyLength | None) -> str:
         tiles.insert(1, markup.tile("key-rate", "Its rate", rate, markup.PER_PULSE_SENT, colour))
     return (
         markup.tiles(*tiles)
-        + markup.paragraph(SHARED_DEAD_TIME if key.length else "", "notice")
+        + markup.paragraph(key.dead_time_condition if key.length else "", "notice")
         + markup.warnings("Why there is no key", key.causes)
         + markup.warnings("Counts that the model does not explain", key.faults)
         + plan_html.notes(key, but=key.causes)

@@ -5,7 +5,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ubb84.checker.conditions import SHARED_DEAD_TIME
 from ubb84.figures import finite_plots
 from ubb84.figures.labels import figure_text, with_symbols
 from ubb84.figures.lookup import Call, Lookup, vary
@@ -145,7 +144,7 @@ class FiniteKey(View):
         self._plots(lookup, request, own)
         self.headline.object = (
             markup.tiles(*tiles, self._last_tile(lookup, request))
-            + markup.paragraph(SHARED_DEAD_TIME, "notice")
+            + markup.paragraph(found.dead_time_condition if found else "", "notice")
             + markup.lines(self._order(lookup, found) if found else "Searching…")
             + (plan_html.notes(found) if found else "")
             + markup.buttons(remove)

@@ -7,14 +7,17 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.checker.plan import PHASE_ERRORS
-from ubb84.finite.key_budget import SURPRISE, Scores
+from ubb84.finite.key_budget import SURPRISE, Scores, expected_length
 from ubb84.finite.plan_task import LAMBDA_RANGE, Expectation, PlanTask
 from ubb84.finite.search.local_search import SETTLED, Found, SearchStep, first_lambda
 from ubb84.finite.search.pass_window import Lengths
 from ubb84.optics.protocol import RIGHT, WRONG, Protocol
 from ubb84.proof.best_scores import Proposal, best_scores, charge, shortfall
-from ubb84.proof.phase_errors import Conditions, first_tuning, tuning_bounds, tuning_of
+from ubb84.proof.crowded_rounds import crowded_charge
+from ubb84.proof.phase_errors import Conditions
+from ubb84.proof.tuning import Tuning, first_tuning, tuning_bounds, tuning_of
 from ubb84.rates.phase_scores import proven
+from ubb84.request.settings import has_separate_dead_times
 from ubb84.tables.class_counts import kept_of, shannon_leak
 
 
@@ -25,15 +28,38 @@ class _Solved:
     likely: Array  # the frequencies that the scores are fitted to, without the surprises
     proposal: Proposal
 
+    @property
+    def crowded_charge(self) -> Array:
+        tuning = self.conditions.tuning
+        return crowded_charge(self.conditions.settings, tuning.lam, tuning.error)
 
-def _solve(task: PlanTask, protocols: Protocol, tunings: Array) -> _Solved:
-    expected = task.expect(protocols)
-    lam = np.minimum(np.exp(tunings[:, 0]), LAMBDA_RANGE[1])
-    tuning = tuning_of(task.settings, protocols, lam, tunings[:, 1:])
-    conditions = Conditions(task.settings, protocols, tuning, protocols.shares.shape[1])
+
+def _tuning(task: PlanTask, protocols: Protocol, points: Array) -> Tuning:
+    lam = np.minimum(np.exp(points[:, 0]), LAMBDA_RANGE[1])
+    return tuning_of(task.settings, protocols, lam, points[:, 1:])
+
+
+def _solve(task: PlanTask, protocols: Protocol, tuning: Tuning) -> _Solved:
+    expected, count = task.expect(protocols), protocols.shares.shape[1]
+    conditions = Conditions(task.settings, protocols, tuning, count, epsilon=task.epsilon)
     likely = task.likely(protocols, expected)[..., :-1]
     proposal = best_scores(conditions, likely[0] + SURPRISE / task.block)
     return _Solved(conditions, expected, likely, proposal)
+
+
+def _proven_scores(task: PlanTask, protocol: Protocol, tuning: Tuning) -> Scores:
+    solved = _solve(task, protocol[None], tuning)
+    sound, settings = proven(solved.conditions, solved.proposal), task.settings
+    return Scores(
+        scoring=PHASE_ERRORS,
+        values=np.column_stack([sound.scores, np.zeros(len(sound.scores))]),
+        lam=float(tuning.lam[0]),
+        charge=sound.charge,
+        proof=sound.proof,
+        gap=solved.proposal.gap if sound.proof else np.inf,
+        memory_charge=sound.memory_charge if settings.intensity_memory else None,
+        crowded_charge=sound.crowded_charge if has_separate_dead_times(settings) else None,
+    )
 
 
 class PhaseErrors:
@@ -48,38 +74,39 @@ class PhaseErrors:
         return np.array([np.log(first_lambda(task, protocol)), *first_tuning(task.settings, error)])
 
     def step(self, task: PlanTask, protocols: Protocol, tunings: Array) -> SearchStep:
-        solved = _solve(task, protocols, tunings)
-        conditions, proposal = solved.conditions, solved.proposal
+        solved = _solve(task, protocols, _tuning(task, protocols, tunings))
+        conditions, proposal, expected = solved.conditions, solved.proposal, solved.expected
         rates = (
             (solved.likely * proposal.scores).sum(axis=(1, 2))
             - charge(conditions, proposal)
-            - solved.expected.leak
-            - task.overheads(conditions.tuning.lam) / task.block
+            - expected.leak
+            - expected.crowded * solved.crowded_charge
+            - (task.overheads(conditions.tuning.lam) + expected.announced) / task.block
         )
         # A solve that stopped short may break its conditions, and then promises too much.
         rate = float(rates[0]) - proposal.gap
-        return SearchStep(rate, rates - shortfall(conditions, proposal), solved.expected.kept)
+        return SearchStep(rate, rates - shortfall(conditions, proposal), expected.kept)
 
     def scores(self, task: PlanTask, found: Found) -> Scores:
-        solved = _solve(task, found.protocol[None], found.tuning[None])
-        sound = proven(solved.conditions, solved.proposal)
-        return Scores(
-            scoring=PHASE_ERRORS,
-            values=np.column_stack([sound.scores, np.zeros(len(sound.scores))]),
-            lam=float(solved.conditions.tuning.lam[0]),
-            charge=sound.charge,
-            proof=sound.proof,
-            gap=solved.proposal.gap if sound.proof else np.inf,
-        )
+        protocol = found.protocol
+        tuning = _tuning(task, protocol[None], found.tuning[None])
+        if tuning.reach is None:
+            return _proven_scores(task, protocol, tuning)
+        # The best m is a whole number, on one side or the other of where the search ended.
+        whole = (replace(tuning, reach=near(tuning.reach)) for near in (np.floor, np.ceil))
+        options = (_proven_scores(task, protocol, each) for each in whole)
+        return max(options, key=lambda scores: expected_length(task, protocol, scores)[0])
 
     def lengths(self, task: PlanTask, found: Found) -> Lengths:
         """What these scores make of other counts, up to a constant."""
-        solved = _solve(task, found.protocol[None], found.tuning[None])
+        protocols = found.protocol[None]
+        solved = _solve(task, protocols, _tuning(task, protocols, found.tuning[None]))
         scores, each_pulse = solved.proposal.scores, charge(solved.conditions, solved.proposal)[0]
 
-        def of(clicks: Array, errors: Array, pulses: Array) -> Array:
+        def of(clicks: Array, errors: Array, pulses: Array, crowded: Array) -> Array:
             leak = task.settings.f_ec * shannon_leak(kept_of(clicks), errors)
-            return (clicks * scores).sum(axis=(1, 2)) - leak - each_pulse * pulses
+            charges = each_pulse * pulses + solved.crowded_charge[0] * crowded
+            return (clicks * scores).sum(axis=(1, 2)) - leak - charges
 
         return of
 

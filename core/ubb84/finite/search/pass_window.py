@@ -20,8 +20,8 @@ LEVELS = 24  # of loss, that a window is summed up in
 MOST_ROUNDS, SETTLED = 6, 1e-4
 NARROWER = (0.3, 0.7)  # of the best efficiency: windows to try if the whole gives no key
 
-# From a stack of clicks, kept errors and pulses to lengths.
-Lengths = Callable[[Array, Array, Array], Array]
+# From a stack of clicks, kept errors, pulses and crowded rounds to lengths.
+Lengths = Callable[[Array, Array, Array, Array], Array]
 Edges = tuple[int, int]  # its first edge, and its last
 
 
@@ -189,9 +189,10 @@ def _moved(
     windows, intensities = list(windows), len(found.protocol.shares)
 
     def best(counts: Array) -> int:
-        pulses, errors, clicks = np.split(np.maximum(counts, 0), [1, 1 + intensities], axis=1)
-        values = lengths(clicks.reshape(len(counts), intensities, -1), errors, pulses[:, 0])
-        return int(np.argmax(np.where(pulses[:, 0] >= SPECS["block"].low, values, -np.inf)))
+        totals, errors, clicks = np.split(np.maximum(counts, 0), [2, 2 + intensities], axis=1)
+        pulses, crowded = totals.T
+        values = lengths(clicks.reshape(len(counts), intensities, -1), errors, pulses, crowded)
+        return int(np.argmax(np.where(pulses >= SPECS["block"].low, values, -np.inf)))
 
     total = sum(
         running[last] - running[first] for running, (first, last) in zip(sums, windows, strict=True)
@@ -207,9 +208,11 @@ def _moved(
 
 
 def _running_sums(task: PlanTask, found: Found, one: Pass) -> Array:
-    """The pulses, kept errors and clicks up to each edge, side by side."""
-    clicks, errors, _ = replace(task.link, channel=one.profile).by_stretch(found.protocol)
-    by_stretch = np.swapaxes(clicks, 0, 1).reshape(len(one.profile.weights), -1)
-    chances = np.column_stack([np.ones(len(by_stretch)), errors.T, by_stretch])
+    """The pulses, crowded rounds, kept errors and clicks up to each edge, side by side."""
+    each = replace(task.link, channel=one.profile).by_stretch(found.protocol)
+    clicks = np.swapaxes(each.classes, 0, 1).reshape(len(one.profile.weights), -1)
+    chances = np.column_stack(
+        [np.ones(len(clicks)), each.crowded.sum(0), each.kept_errors.T, clicks]
+    )
     counts = chances * one.profile.weights[:, None]
     return np.concatenate([0 * counts[:1], counts.cumsum(axis=0)])

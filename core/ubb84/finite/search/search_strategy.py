@@ -21,7 +21,7 @@ from ubb84.finite.search.local_search import (
 )
 from ubb84.optics.protocol import Protocol
 from ubb84.rates.solution import solve as solve_terms
-from ubb84.request.settings import TOLERANCES, changed, without
+from ubb84.request.settings import TOLERANCES, Settings, changed, without
 
 SPLITTERS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.9, 0.95, 0.98, 0.99)  # that catalogues hold
 WORTH_A_FIXED_SIZE = 1.005  # scores from entropies must give so many times the key
@@ -145,14 +145,19 @@ def _hopeless(task: PlanTask) -> bool:
 
 def tolerance_costs(outcome: Outcome, choices: Choices) -> dict[str, int]:
     """The proven length without each tolerance, with what is free moved to suit that."""
-    lengths = {}
-    for name in changed(outcome.task.settings, TOLERANCES):
-        task = outcome.task.with_settings(without(outcome.task.settings, [name]))
-        if outcome.length:
-            start = PHASE.adapted(task, outcome.found)
-            found = climb(PHASE, task, choices, start.protocol, start.tuning)
-        else:
-            found = from_scratch(PHASE, task, choices)
-        length = Outcome(task, found, PHASE.scores(task, found)).length
-        lengths[name] = max(length, outcome.length)  # its own scores hold there too
-    return lengths
+    settings, own = outcome.task.settings, outcome.length  # its own scores hold there too
+    return {
+        name: max(length_with(without(settings, [name]), outcome, choices), own)
+        for name in changed(settings, TOLERANCES)
+    }
+
+
+def length_with(settings: Settings, outcome: Outcome, choices: Choices) -> int:
+    """The proven length from phase errors under other tolerances, with what is free moved."""
+    task = outcome.task.with_settings(settings)
+    if outcome.length:
+        start = PHASE.adapted(task, outcome.found)
+        found = climb(PHASE, task, choices, start.protocol, start.tuning)
+    else:
+        found = from_scratch(PHASE, task, choices)
+    return Outcome(task, found, PHASE.scores(task, found)).length
