@@ -20,6 +20,7 @@ from driver import (
     figure,
     handle,
     new_tab,
+    paused,
     server,
     type_into,
     up_to_date,
@@ -49,6 +50,26 @@ _PRESS = """async ([handle, steps, tight, key]) => {
     await frame();
     return performance.now() - started;
 }"""
+# Moves the intensity between two frames. Returns the milliseconds until the next frame has been
+# drawn, and whether the headline and every ring are new in that very frame.
+_STEP = """async ([handle, steps]) => {
+    const views = [...Bokeh.index.all_views()], figure = '[data-figure="paper"]';
+    const root = views.map((view) => view.shadow_el).find((each) => each?.querySelector(figure));
+    const plots = views.filter((view) => view.repainted), painted = new Set();
+    const afterFrame = () => new Promise((go) => requestAnimationFrame(() => setTimeout(go)));
+    await afterFrame();
+    const before = root.querySelector(figure).textContent, started = performance.now();
+    const slots = plots.map((plot) => () => painted.add(plot));
+    plots.forEach((plot, at) => plot.repainted.connect(slots[at]));
+    handle.stepUp(steps);
+    handle.dispatchEvent(new Event("input"));
+    const inTime = await new Promise((go) => requestAnimationFrame(
+        () => go(root.querySelector(figure).textContent !== before && painted.size >= 3)
+    ));
+    await new Promise((go) => setTimeout(go));
+    plots.forEach((plot, at) => plot.repainted.disconnect(slots[at]));
+    return [performance.now() - started, inTime];
+}"""
 # Keeps a slider moving, a step at a time, for so many steps.
 _DRAG = """([handle, steps, pause]) => {
     const press = () => (handle.stepDown(), handle.dispatchEvent(new Event("input")));
@@ -67,6 +88,15 @@ def report(what: str, milliseconds: list[float]) -> None:
     )
 
 
+def step_intensity(page: Page, what: str, count: int, pause: float) -> None:
+    slider, moves = handle(page, "alpha2").element_handle(), []
+    for _ in range(count):
+        moves.append(page.evaluate(_STEP, [slider, 1 if moves else 10]))
+        time.sleep(pause)
+    report(what, [milliseconds for milliseconds, _ in moves])
+    print(f"  in the very next frame: {sum(in_time for _, in_time in moves)} of {count}")
+
+
 def open_tab(browser: Browser, url: str) -> tuple[Page, float]:
     page, started = new_tab(browser), time.perf_counter()
     page.goto(url, wait_until="commit")
@@ -75,7 +105,7 @@ def open_tab(browser: Browser, url: str) -> tuple[Page, float]:
     return page, 1000 * (time.perf_counter() - started)
 
 
-def one_tab(browser: Browser, url: str) -> None:
+def one_tab(browser: Browser, url: str, pid: int) -> None:
     opening = []
     for _ in range(6):
         page, milliseconds = open_tab(browser, url)
@@ -88,11 +118,10 @@ def one_tab(browser: Browser, url: str) -> None:
     page, _ = open_tab(browser, url)
     up_to_date(page)
     time.sleep(1)
-    moves = []
-    for _ in range(20):
-        moves.append(press(page, "alpha2", 1 if moves else 10))
-        time.sleep(0.15)
-    report("|alpha|^2 to paint", moves)
+    step_intensity(page, "|alpha|^2 to paint", 20, 0.3)
+    with paused(pid):
+        step_intensity(page, "|alpha|^2 to paint, with the server paused", 20, 0.05)
+    up_to_date(page)
     page.get_by_text("Receiver and fibre").click()
     for name, steps in (
         ("eta", -1),
@@ -204,12 +233,9 @@ def many_tabs(browser: Browser, url: str, round_: int) -> None:
         up_to_date(page)
     for page in pages[1:]:
         page.evaluate(_DRAG, [handle(page, "kappa").element_handle(), 20, 1000])
-    moves = []
-    ending = time.monotonic() + 18
-    while time.monotonic() < ending:
-        moves.append(press(pages[0], "alpha2"))
-        time.sleep(0.3)
-    report(f"|alpha|^2 to paint while {TABS - 1} tabs {where} move kappa", moves)
+    step_intensity(
+        pages[0], f"|alpha|^2 to paint while {TABS - 1} tabs {where} move kappa", 45, 0.3
+    )
     time.sleep(5)
     own = 0
     for page in pages:
@@ -236,7 +262,7 @@ def main() -> None:
 
         parts = sys.argv[1:] or ["rate", "finite", "tabs"]
         if "rate" in parts:
-            one_tab(browser, url)
+            one_tab(browser, url, pid)
         if "finite" in parts:
             finite_key(browser, url)
             abandoned_search(browser, url, pid)

@@ -12,6 +12,7 @@ from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 
 ROOT = Path(__file__).parents[1]
@@ -70,6 +71,16 @@ def server(
 
 
 @contextmanager
+def paused(pid: int) -> Iterator[None]:
+    """The server answers nothing meanwhile, and its connections stay open."""
+    psutil.Process(pid).suspend()
+    try:
+        yield
+    finally:
+        psutil.Process(pid).resume()
+
+
+@contextmanager
 def chromium() -> Iterator[Browser]:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
@@ -114,5 +125,8 @@ def choose(page: Page, name: str, value: str) -> None:
 
 
 def open_view(page: Page, view: str) -> None:
-    page.locator(f'[data-view="{view}"]').click()
+    if field(page, "view").is_visible():  # a phone's menu
+        field(page, "view").select_option(view)
+    else:
+        page.locator(f'[data-view="{view}"]').click()
     up_to_date(page)

@@ -49,7 +49,7 @@ def test_exports_are_fit_for_a_paper_and_hold_what_is_shown(visit):
     assert "κ = 0.3" in {row[0] for row in exported_rows(page, "rate-by-loss")}
 
     plain, full = (export(page, "rate-by-loss", "svg", *o) for o in ((), ("title", "marker")))
-    for text in ("Best rate against loss</text>", "Your setting"):
+    for text in ("Key rate against loss</text>", "Your setting"):
         assert text in full
         assert text not in plain
     assert r"$p_\mathrm{d}$ = 8.5" in plain  # Matplotlib notes the source of what it typesets
@@ -123,12 +123,15 @@ def test_untrusted_dark_counts_have_a_figure_a_whole_curve_and_maps(visit):
     expect(figure(page, "trusted")).to_have_text(library_rate(eta=0.01, p_dark=1e-5))
 
 
-def test_an_infeasible_proof_offers_two_ways_on(visit):
-    page = visit("view=proof&dark_counts=untrusted")
-    expect(figure(page, "rate")).to_have_text("infeasible")
-    page.get_by_text("Use the paper's relaxation").click()
-    expect(page.get_by_text("Relaxed: each probability")).to_be_visible()
-    page.get_by_text("Remove the slack").click()
+def test_key_rate_and_proof_tell_one_story_of_untrusted_dark_counts(visit):
+    page = visit("dark_counts=untrusted")
+    rate, why = figure(page, "paper").inner_text(), page.locator("p.notice").inner_text()
+    open_view(page, "proof")
+    assert (figure(page, "rate").inner_text(), page.locator("p.notice").inner_text()) == (rate, why)
+    assert (
+        rate_text(ubb84.verify(download(page, page.get_by_text("the certificate").first))) == rate
+    )
+    assert ubb84.verify(download(page, page.get_by_text("the proof that no state fits"))) is None
     page.get_by_text("Use bounded dark counts").click()
     expect(figure(page, "rate")).to_have_text(library_rate(dark_counts="bounded"))
 

@@ -185,6 +185,7 @@ def test_the_sidebar_shows_only_what_a_view_uses(visit):
     assert height() <= usual
     open_view(page, "paper")
     assert shown() == set()
+    expect(page.get_by_role("complementary")).to_be_hidden()
 
 
 def test_a_rate_that_is_being_refined_says_so_and_is_replaced(visit):
@@ -198,3 +199,51 @@ def test_a_rate_that_is_being_refined_says_so_and_is_replaced(visit):
     assert "refining" in detail
     assert 0.8 * float(final) < float(early) <= float(final) * (1 + 1e-4)
     assert "refining" not in last[1]
+
+
+# Moves the intensity, and reads the headline and the rings' heights in the very next frame.
+STEP = """async (slider, alpha2) => {
+    slider.value = alpha2;
+    slider.dispatchEvent(new Event("input"));
+    await new Promise(requestAnimationFrame);
+    const views = [...Bokeh.index.all_views()];
+    const text = (key) => views.map((v) => v.shadow_el?.querySelector(`[data-figure="${key}"]`))
+        .find(Boolean).textContent;
+    const rings = views.filter((view) => view.model.data_source?.name === "ring" && view.glyph);
+    return [text("paper"), text("sharp"), ...rings.flatMap((ring) => [...ring.glyph.y])];
+}"""
+
+
+def test_the_intensity_needs_no_server_and_never_shows_other_settings(visit, served):
+    page = visit()
+    slider, rings = handle(page, "alpha2"), ("rate-by-kappa", "rate-by-intensity", "rate-by-loss")
+
+    def expected(alpha2, **settings):
+        rate = ubb84.key_rate(Settings(**settings), alpha2=alpha2).rate
+        texts = rate_text(rate), library_rate(alpha2, flag_bound="sharp", **settings)
+        return [*texts, *[pytest.approx(rate, rel=1e-5)] * len(rings)]
+
+    with driver.paused(served[1]):
+        for alpha2 in (0.3, 1.77):
+            assert slider.evaluate(STEP, alpha2) == expected(alpha2)
+        expect(field(page, "alpha2")).to_have_value("1.77")
+        assert page.locator("#view").get_attribute("class") == "ahead"  # the headline stays bright
+    up_to_date(page)  # the late answers agree
+    assert figure(page, "paper").inner_text() == expected(1.77)[0]
+
+    with driver.paused(served[1]):  # the table is not for this η, so it is not used
+        type_into(page, "eta", "0.1")
+        assert slider.evaluate(STEP, 0.5) == expected(1.77)
+        assert page.locator("#view").get_attribute("class") == "behind"
+    up_to_date(page)
+    assert figure(page, "paper").inner_text() == library_rate(0.5, eta=0.1)
+
+    # The server sees no change here, and so sends none. The page must undo its own.
+    slider.evaluate(f"""async (slider) => {{
+        await ({STEP})(slider, 1);
+        const field = Object.assign(document.getElementById("set-alpha2"), {{value: "0.5"}});
+        for (const name of ["input", "blur"]) field.dispatchEvent(new Event(name));
+    }}""")
+    up_to_date(page)
+    assert figure(page, "paper").inner_text() == library_rate(0.5, eta=0.1)
+    assert [marks(page, name, "circle")[0][1] for name in rings] == expected(0.5, eta=0.1)[2:]

@@ -14,7 +14,7 @@ MARKS = {
     "dark-counts": "Who answers",
     "trusted-loss": "Why the bounds",
     "explore": "Key rate against loss",
-    "decoys": "Share kept",
+    "decoys": "these decoys keep",
     "finite": "Where the bits go",
     "counts": "Totals for each intensity",
     "proof": "Assumptions",
@@ -68,7 +68,8 @@ def test_the_first_screen_shows_the_set_up_and_explains_its_words(visit):
         expect(part).to_be_in_viewport(ratio=1)
     expect(page.locator(".plot-rate-by-kappa canvas").first).to_be_in_viewport(ratio=0.9)
     share = ubb84.key_rate().rate / ubb84.key_rate(ubb84.Settings(kappa=1)).rate
-    expect(page.get_by_text(f"leaves {share:.0%} of the key of κ = 1")).to_be_in_viewport()
+    expect(page.get_by_text(f"leaves {share:.0%} of the key that κ = 1")).to_be_in_viewport()
+    expect(page.get_by_text("The outlined card is the answer")).to_be_in_viewport()
     assert rate_text(painted(page, "rate-by-kappa")["MultiLine"][0][-1]) == library_rate(kappa=1)
     for _ in range(3):  # past Manual and the theme
         page.keyboard.press("Tab")
@@ -91,7 +92,7 @@ def test_the_first_screen_shows_the_set_up_and_explains_its_words(visit):
 
     assert "1 is a balanced interferometer" in explanation("About Modulator transmissivity κ")
     assert "A flag stands in for" in explanation("About Flag bound")
-    assert "standard decoy-state formula" in explanation("Tagged baseline")
+    assert "standard decoy-state formula" in explanation("baseline")
     assert "the chance that a pulse is kept" in explanation("ppass")
     open_view(page, "trusted-loss")
     assert "outer time slot" in explanation("cross-click")

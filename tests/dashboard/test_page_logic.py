@@ -17,9 +17,11 @@ from pages import finish, opened, settle, upload
 from reference import DATA
 from ubb84 import Settings
 from ubb84.figures.decoy_plots import search_decoys
+from ubb84.figures.grid_plots import Sample, Varied, curves
 from ubb84.figures.lookup import run
 from ubb84.figures.loss_axis import loss_curve
 from ubb84.figures.plan_curves import make_plan
+from ubb84.figures.plot import Axis
 from ubb84.optics.link_statistics import pass_probability
 from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import LIMITS
@@ -29,7 +31,7 @@ from ubb84.request.units import in_proof_units
 from ubb84.tables.templates import totals_example
 from ubb84_dashboard.page import manual_pages
 from ubb84_dashboard.page.page_turns import Turns
-from ubb84_dashboard.parts import control_html
+from ubb84_dashboard.parts import control_html, glossary, markup
 from ubb84_dashboard.state.control_table import CONTROLS, VIEWS
 from ubb84_dashboard.state.page_state import State
 from ubb84_dashboard.state.saved_settings import PRESETS, matching
@@ -87,7 +89,7 @@ def test_a_link_takes_a_laboratorys_units_but_no_quantity_twice():
     ("query", "words"),
     [
         ("eta=1.5", "with all three slots"),
-        ("view=decoys&mismatch=0.1", "holds only for ideal devices"),
+        ("view=decoys&mismatch=0.1", "sets aside: mismatch 0.1"),
         ("view=decoys&slots=middle&key_basis=0.9,0.5&alpha2=0.4", "Key-basis chance"),
         ("view=proof&bob_choice=passive", "leaves out: passive receiver"),
     ],
@@ -225,7 +227,7 @@ def test_moving_the_intensity_moves_only_the_rings(submitted):
     page.receive([["slide", "alpha2", "1.23"]])
     for drawing, before in zip(drawings, lines, strict=True):
         assert drawing.sources["lines"].data is before
-        assert drawing.sources["points"].data["y"] == [ubb84.key_rate(alpha2=1.23).rate]
+        assert drawing.sources["ring"].data["y"] == [ubb84.key_rate(alpha2=1.23).rate]
 
 
 def test_the_current_point_comes_first_and_stale_work_is_dropped(submitted):
@@ -309,10 +311,7 @@ def test_optimising_the_decoys_shows_progress_and_then_sets_them(submitted):
     (order,) = searches(page)
     order.row[worker_crew.BEST] = 0.0123
     page.redraw()
-    assert (
-        '"finite">0.0123</div><div class="detail">bit/pulse, the best so far'
-        in view.headline.object
-    )
+    assert '"finite">0.0123</div>' in view.headline.object
     settle(page, submitted)
     assert page.state.alpha2 > 0.5
     assert 0 < page.state.decoys[0] < 0.1
@@ -328,7 +327,7 @@ def searches(page):
 def test_loss_and_visibility_paint_a_proven_rate_before_any_solve(submitted, name, text):
     page = opened()
     page.receive([["type", name, text]])
-    shown = r'data-figure="paper">([\d.]+)</div><div class="detail">([^<]*)'
+    shown = r'data-figure="paper">([\d.]+)</div><div class="detail"[^>]*>([^<]*)'
     early, mark = re.search(shown, page.view.headline.object).groups()
     assert "refining" in mark
     assert page.view.by_intensity.plot is None  # so it cannot be exported yet
@@ -394,3 +393,61 @@ def test_the_manual_serves_its_own_pages_only():
     assert manual_pages.page("../README").name == "tour"
     for name in manual_pages.page("tour").addresses:
         assert not re.search(r'href="(?![?#]|https:)', manual_pages.page(name).html), name
+
+
+def test_a_setting_that_a_view_cannot_take_is_set_aside_or_mended_by_a_button(submitted):
+    page = opened("view=decoys&mismatch=0.1&alpha2=0.4&na=1&nb=1")
+    settle(page, submitted, until=lambda: page.view.point)
+    assert page.view.point.settings == Settings(na=1, nb=1)
+    mend = 'data-name="slots" data-value="middle"'
+    assert mend in page.frame["messages"]
+    assert mend in opened("eta=1.5").frame["messages"]
+    page = opened("view=finite&receiver=all&mismatch=0.1")
+    finish(page, submitted)
+    assert 'data-name="mismatch" data-value="0"' in page.view.headline.object
+
+
+def test_an_infeasible_rate_with_decoys_offers_two_ways_on(submitted):
+    page = opened("view=decoys&dark_counts=untrusted&alpha2=0.4&na=1&nb=1&eta=0.01")
+    settle(page, submitted, until=lambda: page.view.point)
+    slack = re.search(r'data-name="slack" data-value="([^"]+)', page.view.headline.object)[1]
+    assert "Use bounded dark counts" in page.view.headline.object
+    page.receive([["type", "slack", slack]])
+    settle(page, submitted, until=lambda: page.view.point)
+    for words in ("Relaxed: each probability", "Remove the slack"):
+        assert words in page.view.headline.object
+
+
+def test_a_bad_table_is_named_first_and_its_plan_asks_for_no_other(submitted):
+    page = opened("view=counts")
+    upload(page, "plan", (DATA / "plan-v1-middle.json").read_bytes())
+    upload(page, "table", b"mu,kept\n0.5,many")
+    settle(page, submitted)
+    assert 'class="error"' in page.view.layout[0].object
+    assert "The plan is proven" not in page.view.key.object
+
+
+def test_a_presets_text_goes_with_its_values(submitted):
+    page = opened("view=paper")
+    assert page.frame["source"].startswith("After Li")
+    page.receive([["type", "kappa", "0.4"]])
+    assert page.frame["source"] == ""
+
+
+def test_explore_gives_each_dark_count_model_its_dash():
+    x, overlay = Varied("eta", (0.5, 1)), State(overlay="dark_counts").varied("overlay")
+    plot = curves("", "", x, [overlay], Axis(""), lambda *_: Sample(1.0), {})
+    assert [series.style.dash for series in plot.series] == ["solid", "dotted", "dashed"]
+
+
+def test_the_page_explains_its_words_from_the_manuals_glossary():
+    manual = re.sub(r"\s+", " ", manual_pages.page("glossary").html)
+    for word in ("terms", "score", "Slack", "middle-slot", "Lim et al."):
+        (meaning,) = glossary.meanings(f"the {word} here")
+        assert meaning in manual
+
+
+def test_numbers_have_one_format():
+    text = "5.7e-08, 1e+10 and run-1e-05.csv"
+    assert markup.paragraph(text) == '<p class="">5.7e-8, 1e10 and run-1e-05.csv</p>'
+    assert (markup.number(8.5e-7), markup.rate_text(1.5e-7)) == ("8.5e-7", "1.5e-7")

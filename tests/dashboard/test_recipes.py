@@ -30,7 +30,13 @@ def drawn(query, **files):
 def both_ways(steps, run):
     """What Python prints, once the commands have given the same."""
     printed = []
-    exec(recipe(steps, "python"), {"print": printed.append})
+
+    def note(value):  # a sweep is printed as text, with its rates in sight
+        if isinstance(value, str):
+            assert "rate" in value.split("\n")[0].split() and "..." not in value
+        printed.append(names["table"] if isinstance(value, str) else value)
+
+    exec(recipe(steps, "python"), names := {"print": note})
     lines = [line for line in recipe(steps, "command").splitlines() if line.startswith("ubb84")]
     for step, line, value in zip(steps, lines, printed, strict=True):
         code, out, _ = run(*shlex.split(line)[1:], "--json")

@@ -82,7 +82,7 @@ def test_a_printed_figure_has_typeset_symbols_and_a_caption_that_fits(plots):
             figure = matplotlib_plot.draw(plot.unmarked())
             figure.draw_without_rendering()
         texts = [text for text in figure.findobj(Text) if text.get_text()]
-        assert not any(re.search(r"[κη²⁻]|_(?!\\)", text.get_text()) for text in texts)
+        assert not any(re.search(r"[κη²]|\de-\d|_(?!\\)", text.get_text()) for text in texts)
         assert not figure.axes[0].get_title()
         assert any("$\\kappa$ = 0.5" in text.get_text() for text in figure.texts)
         for part in (*figure.texts, *figure.legends):
@@ -111,7 +111,7 @@ def test_the_rings_of_trusted_loss_are_at_the_users_own_rate_and_intensity(alpha
 
 def test_a_pin_is_named_by_what_differs():
     pin = Settings(kappa=0.3, eta=0.1, p_dark=1e-5, flag_bound="sharp")
-    assert rate_plots.pin_name(pin, Settings()) == "κ = 0.3, p_d = 10⁻⁵, sharp bound"
+    assert rate_plots.pin_name(pin, Settings()) == "κ = 0.3, p_d = 1e-5, sharp bound"
 
 
 def test_the_papers_panels_carry_its_numbers():

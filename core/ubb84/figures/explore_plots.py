@@ -42,6 +42,7 @@ class Quantity:
     name: str
     axis: Axis
     value: Callable[[Result], float | None]
+    columns: tuple[str, ...] = ()  # of a sweep, that it follows from, if it has none of its own
 
 
 def _term(n: int) -> Quantity:
@@ -49,6 +50,7 @@ def _term(n: int) -> Quantity:
         f"{n}-photon term",
         Axis(f"{n}-photon term (bits per such pulse)"),
         lambda result: result.terms[n].pa if n < len(result.terms) else None,
+        ("rate",),  # a sweep has no column for a term
     )
 
 
@@ -59,7 +61,7 @@ def _plain(name: str, value: Callable[[Result], float | None], unit: str = "") -
 # By the names of a sweep table's columns, where there is one.
 QUANTITIES = {
     "rate": Quantity("Key rate", Axis(RATE), rate_of),
-    "ratio": Quantity("Rate over the baseline's", RATIO, over_baseline),
+    "ratio": Quantity("Rate over the baseline's", RATIO, over_baseline, ("rate", "baseline_rate")),
     "alpha2": _plain("Intensity |α|²", lambda r: r.alpha2 if r.rate else None),
     "baseline_rate": _plain("Baseline rate", lambda r: r.baseline_rate, "bits per pulse"),
     "baseline_alpha2": _plain(

@@ -164,7 +164,7 @@ def tolerance_costs(request: PlanRequest, plan: Plan) -> Plot:
     """For each tolerance, the share of the key without it that it takes."""
     costs = plan.tolerance_costs
     lost = [100 * (1 - plan.length / without) if without else 0.0 for without in costs.values()]
-    style = Style("Each against the key without that one", palette.COST, kind="bars")
+    style = Style("Share lost, of the key without that tolerance", palette.COST, kind="bars")
     names = tuple(
         SPECS[name].label.removeprefix("Detector ").removesuffix(" error").capitalize()
         for name in costs
@@ -173,7 +173,7 @@ def tolerance_costs(request: PlanRequest, plan: Plan) -> Plot:
         "tolerance-costs",
         "What each tolerance costs",
         Axis("Tolerance", ticks=names),
-        Axis("Key lost to it (%)", span=(0,) if any(lost) else (0, 1)),
+        Axis("Key lost (%)", span=(0,) if any(lost) else (0, 1)),
         (Series(style, np.arange(len(lost)), lost),),
         _record(request),
         message="" if any(costs.values()) else "No key without any one of them",

@@ -87,6 +87,12 @@ def _undrawn(samples: list[Sample], log: bool) -> str:
     )
 
 
+def _dash(overlays: Sequence[Varied], chosen: Sequence[Any]) -> str | None:
+    """That of its dark-count model, as in every other plot, where the curves are those models."""
+    is_a_model = [overlay.name for overlay in overlays] == ["dark_counts"]
+    return palette.DASHES[chosen[0]] if is_a_model else None
+
+
 def curves(
     name: str,
     title: str,
@@ -105,7 +111,7 @@ def curves(
         style = Style(
             label or y.label,
             colours[index % len(colours)],
-            _DASHES[index // len(colours)],
+            _dash(overlays, chosen) or _DASHES[index // len(colours)],
             "points" if axis.ticks or len(places) == 1 else "line",
             in_legend=bool(label),
         )

@@ -29,6 +29,9 @@ _PHRASES = {
     "min_elevation": "above {}°",
     "bob_choice": "{} receiver",
     "states": "{} states",
+    "dead_time_kind": "{} dead times",
+    "state_intensities": "intensities that {} between the states",
+    "afterpulse": "afterpulsing {}",
     "ends": "blocks end by {}",
     "key_basis_bob": "Bob's key-basis chance {}",
     "eta_zero": "η = {} at 0 km",
@@ -56,20 +59,18 @@ _SILENT_AT_DEFAULT = (
     "extra_loss",
     *DEVICE_SETTINGS,
 )
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_EXPONENT = re.compile(r"\b(\d+(?:\.\d+)?e)(?:\+|(-))0*(\d+)\b(?!\.\w)")
+
+
+def plain_exponents(text: str) -> str:
+    """8.5e-7 for 8.5e-07, and 1e9 for 1e+09: as a user would type them."""
+    return _EXPONENT.sub(r"\1\2\3", text)
 
 
 def figure_text(value: object, digits: int = 6) -> str:
-    """8.5×10⁻⁷ for 8.5e-07."""
     if isinstance(value, tuple):
         return "/".join(figure_text(each, digits) for each in value)
-    if not isinstance(value, int | float):
-        return str(value)
-    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
-    if not exponent:
-        return mantissa
-    power = "10" + str(int(exponent)).translate(_RAISED)
-    return power if mantissa == "1" else f"{mantissa}×{power}"
+    return plain_exponents(f"{value:.{digits}g}") if isinstance(value, int | float) else str(value)
 
 
 def describe(name: str, value: object) -> str:

@@ -35,7 +35,7 @@ def rate_by_kappa(lookup: Lookup, settings: Settings, alpha2: float | None) -> P
     marked = {"marked": settings.flag_bound, "marked_kappa": settings.kappa}
     return Plot(
         "rate-by-kappa",
-        "Best rate against κ",
+        "Key rate against κ, at the best intensity",
         Axis(SPECS["kappa"].label, span=(0, 1)),
         Axis(RATE, span=(0, 1) if empty else (0,)),
         (*series, here(settings.kappa, point.result(alpha2).rate if point else None)),
@@ -48,10 +48,9 @@ def what_it_does(lookup: Lookup, settings: Settings) -> str:
     """In a sentence, with the price once that is solved."""
     if settings.kappa == 1:
         return "At κ = 1 the modulator passes all of its pulse; any loss there would cost key."
-    text = f"The lossy modulator passes only κ = {settings.kappa:g} of its pulse. "
-    text += "That unbalances the two pulses"
+    text = f"The lossy modulator passes only κ = {settings.kappa:g} of its pulse"
     own, lossless = lookup.fitted(settings), lookup.fitted(vary(settings, kappa=1))
     if own and lossless and (whole := lossless.result().rate):
         share = (own.result().rate or 0) / whole
-        return text + f", and leaves {share:.0%} of the key of κ = 1."
+        return text + f", which leaves {share:.0%} of the key that κ = 1 gives."
     return text + "."

@@ -44,7 +44,7 @@ def baseline_above_proof(baseline: float, proof: Result) -> str:
     elif proof.settings.nb < 2:
         why = "it has no cutoff at Bob"
     else:
-        why = "it is a formula for the honest link's single photons, and proves nothing itself"
+        why = "it is a formula for the honest link's single photons, and is not itself a proof"
     return f"The baseline lies above the proof here because {why}."
 
 

@@ -42,7 +42,7 @@ def _least(ratios: dict[float, float]) -> float:
 def _r21(ratios: list[dict[float, float]]) -> Statement:
     default, *others, two, one = ratios
     shown = (0.1, 0.2, 0.3, 0.4, 0.5, 1.0)
-    names = ("r₂₁", "p_d = 0", "p_d = 10⁻⁴", "N_B = 3", "N_B = 2", "N_B = 1")
+    names = ("r₂₁", "p_d = 0", "p_d = 1e-4", "N_B = 3", "N_B = 2", "N_B = 1")
     return Statement(
         "At η = 1, two-photon pulses are worth least, relative to single photons, at κ ≈ 0.3.",
         all(_least(each) == 0.3 for each in (default, *others)),

@@ -98,7 +98,7 @@ def rate_by_intensity(lookup: Lookup, settings: Settings, alpha2: float | None) 
     any_key = any((np.array(each.y) > 0).any() for each in series)
     return Plot(
         "rate-by-intensity",
-        "Rate against intensity",
+        "Key rate against intensity",
         Axis(INTENSITY),
         Axis(RATE, span=() if any_key else (0, 1)),
         (*series, here(point.alpha2, point.rate)),
@@ -154,7 +154,7 @@ def against_loss(
     message = "The baseline gives no key" if ratio else "No key at any loss"
     return Plot(
         f"{name}-over-baseline" if ratio else name,
-        "Best rate over the baseline" if ratio else "Best rate against loss",
+        "Key rate over the baseline" if ratio else "Key rate against loss",
         axis.whole if empty else axis.axis,
         RATIO if ratio else Axis(RATE, log=True, trim=True),
         tuple(series),

@@ -27,10 +27,14 @@ from ubb84.figures.plot import INK, NO_VALUE, Axis, Plot, edges
 from ubb84.render.legend import DASH_PATTERNS, line_width
 from ubb84.render.symbols import axis_text, inline_text
 
-_SHORT = "return tick == 0 || Math.abs(tick) >= 1e-3 ? `${+tick.toPrecision(6)}` : (+tick.toPrecision(6)).toExponential()"  # noqa: E501
+# As `figure_text` writes a number.
+_SHORT = """const short = +tick.toPrecision(6), size = Math.abs(short);
+const plain = !size || (1e-4 <= size && size < 1e6);
+return plain ? `${short}` : short.toExponential().replace("+", "")"""
 _COLUMNS = {
     "lines": ("xs", "ys", "colour", "width", "dash", "label"),
     "points": ("x", "y", "marker", "size", "colour", "fill", "width", "label", "slack"),
+    "ring": ("x", "y", "label", "slack"),
     "boxes": ("left", "right", "bottom", "top", "colour", "x", "y", "value", "label", "slack"),
 }
 
@@ -63,7 +67,7 @@ def dress(drawn: Any, plot: Plot, dark: bool) -> None:
         if axis.ticks:
             side.ticker = FixedTicker(ticks=list(range(len(axis.ticks))))
             side.major_label_overrides = dict(enumerate(axis.ticks))
-        elif not axis.log:
+        else:
             side.formatter = CustomJSTickFormatter(code=_SHORT)
     for bar in drawn.select(ColorBar):
         bar.update(
@@ -98,7 +102,7 @@ def _slack(value: float) -> str:
 
 def _rows(plot: Plot, dark: bool) -> dict[str, list[tuple[Any, ...]]]:
     rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in _COLUMNS}
-    lines, points, boxes = rows.values()
+    lines, points, ring, boxes = rows.values()
     if cells := plot.cells:
         x, y, shades = edges(plot.x, cells.x), edges(plot.y, cells.y), cells.shades
         for row, column in np.argwhere(cells.known):
@@ -119,14 +123,10 @@ def _rows(plot: Plot, dark: bool) -> dict[str, list[tuple[Any, ...]]]:
             if style.kind == "bars":
                 box = x[at] - 0.35, x[at] + 0.35, 0, y[at], colour
                 boxes.append((*box, x[at], y[at], f"{y[at]:.5g}", label, slack))
+            elif style.kind == "marker":
+                ring.append((x[at], y[at], label, slack))
             else:
-                ring = style.kind == "marker"
-                look = (
-                    (11, colour, "#FFF" if cells else "#0000", 2)
-                    if ring
-                    else (7, colour, colour, 1)
-                )
-                points.append((x[at], y[at], "circle", *look, label, slack))
+                points.append((x[at], y[at], "circle", 7, colour, colour, 1, label, slack))
         if series.slacks.any():
             mark = (10, colour) if style.kind == "line" else (17, shade(INK, dark))
             slacks = dict(zip(x, series.slacks, strict=True))
@@ -179,11 +179,11 @@ class Drawing:
         self.sources[name] = ColumnDataSource(empty, name=name, syncable=False)
         return self.sources[name]
 
-    def _hover(self, glyph: Any, *lines: str) -> None:
+    def _hover(self, glyphs: list[Any], *lines: str) -> None:
         tips = "".join(f'<div style="color: #1A1A1A">{line}</div>' for line in lines)
         formats: Any = dict.fromkeys(("@x", "@y", "$snap_x", "$snap_y"), "printf")
         self.figure.add_tools(
-            HoverTool(renderers=[glyph], tooltips=tips, formatters=formats, visible=False, limit=3)
+            HoverTool(renderers=glyphs, tooltips=tips, formatters=formats, visible=False, limit=3)
         )
 
     def _glyphs(self, plot: Plot) -> None:
@@ -204,7 +204,7 @@ class Drawing:
                 **sides,
             )
             self._hover(
-                boxes, "@label: @value", "at @x{%.3g}, @y{%.3g}" if plot.cells else "", "@slack"
+                [boxes], "@label: @value", "at @x{%.3g}, @y{%.3g}" if plot.cells else "", "@slack"
             )
         else:
             lines = draw.multi_line(
@@ -215,7 +215,7 @@ class Drawing:
                 line_width="width",
                 line_dash={"field": "dash"},
             )
-            self._hover(lines, "@label", "$snap_y{%.5g} at $snap_x{%.4g}")
+            self._hover([lines], "@label", "$snap_y{%.5g} at $snap_x{%.4g}")
         points = draw.scatter(
             "x",
             "y",
@@ -226,8 +226,19 @@ class Drawing:
             fill_color="fill",
             line_width="width",
         )
+        # On the overlay it moves without a repaint of the curves.
+        ring = draw.scatter(
+            "x",
+            "y",
+            source=self._source("ring"),
+            level="overlay",
+            size=11,
+            line_color=shade(INK, self.dark and not plot.cells),
+            fill_color="#FFF" if plot.cells else None,
+            line_width=2,
+        )
         if "lines" in self.sources:
-            self._hover(points, "@label", "@y{%.5g} at @x{%.4g}", "@slack")
+            self._hover([points, ring], "@label", "@y{%.5g} at @x{%.4g}", "@slack")
 
     def update(self, plot: Plot) -> None:
         """Send only what changed. New curves end a zoom, and a marker that moves does not."""
@@ -241,7 +252,7 @@ class Drawing:
                 )
                 source.data = dict(zip(_COLUMNS[name], map(list, columns), strict=True))
                 changed.add(name)
-        if changed - {"points"} or not self._plot or self._plot.limits != plot.limits:
+        if changed - {"points", "ring"} or not self._plot or self._plot.limits != plot.limits:
             hold_to(self.figure, plot)
         self._message.text = plot.message
         if plot.message:

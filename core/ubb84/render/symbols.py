@@ -1,17 +1,19 @@
-"""Labels are plain text such as "p_d" and "10⁻⁷". Here they are typeset."""
+"""Labels are plain text such as "p_d" and "1e-7". Here they are typeset."""
 
 import re
 from html import escape
 
+from ubb84.figures.labels import plain_exponents
+
 _SUBSCRIPTED = re.compile(r"\b([pNfκηε])_(d|pass|A|B|det|ec|cor)\b")
 _GREEK = {"κ": r"\kappa", "η": r"\eta", "ε": r"\varepsilon"}
-_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
-_MATHS = re.compile(rf"{_SUBSCRIPTED.pattern}|[κηε]|\|α\|²|r₂₁|\bV\b|×?10[⁻⁰¹²³⁴-⁹]+|\$")
+_POWER = r"\b(?P<factor>\d+(?:\.\d+)?)e(?P<power>-?\d+)\b"
+_MATHS = re.compile(rf"{_SUBSCRIPTED.pattern}|[κηε]|\|α\|²|r₂₁|\bV\b|{_POWER}|\$")
 
 
 def as_html(text: str) -> str:
-    """Escaped, with subscripts."""
-    return _SUBSCRIPTED.sub(r"<i>\1</i><sub>\2</sub>", escape(text))
+    """Escaped, with subscripts, and with every power of ten in one format."""
+    return _SUBSCRIPTED.sub(r"<i>\1</i><sub>\2</sub>", escape(plain_exponents(text)))
 
 
 def as_mathtext(text: str) -> str:
@@ -19,9 +21,9 @@ def as_mathtext(text: str) -> str:
         found = match[0]
         if match[1]:
             return rf"${_GREEK.get(match[1], match[1])}_\mathrm{{{match[2]}}}$"
-        if "10" in found:
-            times, _, power = found.partition("10")
-            return ("${\\times}" if times else "$") + f"10^{{{power.translate(_LOWERED)}}}$"
+        if factor := match["factor"]:
+            times = "" if factor == "1" else rf"{factor}{{\times}}"
+            return f"${times}10^{{{match['power']}}}$"
         known = {**_GREEK, "|α|²": r"|\alpha|^2", "r₂₁": "r_{21}", "V": "V"}
         return f"${known[found]}$" if found in known else r"\$"
 

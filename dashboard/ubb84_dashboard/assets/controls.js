@@ -25,7 +25,7 @@ function fill(element, html) {
 
 for (const input of inputs) {
   if (input.type === "range") {
-    input.addEventListener("input", () => act("slide", input.name, input.value));
+    input.addEventListener("input", () => (input.name === "alpha2" ? slideIntensity(input) : act("slide", input.name, input.value)));
     input.addEventListener("pointerdown", () => edited.add(input));
     for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => edited.delete(input));
     continue;
@@ -93,10 +93,15 @@ function showView(view) {
   for (const bar of all("[data-toolbar]")) put(bar, "hidden", bar.dataset.toolbar !== view);
 }
 
+// A preset's text goes with its values. Its room stays while the pointer is here, so that no slider moves.
+byId("sidebar").addEventListener("pointerdown", ({ target }) => {
+  byId("source").style.minHeight = target.closest('[data-control="preset"]') ? "" : `${byId("source").getBoundingClientRect().height}px`;
+});
+byId("sidebar").addEventListener("mouseleave", ({ buttons }) => buttons || (byId("source").style.minHeight = ""));
+
 function showWhyIdle() {
   const inSight = all("#sidebar :disabled").filter((input) => !input.closest("details:not([open]), [hidden]"));
   const reasons = new Set(inSight.map((input) => input.title));
-  if (!document.querySelector("#sidebar .control:not([hidden])")) reasons.add("What is shown now has settings of its own.");
   put(byId("idle"), "textContent", [...reasons].join(" "));
   put(byId("idle"), "hidden", !reasons.size);
 }
@@ -105,6 +110,7 @@ addEventListener("toggle", showWhyIdle, true);
 function showControls({ values, positions, errors, idle, unused, given, hints, uploads, source, messages, query }) {
   for (const part of all("[data-control]")) put(part, "hidden", unused.includes(part.dataset.control));
   for (const section of all("#sidebar details")) put(section, "hidden", !section.querySelector(":scope > .control:not([hidden])"));
+  document.body.classList.toggle("bare", !document.querySelector("#sidebar .control:not([hidden])"));
   for (const line of all("[data-hint]")) {
     put(line, "textContent", hints[line.dataset.hint] ?? "");
     put(line, "hidden", !line.textContent);
@@ -122,6 +128,7 @@ function showControls({ values, positions, errors, idle, unused, given, hints, u
     else if (type === "checkbox") put(input, "checked", Boolean(values[name]));
     else if (type === "range") put(input, "valueAsNumber", positions[name]);
     else put(input, "value", values[name]);
+    if (type === "text") put(input, "size", Math.max(1, (input.value || input.placeholder).length)); // it grows
   }
   for (const line of all("[data-error]")) {
     fill(line, errors[line.dataset.error] ?? "");

@@ -2,18 +2,23 @@
 // The page calls itself up to date only once a frame answers the last thing that was done to it.
 
 const LINK_DELAY_MS = 500; // the address follows a drag once it rests
+const REST_MS = 150; // and so does the server, if the page can show the intensity by itself
 const RETRY_MS = 1000;
 const PART_BYTES = 1_500_000;
 
 let messages = null; // the Bokeh model, once the document is laid out
 let frame = FIRST_FRAME;
 let sent = 0;
+let lastOther = 0; // the last message that held more than steps of the intensity
+let resting = null; // a timer, while such steps are held back
 let lost = false;
 let linkTimer = null;
 let newEntry = false; // whether the next address is a step that Back undoes
 const waiting = [];
 
 const behind = () => waiting.length > 0 || frame.answers !== sent;
+const isStep = ([kind]) => kind === "step";
+const onlyIntensityIsAhead = () => waiting.every(isStep) && frame.answers >= lastOther;
 
 function showStatus() {
   const [state, text] =
@@ -28,14 +33,17 @@ function showStatus() {
   put(byId("status"), "textContent", text);
   const late = waiting.length > 0 || (sent > 1 && behind());
   if (!late) put(byId("view"), "className", "");
-  else if (!byId("view").className) byId("view").className = "behind";
+  else if (byId("view").className !== "leaving") put(byId("view"), "className", stepsHold() ? "ahead" : "behind");
 }
 
 function act(kind, name, value) {
   if (lost) return;
   const last = waiting.at(-1);
-  if (kind === "slide" && last?.[0] === kind && last[1] === name) last[2] = value;
+  if (["slide", "step"].includes(kind) && last?.[0] === kind && last[1] === name) last[2] = value;
   else waiting.push([kind, name, value]);
+  if (kind !== "step") step = null;
+  clearTimeout(resting);
+  resting = stepsHold() ? setTimeout(() => ((resting = null), flush()), REST_MS) : null;
   if (name === "view" || kind === "open") {
     if (kind !== "open") writeLink();
     const view = name === "view" ? value : new URLSearchParams(value).get("view") ?? "rate";
@@ -47,10 +55,11 @@ function act(kind, name, value) {
 }
 
 function flush() {
-  if (messages && waiting.length && (frame.answers ?? 0) === sent) {
+  if (messages && waiting.length && !resting && (frame.answers ?? 0) === sent) {
     const upload = waiting.findIndex(([kind]) => kind === "upload");
     const actions = waiting.splice(0, upload < 0 ? waiting.length : upload + 1);
     messages.up = JSON.stringify({ number: ++sent, actions });
+    if (!actions.every(isStep)) lastOther = sent;
   }
   showStatus();
 }
@@ -75,6 +84,7 @@ function fade(before, now) {
 function receive() {
   const before = frame;
   frame = JSON.parse(messages.down);
+  takeSteps(messages.steps);
   fade(before.stale, frame.stale);
   dropOldUploads(before.uploads, frame.uploads);
   for (const [name, data] of frame.files) {

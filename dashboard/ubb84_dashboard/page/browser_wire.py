@@ -15,6 +15,7 @@ from ubb84_dashboard.page.page_turns import Turns
 class Ubb84Messages(DataModel):
     up = String()
     down = String()
+    steps = String()  # apart from the frames, so that it is sent only when it changes
 
 
 class Wire:
@@ -32,7 +33,8 @@ class Wire:
         self._answered = message["number"]
         self._receive(message["actions"])
 
-    def send(self, frame: dict[str, Any]) -> None:
+    def send(self, frame: dict[str, Any], steps: str) -> None:
         """A frame names the last action that it answers, so the page knows if it is current."""
         self._sent += 1
+        self._messages.steps = steps
         self._messages.down = json.dumps({**frame, "answers": self._answered, "serial": self._sent})

@@ -40,6 +40,7 @@ HASTE_SECONDS = 0.3
 WATCH_SECONDS = 0.4  # while it has jobs out, a page checks so often that its browser is still there
 ARRIVAL_SECONDS = 20  # the time that a browser gets to connect
 LONGEST_LABEL = 100
+NOT_DRAWN = "This view could not be drawn. The server's log says why."
 _PRINTER = ThreadPoolExecutor(1)
 _LOG = logging.getLogger(__name__)
 
@@ -108,7 +109,9 @@ class Page:
                 with self._changing():
                     self._act(kind, name, value)
             except Exception:
-                self._trouble = "That could not be done. The server's log says why."
+                self._trouble = (
+                    "The last action could not be carried out. The server's log says why."
+                )
                 _LOG.exception("%.20s %.40s at %s", kind, name, self.state.query())
         self.redraw()
 
@@ -116,7 +119,7 @@ class Page:
         download = None
         if kind == "type":
             self.form.type(name, value)
-        elif kind == "slide":
+        elif kind in ("slide", "step"):  # a step of the intensity is on the page already
             self.form.slide(name, value)
         elif kind == "open":
             self.form.open(parse_qs(value.removeprefix("?"), keep_blank_values=True))
@@ -139,9 +142,7 @@ class Page:
     def _upload(self, name: str, file: str, part: str, first: bool, last: bool) -> None:
         self._parts = bytearray() if first else self._parts
         self._parts += base64.b64decode(part)
-        del self._parts[
-            MAX_WITH_A_PASS + 1 :
-        ]  # the largest upload; its reader says if it is too large
+        del self._parts[MAX_WITH_A_PASS + 1 :]  # enough for any reader to say that it is too large
         if last:
             view, _, slot = name.partition(":")
             whole = Upload(file[:200], bytes(self._parts))
@@ -208,20 +209,18 @@ class Page:
             self._timer.cancel()
         with pn.io.hold(self.document), self._changing():
             try:
-                self.frame = self._draw()
+                self.frame, steps = self._draw(), self.view.intensity_steps
             except SettingError as error:  # settings that do not go together
-                self.body.objects, self._missing = [], {}
-                self.frame = self._frame(
-                    None, {}, self.view.unused(), f"{with_symbols(str(error))}."
+                self.frame, steps = (
+                    self._blank(f"{with_symbols(str(error))}.", self.view.unused()),
+                    "",
                 )
+                self.frame["messages"] += markup.buttons(*self.view.ways_on())
             except Exception:  # whatever is on the page now may belong to other settings
                 _LOG.exception("drawing %s", self.state.query())
-                self.body.objects, self._missing = [], {}
-                self.frame = self._frame(
-                    None, {}, set(), "This view could not be drawn. The server's log says why."
-                )
+                self.frame, steps = self._blank(NOT_DRAWN, set()), ""
             if self._heard:
-                self.wire.send(self.frame | {"copy": self._copy})
+                self.wire.send(self.frame | {"copy": self._copy}, steps)
                 self._copy = None
         self._start()
         self._timer = (
@@ -231,6 +230,10 @@ class Page:
         if self._haste and not self._timer:
             self._timer = self.turns.later(self._haste - now + 0.005, self.redraw)
         self._due = now + max(REST_SECONDS, REST_FACTOR * (now - started)) * max(1, busy_pages())
+
+    def _blank(self, why: str, unused: set[str]) -> dict[str, Any]:
+        self.body.objects, self._missing = [], {}
+        return self._frame(None, {}, unused, why)
 
     def _draw(self) -> dict[str, Any]:
         view, self._outdated = self.view, True
@@ -252,7 +255,7 @@ class Page:
         failure = errors and f"Part of this view could not be computed: {errors}."
         frame = self._frame(point.alpha2 if point else None, view.idle(), view.unused(), failure)
         frame["hints"] = hints
-        frame["messages"] += markup.paragraph(view.ignored(), "notice")
+        frame["messages"] += view.notice()
         frame["stale"] = [card.number for card in view.cards if card.stale]
         return frame | {"left": sum(job not in failed for job in lookup.missing)}
 

@@ -2,13 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 from markdown_it import MarkdownIt
 from mdit_py_plugins.anchors import anchors_plugin
 
-_HERE = Path(__file__).parents[1]
-FOLDER = _HERE / "docs" if (_HERE / "docs").is_dir() else _HERE.parents[1] / "docs"  # as installed
+from ubb84_dashboard.parts.glossary import DOCS
+
 FIRST = ("tour", "laboratory", "model", "proofs", "finite-key")  # the others follow by name
 
 
@@ -22,7 +21,7 @@ class ManualPage:
 
 def page(name: str, dark: bool = False) -> ManualPage:
     """The tour, if there is no page of that name."""
-    found = {path.stem: path for path in sorted(FOLDER.glob("*.md"))}
+    found = {path.stem: path for path in sorted(DOCS.glob("*.md"))}
     name, theme = name if name in found else FIRST[0], "dark" if dark else "default"
     ending = "&amp;theme=dark" if dark else ""
     addresses = {each: f"?manual={each}{ending}" for each in (*FIRST, *found)}

@@ -27,7 +27,9 @@ def _template(name: str) -> jinja2.Template:
         {
             "style": asset("buttons.css") + asset("page.css"),
             "icon": "data:image/svg+xml," + quote(asset("icon.svg")),
-            "script": "\n".join(map(asset, ("controls.js", "popovers.js", "wire.js"))),
+            "script": "\n".join(
+                map(asset, ("controls.js", "popovers.js", "intensity.js", "wire.js"))
+            ),
             "groups": GROUPS,
             "sidebar": control_html.sidebar(),
             "toolbars": {key: view.toolbar for key, view in VIEW_TYPES.items() if view.toolbar},

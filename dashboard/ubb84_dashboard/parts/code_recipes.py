@@ -30,6 +30,7 @@ class RecipeStep:
     vary: Mapping[str, Sequence[Any]] = field(default_factory=dict)
     files: tuple[str, ...] = ()
     out: str = ""
+    columns: tuple[str, ...] = ("rate",)  # of a sweep: the results to print
 
     @property
     def link(self) -> dict[str, Any]:
@@ -68,6 +69,8 @@ def _keywords(values: Mapping[str, Any]) -> list[str]:
 
 def _python(step: RecipeStep) -> str:
     function, result, shown = _FUNCTIONS[step.command]
+    if step.vary:  # pandas would leave out the middle columns, and the rate with them
+        shown = f"{shown}[{[*step.vary, 'status', *step.columns]}].to_string()"
     arguments = list(map(repr, step.files))
     if step.vary:
         arguments.append(repr(dict(step.vary)))

@@ -10,7 +10,8 @@ from html import escape
 from ubb84.render.symbols import as_html, axis_text
 from ubb84.request.settings import DEVICE_SETTINGS, PLAN_OPTIONS, SETTING_NAMES, TOLERANCES
 from ubb84.request.settings_files import MAX_WITH_A_PASS
-from ubb84_dashboard.state.control_table import CONTROLS, Control
+from ubb84_dashboard.parts.glossary import meanings
+from ubb84_dashboard.state.control_table import CONTROLS, Control, exact
 from ubb84_dashboard.state.saved_settings import CUSTOM, PRESETS
 from ubb84_dashboard.state.unit_fields import ALIASES
 
@@ -20,24 +21,32 @@ PRESET_HELP = (
     "file of your own, which the commands take as --settings."
 )
 FIRST = ("kappa", "eta", "p_dark", "trusted_loss", "alpha2", "dark_counts", "flag_bound", "slots")
-_PLACED = {
+# A setting stands in the first section that names it. The last takes those with no other place.
+_PLACES = {
     "Receiver and fibre": ("visibility", "kappa_bob", "attenuation", "eta_zero", "clock", "gate"),
-    "Protocol": (
-        *("key_basis", "plan_decoys", "shares", "ends"),
-        *(name for name in DEVICE_SETTINGS if name not in TOLERANCES),
-    ),
+    "Dead time and afterpulses": ("dead_time", "dead_time_kind", "afterpulse", "detector_memory"),
     "Tolerances": TOLERANCES,
-    "Finite key and counts": tuple(name for name in PLAN_OPTIONS if name != "clock"),
-    "Details of the proof": (),
+    "Protocol": ("key_basis", "plan_decoys", "shares", "ends", *DEVICE_SETTINGS),
+    "Failure probabilities": PLAN_OPTIONS,
+    "Details of the proof": SETTING_NAMES,
 }
-# The last section takes every setting that has no other place.
-_REST = tuple(n for n in SETTING_NAMES if not any(n in each for each in (FIRST, *_PLACED.values())))
-SECTIONS = _PLACED | {"Details of the proof": _REST}
+
+
+def _sections() -> dict[str, list[str]]:
+    placed, sections = set(FIRST), {}
+    for title, names in _PLACES.items():
+        sections[title] = [name for name in names if name not in placed]
+        placed.update(names)
+    return sections
+
+
+SECTIONS = _sections()
 SIDEBAR = frozenset(("preset", *FIRST, *(name for names in SECTIONS.values() for name in names)))
 
 
 def _head(name: str, label: str, help_text: str, unit: str = "", tag: str = "label") -> str:
     owner = f'for="set-{name}"' if tag == "label" else f'id="name-{name}"'
+    help_text = " ".join([*meanings(label), help_text])
     small = f" <small>{unit}</small>" if unit else ""
     return (
         f'<span class="head"><{tag} {owner}>{as_html(label)}{small}</{tag}>'
@@ -96,13 +105,19 @@ def control(name: str) -> str:
         return f'<div class="control stacked" data-control="{name}">{head}{body}</div>'
     body = _text(name, each.blank)
     if slider := each.slider:
+        low, high = (exact(slider.value(end)) for end in (slider.low, slider.high))
+        scale = "log scale" if slider.decades else ""
+        if slider.zero:
+            scale = f"then {exact(slider.value(slider.low + slider.step))} on a log scale"
         body += (
             f'<input type="range" name="{name}" class="slider-{name}" autocomplete="off" '
             f'min="{slider.low}" max="{slider.high}" step="{slider.step}" '
-            f'aria-label="{escape(axis_text(each.label))}">'
+            f'aria-label="{escape(axis_text(each.label))}"><div class="ends" aria-hidden="true">'
+            f"<span>{low}</span><span>{scale}</span><span>{high}</span></div>"
         )
     body += f'{_other_units(name)}<p class="hint" data-hint="{name}" hidden></p>{_error(name)}'
-    kind = "control" if each.spec else "control stacked"  # a list needs the whole width
+    is_a_list = each.spec is None or each.spec.by_intensity  # it needs the whole width
+    kind = "control stacked" if is_a_list else "control"
     return f'<div class="{kind}" data-control="{name}">{head}{body}</div>'
 
 

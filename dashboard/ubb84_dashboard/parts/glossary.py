@@ -1,63 +1,46 @@
-"""Words that are explained wherever the page uses them."""
+"""The words of docs/glossary.md, which are explained wherever the page uses them."""
 
 import re
 from functools import lru_cache
 from html import escape
+from pathlib import Path
 
 from ubb84.render.symbols import as_html
 
-TERMS = {
-    r"(?:[Tt]agged )?baseline": (
-        "The tagged baseline is the standard decoy-state formula. It treats every pulse of two "
-        "or more photons as tagged, that is, fully known to Eve. The proofs here get key from "
-        "those too."
-    ),
-    r"Lim et al": (
-        "The finite-key formula in common use (Phys. Rev. A 89, 022307), at its own best "
-        "protocol. It needs two decoys and exact intensities. It is a comparison, and not proven "
-        "here."
-    ),
-    r"Rényi correction": (
-        "The proof counts a Rényi entropy, which lies a little below the usual one for each kept "
-        "bit. A smaller λ lowers this cost, and raises the secrecy margin."
-    ),
-    r"Secrecy margin": (
-        "log₂(1/ε)/λ bits, which make the key secret except with probability ε against any attack."
-    ),
-    r"[Ff]lags?": (
-        "A flag stands in for any light of more photons than Bob's cutoff N_B. It says only how "
-        "his detectors clicked, and Eve knows it. The fewer flags she can use, the more key is "
-        "left."
-    ),
-    r"[Cc]ross-clicks?": (
-        "A cross-click is a click in an outer time slot together with one in the middle slot. "
-        "Many photons almost always cause one, so few cross-clicks prove that few such pulses "
-        "arrived."
-    ),
-    r"p_pass": (
-        "p_pass is the chance that a pulse is kept: the bases agree and the middle slot clicks. "
-        "No pulse can give more key than that."
-    ),
-    r"[Ss]lack": (
-        "A slack lets each observed probability be off by so much. It is the paper's way on "
-        "where no state fits exactly. The rate is then proven for every state that fits within "
-        "the slack."
-    ),
-}
-_ANY = re.compile(r"\b(?:" + "|".join(f"({pattern})" for pattern in TERMS) + r")\b")
-_HELP = [escape(as_html(text)) for text in TERMS.values()]
+_PACKAGE = Path(__file__).parents[1]
+DOCS = _PACKAGE / "docs" if (_PACKAGE / "docs").is_dir() else _PACKAGE.parents[1] / "docs"
+# Each entry's heading, which lists its spellings, and its first paragraph.
+_ENTRIES = re.findall(r"(?m)^### (.+)\n\n((?:.+\n)+)", (DOCS / "glossary.md").read_text("utf-8"))
+_MEANINGS = [" ".join(paragraph.split()) for _, paragraph in _ENTRIES]
+
+
+def _pattern(heading: str) -> str:
+    spellings = (re.escape(words).replace(r"\ ", "[ -]") for words in heading.split(", "))
+    return f"((?:{'|'.join(spellings)})s?)"
+
+
+_ANY = re.compile(rf"(?i)(?<![\w-])(?:{'|'.join(_pattern(h) for h, _ in _ENTRIES)})(?![\w-])")
+
+
+def _meaning(match: re.Match[str]) -> str:
+    return _MEANINGS[(match.lastindex or 0) - 1]
+
+
+def meanings(text: str) -> list[str]:
+    """Of the glossary's words in `text`."""
+    return [_meaning(match) for match in _ANY.finditer(text)]
 
 
 @lru_cache(maxsize=1024)
 def explained(text: str) -> str:
-    """`text` as HTML, in which the first use of each term opens its explanation."""
+    """`text` as HTML, in which the first use of each word opens its explanation."""
     parts, done, seen = [], 0, set()
     for match in _ANY.finditer(text):
-        if (index := match.lastindex or 0) not in seen:
-            seen.add(index)
+        if (meaning := _meaning(match)) not in seen:
+            seen.add(meaning)
             parts += [
                 as_html(text[done : match.start()]),
-                f'<button type="button" class="term" data-help="{_HELP[index - 1]}" '
+                f'<button type="button" class="term" data-help="{escape(as_html(meaning))}" '
                 f'aria-expanded="false">{as_html(match[0])}</button>',
             ]
             done = match.end()

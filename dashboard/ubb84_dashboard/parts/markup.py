@@ -7,7 +7,7 @@ from typing import Any
 
 import panel as pn
 
-from ubb84.figures.labels import figure_text, with_symbols
+from ubb84.figures.labels import figure_text, plain_exponents, with_symbols
 from ubb84.notes import Kind
 from ubb84.rates.results import rounded_down
 from ubb84.render.symbols import as_html
@@ -42,6 +42,12 @@ def pane(html: str = "") -> pn.pane.HTML:
     )
 
 
+def lagging(item: Any) -> Any:
+    """It fades while the intensity's slider is ahead of the server; see page.css."""
+    item.styles = {"opacity": "var(--lag, 1)", "transition": "opacity 0s var(--lag-delay, 0s)"}
+    return item
+
+
 def column(*items: Any, **options: Any) -> pn.Column:
     return pn.Column(*items, sizing_mode="stretch_width", margin=0, **options)
 
@@ -61,7 +67,7 @@ def rate_text(rate: float | None) -> str:
     """Rounded down, so that what is shown is proven too."""
     if not rate:
         return "infeasible" if rate is None else "no key"
-    return rounded_down(rate, 5).replace("e-0", "e-")
+    return plain_exponents(rounded_down(rate, 5))
 
 
 def rate_detail(rate: float | None, megahertz: float, unit: str = "bit/pulse") -> str:
@@ -83,7 +89,7 @@ _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
 
 def number(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:z.6g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+        return figure_text(value + 0.0)
     return "–" if value is None else str(value)
 
 
@@ -105,8 +111,9 @@ def tile(
     edge = f' style="--edge:{colour}"' if colour else ""
     return (
         f'<div {looks}{edge}><div class="name">{explained(title)}</div>'
-        f'<div class="value" data-figure="{key}">{escape(value)}</div>'
-        f'<div class="detail">{explained(detail) or "&nbsp;"}</div></div>'
+        f'<div class="value" data-figure="{key}">{as_html(value)}</div>'
+        f'<div class="detail" data-figure="{key}-detail">{explained(detail) or "&nbsp;"}</div>'
+        "</div>"
     )
 
 
@@ -165,7 +172,7 @@ def lines(*texts: str) -> str:
 
 
 def paragraph(text: str, kind: str = "") -> str:
-    """`kind` is a class of style.css: quiet, notice or error."""
+    """`kind` is a class of style.css: lead, quiet, notice or error."""
     if kind == "error":
         return f'<p class="error" role="alert">{as_html(text)}</p>' if text else ""
     return f'<p class="{kind}">{explained(text)}</p>' if text else ""

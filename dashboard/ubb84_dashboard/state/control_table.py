@@ -10,7 +10,7 @@ from typing import Any
 import param
 
 from ubb84.figures.explore_plots import MOST, QUANTITIES, VARIABLES
-from ubb84.figures.labels import with_symbols
+from ubb84.figures.labels import plain_exponents, with_symbols
 from ubb84.figures.loss_axis import UNITS, LossAxis
 from ubb84.figures.trust_plots import MAP_MODELS
 from ubb84.render.setting_parameters import parameter_of
@@ -63,7 +63,7 @@ def exact(value: Any, comma: str = ",") -> str:
         return text if "." in text else comma.join(map(str, value))  # 0,1 could be one number
     if isinstance(value, int | float):
         text = f"{value:g}" if float(f"{value:g}") == value else repr(value)
-        return text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+        return plain_exponents(text)
     return value or ""
 
 
@@ -76,6 +76,11 @@ class Slider:
     step: float = 0.01
     decades: bool = False
     zero: bool = False
+
+    @property
+    def steps(self) -> list[float]:
+        count = round((self.high - self.low) / self.step)
+        return [self.value(self.low + step * self.step) for step in range(count + 1)]
 
     def position(self, value: float) -> float:
         position = math.log10(max(value, 1e-300)) if self.decades else value
@@ -131,6 +136,8 @@ def labelled(**labels: str) -> Iterator[None]:
 def _of(spec: Spec, **changes: Any) -> Control:
     unit = spec.unit if spec.unit in UNITS_SHOWN else ""
     help_text = spec.help if spec.choices else f"{spec.help} It is {spec.range}."
+    if spec.by_intensity:
+        unit = "one value, or one for each intensity"
     choices = {choice: choice.title() for choice in spec.choices}
     control = Control(spec.name, spec.label, help_text, spec.default, spec.parse, unit, choices)
     control = replace(control, spec=spec, blank="not set" if spec.default is None else "")
@@ -169,10 +176,6 @@ def _values(axis: str, label: str) -> Control:
 
 _VARIABLES = {name: axis_text(SPECS[name].label) for name in ("eta", *VARIABLES)}
 _RECEIVERS = {name: receiver.label for name, receiver in RECEIVERS.items()}
-_FLAGS = (
-    "A flag stands in for any light of more photons than Bob's cutoff: it says only how his "
-    "detectors clicked. The bound limits how many flags Eve can use. "
-)
 # fmt: off
 _LOOKS: dict[str, dict[str, Any]] = {
     "kappa": {"slider": Slider(0.01, 1)},
@@ -181,14 +184,14 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "visibility": {"slider": Slider(0.8, 1, 0.001)},  # lower ones can be typed
     "trusted_loss": {"slider": Slider(0, 1)},
     "alpha2": {"slider": Slider(0, 3), "blank": "optimum"},  # brighter pulses can be typed
-    "flag_bound": {"choices": {"paper": "Published", "sharp": "Sharp"},
-                   "help": _FLAGS + SPECS["flag_bound"].help},
+    "flag_bound": {"choices": {"paper": "Published", "sharp": "Sharp"}},
     "slots": {"choices": _RECEIVERS},
     "kappa_bob": {"blank": "as κ"},
     "key_basis": {"blank": "not set", "help": SPECS["key_basis"].help
                   + f" A finite key then optimises it. It is {SPECS['key_basis'].range}."},
     "key_basis_bob": {"blank": "as Alice's"},
     "extra_loss": {"slider": Slider(0, 30, 0.5)},
+    "state_intensities": {"choices": {"same": "The same", "differ": "May differ"}},
     "states": {"choices": {"4": "Four", "3": "Three"}},
     "gate": {"default": 1.0, "blank": ""},
     "block": {"slider": Slider(3, 15, 0.1, decades=True), "scope": Scope.RUN},

@@ -192,13 +192,10 @@ class State(ControlValues):
             and control.scope is not Scope.BLOCK
         } | {name: self.sheet[name] for name in ALIASES if name in self.sheet}
 
-    @property
-    def pin_texts(self) -> list[str]:
-        return [_pin_text(pin) for pin in self.pins]
-
-    def query(self) -> str:
-        fields = {name: exact(value) for name, value in self.given.items()}
-        return "?" + urlencode(fields | {"pin": self.pin_texts}, doseq=True, safe=":,")
+    def query(self, given: Mapping[str, Any] | None = None) -> str:
+        """The query string of a link to this state; or to its pins and to `given`."""
+        fields = [(n, exact(v)) for n, v in (self.given if given is None else given).items()]
+        return "?" + urlencode([*fields, *(("pin", _pin_text(p)) for p in self.pins)], safe=":,")
 
     def restore(self, query: Query) -> list[str]:
         """Become what a link says. Returns a message for each field that was left out."""

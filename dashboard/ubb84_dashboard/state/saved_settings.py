@@ -1,12 +1,13 @@
 """Settings files and the controls: the presets, a user's own file, and the file of a state.
 
-A file holds what the commands read. Under [dashboard] it holds the fields of a link that the page
-needs besides, such as the second of two lists of decoys.
+A file holds what the commands read. Under [dashboard], its `link` holds whatever the page needs
+besides, such as the second of two lists of decoys.
 """
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qs
 
 from ubb84.request import settings_files
 from ubb84.request.given_values import KEYS, OF_A_PASS, overridden, without_rivals
@@ -14,7 +15,7 @@ from ubb84.request.requests import PlanRequest
 from ubb84.request.settings_files import SettingsFile
 from ubb84.request.spec import SettingError
 from ubb84.request.units import DECOYS_AS_MU, in_proof_units, mu_of
-from ubb84_dashboard.state.control_table import CONTROLS, OWN_PASS, PASSES, Scope
+from ubb84_dashboard.state.control_table import CONTROLS, OWN_PASS, PASSES, Scope, exact
 from ubb84_dashboard.state.page_state import State, Upload
 from ubb84_dashboard.state.unit_fields import control_of
 
@@ -49,13 +50,16 @@ def _fields_of(file: SettingsFile) -> dict[str, Any]:
         fields["channel"] = _shipped(fields["channel"][0]) or OWN_PASS
         PlanRequest.check_names(file.values)
         fields.setdefault("gate", 1e3 / fields.get("clock", 1))  # always open, as for the commands
-    overruled = set(map(control_of, file.dashboard))
-    return {n: v for n, v in fields.items() if control_of(n) not in overruled} | file.dashboard
+    return fields
 
 
-def _texts(name: str, value: Any) -> list[str]:
-    items = list(map(str, value)) if isinstance(value, list | tuple) else [str(value)]
-    return items if name == "pin" else [",".join(items)]
+def _query_of(file: SettingsFile) -> dict[str, list[str]]:
+    """The link that a file stands for."""
+    own = {name: [str(value)] for name, value in file.dashboard.items()}
+    own |= parse_qs(own.pop("link", [""])[0], keep_blank_values=True)
+    overruled = set(map(control_of, own))
+    fields = _fields_of(file).items()
+    return {n: [exact(value)] for n, value in fields if control_of(n) not in overruled} | own
 
 
 def values_of(file: SettingsFile, *scopes: Scope) -> tuple[dict[str, Any], list[str]]:
@@ -63,9 +67,9 @@ def values_of(file: SettingsFile, *scopes: Scope) -> tuple[dict[str, Any], list[
 
     Whatever it does not name returns to its default, if that is in one of `scopes`.
     """
-    fields, state = _fields_of(file), State()
+    fields, state = _query_of(file), State()
     unused = sorted(name for name in file.values if control_of(name) not in CONTROLS)
-    if problems := state.restore({n: _texts(n, v) for n, v in fields.items() if n not in unused}):
+    if problems := state.restore({n: v for n, v in fields.items() if n not in unused}):
         raise SettingError(problems[0])
     values = state.values_in(*scopes) | {"sheet": state.sheet}
     values |= {name: getattr(state, name) for name in fields if name in CONTROLS}
@@ -117,9 +121,10 @@ def file_of(state: State) -> bytes:
     for name in map(control_of, implied):
         default = CONTROLS[name].default
         if name not in map(control_of, given) and implied.get(name, ...) != default:
-            besides[name] = "" if default is None else default
-    besides |= {"pin": state.pin_texts} if state.pins else {}
-    return settings_files.settings_text(SettingsFile(values, dashboard=besides)).encode()
+            besides[name] = default
+    link = state.query(besides).removeprefix("?")
+    file = SettingsFile(values, dashboard={"link": link} if link else {})
+    return settings_files.settings_text(file).encode()
 
 
 PRESETS = {

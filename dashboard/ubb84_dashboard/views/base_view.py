@@ -16,21 +16,21 @@ from ubb84.figures.trust_plots import futile_trust
 from ubb84.finite.plans import Plan
 from ubb84.rates.results import Result
 from ubb84.rates.solution import REFINING
-from ubb84.request.receivers import RECEIVERS
+from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import DEVICE_SETTINGS, SETTING_NAMES, Settings, changed, devices_of
+from ubb84.request.settings import DEVICE_SETTINGS, MEMORIES, SETTING_NAMES, Settings
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
 from ubb84_dashboard.parts.control_html import SIDEBAR
 from ubb84_dashboard.parts.plot_card import PlotCard
-from ubb84_dashboard.state.control_table import exact
+from ubb84_dashboard.state.control_table import CONTROLS, exact
 from ubb84_dashboard.state.page_state import State, Upload
-from ubb84_dashboard.state.unit_fields import ALIASES
+from ubb84_dashboard.state.unit_fields import ALIASES, control_of
 
 # The controls that an infinite key over a simulated link needs; and those of a few decoys too.
 NEED_DECOYS = frozenset(("intensity_error", *DEVICE_SETTINGS))
-DECOY_LINK = frozenset((*SETTING_NAMES, "alpha2", "attenuation", "eta_zero", "clock", "preset"))
-LINK = DECOY_LINK - NEED_DECOYS
+_SIMULATED = frozenset((*SETTING_NAMES, "alpha2", "attenuation", "eta_zero", "clock", "preset"))
+LINK, DECOY_LINK = _SIMULATED - NEED_DECOYS, _SIMULATED - set(MEMORIES)
 LABORATORY_UNITS = frozenset(name for name, alias in ALIASES.items() if alias.laboratory)
 MIDDLE = (
     "With the middle slot alone the proof needs no flags and trusts nothing: the dark-count model, "
@@ -63,8 +63,10 @@ class View:
 
     uses: ClassVar[frozenset[str]] = LINK  # the sidebar shows no others
     toolbar: ClassVar[str] = ""  # its own controls, as HTML from `control_html`
+    receiver_control: ClassVar[str] = "slots"
     can_hasten: ClassVar[bool] = False
     hasty = False  # a slider is moving, and `draw` is soon called again: lesser plots may wait
+    intensity_steps = ""  # what it shows at each step of that slider, if it knows; as JSON
     searching = False  # whether it shows the best so far of a job that is still running
 
     def __init__(self, state: State, redraw: Callable[[], None]) -> None:
@@ -101,15 +103,40 @@ class View:
         middle = RECEIVERS[self.state.slots].idle if "slots" in self.uses else ()
         return dict.fromkeys(middle, MIDDLE)
 
-    def ignored(self) -> str:
-        """A line if the user has set devices or a pass that this view leaves out."""
-        if "eta" not in self.uses or "ends" in self.uses:
+    def left_out(self) -> list[str]:
+        """What the user has set that costs key, and that this view's results do not count."""
+        state, costly = self.state, {*NEED_DECOYS, "afterpulse", "dead_time"} - self.uses
+        parts = [describe(name, value) for name, value in state.given.items() if name in costly]
+        if isinstance(state.key_basis, tuple) and not NEED_DECOYS & self.uses:
+            parts.append("the decoys' key-basis chances")
+        return [*parts, "the pass"] if state.has_pass else parts
+
+    def notice(self) -> str:
+        """What stands above the view, as HTML."""
+        if "eta" not in self.uses or not (parts := self.left_out()):
             return ""
-        link, parts = self.state.link, ["the pass"] if self.state.has_pass else []
-        if not NEED_DECOYS & self.uses:
-            names = (*changed(link, ["intensity_error"]), *devices_of(link))
-            parts += [describe(name, getattr(link, name)) for name in names]
-        return f"This view leaves out: {', '.join(parts)}. Finite key counts that." if parts else ""
+        text = f"This view leaves out: {', '.join(parts)}. The Finite key view counts everything."
+        return markup.paragraph(text, "notice")
+
+    def middle_slot_button(self) -> str:
+        return markup.button(
+            "Record the middle slot alone", self.receiver_control, MIDDLE_SLOT.name
+        )
+
+    def ways_on(self) -> list[str]:
+        """Buttons that may mend settings which do not go together."""
+        state = self.state
+        if state.conflict:
+            kept = {name: getattr(state, name) for name in map(control_of, state.sheet)}
+            return [markup.button(f"Keep {describe(n, v)}", n, exact(v)) for n, v in kept.items()]
+        doubtful = {*NEED_DECOYS, "key_basis", "shares", "plan_decoys", "dark_counts"} & self.uses
+        ways = [
+            markup.button(f"Reset “{CONTROLS[name].label}”", name, exact(CONTROLS[name].default))
+            for name in map(control_of, state.given)
+            if name in doubtful
+        ]
+        outer_slots = RECEIVERS[state.slots_in_view].outer_slots
+        return [self.middle_slot_button(), *ways] if outer_slots else ways
 
     def hints(self, lookup: Lookup) -> dict[str, str]:
         """A line under a control."""
@@ -126,10 +153,10 @@ class View:
         self.cards.append(kind(self.state, len(self.cards), switches, **options))
         return self.cards[-1]
 
-    def result(self, lookup: Lookup, settings: Settings, *, relax: bool = True) -> Result | None:
+    def result(self, lookup: Lookup, settings: Settings) -> Result | None:
         """The result at the user's intensity, which a headline is waiting for."""
         lookup.prepare(settings)
-        solution = (lookup.fitted if relax else lookup.solution)(settings, urgent=True)
+        solution = lookup.fitted(settings, urgent=True)
         return solution.result(self.state.alpha2) if solution else None
 
     def rate_tile(
@@ -162,7 +189,7 @@ class View:
         point = self.result(lookup, settings)
         found = {link: self.result(lookup, link) for link in both_bounds(settings)}
         tiles = [
-            self.rate_tile(link.flag_bound, palette.proof_name(link), result, link == settings)
+            self.rate_tile(link.flag_bound, rate_title(link), result, link == settings)
             for link, result in found.items()
         ]
         final = [result for result in found.values() if result and not refining(result)]
@@ -200,7 +227,11 @@ class View:
             why, ways = why_relaxed(result), [*ways, bounded]
         if result.status == "no_key":
             why = f"Error correction costs more here than the proof can certify. {why}"
-        return markup.paragraph(why, "notice") + markup.notes(result.notes) + markup.buttons(*ways)
+        return markup.paragraph(why, "notice") + markup.buttons(*ways) + markup.notes(result.notes)
+
+
+def rate_title(settings: Settings) -> str:
+    return f"Key rate by the {palette.proof_name(settings).lower()}"
 
 
 def refining(result: Result) -> bool:
@@ -210,7 +241,7 @@ def refining(result: Result) -> bool:
 
 def reach_of(curve: LossCurve, axis: LossAxis) -> tuple[str, str, str]:
     """The title, value and detail of a tile for the greatest loss with key, rounded down."""
-    title = "Greatest loss with key"
+    title = "Greatest loss that still gives key"
     if not curve.complete or not (last := curve.reach):
         return title, "none" if curve.complete else markup.WAITING, ""
     eta = last.settings.eta
@@ -220,7 +251,7 @@ def reach_of(curve: LossCurve, axis: LossAxis) -> tuple[str, str, str]:
     return (
         f"{title}, relaxed" if last.relaxed else title,
         f"≥ {decibels:.1f} dB" if eta <= SPECS["eta"].low else f"{decibels:.1f} dB",
-        f"{math.floor(km + 1e-4)} km of fibre" if km >= 0 else "less than at 0 km",
+        f"{math.floor(km + 1e-4)} km of fibre" if km >= 0 else "less than the loss at 0 km",
     )
 
 

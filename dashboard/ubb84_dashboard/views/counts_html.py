@@ -16,15 +16,18 @@ from ubb84_dashboard.views.budget_html import budget_table
 from ubb84_dashboard.work.view_jobs import AllBlocks
 
 HOW = (
-    f"A CSV, TSV or xlsx file of up to {MAX_BYTES // 10**6} MB, of one block or many. Set κ and "
-    "the proof in the settings; the loss, the visibility and the intensities come from the table. "
-    "Each template explains its columns."
+    f"Drop a CSV, TSV or xlsx file of up to {MAX_BYTES // 10**6} MB, of one block or many. "
+    "Set κ and the proof in the settings; the loss, the visibility and the intensities come from "
+    "the table. Each template explains its columns."
 )
 KINDS = {
     "totals": ("Totals for each intensity", TOTALS_COLUMNS),
     "patterns": ("Click patterns", COLUMNS),
 }
-NEXT = "It keeps these intensities, and fits its scores to these counts. It is for a later block."
+NEXT = (
+    "The new plan keeps these intensities, and fits its scores to these counts. It proves a key "
+    "only for a later block."
+)
 
 
 def introduction(folded: bool) -> str:
@@ -43,11 +46,11 @@ def introduction(folded: bool) -> str:
     return markup.folded("Examples and templates", html) if folded else html
 
 
-def own_settings(whose: str, link: Settings) -> str:
+def own_settings(whose: str, link: Settings, *buttons: str) -> str:
     """Those that a file brought with it, and that are used here in place of the controls."""
     shown = listed({**vars(link), "eta": None, "visibility": None})
     return markup.paragraph(f"{whose} own settings are used here: {shown}.") + markup.buttons(
-        markup.button("Copy them to the controls", "adopt")
+        markup.button("Copy them to the controls", "adopt"), *buttons
     )
 
 
@@ -87,14 +90,17 @@ def key_report(key: KeyLength | None) -> str:
     value = f"{key.length:,} bit" if key.length else key.status.replace("_", " ")
     security = f"ε = {figure_text(key.epsilon)}, ε_cor = {figure_text(key.epsilon_correct)}"
     colour = palette.FINITE if key.length else palette.GREY
-    leak = "an estimate: give the real one" if key.leak_estimated else "as given for this block"
+    leak = "an estimate: type in the real leak" if key.leak_estimated else "as given for this block"
     tiles = [
         markup.tile("key", title, value, security, colour, chosen=True),
-        markup.tile("leak", "Leak", f"{key.leak:,.0f} bit", leak),
+        markup.tile("leak", "Disclosed by error correction", f"{key.leak:,.0f} bit", leak),
     ]
     if key.rate:
         rate = markup.rate_text(key.rate)
-        tiles.insert(1, markup.tile("key-rate", "Its rate", rate, markup.PER_PULSE_SENT, colour))
+        tiles.insert(
+            1,
+            markup.tile("key-rate", "Key rate of this block", rate, markup.PER_PULSE_SENT, colour),
+        )
     return (
         markup.tiles(*tiles)
         + markup.paragraph(key.dead_time_condition if key.length else "", "notice")
@@ -111,8 +117,10 @@ def total(found: AllBlocks | str | None, count: int, done: float | None) -> str:
     if isinstance(found, str):
         return title + markup.paragraph(found, "error")
     if found is None:
-        progress = f"{done or 0:,.0f} of {count:,} are done"
-        return title + markup.tiles(markup.tile("total", "All together", markup.WAITING, progress))
+        progress = f"{done or 0:,.0f} of {count:,} blocks are done"
+        return title + markup.tiles(
+            markup.tile("total", "All blocks together", markup.WAITING, progress)
+        )
     whole = found.total
     security = f"ε = {figure_text(whole['epsilon'], 3)} in all"
     if "length" in whole:
@@ -141,7 +149,7 @@ def chooser(label: str, place: int, count: int) -> str:
         markup.button("Earlier block", "show_block", place - 1, enabled=place > 0),
         markup.button("Later block", "show_block", place + 1, enabled=place < count - 1),
         markup.paragraph(
-            f"Below: block {place + 1}, “{label}”. A click on the plot picks another."
+            f"Block {place + 1}, “{label}”, is shown below. A click on the plot picks another."
         ),
     )
 

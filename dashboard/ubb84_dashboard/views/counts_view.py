@@ -64,7 +64,8 @@ class MeasuredCounts(View):
         self.many = markup.column(self.total, self.in_order.layout, self.chooser)
         self.details = markup.column(markup.grid(self.plot.layout, self.read), self.clicks)
         self.state.param.watch(self._leave_block, "by")
-        return [self.start, self.many, self.key, self.report, self.details, self.next]
+        self.fault = markup.pane()
+        return [self.fault, self.start, self.many, self.key, self.report, self.details, self.next]
 
     @property
     def files(self) -> dict[str, Upload]:
@@ -215,11 +216,16 @@ class MeasuredCounts(View):
             )
         elif held.waiting:
             body = counts_html.key_report(None)
+        elif held.fault:  # it stands above
+            body = markup.paragraph("The key's length needs a table that can be read.")
         else:
             body = markup.paragraph("The plan is proven. Add its block's count table.", "notice")
-        own = counts_html.own_settings("The plan's", held.proven.settings) if held.proven else ""
-        remove = markup.buttons(markup.button("Remove the plan", "remove", "plan"))
-        self.key.object = markup.heading(f"The finite key, by {name}") + body + own + remove
+        remove = markup.button("Remove the plan", "remove", "plan")
+        if held.proven:
+            body += counts_html.own_settings("The plan's", held.proven.settings, remove)
+        else:
+            body += markup.buttons(remove)
+        self.key.object = markup.heading(f"The finite key, by {name}") + body
         return key if isinstance(key, KeyLength) else None
 
     def _analysis(self, lookup: Lookup, table: Table | None, key: KeyLength | None) -> None:
@@ -230,10 +236,13 @@ class MeasuredCounts(View):
         self.found = found if isinstance(found, Analysis) else None
         self.details.visible = self.found is not None
         remove = markup.buttons(markup.button("Remove the table", "remove", "table"))
-        if not (name or held.planning):
+        self.fault.object = (
+            markup.paragraph(f"{name}: {held.fault}", "error") + remove if held.fault else ""
+        )
+        if held.fault or not (name or held.planning):
             self.report.object = ""
-        elif fault := held.fault or (found if isinstance(found, str) else ""):
-            self.report.object = markup.paragraph(f"{name}: {fault}", "error") + remove
+        elif isinstance(found, str):
+            self.report.object = markup.paragraph(f"{name}: {found}", "error") + remove
             if isinstance(table, Totals) and not (given["key_basis"] or given["test_share"]):
                 self.report.object += self._suggestion(table, given)
         else:
@@ -241,10 +250,12 @@ class MeasuredCounts(View):
                 enumerate(map(markup.number, self._intensities(table) if table else []))
             )
             signal = markup.switch("signal", self.signal, intensities, "Signal intensity")
-            proof = f", {palette.proof_name(self.found.settings).lower()}" if self.found else ""
+            proof = (
+                f" by the {palette.proof_name(self.found.settings).lower()}" if self.found else ""
+            )
             unit = markup.PER_SIGNAL_PULSE
             tile = self.rate_tile(
-                "measured", f"Asymptotic rate{proof}", self.found, True, unit=unit
+                "measured", f"Rate of an infinitely long key{proof}", self.found, True, unit=unit
             )
             beaten = key and self.found and key_above_analysis(key.rate or 0, self.found.rate)
             self.report.object = (

@@ -4,10 +4,18 @@ from typing import Any
 
 from ubb84.figures import palette
 from ubb84.figures.decoy_plots import rate_with_decoys, search_decoys
+from ubb84.figures.labels import differences
 from ubb84.figures.lookup import Call, Lookup, vary
 from ubb84.rates.results import Result
-from ubb84.request.receivers import check_devices
-from ubb84.request.settings import SETTING_NAMES, devices_of
+from ubb84.request.receivers import receiver_of
+from ubb84.request.settings import (
+    MEMORIES,
+    SETTING_NAMES,
+    Settings,
+    devices_of,
+    without,
+    without_devices,
+)
 from ubb84_dashboard.parts import control_html, markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
 from ubb84_dashboard.views.base_view import DECOY_LINK, Download, View
@@ -19,7 +27,8 @@ from ubb84_dashboard.views.evidence_html import (
 
 NEEDS_A_SOLVE = (
     "With a few decoys the signal intensity is part of the problem, so here every value of |α|² "
-    "needs a solve. Optimising is a local search of about forty. A vacuum decoy stays."
+    "needs a solve. The search for the best intensities is local, and takes about forty solves. "
+    "It leaves a vacuum decoy as it is."
 )
 
 
@@ -44,18 +53,32 @@ class Decoys(View):
         self.redraw()
         return certificate_download(self.point)
 
+    @property
+    def _link(self) -> Settings:
+        """Without the devices that this receiver's proof does not cover."""
+        link = without(self.state.link, MEMORIES)
+        return vary(link if receiver_of(link).takes_devices else without_devices(link))
+
+    def notice(self) -> str:
+        if not (aside := differences(without(self.state.link, MEMORIES), self._link)):
+            return super().notice()
+        text = (
+            f"The proof for three time slots needs ideal devices, so this view sets aside: {aside}."
+        )
+        offer = markup.buttons(self.middle_slot_button())
+        return super().notice() + markup.paragraph(text, "notice") + offer
+
     def _search(self, lookup: Lookup) -> tuple[Result | None, float | None]:
         """The best result; or while a worker searches, the rate that it has proven so far."""
         state = self.state
         alpha2 = None if self.optimising else state.alpha2
-        asked = vary(state.link), alpha2, state.decoys, state.pulses, self.optimising
+        asked = self._link, alpha2, state.decoys, state.pulses, self.optimising
         found = lookup.call(search_decoys, *asked)
         self.searching = found is None and alpha2 is None
         return found.best if found else None, lookup.progress(Call(search_decoys, asked))
 
     def draw(self, lookup: Lookup) -> Result | None:
         state = self.state
-        check_devices(state.link)
         lookup.solution(state.settings, urgent=True)
         ideal = lookup.solution(state.settings)
         point, so_far = self._search(lookup)
@@ -69,16 +92,19 @@ class Decoys(View):
         if point and infinite:
             share = f"{(point.rate or 0) / infinite.rate:.1%}" if infinite.rate else "–"
         decoys = ", ".join(map(markup.number, (point and point.decoys) or state.decoys))
-        proof = palette.proof_name(state.settings)
-        ideal_ones = ", ideal devices" if devices_of(state.link) else ""
-        few = self.rate_tile("finite", f"{proof}, decoys {decoys}", point, chosen=True)
+        where = f"by the {palette.proof_name(state.settings).lower()}"
+        where += f", at |α|² = {alpha2:.4g}" if alpha2 else ""
+        ideal_ones = " and ideal devices" if devices_of(self._link) else ""
+        few = self.rate_tile("finite", f"Key rate with the decoys {decoys}", point, chosen=True)
         if so_far and not point:
             shown = markup.rate_text(so_far), "bit/pulse, the best so far · searching…"
-            few = markup.tile("finite", f"{proof}, a few decoys", *shown, refining=True)
+            few = markup.tile("finite", "Key rate with a few decoys", *shown, refining=True)
         self.headline.object = markup.tiles(
             few,
-            self.rate_tile("infinite", f"{proof}, infinitely many{ideal_ones}", infinite),
-            markup.tile("share", "Share kept", share, f"at |α|² = {alpha2:.4g}" if alpha2 else ""),
+            self.rate_tile(
+                "infinite", f"Key rate with infinitely many decoys{ideal_ones}", infinite
+            ),
+            markup.tile("share", "Share of that rate which these decoys keep", share, where),
         ) + self.remarks(point)
         self.point = point
         label = "Stop" if self.optimising else "Optimise the signal and the decoys"
@@ -92,7 +118,7 @@ class Decoys(View):
         if ideal and not self.optimising:
             marked = (point.alpha2, point.rate) if point else (None, None)
             plot, complete = lookup.figure(
-                rate_with_decoys, vary(state.link), state.decoys, state.pulses, marked
+                rate_with_decoys, self._link, state.decoys, state.pulses, marked
             )
             self.plot.show(plot, complete and point is not None)
         else:
@@ -104,6 +130,6 @@ class Decoys(View):
         alpha2 = self.point.alpha2 if self.point else state.alpha2
         few = {"alpha2": alpha2, "decoys": state.decoys, "pulses": state.pulses}
         return [
-            rate_step("With these decoys", vary(state.link), **few),
+            rate_step("With these decoys", self._link, **few),
             rate_step("With infinitely many", state.settings, alpha2=alpha2),
         ]

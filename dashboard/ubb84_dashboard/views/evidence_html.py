@@ -10,7 +10,7 @@ from ubb84_dashboard.work import view_jobs, worker_crew
 
 
 def terms_table(result: Result | None) -> str:
-    title = markup.heading("Privacy-amplification terms, in bits per pulse")
+    title = markup.heading("The proven terms, in bits per pulse before error correction")
     if result is None:
         return title + markup.paragraph(markup.WAITING, "quiet")
     rows = (
@@ -24,7 +24,7 @@ def terms_table(result: Result | None) -> str:
         )
         for term in result.terms
     )
-    return title + markup.table(("Photons", "Bound", "p_pass", "Gap", "Status", "Time"), rows)
+    return title + markup.table(("Photons", "Term", "p_pass", "Gap", "Status", "Time"), rows)
 
 
 def _is_final(result: Result | None) -> bool:
@@ -35,7 +35,7 @@ def certificate_button(result: Result | None) -> str:
     """It calls the view's `do_certificate`."""
     return markup.buttons(
         markup.button("Download the certificate", "certificate", enabled=_is_final(result)),
-        markup.paragraph("Check it with: ubb84 verify certificate.json", "quiet"),
+        markup.paragraph("Check the certificate with: ubb84 verify certificate.json", "quiet"),
     )
 
 

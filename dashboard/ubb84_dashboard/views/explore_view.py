@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from ubb84.figures.explore_plots import explore
+from ubb84.figures.explore_plots import QUANTITIES, explore
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import Plot
 from ubb84.request.receivers import THREE_SLOTS
@@ -50,7 +50,13 @@ class Explore(View):
     def steps(self, lookup: Lookup) -> list[RecipeStep]:
         varied = filter(None, map(self.state.varied, AXES))
         axes = {each.name: each.values for each in varied}
-        return [sweep_step("explore", self._link, axes, alpha2=self.state.alpha2)]
+        sweep = sweep_step("explore", self._link, axes, alpha2=self.state.alpha2)
+        return [replace(sweep, columns=tuple(n for n in self._columns if n not in axes))]
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        """Those of a sweep that hold the plotted result."""
+        return QUANTITIES[self.state.result].columns or (self.state.result,)
 
     def draw(self, lookup: Lookup) -> None:
         state, complete = self.state, True

@@ -33,6 +33,7 @@ PASS_ONLY = ("channel", *OF_A_PASS, "gate")  # of the fields of a request
 NO_PASS = (
     "These settings are for a pass of your own. Drop its file above, or choose another channel."
 )
+SEARCHING = "The search for the best protocol is running…"
 NO_TOLERANCES = "Set a tolerance under Tolerances, and a chart shows what each one costs."
 
 
@@ -42,6 +43,7 @@ def _shipped_pass(name: str) -> Channel:
 
 
 class FiniteKey(View):
+    receiver_control = "receiver"
     uses = (control_html.SIDEBAR | LABORATORY_UNITS) - set(OWN)
     toolbar = (
         "".join(map(control_html.control, ("block", "receiver", "channel", *OF_A_PASS)))
@@ -90,6 +92,9 @@ class FiniteKey(View):
             unused |= set(at_default) - {"intensity_error"}
         return unused
 
+    def left_out(self) -> list[str]:
+        return []
+
     def idle(self) -> dict[str, str]:
         return {}
 
@@ -131,8 +136,13 @@ class FiniteKey(View):
         request, own = self.request, None
         self.details.visible = request is not None and not isinstance(found, str)
         if request is None or isinstance(found, str):
-            text = markup.paragraph(str(found), "error") if found else markup.lines("Reading…")
-            self.headline.object = text + markup.buttons(remove)
+            text = (
+                markup.paragraph(str(found), "error")
+                if found
+                else markup.lines("The pass is being read…")
+            )
+            ways = self.ways_on() if request else []
+            self.headline.object = text + markup.buttons(*ways, remove)
             return None
         if found:
             self.earlier = found if found.length else self.earlier
@@ -145,7 +155,7 @@ class FiniteKey(View):
         self.headline.object = (
             markup.tiles(*tiles, self._last_tile(lookup, request))
             + markup.paragraph(found.dead_time_condition if found else "", "notice")
-            + markup.lines(self._order(lookup, found) if found else "Searching…")
+            + markup.lines(self._order(lookup, found) if found else SEARCHING)
             + (plan_html.notes(found) if found else "")
             + markup.buttons(remove)
         )
@@ -202,12 +212,12 @@ class FiniteKey(View):
             window: Any = self.plan and self.plan.window
             value = f"{window[0]:z.4g} to {window[1]:z.4g} s" if window else markup.WAITING
             pulses = f"{figure_text(float(self.plan.block), 3)} pulses" if self.plan else ""
-            return markup.tile("window", "Window", value, pulses)
+            return markup.tile("window", "Window of the pass that is used", value, pulses)
         curve, complete = curve_of(lookup, request, "block")
         least = next((each.block for each in curve.values() if each.proven), None)
         value = (figure_text(float(least), 2) if least else "none") if complete else markup.WAITING
         detail = "pulses, to within 15%" if complete and least else ""
-        return markup.tile("least", "Least block with key", value, detail)
+        return markup.tile("least", "Smallest block that gives key", value, detail)
 
     def steps(self, lookup: Lookup) -> list[RecipeStep]:
         if not (self.plan and (request := self.request)):
@@ -227,5 +237,6 @@ class FiniteKey(View):
             values = [p.settings.eta if varied == "eta" else getattr(p, varied) for p in points]
             if values:
                 name = f"key-by-{varied.replace('_', '-')}"
-                steps.append(sweep_step(name, link, {varied: values}, **options))
+                sweep = sweep_step(name, link, {varied: values}, **options)
+                steps.append(replace(sweep, columns=("length", "rate")))
         return steps

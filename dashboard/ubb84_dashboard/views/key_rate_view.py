@@ -10,17 +10,32 @@ from ubb84.figures.lookup import Lookup, ideal, vary
 from ubb84.figures.loss_axis import LossCurve, loss_curve
 from ubb84.figures.modulator_plot import KAPPAS, rate_by_kappa, what_it_does
 from ubb84.figures.orderings import baseline_above_proof
-from ubb84.figures.rate_plots import contributions, rate_by_intensity, rate_by_loss
+from ubb84.figures.rate_plots import both_bounds, contributions, rate_by_intensity, rate_by_loss
 from ubb84.rates.results import Result, worst_gap
 from ubb84.rates.tagging_baseline import baseline_optimum, baseline_rate
+from ubb84.render.symbols import as_html
 from ubb84.request.settings import Settings
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, sweep_step
+from ubb84_dashboard.parts.plot_card import PlotCard
 from ubb84_dashboard.state.page_state import MAX_PINS
 from ubb84_dashboard.views.base_view import View, reach_of, refining
+from ubb84_dashboard.views.intensity_steps import (
+    Ring,
+    gain_text,
+    intensity_text,
+    mean_text,
+    steps_json,
+)
 from ubb84_dashboard.views.setup_drawing import setup_drawing
 
-PINS = f"Pin up to {MAX_PINS} settings, and their curves stay on the loss plot for comparison."
+LEAD = (
+    "The key rate is the secret bits that Alice and Bob can keep for each pulse. "
+    "The outlined card is the answer; the others compare."
+)
+PINS = (
+    f"Pin up to {MAX_PINS} sets of settings, and their curves stay on the loss plot for comparison."
+)
 
 
 class KeyRate(View):
@@ -31,9 +46,13 @@ class KeyRate(View):
         self.figures, self.pinned = markup.pane(), markup.pane()
         self.by_kappa, self.by_intensity = self.card(), self.card()
         self.by_loss, self.by_photons = self.card("show", "axis"), self.card()
+        self.caveats = markup.lagging(markup.pane())
+        self._steps: tuple[object, str] = None, ""  # what the last table was for, and that table
+        markup.lagging(self.by_photons.layout)
         return [
             self.drawing,
             self.headline,
+            self.caveats,
             markup.grid(*(card.layout for card in self.cards), self.figures, self.pinned),
         ]
 
@@ -73,26 +92,49 @@ class KeyRate(View):
         self.drawing.object = setup_drawing(settings)
 
         baseline_alpha2, baseline = baseline_optimum(settings)
-        where = "Each rate is at its own best intensity."
         if state.alpha2 is not None:
             baseline = float(baseline_rate(settings, np.array(state.alpha2)))
-            where = f"All rates are at |α|² = {state.alpha2:g}, and the reach at the best."
         final = point if point and not refining(point) else None
         shown = markup.rate_text(baseline), markup.rate_detail(baseline, state.clock)
-        tagged = markup.tile("baseline", palette.BASELINE.label, *shown, palette.GREY)
-        reach = markup.tile("reach", *reach_of(curve, state.loss_axis))
+        tagged = markup.tile("baseline", "Key rate by the usual baseline", *shown, palette.GREY)
+        title, loss, fibre = reach_of(curve, state.loss_axis)
+        reach = markup.tile("reach", title, loss, fibre and f"{fibre}, at the best |α|²")
         self.headline.object = (
-            markup.paragraph(what_it_does(lookup, settings), "lead")
+            markup.paragraph(LEAD, "lead")
             + markup.tiles(*proofs, tagged, reach)
-            + markup.lines(
-                " ".join([where, order, baseline_above_proof(baseline, final) if final else ""])
-            )
-            + self.remarks(point)
+            + f'<p>{as_html(what_it_does(lookup, settings))} <span class="quiet" '
+            f'data-figure="intensity">{intensity_text(state.alpha2)}</span></p>'
         )
+        above = baseline_above_proof(baseline, final) if final else ""
+        self.caveats.object = markup.lines(f"{order} {above}".strip()) + self.remarks(point)
         best = solution.result() if solution else None
         figures = self._figures(final, best, baseline, baseline_alpha2)
         self.figures.object = markup.tiles(*figures, small=True)
+        self.intensity_steps = "" if self.hasty else self._intensity_steps(lookup)
         return point
+
+    def _intensity_steps(self, lookup: Lookup) -> str:
+        """Nothing until both bounds are solved: a stand-in is soon replaced."""
+        state, solutions = self.state, {}
+        for link in both_bounds(state.settings):
+            if not (solution := lookup.fitted(link)) or not solution.feasible:
+                return ""
+            solutions[link.flag_bound] = solution
+        loss = float(state.loss_axis.place(state.eta)[0])
+        places: dict[PlotCard, dict[str, Any]] = {
+            self.by_intensity: {},
+            self.by_kappa: {"x": state.kappa},
+            self.by_loss: {"x": loss, "ratio": state.show == "ratio", "needs_key": True},
+        }
+        rings = [
+            Ring(card.drawing.sources["ring"].id, **place)
+            for card, place in places.items()
+            if not card.stale and np.isfinite(place.get("x", 0))
+        ]
+        if (asked := (state.settings, state.clock, rings)) != self._steps[0]:
+            chosen = state.settings.flag_bound
+            self._steps = asked, steps_json(solutions, chosen, state.clock, rings)
+        return self._steps[1]
 
     def steps(self, lookup: Lookup) -> list[RecipeStep]:
         settings = self.state.settings
@@ -111,17 +153,27 @@ class KeyRate(View):
     ) -> list[str]:
         gain = optimum = gap = mean = markup.WAITING
         if point and best:
-            gain = f"{point.rate / baseline - 1:+z,.1%}" if point.rate and baseline else "–"
+            gain = gain_text(point.rate, baseline)
             optimum = f"{best.alpha2:.3g}" if best.rate else "–"
             widest = worst_gap(point)
             gap = "–" if widest is None else figure_text(widest, 1)
-            mean = "–" if point.alpha2 is None else f"{point.alpha2 * (1 + self.state.kappa):.3g}"
+            mean = mean_text(point.alpha2, self.state.kappa)
         name = palette.proof_name(self.state.settings).lower()
         return [
-            markup.tile("gain", "Gain over the baseline", gain, name),
-            markup.tile("optimum", "Optimal |α|²", optimum, f"baseline: {baseline_alpha2:.3g}"),
+            markup.tile("gain", "Gain over the baseline", gain, f"by the {name}"),
+            markup.tile(
+                "optimum",
+                "Best intensity |α|²",
+                optimum,
+                f"the baseline's is {baseline_alpha2:.3g}",
+            ),
             markup.tile("mean", "Mean photon number", mean, "in both pulses: |α|²(1 + κ)"),
-            markup.tile("gap", "Solver gap", gap, "of p_pass, in the worst term"),
+            markup.tile(
+                "gap",
+                "Most key that the solver may miss",
+                gap,
+                "the widest gap of a term, over p_pass",
+            ),
         ]
 
     def _pins(self, lookup: Lookup) -> str:
@@ -133,9 +185,9 @@ class KeyRate(View):
                 rate += ", relaxed" if solution.result().relaxed else ""
             remove = markup.Html(markup.button("Remove", "unpin", index))
             rows.append((differences(pin, self.state.settings) or "nothing", rate, remove))
-        header = ("Differs from the controls in", "Best rate", "")
+        header = ("Differs from the controls in", "Rate at the best intensity", "")
         return (
-            markup.heading("Compare")
+            markup.heading("Compare settings")
             + (markup.table(header, rows) if rows else markup.paragraph(PINS, "quiet"))
             + markup.buttons(markup.button("Pin these settings", "pin", enabled=self._can_pin()))
         )

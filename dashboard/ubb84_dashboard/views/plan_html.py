@@ -14,7 +14,7 @@ from ubb84_dashboard.parts import markup
 from ubb84_dashboard.state.control_table import exact
 from ubb84_dashboard.views.base_view import Download
 
-LENGTH, RATE = "Expected key of a block", "Its rate"
+LENGTH, RATE = "Secret key expected of a block", "Key rate of that block"
 NEXT = (
     "Save the plan before the block is sent. Its counts and the plan then give the key's length, "
     "under Measured counts or with: ubb84 length plan.json counts.csv"
@@ -29,7 +29,7 @@ def _duration(seconds: float) -> str:
 
 def _baseline(plan: Plan) -> tuple[str, str]:
     if plan.baseline_length is None:
-        return "–", with_symbols(f"It does not apply: {plan.baseline_obstacle}.")
+        return "–", with_symbols(f"The formula does not apply: {plan.baseline_obstacle}.")
     if not plan.baseline_length:
         return "no key", ""
     times = figure_text(float(f"{plan.length / plan.baseline_length:.3g}"))
@@ -104,7 +104,9 @@ def protocol(plan: Plan) -> str:
         text += f" The length varies by about {markup.bits_text(plan.spread, 2)} between blocks."
     header = ("", "|α|²", "Both pulses, μ", "Share of the pulses")
     return (
-        markup.heading("The best protocol" if plan.length else "No protocol gives key; a usual one")
+        markup.heading(
+            "The best protocol" if plan.length else "No protocol gives key, so a usual one is shown"
+        )
         + markup.table(header, zip(*columns, strict=True))
         + markup.paragraph(text)
         + markup.buttons(markup.button("Download the plan", "plan"))

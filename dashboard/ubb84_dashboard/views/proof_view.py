@@ -7,8 +7,8 @@ from ubb84.rates.results import Result, predicted_clicks
 from ubb84.request.receivers import receiver_of
 from ubb84.request.settings import Settings
 from ubb84_dashboard.parts import markup
-from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
-from ubb84_dashboard.views.base_view import Download, View
+from ubb84_dashboard.parts.code_recipes import RecipeStep
+from ubb84_dashboard.views.base_view import Download, View, rate_title
 from ubb84_dashboard.views.evidence_html import (
     certificate_button,
     certificate_download,
@@ -57,12 +57,12 @@ def assumptions(settings: Settings) -> list[str]:
 
 def _statistics(result: Result) -> str:
     settings, sent = result.settings, range(1, min(result.settings.na, 3) + 1)
-    header = ["Outcome", *(f"{n} sent" for n in sent)]
+    header = ["Outcome", *(f"{n} photon{'s' if n > 1 else ''} sent" for n in sent)]
     if result.alpha2 is not None:
         header.append(f"Pulse of |α|² = {result.alpha2:g}")
     chances = predicted_clicks(settings, result.alpha2)
     rows = ([name, *(f"{p:.4g}" for p in row)] for name, row in chances.items())
-    return markup.heading("Predicted click probabilities, by photons sent") + markup.table(
+    return markup.heading("The chance of each outcome on the simulated link") + markup.table(
         header, rows
     )
 
@@ -70,6 +70,7 @@ def _statistics(result: Result) -> str:
 class Proof(View):
     def build(self) -> list[Any]:
         self.point: Result | None = None
+        self.unfit: Result | None = None  # the same without the slack that `point` needed
         self.headline, self.terms = markup.pane(), markup.pane()
         self.assumptions, self.statistics = markup.pane(), markup.pane()
         return [self.headline, markup.grid(self.terms, self.assumptions), self.statistics]
@@ -78,12 +79,23 @@ class Proof(View):
         self.redraw()
         return certificate_download(self.point)
 
+    def do_refutation(self, _: str) -> Download | None:
+        self.redraw()
+        return certificate_download(self.unfit)
+
     def draw(self, lookup: Lookup) -> Result | None:
         settings = self.state.settings
-        self.point = point = self.result(lookup, settings, relax=False)
-        tile = self.rate_tile("rate", "Proven rate", point)
-        self.headline.object = markup.tiles(tile) + self.remarks(point)
+        self.point = point = self.result(lookup, settings)
+        tiles = [self.rate_tile("rate", rate_title(settings), point, chosen=True)]
         self.terms.object = terms_table(point) + certificate_button(point)
+        exact = lookup.solution(settings) if point and point.settings != settings else None
+        self.unfit = exact.result(self.state.alpha2) if exact else None
+        if self.unfit:
+            why = "This is why the rate is relaxed."
+            tiles.append(markup.tile("exact", "Without that slack", "no state fits", why))
+            offer = markup.button("Download the proof that no state fits", "refutation")
+            self.terms.object += markup.buttons(offer)
+        self.headline.object = markup.tiles(*tiles) + self.remarks(point)
         self.assumptions.object = markup.heading("Assumptions") + markup.bullets(
             assumptions(settings)
         )
@@ -91,4 +103,4 @@ class Proof(View):
         return point
 
     def steps(self, lookup: Lookup) -> list[RecipeStep]:
-        return [rate_step("The rate and its terms", self.state.settings, alpha2=self.state.alpha2)]
+        return self.rate_steps(lookup, {"The rate and its terms": self.state.settings})

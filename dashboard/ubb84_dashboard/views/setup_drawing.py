@@ -79,6 +79,6 @@ def setup_drawing(settings: Settings) -> str:
         + _text(328, AXIS + 16, "key", "set")
         + _text(380, AXIS + 16, "late"),
         _setting(194, AXIS + 36, "dark counts", settings.p_dark, "left"),
-        _setting(438, AXIS + 36, "trusted eff.", trusted, "right") * (trusted < 1),
+        _setting(438, AXIS + 36, "trusted eff.", trusted, "right") if trusted < 1 else "",
     )
     return f'<div class="setup">{alice}{receiver}</div>'
