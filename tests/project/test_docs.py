@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from ubb84.request.settings import SETTING_NAMES
+from ubb84_dashboard.page.manual_pages import groups
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -47,6 +48,12 @@ def test_command_examples(run, tmp_path, monkeypatch, page):
             assert statuses_in(printed) == (set(STATUSES.findall(comment)) or {"ok"}), line
         elif words[0] == "verify":
             assert printed.startswith("Proven: ") and "no quantum state" not in printed, line
+
+
+def test_the_index_lists_every_page_in_one_group():
+    listed = [name for titles in groups().values() for name in titles]
+    assert list(groups()) == ["Guides", "Reference", "Proofs"]
+    assert sorted([*listed, "index"]) == sorted(page.stem for page in DOCS.glob("*.md"))
 
 
 def test_every_setting_is_documented():
