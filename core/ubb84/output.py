@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from ubb84.request.spec import SettingError
 if TYPE_CHECKING:
     import pandas as pd
 
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # Suffixes that promise a format which a table is not written in. Any other gets CSV.
 _OTHER_FORMATS = {
     *(".xls", ".xlsm", ".xlsb", ".ods", ".numbers", ".json", ".jsonl", ".xml", ".html", ".md"),
@@ -140,4 +142,7 @@ def table_bytes(table: "pd.DataFrame", kind: str) -> bytes:
 
 
 def _inert(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+    """A spreadsheet would take such text for a formula. Numbers, or a list of them, are none."""
+    if not isinstance(cell, str) or not cell.startswith(tuple("=+-@\t\r")):
+        return cell
+    return cell if all(map(_NUMBER.fullmatch, cell.split(" "))) else f"'{cell}"

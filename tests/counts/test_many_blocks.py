@@ -98,7 +98,7 @@ def test_a_leak_is_charged_to_each_block_and_the_greater_of_two_counts():
     def leaks(table, **options):
         return [key.leak for key in ubb84.key_lengths(LAB, table, **options).results.values()]
 
-    own = TWO.assign(leak=TWO.block * 7e6)
+    own = TWO.assign(leak=TWO.block * 7_000_000)
     assert (leaks(TWO, leak=8e6), leaks(own)) == ([8e6, 8e6], [7e6, 14e6])
     assert leaks(own, leak=8e6) == [8e6, 14e6]
 

@@ -1,6 +1,7 @@
 """Blocks as laboratories count them, and the files that once gave too much key."""
 
 import json
+import re
 from dataclasses import replace
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import ubb84
 from reference import DATA
 from ubb84 import CountsError, SettingError, Settings, VerificationError
+from ubb84.notes import Kind, of_kind
 
 FAULTS = DATA / "faults"
 LINK = Settings(eta=0.1, visibility=0.98, key_basis=0.9, slots="middle")
@@ -161,9 +163,11 @@ def test_impossible_numbers_in_a_plan_are_refused_in_one_line(run):
     assert (code, errors) == (1, "ubb84: not proven: a score is beyond 1e+15 bits\n")
 
 
-def test_a_plan_from_a_table_takes_only_the_chances_that_it_shows():
-    with pytest.raises(SettingError, match="key_basis must be given for a table of totals"):
-        ubb84.plan(Settings(kappa=1), table=FAULTS / "a90b50.csv")
+def test_a_plan_from_a_table_warns_of_the_chances_that_it_cannot_show():
+    guessed = ubb84.plan(Settings(kappa=1), table=FAULTS / "a90b50.csv")
+    (warning,) = of_kind(guessed.notes, Kind.DOUBT)
+    assert (guessed.key_basis, guessed.settings.key_basis_bob) == (0.75, None)
+    assert re.search(r"0\.(9|8999|9001) for Alice with key_basis_bob 0.5, or a test_share", warning)
     link = Settings(kappa=1, key_basis=0.9, key_basis_bob=0.5)
     plan = ubb84.plan(link, table=FAULTS / "a90b50.csv")
     assert (plan.status, plan.key_basis_bob, plan.shares) == ("ok", 0.5, (0.8, 0.15, 0.05))

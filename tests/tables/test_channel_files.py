@@ -1,6 +1,7 @@
 """A channel's file, as planners of a pass save it."""
 
 import io
+import json
 import re
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 
 from reference import DATA
 from ubb84 import CountsError
+from ubb84.notes import Kind, of_kind
 from ubb84.tables.channel_columns import MAX_ROWS
 from ubb84.tables.channel_files import read_channel
 
@@ -119,3 +121,95 @@ WRONG = {
 def test_a_wrong_channel_is_refused_with_its_row(message):
     with pytest.raises(CountsError, match=re.escape(message)):
         read_channel(WRONG[message])
+
+
+FILES = DATA / "misread"
+CLEAN = read_channel(FILES / "pass.csv")
+STAMPS = pd.Timestamp("2026-12-31 23:56:40") + pd.to_timedelta(CLEAN.time + 200, "s")
+DB = {"loss (dB)": -10 * np.log10(CLEAN.efficiency)}
+CLOCK = STAMPS.strftime("%H:%M:%S")
+FORMATS = (
+    *("%d %b %Y %H:%M:%S.000", "%d-%b-%Y %H:%M:%S UTC", "%B %d, %Y %I:%M:%S %p"),
+    *("%Y-%b-%d %H:%M:%S", "%Y/%m/%d %H:%M:%S", "%d.%m.%Y %H:%M:%S", "%m/%d/%Y %H:%M:%S"),
+    *("%Y-%m-%dT%H:%M:%SZ", "%Y-%m-%d %H:%M:%S+02:00", "%H:%M:%S UTC"),
+)
+SAME_PASS = {
+    **{name: FILES / name for name in ("midnight.csv", "spelt-dates.csv", "percent.xlsx")},
+    **{form: written(time=STAMPS.strftime(form), **DB) for form in FORMATS},
+    "a date column": written(date=STAMPS.strftime("%d %b %Y"), time=CLOCK, **DB),
+    "a date column in a workbook": workbook(
+        pd.DataFrame({"Date": STAMPS.date, "Time (UTC)": STAMPS.time, **DB})
+    ),
+    "dates alone": written(Date=STAMPS, **DB),
+    "midnight, backwards": saved(pd.read_csv(FILES / "midnight.csv")[::-1]),
+    "time (MJD)": (FILES / "mjd.csv").read_bytes().replace(b"time", b"time (MJD)"),
+    "MJD": (FILES / "mjd.csv").read_bytes().replace(b"time", b"MJD"),
+    "JD": written(JD=STAMPS.to_julian_date(), **DB),
+    "percent signs": written(time_s=CLEAN.time, eta=[f"{100 * e}%" for e in CLEAN.efficiency]),
+    "with its parts": written(time_s=CLEAN.time, total_loss_db=DB["loss (dB)"], eta_atm=0.8),
+}
+
+
+def warnings_of(source):
+    return " ".join(of_kind(read_channel(source).notes, Kind.DOUBT))
+
+
+@pytest.mark.parametrize("name", SAME_PASS)
+def test_a_pass_reads_alike_as_orbit_tools_write_it_and_stays_quiet(name):
+    channel = read_channel(SAME_PASS[name])
+    assert_allclose(channel.time - channel.time[0], CLEAN.time + 200, atol=1e-9)
+    assert_allclose(channel.efficiency, CLEAN.efficiency, rtol=1e-12)
+    assert warnings_of(SAME_PASS[name]) == ""
+
+
+THOUSANDS = (FILES / "thousands.csv").read_bytes()
+GUESSES = {
+    "a gap from 180 to 5520 s": FILES / "four-passes.csv",
+    "a gap from 60 to 5700 s": written(time_s=[0, 60, 5700, 5760], loss_db=30),
+    "the loss is ambiguous: 'path_loss_db'": FILES / "two-losses.csv",
+    "the loss is ambiguous: 'eta_diff'": written(time_s=TIME, loss_db=3, eta_diff=EFFICIENCY),
+    "row 2: a loss of 0 dB": FILES / "zero-loss.csv",
+    "20,000 is ambiguous": THOUSANDS,
+    "20.000 is ambiguous": THOUSANDS.replace(b'"20,000"', b"20.000").replace(b",", b";"),
+    "cells of time show the unit 'ms'": written(**{"time (s)": ["0 ms", "20 ms"], "loss_db": 30}),
+    "time must be a number, not '12:30'": written(time=["12:30", "12:31"], loss_db=30),
+}
+
+
+@pytest.mark.parametrize("message", GUESSES)
+def test_a_pass_that_needs_a_guess_is_refused(message):
+    with pytest.raises(CountsError, match=re.escape(message)):
+        read_channel(GUESSES[message])
+
+
+DOUBTED = {
+    "read in s, so it spans 400000 s (4.6 days)": FILES / "milliseconds.csv",
+    "read in s, so it spans 0.00463 s": FILES / "mjd.csv",
+    "the column 'pointing loss (dB)'": saved(PASS.assign(**{"pointing loss (dB)": 3})),
+    "the column 'sky radiance'": saved(PASS.assign(**{"sky radiance": 1.5})),
+    "Row 1: text": b"Additional system loss: 7 dB\n" + saved(PASS),
+    "every photon clicks": written(time_s=TIME, loss_db=0),
+}
+
+
+@pytest.mark.parametrize("words", DOUBTED)
+def test_what_may_change_a_pass_is_a_warning(words):
+    assert words in warnings_of(DOUBTED[words])
+
+
+def test_a_background_of_the_sky_is_read_and_a_gap_may_have_no_link_at_both_ends():
+    assert set(read_channel(FILES / "sky.csv").background) == {20_000}
+    time, loss = [0, 1, 2, 3, 5000, 5001, 5002], [30, 30, 30, 300, 300, 30, 30]
+    assert len(read_channel(written(time_s=time, loss_db=loss)).time) == 7
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "bits"), [("percent.xlsx", 2_697_312), ("sky.csv", 848_913)])
+def test_a_pass_gives_its_right_length(run, name, bits):
+    words = ("plan", "--preset", "satellite-downlink", "--channel", FILES / name, "--json")
+    assert json.loads(run(*words)[1])["length"] == pytest.approx(bits, rel=1e-3)
+
+
+def test_a_line_that_is_too_wide_is_refused_before_it_is_split():
+    with pytest.raises(CountsError, match="row 1: it is wider than the limit"):
+        read_channel(b"time" + b",1" * 2 * MAX_ROWS + b"\nloss_db,30\n")

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import DATA
 from ubb84 import CountsError, Settings, analyse
 from ubb84.diagnosis import diagnose
+from ubb84.notes import Kind
 from ubb84.tables.block_labels import MAX_BLOCKS
 from ubb84.tables.count_files import read_blocks, read_counts
 from ubb84.tables.count_tables import signal_first, totals_of
@@ -73,14 +74,16 @@ def test_a_laboratorys_layout_reads_like_ours_and_says_how(name):
     source, note = SAME[name]
     table = read_counts(source)
     pd.testing.assert_frame_equal(to_frame(table), ONE)
-    (said,) = table.notes
-    assert note in said
+    assert sum(note in said for said in table.notes) == 1
+    assert {said.kind for said in table.notes} == {Kind.READING}
 
 
-def test_our_own_names_win_over_others_and_need_no_note():
+def test_our_own_names_win_over_others_and_those_are_named():
     table = read_counts(ONE.assign(N=[1, 2, 3], n_Z=0, intensity="high", km=25))
     pd.testing.assert_frame_equal(to_frame(table), ONE)
-    assert table.notes == ()
+    (said,) = table.notes
+    assert said.startswith("Not used: the column 'N', the column 'n_Z', the column 'intensity'")
+    assert read_counts(ONE).notes == ()
 
 
 CROSS = ONE.assign(cross_0=[90, 9, 1], cross_1=[80, 8, 0], both_0=[7, 1, 0], both_1=[6, 0, 0])
@@ -189,7 +192,7 @@ def test_click_patterns_come_in_blocks_too():
 def test_rows_are_never_added_up_in_silence():
     for table in (read_counts(ROWS), read_blocks(TWO, "none")[1][0][1]):
         assert table.kept[0] == ROWS.kept[0] + ROWS.kept[3]
-        assert "added up as one block (3 of 6)" in table.notes[0]
+        assert "added up as one block (3 of 6)" in table.notes[-1]
     with pytest.raises(CountsError, match=r"\(block, none to add up all rows\), not 'spool'"):
         read_blocks(TWO, "spool")
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 
 from ubb84.cli.signals import Process, Stopped
+from ubb84.cli.terminal_text import as_text
 
 NOT_PROVEN, BAD_INPUT = 1, 2
 
@@ -24,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
     if process.signal:
         code, message = 128 + process.signal, Stopped.describe(process.signal)
-    process.end(message and f"ubb84: {message}")
+    process.end(message and f"ubb84: {as_text(message)}")
     return code
 
 

@@ -10,6 +10,7 @@ from typing import Any, NoReturn, Protocol
 
 from ubb84.cli import streams
 from ubb84.cli.streams import UsageError
+from ubb84.cli.terminal_text import as_text
 from ubb84.library.link import Link, resolved
 from ubb84.request.given_values import KEYS
 from ubb84.request.number_lists import LISTS, check_decoys, doubtful_comma, split_list
@@ -139,7 +140,7 @@ def values_of(arguments: Namespace, *kinds: type[Request]) -> dict[str, Any]:
 
 def warn(text: str) -> None:
     if text:
-        print(f"ubb84: warning: {text}", file=sys.stderr)
+        print(f"ubb84: warning: {as_text(text)}", file=sys.stderr)
 
 
 def _numbers(name: str, text: str) -> tuple[float, ...]:

@@ -59,7 +59,7 @@ def add_commands(command: NewCommand) -> None:
 def analyse(arguments: Namespace) -> None:
     from ubb84.cli.rate_report import deliver
     from ubb84.rates.results import rounded_down
-    from ubb84.tables.count_files import MAX_BYTES, read_blocks
+    from ubb84.tables.count_files import MAX_BYTES, read_counts
 
     streams.check_output(arguments.certificate, arguments.file)
     streams.check_output(arguments.out, arguments.file, table=True)
@@ -67,10 +67,9 @@ def analyse(arguments: Namespace) -> None:
         raise UsageError("give certificate, for one block, or out, for a row of each; not both")
     options = values_of(arguments, CountsRequest)
     table = streams.read_input(arguments.file, MAX_BYTES)
-    if arguments.certificate and len(read_blocks(table, arguments.by)[1]) > 1:
-        raise UsageError("a certificate is for one block, and the file holds several")
     with counting() as progress:
-        found = ubb84.analyse_blocks(table, by=arguments.by, progress=progress, **options)
+        counts = read_counts(table, arguments.by) if arguments.certificate else table
+        found = ubb84.analyse_blocks(counts, by=arguments.by, progress=progress, **options)
     if result := only_block(found, arguments):
         deliver(result, arguments)
         return

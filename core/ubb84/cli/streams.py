@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ubb84.cli.plain_symbols import spelt_out
 from ubb84.cli.signals import discard
+from ubb84.cli.terminal_text import as_text
 from ubb84.output import check_writable, table_bytes, table_format, write_whole, writing
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def is_standard(name: str | None) -> bool:
 
 
 def shown(name: str) -> str:
-    return "standard output" if is_standard(name) else name
+    return "standard output" if is_standard(name) else as_text(name)
 
 
 def read_input(name: str, limit: int) -> bytes:
@@ -128,6 +129,7 @@ def say_help(text: str) -> None:
 
 def say(text: str, *outputs: str | None) -> None:
     """Print a report: on standard error, if one of the command's `outputs` took standard output."""
+    text = as_text(text, keep="\n")
     if any(map(is_standard, outputs)):
         print(text, file=sys.stderr)
         return

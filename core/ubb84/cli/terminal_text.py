@@ -1,8 +1,16 @@
 """Tables and paragraphs for a terminal."""
 
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
+
+
+def as_text(text: str, keep: str = "") -> str:
+    """With each character that a terminal would obey written as its escape, but those to `keep`."""
+    controls = ("Cc", "Cf", "Cs", "Zl", "Zp")
+    obeyed = (c for c in set(text) - set(keep) if unicodedata.category(c) in controls)
+    return text.translate({ord(c): repr(c)[1:-1] for c in obeyed})
 
 
 def number(value: object) -> str:

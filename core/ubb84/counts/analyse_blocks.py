@@ -7,7 +7,7 @@ from typing import Any
 
 from ubb84.counts.analysis import RATE_UNIT, Analysis, analyse
 from ubb84.counts.many_blocks import Blocks, Progress, attempt, collect, summed
-from ubb84.tables.count_files import Block, read_blocks
+from ubb84.tables.count_files import Block, read_file
 from ubb84.tables.count_tables import CountsError, Table
 from ubb84.tables.file_rows import Source
 
@@ -27,7 +27,8 @@ def analyse_blocks(
     The total's rate is the mean over all signal pulses. Raises CountsError only if no block can
     be used.
     """
-    column, blocks = read_blocks(table, by)
+    file = read_file(table, by)
+    blocks = file.blocks
     work = partial(attempt, partial(analyse, **options))
     results, errors, notes = collect(blocks, _outcomes(work, blocks), progress)
     pulses = {label: _signal_pulses(result) for label, result in results.items()}
@@ -37,10 +38,21 @@ def analyse_blocks(
         "signal_pulses": sum(pulses.values()),
         "rate": bits / sum(pulses.values()) * (1 - 1e-12),  # covers the rounding of the sums
         "rate_unit": RATE_UNIT,
-        "epsilon": summed(result.epsilon for result in results.values()),
+        "epsilon": summed(next(iter(results.values())).epsilon, blocks),
     }
     labels = tuple(label for label, _ in blocks)
-    return Blocks(column, labels, results, errors, total, tuple(notes), _columns)
+    whole = partial(_as_one, work, file.whole)
+    return Blocks(file.column, labels, results, errors, total, tuple(notes), _columns, whole)
+
+
+def _as_one(
+    work: Callable[[Table | CountsError], Analysis | CountsError], table: Table | CountsError
+) -> dict[str, Any]:
+    """What a script that expects one block reads."""
+    found = work(table)
+    if isinstance(found, CountsError):
+        return {"status": "error", "rate": None, "error": f"as one block: {found}"}
+    return found.to_dict()
 
 
 def _outcomes(

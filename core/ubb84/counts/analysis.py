@@ -6,7 +6,7 @@ from typing import Any
 
 from ubb84.counts.click_comparison import Clicks, compare, conflicts
 from ubb84.counts.device_counts import ProvenCounts, admission, proven_of_devices
-from ubb84.counts.measured_table import as_measured, proof_for, recorded
+from ubb84.counts.measured_table import as_measured, coarse_sent, proof_for, recorded
 from ubb84.diagnosis import Intensity, diagnose
 from ubb84.notes import Kind, Note, cause, of_kind, reading
 from ubb84.rates.counted_events import intervals_of
@@ -148,7 +148,7 @@ def analysis_of(request: CountsRequest, table: "Source | Table") -> Analysis:
         intensities=diagnosis.intensities,
         clicks=found.clicks,
         conflicts=found.conflicts,
-        causes=() if status == "ok" else (*diagnosis.causes, *few),
+        causes=() if status == "ok" else (*coarse_sent(read), *diagnosis.causes, *few),
         warnings=of_kind([*how_read, *diagnosis.notes], Kind.DOUBT),
         _remarks=(
             *how_read,

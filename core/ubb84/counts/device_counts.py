@@ -20,8 +20,9 @@ from ubb84.rates.device_rates import (
 )
 from ubb84.rates.terms import Term
 from ubb84.request.settings import MEMORIES, Settings, without
-from ubb84.tables.class_counts import clicks_of
+from ubb84.tables.class_counts import clicks_of, kept_errors_of, kept_of
 from ubb84.tables.count_tables import Table, sent_of, totals_of
+from ubb84.tables.rounded_counts import spread_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +37,27 @@ class ProvenCounts:
 
 
 def _limits(settings: Settings, table: Table, epsilon: float) -> ChanceLimits:
+    """They hold wherever a rounded count may lie."""
     totals, sent = totals_of(table), sent_of(table)
     rounding = 0 * sent if totals.sent_rounding is None else totals.sent_rounding
-    errors = None if totals.kept_errors is None else float(totals.kept_errors[0])
-    return limits_of_counts(clicks_of(table, settings), sent, rounding, errors, epsilon)
+    clicks = clicks_of(table, settings)
+    spread = spread_of(table, lambda each: clicks_of(each, settings))
+    errors = off = None
+    if totals.kept_errors is not None:
+        errors = float(totals.kept_errors[0])
+        off = float(spread_of(table, lambda each: kept_errors_of(totals_of(each)))[0])
+    found = limits_of_counts(clicks, sent, rounding, errors, epsilon)
+    if not table.rounding:
+        return found
+    fewest = limits_of_counts(np.maximum(clicks - spread, 0), sent, rounding, None, epsilon)
+    most = np.minimum(clicks + spread, (sent - rounding)[:, None])
+    upper = limits_of_counts(most, sent, rounding, None, epsilon).upper
+    kept = None
+    if errors is not None and off is not None:  # the most right bits go with the fewest wrong ones
+        ends = (max(errors - off, 0), min(errors + off, kept_of(most)[0]))
+        each = [limits_of_counts(most, sent, rounding, end, epsilon).kept for end in ends]
+        kept = np.array(each).max(axis=0)
+    return ChanceLimits(fewest.lower, upper, kept)
 
 
 def proven_of_devices(link: Settings, table: Table, epsilon: float) -> ProvenCounts:

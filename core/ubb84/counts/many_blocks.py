@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from math import fsum
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
 from ubb84.notes import Kind, Note, doubt, of_kind
@@ -34,9 +33,10 @@ class Blocks(Generic[R]):
     labels: tuple[str, ...]
     results: dict[str, R]
     errors: dict[str, str]  # why the others have none
-    total: dict[str, Any]  # over `results`, with their summed ε
+    total: dict[str, Any]  # over `results`, with the summed ε of every block that was tried
     notes: tuple[Note, ...]
     _columns: Callable[[R], dict[str, Any]]  # what a row of the table shows of a result
+    _whole: Callable[[], dict[str, Any]] = dict  # the keys of a result for all rows together
 
     @property
     def warnings(self) -> tuple[Note, ...]:
@@ -47,12 +47,14 @@ class Blocks(Generic[R]):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON that the command line prints."""
+        whole = self._whole()
         return {
+            **whole,
             "by": self.by,
             "blocks": self._rows(lambda result: result.to_dict()),
             "total": self.total,
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
+            "notes": list(dict.fromkeys([*self.notes, *whole.get("notes", ())])),
+            "warnings": list(dict.fromkeys([*self.warnings, *whole.get("warnings", ())])),
             "version": __version__,
         }
 
@@ -138,6 +140,7 @@ def _copies(blocks: Sequence[Block]) -> list[Note]:
     return []
 
 
-def summed(chances: Iterable[float]) -> float:
-    """The union bound, without the noise of floats in its last digit."""
-    return min(float(f"{fsum(chances):.15g}"), 1.0)
+def summed(epsilon: float, blocks: Sequence[Block]) -> float:
+    """The union bound, without the noise of floats in its last digit. A block that gave no key or
+    an error counts too: that it would was not known beforehand."""
+    return min(float(f"{epsilon * len(blocks):.15g}"), 1.0)

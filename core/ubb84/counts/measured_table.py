@@ -8,7 +8,7 @@ import numpy as np
 
 from ubb84.checker.document import settings_of
 from ubb84.checker.statement import NO_KEPT_ERRORS
-from ubb84.notes import Note, condition, doubt, reading
+from ubb84.notes import Note, cause, condition, reading
 from ubb84.request.number_lists import check_decoys
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS, check_devices, receiver_of
 from ubb84.request.setting_table import SPECS
@@ -23,10 +23,12 @@ from ubb84.tables.count_tables import (
     Table,
     Totals,
     has_outer_clicks,
+    sent_of,
     signal_first,
 )
+from ubb84.tables.rounded_counts import IN_FULL, digits_left
 
-NOMINAL = 0.005  # a number whose last digit is worth more has one or two digits, and was typed
+COARSE = 0.01  # a sent that may be off by more costs much of the key
 
 
 def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[Note]]:
@@ -48,26 +50,36 @@ def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[
         )
     # The leak is the signal's, and must not rest on an estimate that passes for a count.
     if table.estimated_errors is not None and table.estimated_errors[0]:
-        table = replace(table, kept_errors=None, estimated_errors=None)
-    if table.sent_rounding is not None and table.sent is not None:
-        is_nominal = table.sent_rounding > NOMINAL * table.sent
-        rounding = np.where(is_nominal, 0, table.sent_rounding)
-        table = replace(table, sent_rounding=rounding if rounding.any() else None)
-        if is_nominal.any():
-            notes.append(
-                doubt(
-                    "sent has only one or two digits, and was taken as exact. The rate holds only "
-                    "if exactly that many pulses were sent."
-                )
+        rounding = {name: off for name, off in table.rounding.items() if name != "kept_errors"}
+        table = replace(table, kept_errors=None, estimated_errors=None, rounding=rounding)
+    return table, [*notes, *_on_sent(table)]
+
+
+def _on_sent(table: Totals) -> list[Note]:
+    if table.sent_rounding is not None:
+        return [
+            reading(
+                "sent may be rounded, so each limit was taken at the worse end of that rounding. "
+                f"It proves more {IN_FULL}."
             )
-        if rounding.any():
-            notes.append(
-                reading(
-                    "sent was rounded, so each limit was taken at the worse end of that rounding. "
-                    "Written in full, it proves more."
-                )
+        ]
+    if digits_left(sent_of(table)):
+        return [
+            condition(
+                "sent is a round number, and was taken as exact. The rate holds only if exactly "
+                "that many pulses were sent."
             )
-    return table, notes
+        ]
+    return []
+
+
+def coarse_sent(table: Table) -> list[Note]:
+    """A likely cause of a result without key."""
+    if isinstance(table, Counts) or table.sent_rounding is None:
+        return []
+    if (off := (table.sent_rounding / sent_of(table)).max()) < COARSE:
+        return []
+    return [cause(f"A rounded sent: it may be off by {off:.0%}. Give it {IN_FULL}.")]
 
 
 def proof_for(
@@ -112,7 +124,7 @@ def recorded(table: Table) -> dict[str, Any]:
     """The counts as a certificate holds them. A count that was only estimated is null."""
     if isinstance(table, Counts):
         return {"counts": table.counts.astype(np.int64).tolist()}
-    columns = {name: getattr(table, name) for name in TOTALS_TALLIES}
+    columns = {name: getattr(table, name) for name in TOTALS_TALLIES if name != "crowded"}
     record = {
         name: None if column is None else [n if n % 1 else int(n) for n in column.tolist()]
         for name, column in columns.items()

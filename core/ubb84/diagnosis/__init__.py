@@ -2,7 +2,13 @@
 
 from dataclasses import dataclass
 
-from ubb84.diagnosis import bookkeeping_checks, calibration_checks, no_key_causes, receiver_checks
+from ubb84.diagnosis import (
+    bookkeeping_checks,
+    calibration_checks,
+    no_key_causes,
+    receiver_checks,
+    three_state_checks,
+)
 from ubb84.diagnosis.evidence import Evidence
 from ubb84.diagnosis.link_fit import background_of, fitted_link
 from ubb84.notes import Kind, Note, of_kind
@@ -56,6 +62,7 @@ def diagnose(
             receiver_checks.wrong_bits,
             bookkeeping_checks.rounded_counts,
             bookkeeping_checks.bases,
+            three_state_checks.alices_chance,
             no_key_causes.decoys,
         )
         return _report(seen, settings, [found for check in checks for found in check(seen)])
@@ -73,6 +80,8 @@ def diagnose(
         *bookkeeping_checks.rounded_counts(seen),
         *bookkeeping_checks.cut_off(seen, planned=planned),
         *bookkeeping_checks.bases(seen),
+        *three_state_checks.alices_chance(seen),
+        *three_state_checks.both_arms(seen),
         *receiver_checks.unequal_detectors(seen),
         *receiver_checks.unequal_bases(seen),
         *receiver_checks.coincidences(seen),

@@ -19,15 +19,20 @@ ENOUGH_PULSES = 1e6  # a long block needs no larger share than this for its vacu
 SCARCE_CLICKS = 0.4  # of another setting's; detectors are never so unequal
 UNEVEN = 0.002  # relative; a bias below it moves no rate
 UNEQUAL_GAINS = 0.1  # a greater difference between the bases points to key_basis
+OF_TWO_ARMS = (
+    " A key arm with more dark counts than the test arm, for its share of the light, looks the "
+    "same, and mismatch must cover that too. So does dropping the rounds in which both arms "
+    "clicked, which is never safe."
+)
 
 
 def rounded_counts(seen: Evidence) -> Iterator[Note]:
     if seen.digits:
         fact = f"largest counts look rounded to {seen.digits} digits, as a spreadsheet saves them"
-        yield doubt(
-            f"The {fact}. That error is larger than the intervals allow for, so the rate may be "
-            "too high. Export whole numbers."
-        )
+        effect = "That error is larger than the intervals allow for, so the rate may be too high"
+        if seen.rounding_is_charged:
+            effect = "Their worse end costs key, and faults of that size cannot be seen"
+        yield doubt(f"The {fact}. {effect}. Export whole numbers.")
         yield cause(f"Rounded counts: the {fact}.")
 
 
@@ -132,7 +137,8 @@ def _bases_of_totals(seen: Evidence) -> Iterator[Note]:
         )
         yield doubt(
             f"Check the chances of the bases: {fact}. That is more than mismatch and basis_error "
-            "allow. The rate holds only if the given values are right."
+            f"allow.{OF_TWO_ARMS if seen.rounds.arms_differ else ''} The rate holds only if the "
+            "given values are right."
         )
         yield cause(f"Wrong chances of the bases, or unequal gains: {fact}.")
         return

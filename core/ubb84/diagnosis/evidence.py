@@ -11,6 +11,7 @@ from ubb84.optics.click_patterns import MIDDLE, PATTERNS
 from ubb84.request.receivers import receiver_of
 from ubb84.request.settings import Settings, devices_of
 from ubb84.tables.count_tables import Counts, Table, totals_of
+from ubb84.tables.rounded_counts import digits_left, half_unit
 
 ANY = 15  # all locations
 
@@ -24,9 +25,11 @@ class Evidence:
         self.has_outer = isinstance(table, Counts) and table.outer_slots
         self.uses_outer = self.has_outer and receiver_of(settings).outer_slots
         self.rounds = rounds_of(settings, len(self.alpha2))
-        self.digits, self.rounding = _rounding(table)
+        self.digits, rounding = _rounding(table)
+        self.rounding = max(rounding, _known_rounding(table))
+        self.rounding_is_charged = bool(table.rounding)  # results take its worse end
 
-        totals = totals_of(table)
+        self.totals = totals = totals_of(table)
         self.sifted = np.array([totals.kept, totals.test_clicks])
         self.has_sent = totals.sent is not None
         self.sent = 0 * totals.kept if totals.sent is None else totals.sent
@@ -86,14 +89,13 @@ def _rounding(table: Table) -> tuple[int | None, float]:
     else:
         columns = (table.kept, table.test_clicks, table.test_errors, table.kept_errors)
         cells = np.concatenate([column for column in columns if column is not None])
-    values = np.unique(np.floor(cells[cells >= 1]))[::-1]
-    texts = [f"{value:.0f}" for value in values]
-    lengths = np.array([len(text) for text in texts])
-    # If the k largest have d digits at most, all their other digits are zeros by chance.
-    digits = np.maximum.accumulate([len(text.rstrip("0")) for text in texts] or [0])
-    zeros = [np.maximum(lengths[: k + 1] - digits[k], 0).sum() for k in range(len(values))]
-    if max(zeros, default=0) < 2 - np.log10(MISS):
+    digits = digits_left(np.floor(cells), 2 - np.log10(MISS))
+    if digits is None or 2 * half_unit(np.floor(cells.max()), digits) <= np.sqrt(cells.max()):
         return None, 0.0
-    kept = int(digits[np.argmax(zeros)])
-    noise = np.sqrt(values[0])
-    return (kept, 10.0 ** (1 - kept)) if 10.0 ** (lengths[0] - kept) > noise else (None, 0.0)
+    return digits, 10.0 ** (1 - digits)
+
+
+def _known_rounding(table: Table) -> float:
+    """The most that a count may be off by, relative to it, as its reader found."""
+    shares = (off / np.maximum(getattr(table, name), 1) for name, off in table.rounding.items())
+    return float(max((share.max() for share in shares), default=0))

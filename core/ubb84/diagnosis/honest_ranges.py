@@ -13,6 +13,7 @@ from ubb84.request.settings import Settings, bob_kappa, signal_key_basis, widest
 class Rounds:
     chances: Array  # (2, intensities): of a key round and of a test round
     phases: Array  # (intensities, 4 of Alice, 2 of Bob): the chance of each pair
+    alice: Array  # (intensities,): her chance of the key basis
     light: float  # the share of Bob's light that reaches the detectors which give key
     arms_differ: bool  # key and test rounds have detectors of their own, with their own light
 
@@ -30,6 +31,7 @@ def rounds_of(settings: Settings, intensities: int) -> Rounds:
     return Rounds(
         chances,
         phases=hers[..., None] * [bob, 1 - bob],
+        alice=alice,
         light=bob if is_passive else 1.0,
         arms_differ=is_passive and not is_sampled,
     )

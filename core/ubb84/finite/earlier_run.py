@@ -9,7 +9,7 @@ import numpy as np
 from ubb84.finite.fixed_choices import with_bases
 from ubb84.finite.search.free_choices import BITS, Choices, drawable
 from ubb84.finite.table_matching import SIGNIFICANT, check_receiver, chosen_bases, has_sent
-from ubb84.notes import Note, condition, reading
+from ubb84.notes import Note, condition, doubt, reading
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import protocol_of
 from ubb84.request.number_lists import check_shares
@@ -104,21 +104,21 @@ def _pulses(
     return float(np.clip(np.ceil(max(pulses, least)), SPECS["block"].low, SPECS["block"].high))
 
 
-def _short(chance: float, doubt: float) -> float:
-    """The chance with the fewest digits within the doubt."""
+def _short(chance: float, noise: float) -> float:
+    """The chance with the fewest digits within the noise."""
     options = (round(chance, digits) for digits in range(1, 13))
-    return next((short for short in options if short and abs(short - chance) <= doubt), chance)
+    return next((short for short in options if short and abs(short - chance) <= noise), chance)
 
 
 def _counted_chance(hits: float, rounds: float) -> float:
     """A round chance if one is nearer than luck would bring it, and else the frequency itself."""
     chance = hits / rounds
-    doubt = DEVIATIONS * (chance * (1 - chance) / rounds) ** 0.5
+    noise = DEVIATIONS * (chance * (1 - chance) / rounds) ** 0.5
     rarer = min(chance, 1 - chance)
-    options = [round(chance, digits) for digits in range(1, 13) if 10.0**-digits > LUCK * doubt]
-    if rarer / 2**BITS > LUCK / 2 * doubt:
+    options = [round(chance, digits) for digits in range(1, 13) if 10.0**-digits > LUCK * noise]
+    if rarer / 2**BITS > LUCK / 2 * noise:
         options.append(drawable(chance) if rarer == chance else 1 - drawable(rarer))
-    return next((short for short in options if short and abs(short - chance) <= doubt), chance)
+    return next((short for short in options if short and abs(short - chance) <= noise), chance)
 
 
 def _shares_shown(table: Table, notes: list[Note]) -> tuple[float, ...]:
@@ -142,10 +142,7 @@ def _with_chances(table: Table, settings: Settings, notes: list[Note]) -> Settin
     if settings.test_share is not None or settings.key_basis is not None:
         return settings
     if not isinstance(table, Counts):
-        raise SettingError(
-            f"key_basis must be given for a table of totals, which cannot show it: "
-            f"{SPECS['key_basis'].range}. {_consistent_chances(table)}"
-        )
+        return _with_likely_chance(table, settings, notes)
     rounds = chosen_bases(table).sum(axis=0)
     alice, bob = (_counted_chance(part.sum(), rounds.sum()) for part in (rounds[0], rounds[:, 0]))
     least = 0.5 - SIGNIFICANT * 0.5 / rounds.sum() ** 0.5  # that even bases may show
@@ -164,13 +161,31 @@ def _with_chances(table: Table, settings: Settings, notes: list[Note]) -> Settin
     return replace(settings, key_basis=alice, key_basis_bob=None if bob == alice else bob)
 
 
-def _consistent_chances(table: Table) -> str:
-    totals = totals_of(table)
-    odds = max(totals.kept.sum(), 1) / max(totals.test_clicks.sum(), 1)
-    return (
-        f"Its clicks fit {key_basis_of(table):g} for both, and as well {odds / (1 + odds):.4g} for "
-        "Alice with key_basis_bob 0.5, or a test_share"
+def _with_likely_chance(table: Totals, settings: Settings, notes: list[Note]) -> Settings:
+    """Totals show only the odds of a key round against a test round, which many protocols share."""
+    odds = max(table.kept.sum(), 1) / max(table.test_clicks.sum(), 1)
+
+    def alice_beside(bob: float) -> float:
+        hers = odds * (1 - bob) / bob
+        return float(f"{min(max(hers / (1 + hers), 0.5), SPECS['key_basis'].high):.4g}")
+
+    if bob := settings.key_basis_bob:
+        chance = alice_beside(bob)
+        taken = f"Beside Bob's {bob:g} its clicks suggest {chance:g} for Alice, which was taken."
+    else:
+        chance = key_basis_of(table)
+        taken = (
+            f"{chance:g} was taken for both Alice and Bob. Its clicks fit as well "
+            f"{alice_beside(0.5):g} for Alice with key_basis_bob 0.5, or a test_share of "
+            f"{1 / (1 + odds):.4g}."
+        )
+    notes.append(
+        doubt(
+            f"key_basis was not given, and a table of totals cannot show it. {taken} The key holds "
+            "only for the chances that the devices really use: give them."
+        )
     )
+    return replace(settings, key_basis=chance)
 
 
 def key_basis_of(table: Table) -> float:
@@ -178,5 +193,5 @@ def key_basis_of(table: Table) -> float:
     totals, spec = totals_of(table), SPECS["key_basis"]
     key, test = np.sqrt(np.maximum([totals.kept.sum(), totals.test_clicks.sum()], 1))
     chance = float(key / (key + test))
-    doubt = DEVIATIONS / 2 * chance * (1 - chance) * float(np.hypot(1 / key, 1 / test))
-    return float(min(max(_short(chance, doubt), spec.low), spec.high))
+    noise = DEVIATIONS / 2 * chance * (1 - chance) * float(np.hypot(1 / key, 1 / test))
+    return float(min(max(_short(chance, noise), spec.low), spec.high))

@@ -37,6 +37,7 @@ from ubb84.request.settings import Settings
 from ubb84.tables.class_counts import KEPT_CLASSES, clicks_of, kept_errors_of, shannon_leak
 from ubb84.tables.count_files import read_counts
 from ubb84.tables.count_tables import Table, Totals, sent_of, totals_of
+from ubb84.tables.rounded_counts import IN_FULL, spread_of
 from ubb84.version import __version__
 
 if TYPE_CHECKING:
@@ -120,7 +121,7 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
         notes.append(
             reading("The table's column leak holds more than was given, and was charged instead.")
         )
-    leak = _leak(totals, agreed, settings.f_ec, notes)
+    leak = _leak(table, agreed, settings.f_ec, notes)
     counts, security = _counts(table, settings, scores, notes), _security(plan)
     kept = float(totals.kept.sum())
     length, budget = length_of(
@@ -193,23 +194,31 @@ def _scores_of(plan: Mapping[str, Any], settings: Settings) -> Scores:
 
 
 def _counts(table: Table, settings: Settings, scores: Scores, notes: list[Note]) -> Array:
-    if scores.scoring != ENTROPY:
-        clicks = clicks_of(table, settings)
+    """Of each announcement, at the worse end of any rounding."""
+
+    def announcements(each: Table) -> Array:
+        if scores.scoring == ENTROPY:
+            return announced(each, settings)
+        clicks = clicks_of(each, settings)
         return with_silent(clicks, clicks.sum(axis=1))  # the silent rounds score 0
-    counts, rounding = announced(table, settings), rounding_of(table)
-    if rounding.any():
-        counts[:, -1] -= np.sign(scores.values[:, -1]) * rounding
+
+    counts, spread = announcements(table), spread_of(table, announcements)
+    if cost := (spread * np.abs(scores.values)).sum():
         notes.append(
             reading(
-                "sent is rounded, and was taken at the worse end. That costs "
-                f"{rounding @ np.abs(scores.values[:, -1]):.3g} bits; write it in full to keep "
-                "them."
+                f"Counts that may be rounded were taken at the worse end, which costs {cost:.3g} "
+                f"bits. To keep those, give them {IN_FULL}."
             )
         )
-    return counts
+    return np.maximum(counts - np.sign(scores.values) * spread, 0)
 
 
-def _leak(totals: Totals, agreed: float | None, f_ec: float, notes: list[Note]) -> float:
+def _leak(table: Table, agreed: float | None, f_ec: float, notes: list[Note]) -> float:
+    def bits_and_errors(each: Table) -> Array:
+        totals = totals_of(each)
+        return np.array([totals.kept, kept_errors_of(totals)])
+
+    totals, most = totals_of(table), bits_and_errors(table) + spread_of(table, bits_and_errors)
     least = float(shannon_leak(totals.kept, kept_errors_of(totals)))
     if agreed is None:
         source = "test errors" if totals.kept_errors is None else "errors in the kept rounds"
@@ -219,7 +228,7 @@ def _leak(totals: Totals, agreed: float | None, f_ec: float, notes: list[Note]) 
                 f"{source}. Before you use the key, give the leak that was agreed."
             )
         )
-        return f_ec * least
+        return f_ec * float(shannon_leak(*most))
     if agreed < least:
         notes.append(
             doubt(

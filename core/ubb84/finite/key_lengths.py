@@ -5,13 +5,15 @@ from dataclasses import replace
 from os import PathLike
 from typing import Any
 
+from ubb84.checker.document import settings_of
+from ubb84.checker.plan import block_size_of, scoring_of
 from ubb84.counts.many_blocks import Blocks, Progress, attempt, collect, summed
 from ubb84.finite.key_length import KeyLength, block_length, verified_plan
 from ubb84.finite.plans import Plan, digest_of
+from ubb84.finite.table_matching import has_pulses
 from ubb84.notes import condition, doubt, reading
 from ubb84.request.setting_table import SPECS
-from ubb84.tables.block_labels import POOLED
-from ubb84.tables.count_files import read_blocks
+from ubb84.tables.count_files import CountFile, read_file
 from ubb84.tables.count_tables import CountsError, Table
 from ubb84.tables.file_rows import Source
 
@@ -34,15 +36,18 @@ def key_lengths(
 ) -> Blocks[KeyLength]:
     """`key_length` for each block of the table. `by` names their column.
 
-    `leak` is that of each block; a column `leak` gives each its own. Raises CountsError only if no
-    block can be used.
+    Times or runs that add up to a plan's fixed size are one block. `leak` is that of each block; a
+    column `leak` gives each its own. Raises CountsError only if no block can be used.
     """
     leak = None if leak is None else SPECS["leak"].check(leak)
     document = verified_plan(plan)
-    column, blocks = read_blocks(table, by)
+    file = read_file(table, by)
+    column, blocks = (
+        (None, [("", file.whole)]) if _is_one_block(document, file) else (file.column, file.blocks)
+    )
     outcomes = (attempt(lambda read: block_length(document, read, leak), t) for _, t in blocks)
     keys, errors, notes = collect(blocks, outcomes, progress)
-    if len(blocks) > 1 and _was_made_from_all(document, table):
+    if len(blocks) > 1 and _was_made_from_all(document, file):
         keys = {
             label: replace(
                 key,
@@ -59,22 +64,23 @@ def key_lengths(
         "length": sum(key.length for key in keys.values()),
         "estimate": any(key.estimate for key in keys.values()),
         "leak_estimated": any(key.leak_estimated for key in keys.values()),
-        # A block without key counts too: that it gave none was not known beforehand.
-        "epsilon": summed(key.epsilon for key in keys.values()),
-        "epsilon_correct": summed(key.epsilon_correct for key in keys.values()),
+        "epsilon": summed(document["epsilon"], blocks),
+        "epsilon_correct": summed(document["epsilon_correct"], blocks),
     }
     labels = tuple(label for label, _ in blocks)
     return Blocks(column, labels, keys, errors, total, (*notes, EACH_ALONE), _columns)
 
 
-def _was_made_from_all(plan: Mapping[str, Any], table: "Source | Table") -> bool:
-    if plan["made_from"] is None:
+def _is_one_block(plan: Mapping[str, Any], file: CountFile) -> bool:
+    if not file.adds_up or block_size_of(scoring_of(plan), settings_of(plan)) != "fixed":
         return False
-    try:
-        pooled = read_blocks(table, POOLED)[1][0][1]
-    except CountsError:  # no plan can have been made from that
+    return not isinstance(file.whole, CountsError) and has_pulses(file.whole, plan["block"])
+
+
+def _was_made_from_all(plan: Mapping[str, Any], file: CountFile) -> bool:
+    if plan["made_from"] is None or isinstance(file.whole, CountsError):
         return False
-    return not isinstance(pooled, CountsError) and digest_of(pooled) == plan["made_from"]
+    return digest_of(file.whole) == plan["made_from"]
 
 
 def _columns(key: KeyLength) -> dict[str, Any]:

@@ -9,13 +9,24 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.checker.plan import block_size_of, scoring_of
 from ubb84.counts.consistency import ALLOWANCE
+from ubb84.diagnosis.three_state_checks import dropped_rounds
 from ubb84.notes import Note, condition, doubt, reading
 from ubb84.optics.protocol import Protocol
 from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.request.settings import Settings
-from ubb84.tables.count_tables import MU_TOLERANCE, Counts, CountsError, Table, Totals, sent_of
+from ubb84.tables.count_tables import (
+    MU_TOLERANCE,
+    Counts,
+    CountsError,
+    Table,
+    reordered,
+    sent_of,
+    totals_of,
+)
+from ubb84.tables.rounded_counts import IN_FULL, spread_of
 
 SIGNIFICANT = 7  # standard deviations, for the pulses of one choice
+COARSE = 0.01  # of a block of fixed size: pulses that may be off by more do not show that size
 EXACT = 1e-9  # relative: two intensities that differ by less are the same
 _ANY_SIZE = "A plan made with `--ends clicks` serves later blocks of any size, and needs no sent"
 
@@ -34,9 +45,9 @@ def has_sent(table: Table) -> bool:
 
 def rounding_of(table: Table) -> Array:
     """How far each intensity's pulses may be off."""
-    if isinstance(table, Totals) and table.sent_rounding is not None:
-        return table.sent_rounding
-    return np.zeros(len(table.intensities))
+    if not has_sent(table):
+        return np.zeros(len(table.intensities))
+    return spread_of(table, sent_of)
 
 
 def chosen_bases(table: Counts) -> Array:
@@ -50,9 +61,11 @@ def matched(
     """The table in the plan's order of intensities, and notes. Raises CountsError if it differs."""
     check_receiver(table, settings)
     table, notes = _in_the_plans_order(table, settings, protocol.intensities)
-    _check_size(table, plan["block"], block_size_of(scoring_of(plan), settings))
+    notes += _size(table, plan["block"], block_size_of(scoring_of(plan), settings))
     if has_sent(table):
         notes += _shares(table, protocol)
+    else:
+        notes += _both_arms(table, plan)
     if isinstance(table, Counts):
         notes += _bases(table, protocol, settings.basis_error)
     return table, [*table.notes, *notes]
@@ -95,35 +108,67 @@ def _in_the_plans_order(
         )
     else:
         raise mismatch
-    arrays: dict[str, Any] = {
-        name: column[order]
-        for name, column in vars(table).items()
-        if isinstance(column, np.ndarray)
-    }
-    arrays["intensity_rounding"] = None
-    return replace(table, intensities=tuple(planned.tolist()), holds_mu=False, **arrays), notes
+    table, intensities = reordered(table, order), tuple(planned.tolist())
+    return replace(table, intensities=intensities, holds_mu=False, intensity_rounding=None), notes
 
 
 def _listed(values: Array) -> str:
     return ", ".join(f"{value:.12g}" for value in values)
 
 
-def _check_size(table: Table, block: int, sizes: str) -> None:
+def _whole_numbers(table: Table) -> float:
+    """How far the pulses may be off if expected counts were each made a whole number."""
+    return (table.counts.size if isinstance(table, Counts) else len(table.intensities)) / 2
+
+
+def has_pulses(table: Table, block: int) -> bool:
+    """Whether the table may hold just so many."""
+    if not has_sent(table):
+        return False
+    leeway = rounding_of(table).sum() + _whole_numbers(table)
+    return bool(abs(sent_of(table).sum() - block) <= leeway)
+
+
+def _size(table: Table, block: int, sizes: str) -> list[Note]:
+    """Raises CountsError unless the plan serves a block of the table's size."""
     if sizes == "any":
-        return
+        return []
     fixed = sizes == "fixed"
     reason = "This plan's scores need a size that was fixed beforehand. " + _ANY_SIZE
     if not fixed:
         reason = "With leakage a block is charged for its planned pulses, and may not be longer"
     if not has_sent(table):
         raise CountsError(f"the table has no column sent. {reason}")
-    pulses = sent_of(table).sum()
-    cells = table.counts.size if isinstance(table, Counts) else len(table.intensities)
-    leeway = rounding_of(table).sum() + cells / 2  # each may have been rounded
-    if pulses > block + leeway or (fixed and pulses < block - leeway):
+    pulses, rounding = sent_of(table).sum(), rounding_of(table).sum()
+    most = block + _whole_numbers(table)
+    if not (has_pulses(table, block) if fixed else pulses <= most):
         raise CountsError(
             f"the table holds {pulses:.0f} pulses, but the plan's block is {block}. {reason}"
         )
+    is_coarse = rounding > COARSE * block
+    if (is_coarse and pulses != block) if fixed else pulses + rounding > most:
+        raise CountsError(
+            f"the table's pulses are rounded, and may be up to {pulses + rounding:.0f}, but the "
+            f"plan's block is {block}; give them {IN_FULL}. {reason}"
+        )
+    if fixed and rounding:
+        text = f"The pulses are rounded. The length holds only if there were exactly {block}."
+        return [doubt(text) if is_coarse else condition(text)]
+    return []
+
+
+def _both_arms(table: Table, plan: Mapping[str, Any]) -> list[Note]:
+    """Without `sent` only the plan says how often both arms of a passive receiver should click."""
+    totals, rows = totals_of(table), plan["frequencies"]
+    if totals.both_0 is None or totals.both_1 is None or totals.cross_0 is None:
+        return []
+    both, alone = (np.array([row.get(name, 0) for row in rows]) for name in ("both_0", "cross_0"))
+    expected = 2 * totals.cross_0 @ (both / np.maximum(both + alone, 1e-300))
+    counted = (totals.both_0 + totals.both_1).sum()
+    # A factor of ten is left for a link that is dimmer than planned.
+    if expected < 10 * SIGNIFICANT**2 or counted > expected / 10:
+        return []
+    return [dropped_rounds(counted, expected)]
 
 
 def _excess(counted: Array, chances: Array, rounds: Array | float, leeway: Array) -> Array:
@@ -154,10 +199,11 @@ def _shares(table: Table, protocol: Protocol) -> list[Note]:
 def _bases(table: Counts, protocol: Protocol, tolerance: float) -> list[Note]:
     """Click patterns show how often both chose the key basis, and the test basis."""
     rounds, notes = chosen_bases(table), []
-    sent = rounds.sum(axis=(1, 2))
+    sent, spread = rounds.sum(axis=(1, 2)), spread_of(table, chosen_bases)
     for basis, planned in enumerate([protocol.key_rounds, protocol.test_rounds]):
         counted, chances = rounds[:, basis, basis], planned / protocol.shares
-        excess = _excess(counted, chances, sent, tolerance * chances * sent)
+        rounding = spread[:, basis, basis] + chances * rounding_of(table)
+        excess = _excess(counted, chances, sent, tolerance * chances * sent + rounding)
         worst = int(np.argmax(excess))
         ratio = counted[worst] / (chances * sent)[worst]
         text = (

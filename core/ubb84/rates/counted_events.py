@@ -18,6 +18,7 @@ from ubb84.rates.confidence_limits import limits
 from ubb84.request.receivers import receiver_of
 from ubb84.request.settings import Settings, basis_chances
 from ubb84.tables.count_tables import Table, Totals, sent_of
+from ubb84.tables.rounded_counts import extremes
 
 # The shares of ε. They are fixed, since the union bound must not depend on the counts.
 POOLED_SHARE, LEAK_SHARE, FINE_SHARE = 0.75, 0.15, 0.1
@@ -125,22 +126,14 @@ class Intervals:
 
 
 def intervals_of(settings: Settings, table: Table, epsilon: float) -> Intervals:
-    """The signal comes first in `table`. The limits hold wherever a rounded `sent` may lie."""
-    found = _intervals(settings, table, epsilon)
-    if not isinstance(table, Totals) or table.sent_rounding is None:
-        return found
-    sent, doubt = sent_of(table), table.sent_rounding
-    fewest = np.maximum(sent - doubt, np.minimum(table.kept + table.test_clicks, sent))
-    most, least = (
-        _intervals(settings, replace(table, sent=pulses), epsilon)
-        for pulses in (fewest, sent + doubt)
-    )
+    """The signal comes first in `table`. The limits hold wherever a rounded count may lie."""
+    each = [_intervals(settings, counts, epsilon) for counts in (table, *extremes(table))]
     return replace(
-        found,
-        lower=np.minimum(found.lower, least.lower),
-        upper=np.maximum(found.upper, most.upper),
-        leak_limits=np.maximum(found.leak_limits, most.leak_limits),
-        leak=max(found.leak, most.leak),
+        each[0],
+        lower=np.min([found.lower for found in each], axis=0),
+        upper=np.max([found.upper for found in each], axis=0),
+        leak_limits=np.max([found.leak_limits for found in each], axis=0),
+        leak=max(found.leak for found in each),
     )
 
 

@@ -25,6 +25,10 @@ PRESETS = (
     *("paper", "gys", "gated-ingaas", "simulated-ingaas", "superconducting"),
     *("commercial-modulator", "passive-polarisation", "satellite-downlink"),
 )
+DASHBOARD_KEYS = ("attenuation", "eta_zero", "link")  # its axis in km, and all else that it saves
+# tomllib takes memory in the square of a key's parts, and Python cannot print the longest integers.
+_MANY_PARTS = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){30}""")
+_LONG_INTEGER = re.compile(r"\b0[xob][0-9a-fA-F_]{300}")
 _ABOUT = ("format_version", "title", "source", "dashboard")
 # A pass may end the file. It is cut off before TOML is read, so that the limit holds for the rest.
 _HELD_PASS = re.compile(rb"(?m)^\[channel\]\s+(text|base64) = '''\r?\n")
@@ -61,9 +65,11 @@ def read_settings(source: str | PathLike[str] | bytes, folder: Path | None = Non
     for key, value in about.items():
         if not isinstance(value, dict if key == "dashboard" else str):
             raise SettingError(f"{key} must be {'a table' if key == 'dashboard' else 'text'}")
+    _check_below_heading(about.get("dashboard", {}))
     for key, value in entries.items():
         if isinstance(value, dict):
-            raise SettingError(f"settings stand under no heading; remove the line [{key[:40]}]")
+            heading = repr(key[:40])[1:-1]
+            raise SettingError(f"settings stand under no heading; remove the line [{heading}]")
         if key not in KEYS:
             raise SettingError(f"{key[:40]!r} is no setting{nearest(key, (*KEYS, *_ABOUT))}")
     if held_pass is not None:
@@ -73,6 +79,17 @@ def read_settings(source: str | PathLike[str] | bytes, folder: Path | None = Non
     elif "channel" in entries:
         entries["channel"] = _channel_paths(entries["channel"], folder)
     return SettingsFile(checked(entries), **about)
+
+
+def _check_below_heading(dashboard: Mapping[str, Any]) -> None:
+    """Lines that are added to the end of a file fall under its last heading, where only the
+    dashboard reads them."""
+    for key in dashboard:
+        if key not in DASHBOARD_KEYS:
+            raise SettingError(
+                f"{key[:40]!r} stands below the heading [dashboard], which takes only "
+                f"{', '.join(DASHBOARD_KEYS)}; move settings above that line"
+            )
 
 
 def _split_off_pass(data: bytes) -> tuple[bytes, bytes | None]:
@@ -98,6 +115,8 @@ def _entries(data: bytes) -> dict[str, Any]:
         text = data.decode("utf-16" if is_wide else "utf-8-sig")
     except UnicodeDecodeError:  # only comments and titles hold more than ASCII
         text = data.decode("cp1252", errors="replace")
+    if _MANY_PARTS.search(text) or _LONG_INTEGER.search(text):
+        raise SettingError("the settings hold a key of over 30 parts, or an integer of 300 digits")
     try:
         document = tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except (ValueError, RecursionError) as error:
@@ -112,10 +131,18 @@ def _explained(error: Exception, text: str) -> str:
     place = re.search(r"at line (\d+)", str(error))
     lines = text.splitlines() or [""]
     line = lines[min(int(place[1]), len(lines)) - 1 if place else -1].strip()[:60]
-    hint = comma_hint(line) or (
-        '; write name = 0.5, name = "word" or name = [0.1, 0], with no units'
-    )
-    return f"{str(error)[:100]}, in {line!r}{hint}"
+    return f"{str(error)[:100]}, in {line!r}{_hint(line)}"
+
+
+def _hint(line: str) -> str:
+    if re.search("[“”„‘’‚«»″]", line):
+        return '; it has curly quotes, as a word processor types them: write straight ones, "'
+    if re.search(r'"[^"]*\\', line):
+        return (
+            "; a backslash between double quotes begins an escape: write the path with / or "
+            "between single quotes"
+        )
+    return comma_hint(line) or '; write name = 0.5, name = "word" or name = [0.1, 0], with no units'
 
 
 def _channel_paths(names: object, folder: Path | None) -> list[str]:

@@ -1,12 +1,11 @@
 """Which rows of a file make one block (docs/formats.md, "Many blocks")."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ubb84.notes import Note, reading
-from ubb84.tables.cells import is_blank
-from ubb84.tables.count_columns import COLUMNS
+from ubb84.tables.cells import text_of
 from ubb84.tables.count_entries import Entries, Entry
 from ubb84.tables.count_tables import CountsError
 from ubb84.tables.headers import MOST_COLUMNS, Header, letters_of, name_and_unit, plain
@@ -15,10 +14,11 @@ MAX_BLOCKS, MOST_LABELS = 10_000, 8
 POOLED = "none"  # in place of a column's name: the whole file is one block
 
 _SUFFIX = "(id|no|nr|num|number|index|name|label|#)?"
+_BLOCKS = re.compile(f"block{_SUFFIX}")
 _RUNS = re.compile(
-    f"(block|run|batch|trial|measurement|session|pass|frame|dataset|experiment|file){_SUFFIX}"
-    "|(fib(re|er)|link|channel)?(km|distance|length|loss|attenuation|db)(km|m|db)?"
+    f"(run|batch|trial|measurement|session|pass|frame|dataset|experiment|file){_SUFFIX}"
 )
+_LINKS = re.compile("(fib(re|er)|link|channel)?(km|distance|length|loss|attenuation|db)(km|m|db)?")
 _TIMES = re.compile("(start|end|unix)?(t|time|timestamp|date|datetime|utc|day|hour)(s|sec|min|h)?")
 
 Groups = dict[tuple[str, ...], list[Entry]]
@@ -32,25 +32,36 @@ class Label:
     at: int
     is_certain: bool  # it cannot be a mere stamp on each row
     is_time: bool = False
+    adds_up: bool = False  # its blocks are of one link, and nobody called them blocks
+
+
+@dataclass(frozen=True)
+class Division:
+    name: str | None  # of the columns that tell blocks apart
+    groups: Groups  # each block's rows, by its labels
+    adds_up: bool  # those columns are only times and runs
+    places: list[int]  # of the columns that were used, or that `notes` name
+    notes: list[Note]  # on columns that differ within a block
+    how: list[Note]  # on where blocks begin, if no label said so
 
 
 def label_columns(header: Header, by: str | None) -> list[Label]:
     """The one that `by` names, or all whose names suggest it, with times last."""
     spare = {
-        at: " ".join(str(cell).strip("# ").split())
+        at: text_of(cell).strip("# ")[:80]
         for at, cell in enumerate(header.cells[:MOST_COLUMNS])
-        if at not in header.where.values() and not is_blank(cell) and str(cell).strip("# ")
+        if at not in header.where.values() and text_of(cell).strip("# ")
     }
     if by is not None:
         return _asked_for(by, spare)
     stems = {at: name_and_unit(name)[0] for at, name in spare.items()}
     runs = [
-        Label(spare[at], at, is_certain=stem.startswith("block"))
+        Label(spare[at], at, bool(_BLOCKS.fullmatch(stem)), adds_up=bool(_RUNS.fullmatch(stem)))
         for at, stem in stems.items()
-        if _RUNS.fullmatch(stem)
+        if any(names.fullmatch(stem) for names in (_BLOCKS, _RUNS, _LINKS))
     ]
     times = [
-        Label(spare[at], at, is_certain=False, is_time=True)
+        Label(spare[at], at, is_certain=False, is_time=True, adds_up=True)
         for at, stem in stems.items()
         if _TIMES.fullmatch(stem)
     ]
@@ -72,8 +83,7 @@ def _asked_for(by: str, spare: dict[int, str]) -> list[Label]:
     raise CountsError(f"by must be a column that holds no counts ({options}), not {by[:40]!r}")
 
 
-def divide(entries: Entries, columns: list[Label]) -> tuple[str | None, Groups, list[Note]]:
-    """The name of the columns that tell blocks apart, each block's rows by label, and notes."""
+def divide(entries: Entries, columns: list[Label]) -> Division:
     used: list[int] = []
     stamps: list[int] = []
     groups: Groups = {(): entries.rows}
@@ -86,14 +96,14 @@ def divide(entries: Entries, columns: list[Label]) -> tuple[str | None, Groups, 
             used, groups = [*used, index], finer
         elif divides:
             stamps.append(index)
-    notes = []
+    how = []
     if stamps and _any_repeat(groups.values(), entries) and (cycles := _cycles(groups, entries)):
         # Each row has a stamp of its own, and a block is named by that of its first.
         used = [*used, stamps[-1]]
         named = {tuple(rows[0].labels[i] for i in used): rows for rows in cycles}
         if len(named) == len(cycles):
             groups, stamps = named, []
-            notes.append(
+            how.append(
                 reading(
                     "A new block was taken to begin wherever the intensities start over. If all "
                     f"rows are one block, give --by {POOLED}."
@@ -101,16 +111,21 @@ def divide(entries: Entries, columns: list[Label]) -> tuple[str | None, Groups, 
             )
         else:
             used.pop()
-    notes += [
+    notes = [
         reading(
             f"The rows differ in {columns[index].name}, and were still read as one block. "
             f"If it tells blocks apart, name it with --by."
         )
         for index in stamps
     ]
-    if len(groups) > MAX_BLOCKS:
-        raise CountsError(f"the file holds {len(groups)} blocks, and the limit is {MAX_BLOCKS}")
-    return ", ".join(columns[index].name for index in used) or None, groups, notes
+    return Division(
+        name=", ".join(columns[index].name for index in used) or None,
+        groups=groups,
+        adds_up=bool(used) and all(columns[index].adds_up for index in used),
+        places=[columns[index].at for index in (*used, *stamps)],
+        notes=notes,
+        how=how,
+    )
 
 
 def _grouped(rows: list[Entry], indices: list[int]) -> Groups:
@@ -123,19 +138,13 @@ def _grouped(rows: list[Entry], indices: list[int]) -> Groups:
 def _are_blocks(groups: Groups, entries: Entries) -> bool:
     """A block holds several intensities, if the file does. A stamp goes with just one."""
     if len({row.values[:1] for row in entries.rows if row.values}) < 2:
-        return "count" not in entries.names or _any_repeat([entries.rows], entries)
+        return not entries.holds_patterns or _any_repeat([entries.rows], entries)
     several = sum(len({row.values[:1] for row in rows}) > 1 for rows in groups.values())
     return 2 * several >= len(groups)
 
 
-def key_of(entries: Entries) -> Callable[[Entry], Hashable]:
-    """What a row counts: an intensity, with the phases and the click pattern if there are any."""
-    places = [0, *(at for at, name in enumerate(entries.names) if name in COLUMNS[1:-1])]
-    return lambda row: tuple(row.values[at] for at in places) if row.values else row.number
-
-
 def _any_repeat(groups: Iterable[list[Entry]], entries: Entries) -> bool:
-    key = key_of(entries)
+    key = entries.key()
     return any(len(set(map(key, rows))) < len(rows) for rows in groups)
 
 
@@ -144,7 +153,7 @@ def _cycles(groups: Groups, entries: Entries) -> list[list[Entry]] | None:
 
     A row that could not be read may stand for any intensity.
     """
-    if "count" in entries.names:
+    if entries.holds_patterns:
         return None
     cycles = []
     for rows in groups.values():

@@ -1,16 +1,17 @@
 """Add up the rows of one block, and check that they make a table (docs/formats.md)."""
 
 from dataclasses import dataclass, replace
+from math import fsum
 
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.notes import reading
+from ubb84.notes import Note, doubt, reading
 from ubb84.optics.click_patterns import LOCATIONS, MIDDLE, PATTERNS
 from ubb84.request.spec import MAX_DECOYS
-from ubb84.tables.block_labels import key_of
 from ubb84.tables.cells import MAX_COUNT
-from ubb84.tables.count_entries import Entries
+from ubb84.tables.count_columns import CLICK_TALLIES
+from ubb84.tables.count_entries import Entries, Entry
 from ubb84.tables.count_tables import (
     TOTALS_TALLIES,
     Counts,
@@ -19,6 +20,7 @@ from ubb84.tables.count_tables import (
     Totals,
     has_outer_clicks,
 )
+from ubb84.tables.runs import Run
 
 # Each sum of columns, and the column that it cannot exceed. A round may be kept and a cross round.
 _AT_MOST = (
@@ -28,6 +30,7 @@ _AT_MOST = (
     (("cross_0", "cross_1", "test_clicks"), "sent"),
     (("test_errors",), "test_clicks"),
     (("kept_errors",), "kept"),
+    (("crowded",), "kept"),
     (("both_0",), "cross_0"),
     (("both_1",), "cross_1"),
     (("both_0", "both_1"), "kept"),
@@ -47,72 +50,82 @@ class _Rows:
 
     numbers: Array
     columns: dict[str, Array]  # those that are not empty throughout; NaN where a cell is
+    roundings: dict[str, Array]  # how far each cell of those may be off
     unit: str  # alpha2 or mu
     intensities: tuple[float, ...]  # brightest first
     intensity: Array  # an index into those
 
-    def sums(self, name: str) -> Array:
+    def sums(self, column: Array) -> Array:
         """For each intensity."""
-        return np.bincount(self.intensity, self.columns[name], len(self.intensities))
+        return np.bincount(self.intensity, column, len(self.intensities))
 
 
-def add_up(entries: Entries) -> Table:
-    for row in entries.rows:
+def add_up(runs: list[Run], entries: Entries, notes: tuple[Note, ...]) -> Table:
+    """`notes` are those on the file. Raises CountsError if the rows make no table."""
+    entered = [row for run in runs for row in run.rows]
+    for row in entered:
         if row.fault:
             raise CountsError(row.fault)
-    rows = _rows_of(entries)
-    table = _patterns(rows) if "count" in entries.names else _totals(rows)
-    notes = [*entries.notes, *table.notes]
-    if repeats := len(entries.rows) - len(set(map(key_of(entries), entries.rows))):
-        notes.append(
-            reading(
-                f"Repeated rows were added up as one block ({repeats} of {len(entries.rows)}). If "
-                "they are separate runs, number them in a column block."
-            )
-        )
+    rows = _rows_of(entered, entries.names)
+    table = _patterns(rows) if entries.holds_patterns else _totals(rows)
     finest = np.full(len(rows.intensities), np.inf)
-    np.minimum.at(finest, rows.intensity, rows.columns["intensity_rounding"])
+    np.minimum.at(finest, rows.intensity, rows.roundings[rows.unit])
+    leaks = [run.leak for run in runs if run.leak is not None]
     return replace(
         table,
         holds_mu=rows.unit == "mu",
-        notes=tuple(notes),
+        notes=(*notes, *table.notes, *_on_rounding(rows), *_on_leaks(len(leaks), len(runs))),
         intensity_rounding=finest,
-        leak=_leak(rows),
+        leak=fsum(leaks) if leaks else None,
     )
 
 
-def _rows_of(entries: Entries) -> _Rows:
-    numbers = np.array([row.number for row in entries.rows])
-    values = np.array([row.values for row in entries.rows]).T
+def _on_rounding(rows: _Rows) -> list[Note]:
+    """A rounded `sent` costs key only in some proofs, which say so themselves."""
+    names = [name for name in (*CLICK_TALLIES, "leak") if np.any(rows.roundings.get(name, 0))]
+    if not names:
+        return []
+    return [
+        reading(f"Numbers in {', '.join(names)} may be rounded, and were taken at the worse end.")
+    ]
+
+
+def _on_leaks(given: int, runs: int) -> list[Note]:
+    if given in (0, runs):
+        return []
+    return [
+        doubt(
+            f"Only {given} of the {runs} runs that were added up give a leak. The key holds only "
+            "if that covers the others too."
+        )
+    ]
+
+
+def _rows_of(entered: list[Entry], names: tuple[str, ...]) -> _Rows:
+    numbers = np.array([row.number for row in entered])
+    values = np.array([row.values for row in entered]).T
+    roundings = dict(zip(names, np.array([row.roundings for row in entered]).T, strict=True))
     columns = {
         name: column
-        for name, column in zip(entries.names, values, strict=True)
+        for name, column in zip(names, values, strict=True)
         if not np.isnan(column).all()
     }
     negated, first, index = np.unique(-values[0], return_index=True, return_inverse=True)
-    unit = entries.names[0]
+    unit = names[0]
     if len(negated) > MAX_DECOYS + 1:
         number = numbers[np.sort(first)[MAX_DECOYS + 1]]
         raise CountsError(f"row {number}: more than {MAX_DECOYS + 1} values of {unit}")
     if not any(columns[name].any() for name in ("count", *TOTALS_TALLIES) if name in columns):
         raise CountsError("the table holds no counts")
-    return _Rows(numbers, columns, unit, tuple((0.0 - negated).tolist()), index)
-
-
-def _leak(rows: _Rows) -> float | None:
-    """One value, however often it is repeated, is the block's. Several are its parts."""
-    if "leak" not in rows.columns:
-        return None
-    given = rows.columns["leak"][~np.isnan(rows.columns["leak"])]
-    is_one_run = len(set(rows.intensity)) == len(rows.intensity) or "count" in rows.columns
-    return float(given[0] if is_one_run and (given == given[0]).all() else given.sum())
+    return _Rows(numbers, columns, roundings, unit, tuple((0.0 - negated).tolist()), index)
 
 
 def _patterns(rows: _Rows) -> Counts:
-    columns, counts = rows.columns, np.zeros((len(rows.intensities), 4, 2, 16))
+    columns, (counts, rounding) = rows.columns, np.zeros((2, len(rows.intensities), 4, 2, 16))
     pattern = sum(bit * columns[name] for name, bit in LOCATIONS.items() if name in columns)
     place = np.array([rows.intensity, columns["alice_phase"], columns["bob_phase"], pattern], int)
     np.add.at(counts, tuple(place), columns["count"])
+    np.add.at(rounding, tuple(place), rows.roundings["count"])
     for (index, alice, bob), total in np.ndenumerate(counts.sum(axis=-1)):
         setting = (
             f"{rows.unit} {rows.intensities[index]:g}, alice_phase {90 * alice}, "
@@ -129,14 +142,16 @@ def _patterns(rows: _Rows) -> Counts:
             )
     outer_slots = has_outer_clicks(counts)
     if not outer_slots:
-        counts = counts @ ((PATTERNS & MIDDLE)[:, None] == PATTERNS)
-    return Counts(rows.intensities, counts, outer_slots)
+        in_the_middle = (PATTERNS & MIDDLE)[:, None] == PATTERNS
+        counts, rounding = counts @ in_the_middle, rounding @ in_the_middle
+    rounded = {"counts": rounding} if rounding.any() else {}
+    return Counts(rows.intensities, counts, outer_slots, rounding=rounded)
 
 
 def _totals(rows: _Rows) -> Totals:
     _check_columns(rows)
     _check_parts(rows)
-    sums = {name: rows.sums(name) for name in TOTALS_TALLIES if name in rows.columns}
+    sums = {name: rows.sums(rows.columns[name]) for name in TOTALS_TALLIES if name in rows.columns}
     for name, column in sums.items():
         least = int(name == "sent")
         for at in np.flatnonzero((column < least) | (column > MAX_COUNT)):
@@ -144,7 +159,15 @@ def _totals(rows: _Rows) -> Totals:
                 f"{name} must add up to {least} to {MAX_COUNT:g} for {rows.unit} "
                 f"{rows.intensities[at]:g}"
             )
-    rounding = rows.sums("sent_rounding")
+    rounding = {
+        name: rows.sums(rows.roundings[name]) for name in sums if rows.roundings[name].any()
+    }
+    crowded = rows_bits = None
+    if "crowded" in sums:  # it only ever costs key, so its upper end is the worse one
+        crowded = np.minimum(
+            sums["crowded"] + rounding.pop("crowded", 0), sums["kept"] + rounding.get("kept", 0)
+        )
+        rows_bits = fsum(np.log2(rows.columns["kept"] + rows.roundings["kept"] + 1))
     table = Totals(
         rows.intensities,
         sums.get("sent"),
@@ -156,7 +179,10 @@ def _totals(rows: _Rows) -> Totals:
         cross_1=sums.get("cross_1"),
         both_0=sums.get("both_0"),
         both_1=sums.get("both_1"),
-        sent_rounding=rounding if rounding.any() else None,
+        crowded=crowded,
+        crowded_rows_bits=rows_bits,
+        sent_rounding=rounding.pop("sent", None),
+        rounding=rounding,
     )
     return _with_all_errors(table, rows.unit)
 
@@ -180,7 +206,7 @@ def _check_parts(rows: _Rows) -> None:
     for parts, whole in _AT_MOST:
         if whole in columns and all(name in columns for name in parts):
             part = np.sum([columns[name] for name in parts], axis=0)
-            most = columns[whole] + columns["sent_rounding"] * (whole == "sent")
+            most = columns[whole] + (rows.roundings[whole] if whole == "sent" else 0)
             for at in np.flatnonzero(part > most):
                 raise CountsError(
                     f"row {rows.numbers[at]}: {' + '.join(parts)} ({part[at]:.0f}) cannot be more "

@@ -7,10 +7,11 @@ from decimal import Decimal
 
 from ubb84.optics.click_patterns import LOCATIONS
 from ubb84.request.setting_table import SPECS
-from ubb84.tables.count_columns import INTENSITIES, PHASES, TALLIES, VERSION, degrees_in
+from ubb84.tables.count_columns import INTENSITIES, PHASES, TALLIES, VERSION, degrees_in, is_unit
 from ubb84.tables.count_tables import CountsError
 
 MAX_COUNT = 10**15  # floats still count exactly
+LEAK_ZEROS = 3  # a float that ends in so many may have been written as 1.23e5
 RADIAN_ROUNDING = 1.0  # degrees: 4.71 is 270 less 0.14
 _ANGLES = {"alice_phase": (0, 90, 180, 270), "bob_phase": (0, 90)}
 
@@ -25,6 +26,17 @@ class Merged:
     value: object
 
 
+@dataclass(frozen=True)
+class WithUnit:
+    """A number that a workbook's format shows with a unit, such as %. The value is as shown."""
+
+    value: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.value!r} {self.unit}"
+
+
 class Uncalculated:
     """A formula that was saved without its value."""
 
@@ -36,7 +48,18 @@ def is_blank(cell: object) -> bool:
 
 
 def is_number(cell: object) -> bool:
-    return bool(NUMBER.fullmatch(str(cell).strip()[:50]))
+    return isinstance(cell, WithUnit) or bool(NUMBER.fullmatch(str(cell).strip()[:50]))
+
+
+def text_of(cell: object) -> str:
+    """On one line, with nothing that a terminal would obey."""
+    cell = cell.value if isinstance(cell, Merged) else cell
+    if is_blank(cell):
+        return ""
+    text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else " " for c in text)
+    return " ".join(text.split())
 
 
 def content(name: str, cell: object, row: int) -> object:
@@ -69,16 +92,23 @@ class Cells:
         self.known: dict[tuple[str, object], tuple[float, float]] = {}
         self.decimal_marks: set[str] = set()  # seen in other columns than those of counts
         self.thousands: dict[str, str] = {}  # marks read as grouping, and where first
+        self.in_floats: set[str] = set()  # columns with numbers whose written digits are lost
+        self.in_powers: set[str] = set()  # and those with text such as 9.88e9
 
     def read(self, name: str, cell: object, row: int) -> tuple[float, float]:
         """An intensity, a count, a click as 0 or 1, or a phase in quarter turns; and how far it
         may be off, by the digits that it was written with.
         """
-        if isinstance(cell, str) and (name, cell) in self.known:
-            return self.known[name, cell]
+        if isinstance(cell, str):
+            if name in TALLIES and len(cell) < 16 and cell.isascii() and cell.isdigit():
+                return float(cell), 0.0  # nearly every cell of a long file
+            if (name, cell) in self.known:
+                return self.known[name, cell]
         if isinstance(cell, Merged) and name in TALLIES:
             raise CountsError(f"row {row}: {name} is a merged cell; give each row its own")
         held = content(name, cell, row)
+        if isinstance(held, WithUnit) and is_unit(name, held.unit):
+            held = held.value
         try:
             number = self._number(name, held, row)
             found = self._meaning(name, number), _rounding(name, number)
@@ -100,6 +130,12 @@ class Cells:
                 self.thousands.setdefault(grouped[1], f"row {row}: {name} {text!r}")
             return Decimal(text.replace(grouped[1], ""))
         number = decimal(text)
+        if isinstance(cell, float):
+            self.in_floats.add(name)
+            if name == "leak" and cell % 10**LEAK_ZEROS == 0:
+                return number.normalize()
+        elif "e" in text.lower():
+            self.in_powers.add(name)
         if isinstance(cell, str) and not is_amount:
             self.decimal_marks.update(mark for mark in ".," if mark in text)
         return number

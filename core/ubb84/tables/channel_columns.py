@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+from ubb84.tables.channel_times import DAY
 from ubb84.tables.count_tables import CountsError
 from ubb84.tables.headers import MOST_COLUMNS, HeaderLayout, letters_of, name_and_unit, plain
 
@@ -17,13 +18,26 @@ _NAMES = {
     "|transmissivity|eta|η)(tot|total|sys)?",
     "loss": "(link|channel|system|total)?(loss|attenuation)(tot|total)?",
     "elevation": "(elevation|elev|el)(angle)?",
-    "background": "(background|noise|bg)(counts?)?(rate)?",
+    "background": "(sky|stray)?(background|noise|bg)(light)?(counts?)?(rate)?",
     "format_version": "formatversion",
+    "date": "date",
 }
+_DAY_COUNTS = ("mjd", "jd", "modjulian", "julian", "juliandate", "modifiedjuliandate")
+# Names that stand in only for a missing time, the likeliest first; and the unit that each implies.
+_OTHER_TIMES = {
+    "utcg|utcgregorian|epoch|date": "",
+    f"(utc)?({'|'.join(_DAY_COUNTS)})(utc)?": "mjd",
+}
+# What a column that is not read may be about, if it should not be passed over.
+LOSSES = re.compile("loss|attenuat|extinction|transmi|efficien|coupling|^(eta|η)")
+_NOISES = "background|noise|^bg|dark|stray|sky|radiance|qber|error|visibility|cloud|outage|valid"
+_FURTHER = "additional|extra|further|plus|exclud|without|not includ"
 # What a value in each unit is multiplied by. Spelt as `letters_of` leaves them.
 FACTORS: dict[str, dict[str, float]] = {
     "time": {
-        **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "utc"), 1.0),
+        **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "epsec"), 1.0),
+        **dict.fromkeys(("utc", "utcg", "ut", "gmt"), 1.0),
+        **dict.fromkeys(("d", "day", "days", *_DAY_COUNTS), DAY),
         **{"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "min": 60.0, "minutes": 60.0, "h": 3600.0},
     },
     "efficiency": {
@@ -40,9 +54,10 @@ FACTORS: dict[str, dict[str, float]] = {
         **{"khz": 1e3, "kcps": 1e3, "mhz": 1e6, "mcps": 1e6},
     },
     "format_version": {},
+    "date": dict.fromkeys(("utc", "ut"), 1.0),
 }
 _WANTED = {
-    "time": "s, ms, min or h",
+    "time": "s, ms, min, h, days or MJD",
     "efficiency": "a plain number, % or dB",
     "loss": "dB",
     "elevation": "deg or rad",
@@ -56,7 +71,12 @@ def unit_of(cell: object) -> str:
 
 
 def _is_unit(name: str, cell: object) -> bool:
-    return unit_of(cell) in ("", *FACTORS[name])
+    """That of a date may be its pattern, as in (dd/mm/yyyy)."""
+    return name == "date" or unit_of(cell) in ("", *FACTORS[name]) or _is_clock(name, cell)
+
+
+def _is_clock(name: str, cell: object) -> bool:
+    return name == "time" and "hh:mm" in plain(cell)
 
 
 @lru_cache(maxsize=4096)
@@ -72,9 +92,21 @@ def _label(text: str) -> tuple[str | None, str]:
 
 
 def _labels(cells: Sequence[object]) -> list[tuple[str | None, str]]:
-    return [
-        _label(cell[:80]) if isinstance(cell, str) else (None, "") for cell in cells[:MOST_COLUMNS]
-    ]
+    texts = [cell[:80] if isinstance(cell, str) else "" for cell in cells[:MOST_COLUMNS]]
+    found = list(map(_label, texts))
+    if any(name == "time" for name, _ in found):
+        return found
+    for pattern, implied in _OTHER_TIMES.items():
+        for at, (stem, unit) in enumerate(map(name_and_unit, texts)):
+            if re.fullmatch(pattern, stem):
+                found[at] = "time", implied or unit
+                return found
+    return found
+
+
+def is_total(cell: object) -> bool:
+    """Whether a column of loss or efficiency says that it has all the parts in it."""
+    return bool(re.search("tot|overall", plain(cell)))
 
 
 def _likeness(cells: Sequence[object]) -> tuple[bool, int]:
@@ -114,4 +146,10 @@ CHANNEL = HeaderLayout(
     likeness=_likeness,
     complaint=_complaint,
     places=_places,
+    bearing_column=re.compile(f"{LOSSES.pattern}|{_NOISES}"),
+    bearing_remark=re.compile(
+        rf"({_FURTHER}).{{0,40}}(loss|\d ?db)|(background|noise|dark count)\D{{0,30}}\d"
+    ),
+    if_it_bears="The loss must be the whole, from Alice to a click, and the background all the "
+    "light that is not hers; or the plan expects too much.",
 )

@@ -1,9 +1,5 @@
 """A channel that changes in time, such as a satellite's pass, from its file (docs/formats.md)."""
 
-import datetime
-import math
-from array import array
-from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -11,26 +7,29 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.notes import Note, reading
+from ubb84.notes import Note, doubt, reading
 from ubb84.request.spec import SettingError
-from ubb84.tables.cells import content, decimal, is_blank
-from ubb84.tables.channel_columns import CHANNEL, DECIBELS, FACTORS, MAX_BYTES, MAX_ROWS, unit_of
+from ubb84.tables.channel_cells import ChannelCells
+from ubb84.tables.channel_columns import CHANNEL, DECIBELS, FACTORS, LOSSES, MAX_BYTES, is_total
+from ubb84.tables.channel_times import DAY
 from ubb84.tables.count_tables import CountsError
 from ubb84.tables.data_rows import Body
 from ubb84.tables.file_rows import Source, open_table
+from ubb84.tables.headers import MOST_COLUMNS, plain
 
 __all__ = ["MAX_BYTES", "Channel", "read_channel", "read_channels"]
 
 VERSION = 1
-MOST_PASSES = 100
-# A gap is so many times the steps around it, and more than this share of the whole time.
-GAP_FACTOR, GAP_SHARE, STEPS_AROUND = 5, 1e-3, 20
+MOST_PASSES, MOST_LOSSES = 100, 8
+# A gap is so many times the nth longest step, among itself and so many on each side. The first rule
+# sees two gaps side by side, and the others see those between short passes.
+GAP_RULES = ((5, 3, 20), (5, 2, 3), (20, 2, 1))
+GAP_SHARE = 1e-3  # of the whole time: gaps that add up to less are only lost rows
 AGREEMENT = 0.5  # dB, between an efficiency and a loss that are both given
-_OPTIONAL = {"elevation", "background", "format_version"}
-_EPOCH = datetime.datetime(1970, 1, 1)
-# Ways to write a cell, of which a file must keep to one in each pair.
-_POINT, _COMMA = "a decimal point", "a comma in a number; write no marks for thousands"
-_NUMBER, _DATE = "a number as its time", "a date or a time of day"
+NO_LIGHT = 1e-20  # an efficiency: between two rows with no more, a gap hides nothing
+NO_UNIT_OF_TIME = ("", "utc", "utcg", "ut", "gmt")
+NO_LINK = 10  # dB: a file whose other rows all lose more writes 0 dB where it has no link
+USUAL_PASS = (10, 2000)  # s: outside this, a time that was taken to be in seconds may not be
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,128 +66,71 @@ def read_channel(source: "Source | Channel") -> Channel:
     if isinstance(source, Channel):
         return source
     with open_table(source, CHANNEL) as body:
-        columns = _Columns(body)
+        columns, notes = ChannelCells(body, _other_losses(body)), list[Note]()
         if "format_version" in columns.values:
             wrong = np.abs(columns.values["format_version"] - VERSION) > 0
             columns.refuse("format_version", wrong, f"must be {VERSION} for this release")
-        efficiency = _efficiency(columns)
-        elevation, background = _elevation(columns), _background(columns)
-        time = columns.in_our_unit("time")
-        if columns.has_dates:
-            time = columns.values["time"] - columns.values["time"].min()
-            columns.notes.append(reading("Times count in seconds from the earliest one."))
+        efficiency = _efficiency(columns, notes)
+        _check_lossless(columns, efficiency, notes)
+        parts = _check_other_losses(columns, efficiency, notes)
+        elevation, background = _elevation(columns, notes), _background(columns, notes)
+        time = _time(columns, notes)
         order = np.argsort(time, kind="stable")  # linear for times that run either way
-        _check_steps(time[order], columns.rows[order])
+        _check_steps(time[order], efficiency[order], columns.rows[order])
+    if "date" in body.header.where and not columns.has_dates:
+        notes.append(reading("The column date was not used, since the times are plain numbers."))
     return Channel(
         time[order],
         efficiency[order],
         None if elevation is None else elevation[order],
         None if background is None else background[order],
-        (*body.notes(), *columns.notes),
+        (*body.notes(parts), *notes),
     )
 
 
-class _Columns:
-    """The numbers of a file as they were written, in its order."""
-
-    def __init__(self, body: Body) -> None:
-        self.header, self.notes = body.header, list[Note]()
-        self.units = {name: unit_of(unit) for name, unit in body.header.units.items()}
-        self.first_with: dict[str, int] = {}  # the first row with each way to write a number
-        rows, values = array("q"), {name: array("d") for name in body.header.where}
-        for row in body.rows:
-            body.check_width(row)
-            rows.append(row[0])
-            for name, at in body.header.where.items():
-                values[name].append(self._number(name, body.cell(row[1], at), row[0]))
-        if not 2 <= len(rows) <= MAX_ROWS:
-            raise CountsError(f"a channel must have 2 to {MAX_ROWS:,} rows, not {len(rows):,}")
-        self._check_uniform(_POINT, _COMMA)
-        self._check_uniform(_NUMBER, _DATE)
-        self.has_dates = _DATE in self.first_with
-        self.rows = np.array(rows)
-        self.values = {name: np.array(column) for name, column in values.items()}
-        for name in self.values.keys() & _OPTIONAL:
-            if (empty := np.isnan(self.values[name])).all():
-                del self.values[name]
-            elif empty.any() and name != "format_version":
-                raise CountsError(f"row {self.rows[np.argmax(empty)]}: {name} is empty")
-
-    def _number(self, name: str, cell: object, row: int) -> float:
-        value = _plain_number(cell)
-        if not math.isfinite(value):
-            if name in _OPTIONAL and is_blank(cell):
-                return math.nan
-            cell = content(name, cell, row)
-            if name == "time" and (seconds := _seconds(cell)) is not None:
-                self.first_with.setdefault(_DATE, row)
-                return seconds
-            try:
-                value = float(decimal(cell))
-                if not math.isfinite(value):
-                    raise ValueError("must be a finite number")
-            except ValueError as error:
-                raise CountsError(f"row {row}: {name} {error}, not {str(cell)[:40]!r}") from None
-            if "," in str(cell):
-                self.first_with.setdefault(_COMMA, row)
-        elif isinstance(cell, str) and "." in cell:
-            self.first_with.setdefault(_POINT, row)
-        if name == "time":
-            self.first_with.setdefault(_NUMBER, row)
-        return value
-
-    def _check_uniform(self, one: str, other: str) -> None:
-        if one in self.first_with and other in self.first_with:
-            first, second = self.first_with[one], self.first_with[other]
-            raise CountsError(f"row {first} has {one}, and row {second} has {other}")
-
-    def in_our_unit(self, name: str) -> Array:
-        return self.values[name] * FACTORS[name].get(self.units[name], 1.0)
-
-    def refuse(self, name: str, wrong: Array, rule: str) -> None:
-        if wrong.any():
-            at = int(np.argmax(wrong))
-            raise CountsError(
-                f"row {self.rows[at]}: {name} {rule}, not {self.values[name][at]:.12g}"
-            )
-
-    def take_unit(self, name: str, unit: str, *, rival: str | None) -> None:
-        """For a column that states none. `rival` is another unit that its values would fit."""
-        if self.units[name]:
-            return
-        if rival:
-            raise CountsError(
-                f"row {self.header.number}: the unit of {name} is ambiguous, as its values may be "
-                f"{rival}; state it, as in '{name} ({unit})'"
-            )
-        self.notes.append(reading(f"The column {name} states no unit, and was read in {unit}."))
+def _take_unit(
+    columns: ChannelCells, name: str, unit: str, notes: list[Note], *, rival: str | None
+) -> None:
+    """For a column that states none. `rival` is another unit that its values would fit."""
+    if columns.units[name]:
+        return
+    if rival:
+        raise CountsError(
+            f"row {columns.body.header.number}: the unit of {name} is ambiguous, as its values may "
+            f"be {rival}; state it, as in '{name} ({unit})'"
+        )
+    notes.append(reading(f"The column {name} states no unit, and was read in {unit}."))
 
 
-def _plain_number(cell: object) -> float:
-    """NaN for anything that needs a closer look. A million rows are nearly all plain."""
-    if isinstance(cell, str | float | int) and not isinstance(cell, bool):
-        try:
-            return float(cell)
-        except (ValueError, OverflowError):
-            pass
-    return math.nan
+def _time(columns: ChannelCells, notes: list[Note]) -> Array:
+    """In seconds."""
+    written, unit = columns.values["time"], columns.units["time"]
+    if columns.has_clock or FACTORS["time"].get(unit) == DAY:
+        # A float holds a Julian date to some 40 µs, and the rest is noise.
+        scale, digits = (1, 6) if columns.has_clock else (DAY, 3)
+        time = ((written - written.min()) * scale).round(digits)
+        notes.append(reading(f"Times count in seconds from the earliest, and span {_span(time)}."))
+        return time
+    time = columns.in_our_unit("time")
+    if unit in NO_UNIT_OF_TIME:
+        taken = f"The column time states no unit, and was read in s, so it spans {_span(time)}."
+        if USUAL_PASS[0] <= np.ptp(time) <= USUAL_PASS[1]:
+            notes.append(reading(taken))
+        else:
+            notes.append(doubt(f"{taken} State the unit, as in 'time (ms)' or 'time (MJD)'."))
+    return time
 
 
-def _seconds(cell: object) -> float | None:
-    """Of a date, a time of day or a duration; as an object, or as ISO 8601 writes it."""
-    if isinstance(cell, str) and ":" in cell:
-        kind = datetime.time if cell.index(":") < 4 else datetime.datetime
-        with suppress(ValueError):
-            cell = kind.fromisoformat(cell.strip().zfill(8))
-    if isinstance(cell, datetime.time):
-        cell = datetime.datetime.combine(_EPOCH, cell)
-    if isinstance(cell, datetime.datetime):
-        cell = cell.replace(tzinfo=None) - _EPOCH - (cell.utcoffset() or datetime.timedelta())
-    return cell.total_seconds() if isinstance(cell, datetime.timedelta) else None
+def _span(time: Array) -> str:
+    seconds = np.ptp(time)
+    for unit, length in (("days", DAY), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds:.6g} s ({seconds / length:.2g} {unit})"
+    return f"{seconds:.3g} s"
 
 
-def _efficiency(columns: _Columns) -> Array:
-    from_loss = _from_loss(columns) if "loss" in columns.values else None
+def _efficiency(columns: ChannelCells, notes: list[Note]) -> Array:
+    from_loss = _from_loss(columns, notes) if "loss" in columns.values else None
     if "efficiency" not in columns.values:
         assert from_loss is not None
         return from_loss
@@ -204,44 +146,95 @@ def _efficiency(columns: _Columns) -> Array:
         factor = 10 ** (AGREEMENT / 10)
         differ = (values > factor * from_loss) | (from_loss > factor * values)
         columns.refuse("loss", differ, "must agree with the efficiency, or one be left out")
+        is_rounded = np.isclose(values, from_loss, rtol=0.012, atol=0)  # the loss, to 0.1 dB
+        return np.where(is_rounded, values, np.minimum(values, from_loss))
+    if not unit and values.any():
+        notes.append(
+            reading(
+                "The column efficiency states no unit, and was read as a fraction, so the least "
+                f"loss is {10 * np.log10(1 / values.max()):.3g} dB."
+            )
+        )
     return values
 
 
-def _from_loss(columns: _Columns) -> Array:
+def _from_loss(columns: ChannelCells, notes: list[Note]) -> Array:
     loss = columns.values["loss"]
-    columns.take_unit("loss", "dB", rival="fractions" if np.abs(loss).max() <= 1 else None)
+    _take_unit(columns, "loss", "dB", notes, rival="fractions" if np.abs(loss).max() <= 1 else None)
     if loss.max() < 0:
-        columns.notes.append(reading("Every loss is negative, and was read without its sign."))
+        notes.append(reading("Every loss is negative, and was read without its sign."))
         loss = -loss
     columns.refuse("loss", loss < 0, "must be 0 dB or more, or the efficiency is above 1")
     return 10 ** (-loss / 10)
 
 
-def _elevation(columns: _Columns) -> Array | None:
+def _check_lossless(columns: ChannelCells, efficiency: Array, notes: list[Note]) -> None:
+    """Tools write 0 dB where they have no link."""
+    if not (lossless := efficiency == 1).any():
+        return
+    row, others = columns.rows[np.argmax(lossless)], efficiency[~lossless]
+    cure = "If there was no link, leave such rows out at the ends, or give a loss of 300 dB"
+    if others.any() and others.max() < 10 ** (-NO_LINK / 10):
+        raise CountsError(
+            f"row {row}: a loss of 0 dB, where the others are {-10 * np.log10(others.max()):.3g} "
+            f"dB or more. {cure}"
+        )
+    notes.append(doubt(f"Row {row} has a loss of 0 dB, so that every photon clicks. {cure}."))
+
+
+def _other_losses(body: Body) -> list[int]:
+    """The places of the spare columns that name a loss or an efficiency."""
+    names = enumerate(map(plain, body.header.cells[:MOST_COLUMNS]))
+    in_use = body.header.where.values()
+    return [at for at, name in names if at not in in_use and LOSSES.search(name)][:MOST_LOSSES]
+
+
+def _check_other_losses(columns: ChannelCells, efficiency: Array, notes: list[Note]) -> list[int]:
+    """One that is greater than the one in use is no part of it. Returns those that are parts."""
+    where = columns.body.header.where
+    used = columns.name_of(where.get("efficiency", where.get("loss", 0)))
+    filled = {at: values for at, values in columns.others.items() if np.isfinite(values).any()}
+    for at, values in filled.items():
+        name, sizes = columns.name_of(at), np.abs(values)
+        if "db" in name.lower() or ("loss" in name.lower() and np.nanmax(sizes) > 1):
+            sizes = 10 ** (-sizes / 10)
+        elif "loss" in name.lower() or "atten" in name.lower():
+            sizes = 1 - sizes
+        if (sizes * 10 ** (AGREEMENT / 10) < efficiency).mean() > 0.5:
+            raise CountsError(
+                f"the loss is ambiguous: {name!r} gives more than {used!r}, which so is not the "
+                "whole. Give one column, with all the loss from Alice to a click"
+            )
+    if not (filled and is_total(used)):
+        return []
+    names = ", ".join(repr(columns.name_of(at)) for at in filled)
+    notes.append(reading(f"Not used, and taken to be parts of {used!r}: {names}."))
+    return list(filled)
+
+
+def _elevation(columns: ChannelCells, notes: list[Note]) -> Array | None:
     if "elevation" not in columns.values:
         return None
     is_small = np.abs(columns.values["elevation"]).max() < 3.15
-    columns.take_unit("elevation", "deg", rival="radians" if is_small else None)
+    _take_unit(columns, "elevation", "deg", notes, rival="radians" if is_small else None)
     degrees = columns.in_our_unit("elevation")
     # π/2 to three digits is 89.95°, and to two 91.7°.
     columns.refuse("elevation", np.abs(degrees) > 92, "must be from -90 to 90 degrees")
     return np.clip(degrees, -90, 90)
 
 
-def _background(columns: _Columns) -> Array | None:
+def _background(columns: ChannelCells, notes: list[Note]) -> Array | None:
     if "background" not in columns.values:
         return None
-    is_small = 0 < columns.values["background"].max() < 1
-    columns.take_unit("background", "Hz", rival="chances for each pulse" if is_small else None)
+    rival = "chances for each pulse" if 0 < columns.values["background"].max() < 1 else None
+    _take_unit(columns, "background", "Hz", notes, rival=rival)
     wrong = (columns.values["background"] < 0) | (columns.values["background"] > 1e12)
     columns.refuse("background", wrong, "must be from 0 to 1e12 counts a second")
     return columns.in_our_unit("background")
 
 
-def _check_steps(time: Array, rows: Array) -> None:
-    """Both are sorted by time."""
-    from scipy.ndimage import rank_filter
-
+def _check_steps(time: Array, efficiency: Array, rows: Array) -> None:
+    """All are sorted by time."""
     for at in np.flatnonzero(np.abs(time) > 1e12)[:1]:
         raise CountsError(f"row {rows[at]}: time must be within ±1e12 s, not {time[at]:.12g} s")
     steps = np.diff(time)
@@ -250,14 +243,24 @@ def _check_steps(time: Array, rows: Array) -> None:
             f"row {rows[at + 1]}: the time {time[at]:.12g} s repeats that of row {rows[at]}; "
             "give each pass a file of its own"
         )
-    if len(steps) < 4:  # too few to show what is usual
-        return
-    # The third longest, so that two gaps side by side do not hide each other.
-    padded = np.pad(steps, STEPS_AROUND)
-    usual = rank_filter(padded, -3, size=2 * STEPS_AROUND + 1)[STEPS_AROUND:-STEPS_AROUND]
-    for at in np.flatnonzero((steps > GAP_FACTOR * usual) & (steps > GAP_SHARE * steps.sum()))[:1]:
+    is_gap = _are_gaps(steps) & (np.maximum(efficiency[:-1], efficiency[1:]) > NO_LIGHT)
+    if steps[is_gap].sum() > GAP_SHARE * steps.sum():
+        at = int(np.argmax(np.where(is_gap, steps, 0)))
         raise CountsError(
             f"row {max(rows[at : at + 2])}: a gap from {time[at]:.12g} to {time[at + 1]:.12g} s, "
-            f"where the steps around it are {usual[at]:.3g} s at most; fill it, with an efficiency "
-            "of 0 if the link was down"
+            f"where the usual step is {np.median(steps[~is_gap]):.3g} s; give each pass a file of "
+            "its own, or put a row with no link at each end of the gap"
         )
+
+
+def _are_gaps(steps: Array) -> Array:
+    from scipy.ndimage import rank_filter
+
+    gaps = np.zeros(len(steps), bool)
+    if len(steps) < 3:  # too few to show what is usual
+        return gaps
+    for factor, rank, around in GAP_RULES:
+        padded = np.pad(steps, around)
+        usual = rank_filter(padded, -rank, size=2 * around + 1)[around:-around]
+        gaps |= (steps > factor * usual) & (len(steps) > rank)
+    return gaps

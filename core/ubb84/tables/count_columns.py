@@ -6,18 +6,22 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from ubb84.optics.click_patterns import LOCATIONS
+from ubb84.request.settings import COUNTS_SETTINGS
 from ubb84.tables.count_tables import CROSS_COLUMNS, TOTALS_TALLIES, CountsError
 from ubb84.tables.headers import MOST_COLUMNS, HeaderLayout, letters_of, name_and_unit, plain
 
 COLUMNS = ("alpha2", "alice_phase", "bob_phase", *LOCATIONS, "count")
 TOTALS_COLUMNS = ("alpha2", "sent", "kept", "test_clicks", "test_errors", "kept_errors")
 VERSION_COLUMN, VERSION = "format_version", 1  # optional; a table without it is of version 1
-MAY_BE_EMPTY = ("sent", "kept_errors", *CROSS_COLUMNS, "leak", VERSION_COLUMN)
-OPTIONAL = ("early", "late", *MAY_BE_EMPTY)
+_ONLY_SOMETIMES = (*CROSS_COLUMNS, "crowded")  # some protocols and receivers have these totals
+_MAY_BE_MISSING = ("sent", "kept_errors", *_ONLY_SOMETIMES, "leak", VERSION_COLUMN)
+MAY_BE_EMPTY = frozenset([*_MAY_BE_MISSING, "m_Z", "m_X"])
+OPTIONAL = ("early", "late", *_MAY_BE_MISSING)
 INTENSITIES, PHASES = ("alpha2", "mu"), ("alice_phase", "bob_phase")
 # The literature's detections and errors in each basis. Papers differ on which basis gives key.
 BY_BASIS = ("n_Z", "n_X", "m_Z", "m_X")
 TALLIES = ("count", *TOTALS_TALLIES, *BY_BASIS)
+CLICK_TALLIES = tuple(name for name in TALLIES if name != "sent")
 MAX_BYTES = 10_000_000  # of a file
 
 # Units as `letters_of` leaves them. One that is not listed may hide a factor, so it is refused.
@@ -29,6 +33,7 @@ _DEGREES_IN = {
 _NO_UNIT = ("", "1", "none", "unitless", "dimensionless")
 _PHOTONS = r"(mean)?(ph|photons?|photonnumber)((per)?pulse)?|perpulse|1pulse"
 _EVENTS = r"#|n|no|number|int|integer|total|cts|(count|pulse|click|event|detection|bit|error)s?"
+_EVENTS += "|mu|μ"  # as in n_Z(μ)
 _UNITS = {
     **dict.fromkeys(INTENSITIES, _PHOTONS),
     **dict.fromkeys(PHASES, "|".join(_DEGREES_IN)),
@@ -40,21 +45,33 @@ _UNITS = {
 _SPELLINGS = {name.replace("_", ""): name for name in _UNITS if name not in BY_BASIS}
 _SPELLINGS |= {"α2": "alpha2", "μ": "mu"}
 _CLICKS, _ERRORS = "(n|clicks|counts|detections|sifted)", "(m|errors|err)"
+# What marks a quantity as that of one intensity. After a word, a lone k may mean thousands.
+_OF_MU = "(,?(mu|μ)[ijk]?)?"
+_OF_ANY = "(,?((mu|μ)[ijk]?|[ijk]))?"
 # Other names, which stand in only for a column that is missing.
 _SYNONYMS = {
-    "mu": "intensity|meanphotonnumber",
-    "sent": "n|(n|total)?(pulses|sent|pulsessent|sentpulses)",
+    "alpha2": "(alpha|α)(2[ijk]|[ijk]2)",
+    "mu": "intensity|meanphotonnumber|(mu|μ)[ijk]",
+    "sent": f"n{_OF_ANY}|(n|total)?(pulses|sent|pulsessent|sentpulses)",
     "kept": f"{_CLICKS}key|key{_CLICKS}|nkept|keptclicks",
     "test_clicks": f"{_CLICKS}test|test{_CLICKS}",
     "test_errors": f"{_ERRORS}test|test{_ERRORS}",
     "kept_errors": f"{_ERRORS}(key|kept)|key{_ERRORS}",
     "leak": "leakec|ecleak|λec|lambdaec",
     **{
-        f"{letter}_{basis.upper()}": f"{words}{basis}(basis)?[kμ]?|{basis}(basis)?{words}"
+        f"{letter}_{basis.upper()}": f"{words}{basis}(basis)?{_OF_ANY}|{basis}(basis)?{words}"
         for letter, words in (("n", _CLICKS), ("m", _ERRORS))
         for basis in "zx"
     },
 }
+_OWN_TOTALS = {name: name.replace("_", "") for name in TOTALS_TALLIES}
+# What a column or a remark that is not read may be about, if it should not be passed over.
+_LEAKS = "leak|disclos|reveal|parit(y|ies)|syndrom|reconcil|correction|cascade|ldpc"
+_EC_BITS = "^(n|bits)?ec(bits|cost)?$"
+_UNCOUNTED = "double|discard|drop|reject|veto|sacrific|sampled|both|crowd|cross"
+_SECOND = r"^(count|(kept|test)(clicks|errors)?)(det|detector|ch|d)?\d+$"  # as in test_errors.1
+_SETTINGS = "|".join(name.replace("_", "") for name in (*COUNTS_SETTINGS, "dead_time"))
+_SMALL_N_OF_ONE = re.compile(r"\W*n[\W_]*(mu|μ|µ|[ijk])[\W_]*[ijk]?\W*")
 _RATES = re.compile(r"(gain|q|qber|e|errorrate|yield)(mu|μ|[zx])?")
 
 
@@ -83,8 +100,10 @@ def _label(text: str) -> tuple[str | None, str]:
 @lru_cache(maxsize=4096)
 def _synonym(text: str) -> tuple[str | None, str]:
     stem, unit = name_and_unit(text)
-    found = (name for name, pattern in _SYNONYMS.items() if re.fullmatch(pattern, stem))
-    return next(found, None), unit
+    for name, pattern in (*_SYNONYMS.items(), *_OWN_TOTALS.items()):
+        if re.fullmatch(f"({pattern}){_OF_MU}", stem):
+            return name, unit
+    return None, unit
 
 
 def labels(cells: Sequence[object]) -> list[tuple[str | None, str]]:
@@ -97,8 +116,10 @@ def labels(cells: Sequence[object]) -> list[tuple[str | None, str]]:
     if {"kept", "test_clicks"} <= taken:
         taken.update(BY_BASIS)
     # Beside our own names, or beside N, a small n numbers the rows or counts something else.
-    if "kept" in taken or "N" in map(str.strip, texts):
+    if "kept" in taken or any(re.fullmatch(r"\W*N(_.*)?\W*", text) for text in texts):
         texts = ["" if text.strip() == "n" else text for text in texts]
+    # A small n_k is the literature's detections, and never its pulses.
+    texts = ["" if _SMALL_N_OF_ONE.fullmatch(text) else text for text in texts]
     for at, (name, unit) in enumerate(map(_synonym, texts)):
         if name and name not in taken and not found[at][0] and is_unit(name, unit):
             found[at] = name, unit
@@ -115,10 +136,10 @@ def _nearest(cells: Sequence[object]) -> tuple[tuple[str, ...], list[str], int]:
     and how many it has.
     """
     names = {"alpha2" if name == "mu" else name for name, _ in labels(cells)}
-    by_basis = ("alpha2", "sent", *BY_BASIS, *CROSS_COLUMNS)
+    by_basis = ("alpha2", "sent", *BY_BASIS, *_ONLY_SOMETIMES)
     spared = {*OPTIONAL, "m_Z" if "m_X" in names else "m_X"}
     options = []
-    for kind in ((*TOTALS_COLUMNS, *CROSS_COLUMNS), by_basis, COLUMNS):
+    for kind in ((*TOTALS_COLUMNS, *_ONLY_SOMETIMES), by_basis, COLUMNS):
         lacks = [name for name in kind if name not in names and name not in spared]
         options.append((kind, lacks, len(names.intersection(kind))))
     return max(options, key=lambda option: (not option[1], option[2]))
@@ -176,4 +197,8 @@ COUNT_TABLE = HeaderLayout(
     likeness=_likeness,
     complaint=_complaint,
     places=_places,
+    bearing_column=re.compile(f"{_LEAKS}|{_EC_BITS}|{_UNCOUNTED}|{_SECOND}|^({_SETTINGS})$"),
+    bearing_remark=re.compile(rf"({_LEAKS})\D{{0,30}}\d|\d\D{{0,30}}({_LEAKS})"),
+    if_it_bears="A leak is read only from the column leak, every click must be in the counts, "
+    "and no setting is read from a table.",
 )

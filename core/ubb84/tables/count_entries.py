@@ -1,13 +1,18 @@
 """A count table's rows as numbers, before they are divided into blocks and added up."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from math import nan
 
 from ubb84.notes import Note, reading
-from ubb84.tables.cells import Cells, Merged, is_blank, is_number
-from ubb84.tables.count_columns import BY_BASIS, INTENSITIES, MAY_BE_EMPTY, TALLIES, is_spelt_out
+from ubb84.tables.cells import Cells, is_blank, is_number, text_of
+from ubb84.tables.count_columns import (
+    CLICK_TALLIES,
+    COLUMNS,
+    MAY_BE_EMPTY,
+    is_spelt_out,
+)
 from ubb84.tables.count_tables import CountsError
 from ubb84.tables.data_rows import Body
 from ubb84.tables.headers import Row, plain
@@ -16,6 +21,7 @@ _NO_VALUE = ("NA", "NaN", "nan", "N/A", "n/a", "-", "–", "—")  # as people a
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sums?|summe|gesamt|σ|∑):?")
 # In place of an intensity, these too.
 _ALL = re.compile(rf"({_TOTAL.pattern}|all|overall)(\s.*)?")
+CLEARLY_MORE = 1.5  # the key basis's detections over the other's, if they are to tell which it is
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,16 +31,30 @@ class Entry:
     number: int
     labels: tuple[str, ...]  # in the columns that may tell blocks apart
     values: tuple[float, ...]  # in the order of `Entries.names`; NaN for an empty cell
+    roundings: tuple[float, ...] = ()  # how far each value may be off
     fault: str = ""  # why it has no values
 
 
 @dataclass(frozen=True)
 class Entries:
-    """`names` begins with the intensity, and ends with its rounding and that of `sent`."""
-
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # the intensity comes first
     rows: list[Entry]
+    sums: list[Entry]  # the rows that say that they add up others
     notes: tuple[Note, ...]
+    sent_in_floats: bool  # which do not show the digits that were written
+    sent_in_powers: bool  # as in 9.88e9, which does
+
+    @property
+    def holds_patterns(self) -> bool:
+        return "count" in self.names
+
+    def places(self, names: Sequence[str]) -> list[int]:
+        return [at for at, name in enumerate(self.names) if name in names]
+
+    def key(self) -> Callable[[Entry], Hashable]:
+        """What a row counts: an intensity, with the phases and the click pattern if it has any."""
+        places = [0, *self.places(COLUMNS[1:-1])]
+        return lambda row: tuple([row.values[at] for at in places]) if row.values else row.number
 
 
 def read_entries(body: Body, label_places: Sequence[int]) -> Entries:
@@ -52,51 +72,56 @@ def read_entries(body: Body, label_places: Sequence[int]) -> Entries:
             running.add(rows[-1])
             if rows[-1].fault and not label_places:
                 raise CountsError(rows[-1].fault)
-    reader.check_thousands()
-    notes = body.notes()
     if not rows:  # a table may hold nothing but totals, and say so in each row
-        rows = [_entry(body, row, labels, reader) for row, labels in sums]
-    elif sums:
-        notes.append(
-            reading(f"{body.named([row[0] for row, _ in sums])}: a sum of others, so left out.")
-        )
+        rows, sums = [_entry(body, row, labels, reader) for row, labels in sums], []
+    totals = [_sum_entry(body, row, reader) for row, _ in sums]
+    reader.check_thousands()
     names = _our_names(tuple(body.header.where), rows)
-    notes = [*_renamed(body, names), *notes]
-    return Entries((*names, "intensity_rounding", "sent_rounding"), rows, tuple(notes))
+    notes = _renamed(body, names)
+    if sums:
+        numbers = [total.number for total in totals]
+        notes.append(reading(f"{body.named(numbers)}: a sum of others, so left out."))
+    in_floats, in_powers = "sent" in reader.in_floats, "sent" in reader.in_powers
+    return Entries(names, rows, totals, tuple(notes), in_floats, in_powers)
 
 
 def _labels(body: Body, row: Row, places: Sequence[int], above: tuple[str, ...]) -> tuple[str, ...]:
     """A label that is written once stands for the rows below it."""
-    return tuple(
-        _text(body.cell(row[1], at)) or last for at, last in zip(places, above, strict=True)
-    )
+    pairs = zip(places, above, strict=True)
+    return tuple([text_of(body.cell(row[1], at)) or last for at, last in pairs])
 
 
-def _text(cell: object) -> str:
-    cell = cell.value if isinstance(cell, Merged) else cell
-    if is_blank(cell):
-        return ""
-    text = str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
+def _is_empty(cell: object) -> bool:
+    return cell in _NO_VALUE or is_blank(cell)
 
 
 def _entry(body: Body, row: Row, labels: tuple[str, ...], reader: Cells) -> Entry:
-    (number, cells), values = row, []
-    roundings = [0.0, 0.0]
+    (number, cells), read = row, []
     try:
         body.check_width(row)
         for name, at in body.header.where.items():
             cell = body.cell(cells, at)
-            if (name in MAY_BE_EMPTY or name[:2] == "m_") and (is_blank(cell) or cell in _NO_VALUE):
-                values.append(nan)
-                continue
-            value, rounding = reader.read(name, cell, number)
-            values.append(value)
-            if name in INTENSITIES or name == "sent":
-                roundings[name == "sent"] = rounding
+            is_left_empty = name in MAY_BE_EMPTY and _is_empty(cell)
+            read.append((nan, 0.0) if is_left_empty else reader.read(name, cell, number))
     except CountsError as error:
-        return Entry(number, labels, (), str(error))
-    return Entry(number, labels, (*values, *roundings))
+        return Entry(number, labels, (), fault=str(error))
+    values, roundings = zip(*read, strict=True)
+    return Entry(number, labels, values, roundings)
+
+
+def _sum_entry(body: Body, row: Row, reader: Cells) -> Entry:
+    """With whatever numbers it has. Only its leak can bear on a key, and must be readable."""
+    (number, cells), read = row, []
+    for name, at in body.header.where.items():
+        cell = body.cell(cells, at)
+        try:
+            read.append(reader.read(name, cell, number))
+        except CountsError:
+            if name == "leak" and not _is_empty(cell):
+                raise
+            read.append((nan, 0.0))
+    values, roundings = zip(*read, strict=True)
+    return Entry(number, (), values, roundings)
 
 
 class _RunningSum:
@@ -104,7 +129,7 @@ class _RunningSum:
 
     def __init__(self, body: Body, reader: Cells) -> None:
         columns = enumerate(body.header.where)
-        self.index, self.name = next(c for c in columns if c[1] in TALLIES and c[1] != "sent")
+        self.index, self.name = next(c for c in columns if c[1] in CLICK_TALLIES)
         self.body, self.reader = body, reader
         self.sum, self.last, self.earlier = 0.0, 0.0, {0.0}
 
@@ -127,40 +152,47 @@ def _is_sum(body: Body, row: Row, running: _RunningSum) -> bool:
     """Whether a row says that it is a total, or has no intensity and adds up those just above."""
     cells, where = row[1], body.header.where
     intensity = body.cell(cells, next(iter(where.values())))
-    if len(cells) == len(where) and is_number(intensity):
+    has_intensity = is_number(intensity)
+    if has_intensity and len(cells) == len(where):
         return False
-    if any(isinstance(cell, str) and _TOTAL.fullmatch(plain(cell)) for cell in cells):
+    texts = (cell for cell in cells if isinstance(cell, str) and not cell.isdigit())
+    if any(_TOTAL.fullmatch(plain(text)) for text in texts):
         return True
-    return running.is_in(row) if is_blank(intensity) else bool(_ALL.fullmatch(plain(intensity)))
+    return not has_intensity and (bool(_ALL.fullmatch(plain(intensity))) or running.is_in(row))
 
 
 def _our_names(names: tuple[str, ...], rows: list[Entry]) -> tuple[str, ...]:
     """With n_Z and its kin replaced. The key basis is chosen at least as often as the other."""
     if "n_Z" not in names:
         return names
-    z, x = (sum(row.values[names.index(n)] for row in rows if row.values) for n in BY_BASIS[:2])
-    key, test = "ZX"
-    if x > 1.5 * z or (z <= 1.5 * x and "m_X" not in names):
-        key, test = "XZ"
+    clicks = {
+        basis: sum(row.values[at] for row in rows if row.values)
+        for basis, at in (("Z", names.index("n_Z")), ("X", names.index("n_X")))
+    }
+    test, key = sorted(clicks, key=clicks.__getitem__)
+    if clicks[key] <= CLEARLY_MORE * clicks[test]:
+        if clicks[key] and "m_Z" in names and "m_X" in names:
+            raise CountsError(
+                "Z and X have about as many detections, so the table does not show which basis "
+                "gives key; name that basis's columns kept and kept_errors, and the other's "
+                "test_clicks and test_errors"
+            )
+        key, test = "ZX" if "m_X" in names else "XZ"
     if f"m_{test}" not in names:
         raise CountsError(
             f"the header lacks m_{test}: the basis with fewer detections, {test}, is the test "
             "basis, and the proof needs its errors"
         )
-    ours = {"n" + key: "kept", "m" + key: "kept_errors"}
-    ours |= {"n" + test: "test_clicks", "m" + test: "test_errors"}
-    return tuple(ours[name.replace("_", "")] if name in BY_BASIS else name for name in names)
+    ours = {f"n_{key}": "kept", f"m_{key}": "kept_errors"}
+    ours |= {f"n_{test}": "test_clicks", f"m_{test}": "test_errors"}
+    return tuple(ours.get(name, name) for name in names)
 
 
 def _renamed(body: Body, names: tuple[str, ...]) -> list[Note]:
     written = [body.header.cells[at] for at in body.header.where.values()]
-    others = [
-        f"{_text(cell)} as {name}"
+    others = ", ".join(
+        f"{text_of(cell)} as {name}"
         for cell, name in zip(written, names, strict=True)
         if not is_spelt_out(cell)
-    ]
-    return (
-        [reading(f"Columns were read by their usual meaning: {', '.join(others)}.")]
-        if others
-        else []
     )
+    return [reading(f"Columns were read by their usual meaning: {others}.")] if others else []

@@ -1,6 +1,6 @@
 """The two kinds of table, once they are read."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,6 +26,8 @@ class Counts:
     notes: tuple[Note, ...] = ()  # how the table was read
     intensity_rounding: Array | None = None  # half a unit of each intensity's last digit
     leak: float | None = None  # the bits that error correction disclosed, from a column `leak`
+    # How far each count of clicks may be off, by the name of its field. Empty if all are exact.
+    rounding: dict[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +53,18 @@ class Totals:
     crowded_rows_bits: float | None = None
     sent_rounding: Array | None = None  # how far `sent` may be off; None if written in full
     estimated_errors: Array | None = None  # True where `kept_errors` was left empty, and filled in
-    notes: tuple[Note, ...] = ()  # these three as in Counts
+    notes: tuple[Note, ...] = ()  # these four as in Counts
     intensity_rounding: Array | None = None
     leak: float | None = None
+    rounding: dict[str, Array] = field(default_factory=dict)
 
 
 Table = Counts | Totals
 CROSS_COLUMNS = ("cross_0", "cross_1", "both_0", "both_1")
-TOTALS_TALLIES = ("sent", "kept", "test_clicks", "test_errors", "kept_errors", *CROSS_COLUMNS)
+TOTALS_TALLIES = (
+    *("sent", "kept", "test_clicks", "test_errors", "kept_errors"),
+    *(*CROSS_COLUMNS, "crowded"),
+)
 
 AnyTable = TypeVar("AnyTable", bound=Table)
 # A table's μ/(1 + κ) seldom has few digits, so the signal is named to about three.
@@ -95,12 +101,22 @@ def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable
         raise CountsError(
             f"alpha2 must be one of the table's intensities ({listed}){origin}, not {alpha2:.12g}"
         )
-    order = np.lexsort((-values, ~named))
-    fields = vars(table) | {"intensity_rounding": rounding}
-    arrays: dict[str, Any] = {k: v[order] for k, v in fields.items() if isinstance(v, np.ndarray)}
-    return replace(
-        table, intensities=tuple(values[order].tolist()), holds_mu=False, **arrays
-    ), notes
+    table = replace(
+        table, intensities=tuple(values.tolist()), holds_mu=False, intensity_rounding=rounding
+    )
+    return reordered(table, np.lexsort((-values, ~named))), notes
+
+
+def reordered(table: AnyTable, order: Array) -> AnyTable:
+    """With its intensities, and all that it holds for each, in this order."""
+    arrays: dict[str, Any] = {
+        name: column[order]
+        for name, column in vars(table).items()
+        if isinstance(column, np.ndarray)
+    }
+    rounding = {name: column[order] for name, column in table.rounding.items()}
+    intensities = tuple(table.intensities[at] for at in order)
+    return replace(table, intensities=intensities, rounding=rounding, **arrays)
 
 
 def totals_of(table: Table) -> Totals:
@@ -152,4 +168,5 @@ def scaled(table: AnyTable, factors: Array | float) -> AnyTable:
     names = ("counts",) if isinstance(table, Counts) else (*TOTALS_TALLIES, "sent_rounding")
     columns = {name: getattr(table, name) for name in names}
     arrays: dict[str, Any] = {k: (v.T * factors).T for k, v in columns.items() if v is not None}
-    return replace(table, leak=None, **arrays)
+    rounding = {name: (column.T * factors).T for name, column in table.rounding.items()}
+    return replace(table, leak=None, rounding=rounding, **arrays)

@@ -1,14 +1,23 @@
 """The rows below a header: which of them hold data, and how their cells line up with it."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from ubb84.notes import Note, reading
-from ubb84.tables.cells import is_blank, is_number
+from ubb84.tables.cells import is_blank, is_number, text_of
 from ubb84.tables.count_tables import CountsError
-from ubb84.tables.headers import COMMENT_MARKS, Header, Row, letters_of, plain
+from ubb84.tables.headers import (
+    COMMENT_MARKS,
+    MOST_COLUMNS,
+    Header,
+    Row,
+    is_comment,
+    letters_of,
+    plain,
+)
+from ubb84.tables.left_out import LeftOut
 
 SAMPLE_ROWS = 50  # show how the rows line up with the header
 _SPREADSHEET_ERROR = re.compile(r"#(N/?A|NV|[A-ZÄÖÜ¡¿/0]+[!?]|#+)")
@@ -19,13 +28,13 @@ _NOT_WORDS = re.compile(r"(?i)[+-]?(nan?|n/a|null|none|inf(inity)?)|#.*")
 
 @dataclass
 class Body:
-    """The rows of data. `remarks` fills as they are read."""
+    """The rows of data. `left_out` fills as they are read."""
 
     header: Header
     rows: Iterator[Row]
     delimiter: str | None  # that of a text file, whose rows must keep their width
     shift: int  # how many places to the right of its name each column stands
-    remarks: list[int] = field(default_factory=list)  # the rows of prose that were passed over
+    left_out: LeftOut
     is_turned: bool = False  # the file has a row for each of our columns
 
     def cell(self, cells: Sequence[object], at: int) -> object:
@@ -53,25 +62,45 @@ class Body:
             return f"{noun} {listed[0]}"
         return f"{noun}s {', '.join(listed[:-1])} and {listed[-1]}"
 
-    def notes(self) -> list[Note]:
-        """How the file was read, once all rows have been."""
+    def notes(self, also_used: Collection[int] = ()) -> list[Note]:
+        """How the file was read, once all rows have been. The reader may have used more columns
+        than the header's own."""
         notes = []
         if self.is_turned:
             notes.append(reading("The table was read sideways, with a row for each quantity."))
-        if self.remarks:
-            notes.append(reading(f"{self.named(self.remarks)}: text and no data, so left out."))
-        return notes
+        spare = [name for at, name in self.spare_columns().items() if at not in also_used]
+        return notes + self.left_out.notes(spare, self.named, self.is_turned)
+
+    def spare_columns(self) -> dict[int, str]:
+        """The names of those that hold something and are not in use, by their place."""
+        names = dict(enumerate(map(text_of, self.header.cells[:MOST_COLUMNS])))
+        return {
+            at - self.shift: names.get(at - self.shift, "")[:40] or f"number {at + 1}"
+            for at in sorted(self.left_out.filled)
+        }
 
 
 def body_of(header: Header, rows: Iterator[Row], delimiter: str | None) -> Body:
-    remarks: list[int] = []
-    data: Iterator[Row] = (row for row in rows if _holds_data(row[1], header))
+    left_out = LeftOut(header.layout)
+    for row in header.above:
+        left_out.add_row(row)
+    data = _without_comments(rows, header, left_out)
     first = list(islice(data, 1))
     if first and (units := _units(header, first[0])):
         header, first = replace(header, units=units), []
-    data = _without_prose(chain(first, data), header, remarks)
+    data = _without_prose(chain(first, data), header, left_out)
     sample = list(islice(data, SAMPLE_ROWS))
-    return Body(header, chain(sample, data), delimiter, _shift(header, sample, delimiter), remarks)
+    shift = _shift(header, sample, delimiter)
+    watched = left_out.watch(chain(sample, data), {at + shift for at in header.where.values()})
+    return Body(header, watched, delimiter, shift, left_out)
+
+
+def _without_comments(rows: Iterator[Row], header: Header, left_out: LeftOut) -> Iterator[Row]:
+    for row in rows:
+        if _holds_data(row[1], header):
+            yield row
+        elif is_comment(row[1]):
+            left_out.add_row(row)
 
 
 def _begins_with_digit(cell: object) -> bool:
@@ -97,13 +126,13 @@ def _holds_data(cells: Sequence[object], header: Header) -> bool:
     return True
 
 
-def _without_prose(rows: Iterator[Row], header: Header, remarks: list[int]) -> Iterator[Row]:
+def _without_prose(rows: Iterator[Row], header: Header, left_out: LeftOut) -> Iterator[Row]:
     leading = next(iter(header.where.values()))
     for number, cells in rows:
         if (leading < len(cells) and is_number(cells[leading])) or not _is_prose(cells, header):
             yield number, cells
         else:
-            remarks.append(number)
+            left_out.add_row((number, cells))
 
 
 def _is_prose(cells: Sequence[object], header: Header) -> bool:

@@ -2,7 +2,6 @@
 
 import codecs
 import csv
-import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,12 +14,15 @@ from ubb84.tables.data_rows import Body, body_of
 from ubb84.tables.headers import (
     COMMENT_MARKS,
     HEADER_WITHIN,
+    NAMES_WITHIN,
     HeaderLayout,
     Row,
     best_likeness,
     find_header,
+    is_comment,
     turned,
 )
+from ubb84.tables.left_out import Remark, words_of
 from ubb84.tables.workbooks import workbook_rows
 
 if TYPE_CHECKING:
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | PathLike[str] | bytes | pd.DataFrame"
 
 DELIMITERS = ",;\t| "
+WIDE_LINE, WIDE_LINES = 100_000, 8  # letters; and how many lines may be as wide as the limit
+_LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 # How other files begin.
 _NOT_TABLES = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
@@ -48,20 +52,32 @@ _NOT_TABLES = {
 @contextmanager
 def open_table(source: Source, layout: HeaderLayout) -> Iterator[Body]:
     """The rows of data in a file, in a file's bytes, or in a DataFrame."""
-    with _rows_of(source, layout) as (rows, delimiter):
-        head = list(islice(rows, HEADER_WITHIN + 1))
-        is_turned = not any(layout.likeness(cells)[0] for _, cells in head) and (
-            len(head) <= HEADER_WITHIN and best_likeness(head, layout) > _upright(head, layout)
-        )
-        if is_turned:
-            head, delimiter = list(turned(head)), None
-        rows = chain(head, rows)
-        try:
-            body = body_of(find_header(rows, layout), rows, delimiter)
-            body.is_turned = is_turned
-            yield body
-        except CountsError as error:
-            raise in_columns(error) if is_turned else error from None
+    try:
+        with _rows_of(source, layout) as (rows, delimiter, elsewhere):
+            yield from _opened(rows, delimiter, elsewhere, layout)
+    except MemoryError:
+        raise CountsError(f"the file does not fit in memory; {layout.to_shorten}") from None
+
+
+def _opened(
+    rows: Iterator[Row], delimiter: str | None, elsewhere: list[Remark], layout: HeaderLayout
+) -> Iterator[Body]:
+    head = list(islice(rows, HEADER_WITHIN + 1))
+    is_turned = not any(layout.likeness(cells)[0] for _, cells in head) and (
+        len(head) <= HEADER_WITHIN and best_likeness(head, layout) > _upright(head, layout)
+    )
+    rows = chain(head, rows)
+    if is_turned:
+        rows, delimiter = turned(head), None
+        comments = [(f"row {n}", words_of(cells)) for n, cells in head if is_comment(cells)]
+        elsewhere = [*elsewhere, *comments]
+    try:
+        body = body_of(find_header(rows, layout), rows, delimiter)
+        body.is_turned = is_turned
+        body.left_out.elsewhere += elsewhere
+        yield body
+    except CountsError as error:
+        raise in_columns(error) if is_turned else error from None
 
 
 def in_columns(error: CountsError) -> CountsError:
@@ -74,8 +90,10 @@ def _upright(head: list[Row], layout: HeaderLayout) -> tuple[bool, int]:
 
 
 @contextmanager
-def _rows_of(source: Source, layout: HeaderLayout) -> Iterator[tuple[Iterator[Row], str | None]]:
-    """All rows, and the delimiter if the file is text."""
+def _rows_of(
+    source: Source, layout: HeaderLayout
+) -> Iterator[tuple[Iterator[Row], str | None, list[Remark]]]:
+    """All rows, the delimiter if the file is text, and what else a workbook holds."""
     if isinstance(source, str | PathLike):
         try:
             with open(source, "rb") as file:
@@ -83,7 +101,7 @@ def _rows_of(source: Source, layout: HeaderLayout) -> Iterator[tuple[Iterator[Ro
         except OSError as error:
             raise CountsError(f"cannot read {str(source)!r}: {error.strerror}") from None
     if not isinstance(source, bytes):
-        yield _frame_rows(source, layout), None
+        yield _frame_rows(source, layout), None, []
         return
     if len(source) > layout.max_bytes:
         raise CountsError(
@@ -94,12 +112,12 @@ def _rows_of(source: Source, layout: HeaderLayout) -> Iterator[tuple[Iterator[Ro
         if source.startswith(start):
             raise CountsError(f"this is {kind}; save the table as xlsx or CSV")
     if source.startswith(b"PK\x03\x04"):
-        with workbook_rows(source, layout) as rows:
-            yield rows, None
+        with workbook_rows(source, layout) as (rows, elsewhere):
+            yield rows, None, elsewhere
     else:
         text = _decode(source)
         _check_length(max(text.count("\n"), text.count("\r") // 2) - 2 * HEADER_WITHIN, layout)
-        yield _delimited(text, layout)
+        yield *_delimited(text, layout), []
 
 
 def _check_length(rows: int, layout: HeaderLayout) -> None:
@@ -141,8 +159,30 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252" if encoding == "utf-8-sig" else encoding, errors="replace")
 
 
-def _text_rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
-    lines: Iterator[str] = io.StringIO(text, newline=None)
+def _lines(text: str) -> Iterator[str]:
+    """A StringIO would copy the whole text, at four bytes a letter."""
+    return (line[0] for line in _LINE.finditer(text))
+
+
+def _not_too_wide(lines: Iterator[str], delimiter: str, layout: HeaderLayout) -> Iterator[str]:
+    """A cell takes some sixty bytes, so a long line is measured before it is split."""
+    in_wide_lines = 0
+    for number, line in enumerate(lines, 1):
+        if len(line) > WIDE_LINE:
+            cells = line.count(delimiter) + (line.count("\t") if delimiter == " " else 0)
+            in_wide_lines += cells
+            if (
+                cells > layout.max_rows + NAMES_WITHIN
+                or in_wide_lines > WIDE_LINES * layout.max_rows
+            ):
+                raise CountsError(
+                    f"row {number}: it is wider than the limit of {layout.max_rows:,} cells, or "
+                    f"too many rows are nearly so; {layout.to_shorten}"
+                )
+        yield line
+
+
+def _text_rows(lines: Iterator[str], delimiter: str, *, strict: bool) -> Iterator[Row]:
     if delimiter == " ":  # tabs may pad too, and a unit in brackets belongs to the name before it
         lines = (re.sub(r" (?=[(\[{])", "", re.sub(r"[ \t]+", " ", x).strip()) for x in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -157,7 +197,7 @@ def _text_rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
 def _likeliest_header(head: str, layout: HeaderLayout) -> tuple[str, Row]:
     """Its delimiter, and the row."""
     split = {
-        delimiter: list(islice(_text_rows(head, delimiter, strict=False), HEADER_WITHIN))
+        delimiter: list(islice(_text_rows(_lines(head), delimiter, strict=False), HEADER_WITHIN))
         for delimiter in DELIMITERS
     }
 
@@ -174,23 +214,23 @@ def _delimiter_below(head: str, header: Row, delimiter: str) -> str:
     """A header that was typed as a comment need not be divided as the numbers are."""
     number, cells = header
     names = [cell for cell in cells if str(cell).strip(COMMENT_MARKS)]
-    lines = (line.strip() for line in islice(io.StringIO(head, newline=None), number, None))
+    lines = (line.strip() for line in islice(_lines(head), number, None))
     first = next((line for line in lines if line and not line.startswith("#")), "")
     fitting = (
         other
         for other in delimiter + DELIMITERS
-        if any(len(row) == len(names) for _, row in _text_rows(first, other, strict=False))
+        if any(len(row) == len(names) for _, row in _text_rows(_lines(first), other, strict=False))
     )
-    return next(fitting, delimiter) if cells and str(cells[0]).startswith("#") else delimiter
+    return next(fitting, delimiter) if is_comment(cells) else delimiter
 
 
 def _delimited(text: str, layout: HeaderLayout) -> tuple[Iterator[Row], str]:
-    text = re.sub(r"\x1a\Z", "", text)  # the end-of-file mark of old Windows programs
+    text = text.removesuffix("\x1a")  # the end-of-file mark of old Windows programs
     head = text[:100_000]
     delimiter, header = _likeliest_header(head, layout)
     below = _delimiter_below(head, header, delimiter)
     # Strict, or an unclosed quote in a comment column would swallow the rows below it.
-    rows = _text_rows(text, below, strict=True)
+    rows = _text_rows(_not_too_wide(_lines(text), below, layout), below, strict=True)
     if below != delimiter:
         names = [cell for cell in header[1] if str(cell).strip(COMMENT_MARKS)]
         rows = ((number, names if number == header[0] else cells) for number, cells in rows)

@@ -33,6 +33,10 @@ class HeaderLayout:
     likeness: Callable[[Sequence[object]], tuple[bool, int]]  # a whole header? columns named
     complaint: Callable[[Sequence[object]], str]  # about a row that is not quite a header
     places: Callable[[Sequence[object]], dict[str, int]]  # of the columns in use
+    # What must not be left out without a warning: by a column's letters, or by a remark's words.
+    bearing_column: re.Pattern[str]
+    bearing_remark: re.Pattern[str]
+    if_it_bears: str  # what that warning advises
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Header:
     cells: Sequence[object]
     where: dict[str, int]
     units: dict[str, str]
+    above: list[Row]  # what stands before it
 
 
 def plain(cell: object) -> str:
@@ -63,8 +68,12 @@ def name_and_unit(text: str) -> tuple[str, str]:
 
 def turned(rows: Sequence[Row]) -> Iterator[Row]:
     """The columns of a table as rows, without its comments."""
-    lines = (cells for _, cells in rows if cells and not str(cells[0]).startswith("#"))
+    lines = (cells for _, cells in rows if cells and not is_comment(cells))
     return enumerate(zip_longest(*lines), 1)
+
+
+def is_comment(cells: Sequence[object]) -> bool:
+    return bool(cells) and str(cells[0]).lstrip().startswith("#")
 
 
 def best_likeness(head: Sequence[Row], layout: HeaderLayout) -> tuple[bool, int]:
@@ -76,6 +85,7 @@ def best_likeness(head: Sequence[Row], layout: HeaderLayout) -> tuple[bool, int]
 def find_header(rows: Iterator[Row], layout: HeaderLayout) -> Header:
     """Skip whatever stands above the header."""
     most, fault = 0, f"no header found: one of the first rows must name {layout.needs}"
+    above: list[Row] = []
     for number, cells in rows:
         whole, named = layout.likeness(cells)
         if whole:
@@ -85,9 +95,10 @@ def find_header(rows: Iterator[Row], layout: HeaderLayout) -> Header:
                 raise CountsError(f"row {number}: {error}") from None
             labels = layout.labels(cells)
             units = {name: labels[at][1] for name, at in where.items()}
-            return Header(layout, number, cells, where, units)
+            return Header(layout, number, cells, where, units, above)
         if named > most:
             most, fault = named, f"row {number}: {layout.complaint(cells)}"
         if number >= HEADER_WITHIN:
             break
+        above.append((number, cells))
     raise CountsError(fault)

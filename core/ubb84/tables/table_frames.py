@@ -1,5 +1,6 @@
 """Tables as DataFrames, which `read_counts` reads back."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,5 +34,5 @@ def to_frame(table: Table) -> "pd.DataFrame":
         if table.estimated_errors is not None:
             frame["kept_errors"] = frame["kept_errors"].astype("Int64").mask(table.estimated_errors)
     if table.leak is not None:
-        frame["leak"] = table.leak
+        frame["leak"] = math.ceil(table.leak)
     return frame.rename(columns={"alpha2": "mu"}) if table.holds_mu else frame

@@ -32,6 +32,8 @@ MEANINGS = {
     "test_clicks": "the detections with both in the other basis.",
     "test_errors": "how many of test_clicks gave the wrong bit. A double click gets a random bit.",
     "kept_errors": "how many of kept gave the wrong bit. Leave it empty if it is not known.",
+    "crowded": "only if each detector has its own dead time: those of kept in which both "
+    "detectors of the key basis clicked within one dead time.",
     VERSION_COLUMN: f"optional. This layout is version {VERSION}.",
 }
 
@@ -40,7 +42,8 @@ def _explained(table: Table, title: str) -> bytes:
     frame = to_frame(table).assign(**{VERSION_COLUMN: VERSION})
     if isinstance(table, Totals) and not table.kept.any():
         frame["kept_errors"] = ""
-    lines = [title, *(f"{name}: {MEANINGS[name]}" for name in frame.columns)]
+    explained = [*frame.columns, "crowded"] if isinstance(table, Totals) else frame.columns
+    lines = [title, *(f"{name}: {MEANINGS[name]}" for name in explained)]
     comments = "".join(f"# {line}\n" for line in lines)
     return (comments + frame.to_csv(index=False, lineterminator="\n")).encode()
 
