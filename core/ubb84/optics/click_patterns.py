@@ -4,6 +4,8 @@ A pattern is a number from 0 to 15 whose bits are the four click locations. The 
 an outer time slot count as one location, as in the paper.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ubb84.arrays import Array
@@ -38,11 +40,14 @@ def any_dark_count(p_dark: float, detectors: Array | int) -> Array:
     return -np.expm1(detectors * np.log1p(-p_dark))
 
 
+@lru_cache(maxsize=256)
 def dark_count_map(p_dark: float) -> Array:
     """The paper's map 𝒫: the chance of each pattern (row) given the light's (column)."""
     fires, silent = any_dark_count(p_dark, DETECTORS), (1 - p_dark) ** DETECTORS
     seen, lit = CLICKED[:, None], CLICKED[None, :]
-    return np.where(lit, seen, np.where(seen, fires, silent)).prod(axis=-1)
+    chances = np.where(lit, seen, np.where(seen, fires, silent)).prod(axis=-1)
+    chances.flags.writeable = False  # its callers share it
+    return chances
 
 
 def pattern_name(pattern: int) -> str:

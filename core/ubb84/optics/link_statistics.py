@@ -4,6 +4,8 @@ Statistics have the shape (..., 4, 16): the chance of each click pattern, given 
 is 0, 1, 2 or 3 quarter turns ahead of Bob's.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import xlog1py
 
@@ -23,6 +25,8 @@ from ubb84.request.settings import Settings, basis_chances, bob_kappa, sifting
 
 # (location, pattern after, pattern before): a photon arrives at that location.
 _ARRIVAL = np.array([PATTERNS[:, None] == (PATTERNS | bit) for bit in LOCATIONS.values()], float)
+_UNCHANGED = np.eye(16)
+_NO_CLICK = np.tile(_UNCHANGED[:, :1], (2, 4, 1, 1))  # for each phase error and phase
 # (Alice's phase, Bob's basis): how many quarter turns she is ahead.
 TURNS = (np.arange(4)[:, None] - np.arange(2)) % 4
 
@@ -61,10 +65,12 @@ def _routes(settings: Settings) -> Array:
     return survival(settings) * routes
 
 
+@lru_cache(maxsize=64)  # each photon number asks for it
 def _one_photon(settings: Settings) -> Array:
     """What one photon does to the click pattern. Shape (2 errors, 4 phases, after, before)."""
     lost = (1 - settings.eta) + settings.eta * (1 - bob_kappa(settings)) / 2
-    return np.tensordot(_routes(settings), _ARRIVAL, 1) + lost * np.eye(16)
+    arrives = _routes(settings) @ _ARRIVAL.reshape(len(LOCATIONS), -1)
+    return arrives.reshape(2, 4, 16, 16) + lost * _UNCHANGED
 
 
 def photon_statistics(settings: Settings, photons: int, *, dark: bool = True) -> Array:
@@ -74,12 +80,12 @@ def photon_statistics(settings: Settings, photons: int, *, dark: bool = True) ->
 
 def mixed_statistics(settings: Settings, routes: Routes, *, dark: bool) -> Array:
     """The same, if the photons cross links that differ from `settings` in their loss."""
-    light = np.broadcast_to(np.eye(16)[:, :1], (2, 4, 16, 1))
+    light = _NO_CLICK
     for link, photons in routes:
         step = _one_photon(link)
         for _ in range(photons):
             light = step @ light
-    light = light[..., 0].mean(axis=0)
+    light = (light[0, ..., 0] + light[1, ..., 0]) / 2
     return light @ dark_count_map(settings.p_dark).T if dark else light
 
 

@@ -6,6 +6,7 @@ other. Whether the middle slot clicks must be diagonal in j, and so does not dep
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import ClassVar, Protocol
 
 import numpy as np
@@ -38,6 +39,12 @@ class Povm(Protocol):
 
 
 def in_both_bases(elements: Array) -> Array:
-    """The elements (..., m + 1, m + 1) of the 0° basis, and then those of the 90° basis."""
-    j = np.arange(elements.shape[-1])
-    return np.stack([elements, elements * POWERS_OF_I[(j - j[:, None]) % 4]])
+    """The elements (16, m + 1, m + 1) of the 0° basis, and then those of the 90° basis."""
+    return elements * _turns(elements.shape[-1])
+
+
+@cache
+def _turns(size: int) -> Array:
+    """The phase of each entry in each basis. Shape (2, 1, size, size)."""
+    j = np.arange(size)
+    return POWERS_OF_I[np.multiply.outer([[0], [1]], j - j[:, None]) % 4]

@@ -76,7 +76,7 @@ def _ideal(kappa: float, photons: int) -> Array:
     xi, rest = splitting(kappa)
     amplitudes, powers, gives = _detections(photons)
     vectors = amplitudes * np.sqrt(xi**powers * rest ** (photons - powers))
-    return np.tensordot(gives, vectors[:, :, None] * vectors[:, None, :], 1)
+    return (gives[:, None] * vectors.T) @ vectors
 
 
 @lru_cache(maxsize=256)

@@ -19,8 +19,9 @@ def least_probability(receiver: Povm, patterns: Array, photons: int) -> float:
 
     For cross-clicks this is the paper's p_min(cc | n) (Appendix A).
     """
-    element = np.tensordot(patterns * 1.0, receiver.patterns(photons).mean(axis=0), 1)
-    spectrum = np.linalg.eigvalsh(element)
+    elements = receiver.patterns(photons)
+    element = (patterns / 2) @ (elements[0] + elements[1]).reshape(len(patterns), -1)
+    spectrum = np.linalg.eigvalsh(element.reshape(elements.shape[2:]))
     return max(0.0, float(spectrum[0] - EIGENVALUE_MARGIN * spectrum[-1]))
 
 

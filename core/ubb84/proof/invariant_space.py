@@ -18,6 +18,7 @@ from ubb84.proof.symmetry import Outcome, mirrored, outcome_of, turned
 from ubb84.solvers.packed_matrices import triangle
 from ubb84.solvers.problem import Group
 
+FULL_RANK = 4  # of Alice's state: she has four signals
 FLAG = -1  # in place of a photon number
 _FLAG_ORDER = (0, MIDDLE, MIDDLE_0, MIDDLE_1)
 
@@ -90,8 +91,10 @@ class Space:
 
         self.length = len(cell)
         self.photons = np.where(cell <= cutoff, cell, FLAG)
-        self._offset = (q - other_q) % 4
-        self._source = starts[cell] + j * sizes[cell] + other_j
+        self.labels = np.array([cell, q, other_q, j, other_j]).T  # they name each packed entry
+        # Where each lies among the operators (q − q′, entry of Bob's).
+        source = starts[cell] + j * sizes[cell] + other_j
+        self._source = (q - other_q) % 4 * int((sizes**2).sum()) + source
         packing = np.where((q == other_q) & (j == other_j), 1, np.sqrt(2))
         self._factor = packing * POWERS_OF_I[twists[cell] * (other_q - q) % 4]
 
@@ -125,19 +128,29 @@ class Space:
         ]
         places, self._sift_factor = np.concatenate(diagonals).T
         self._sift_source = places.astype(int)
+        bases = np.isin((0, 1), symmetry.key_bases) / len(symmetry.key_bases)
+        self._passing = np.outer(bases, np.arange(16) & MIDDLE > 0).ravel()
 
     def rows(self, elements: Array) -> Array:
         """Re(V† O_c V) for each class c and block V. Shape (classes, length).
 
         `elements` (2, 16, entries) holds Bob's matrices on each cell, flattened and end to end.
         """
-        operators = self.classes.operators @ elements.reshape(32, -1)
-        return (operators[:, self._offset, self._source] * self._factor).real
+        operators = self.classes.operators.reshape(-1, 32) @ elements.reshape(32, -1)
+        picked = operators.reshape(self.classes.count, -1).take(self._source, axis=1)
+        return (picked * self._factor).real
 
     def sift(self, elements: Array) -> Array:
         """The diagonals S of all groups, for each pulse sent and measured in a key basis."""
-        passing = elements[list(self.classes.symmetry.key_bases)][:, np.arange(16) & MIDDLE > 0]
-        return passing.real.sum(axis=1).mean(axis=0)[self._sift_source] * self._sift_factor
+        passing = self._passing @ elements.real.reshape(32, -1)
+        return passing[self._sift_source] * self._sift_factor
 
 
 space_of = cache(Space)
+
+
+@cache
+def entries_within(space: Space, larger: Space) -> Array:
+    """Where each packed entry lies in the space of a higher rank."""
+    places = {tuple(label): place for place, label in enumerate(larger.labels.tolist())}
+    return np.array([places[tuple(label)] for label in space.labels.tolist()])

@@ -60,6 +60,7 @@ class Classes:
         self.pattern = np.array([pattern for _, (_, pattern) in orbits])
         self.families = np.array([[x == f for x, _ in orbits] for f in range(symmetry.step)])
         self.clicks = self.pattern > 0
+        self.click_counts = click_patterns.CLICKED[self.pattern].sum(axis=1)
         self.passes = np.array([b == x and b in symmetry.key_bases for x, (b, _) in orbits])
         sender = ("",) if symmetry.step == 1 else (" (key basis sent)", " (test basis sent)")
         self.names = tuple(_name(x, outcome) + sender[x] for x, outcome in orbits)

@@ -44,7 +44,7 @@ class PhotonClaim:
     def _routes(self) -> Routes:
         return self.routes or ((self.settings, self.photons),)
 
-    @property
+    @cached_property
     def p_pass(self) -> float:
         return mixed_pass_probability(self.settings, self._routes)
 
@@ -75,7 +75,7 @@ class PhotonClaim:
     def _weights(self) -> Array:
         return reduced_state(self.settings.kappa, self.photons)
 
-    @property
+    @cached_property
     def _bob(self) -> Measurement:
         return measurement(self.model, len(self._weights))
 
@@ -95,6 +95,13 @@ class PhotonClaim:
         return independent_classes(self._bob)[0]
 
     def _rows(self, every_class: bool) -> Rows:
+        return self._named_rows(every_class) if every_class else self._own_rows
+
+    @cached_property
+    def _own_rows(self) -> Rows:
+        return self._named_rows(every_class=False)
+
+    def _named_rows(self, every_class: bool) -> Rows:
         bob, kept, (lower, upper) = self._bob, self._kept(every_class), self.limits
         rows = Rows(bob.space.length)
         classes = bob.dark_free if self.dark_free else bob.observed
@@ -107,10 +114,10 @@ class PhotonClaim:
         if self._kept(every_class).all():
             return rows.vector({"outcomes": charges})
         space, n = self._bob.space, self.photons
-        sizes = np.cumsum([len(space.marginals), len(space.balances)])
-        parts = np.split(charges @ independent_classes(self._bob)[1], sizes)
-        names = (("marginal", n), ("balance", n), "outcomes")
-        return rows.vector(dict(zip(names, parts, strict=True)))
+        values = charges @ independent_classes(self._bob)[1]
+        first, second = len(space.marginals), len(space.marginals) + len(space.balances)
+        of_state = {("marginal", n): values[:first], ("balance", n): values[first:second]}
+        return rows.vector({**of_state, "outcomes": values[second:]})
 
     def _problem(self, every_class: bool) -> Problem:
         settings, classes, bob = self.settings, self.model.classes, self._bob

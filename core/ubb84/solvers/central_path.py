@@ -20,6 +20,9 @@ class Judge(Protocol):
     problem: Problem
     hold: bool  # asks that the next step only centre the iterate
 
+    def is_early(self, iterate: Iterate) -> bool:
+        """Whether the iterate is too far from the end to be worth a look."""
+
     def is_done(self, iterate: Iterate, *, last: bool) -> bool: ...
 
 
@@ -34,7 +37,8 @@ def follow(judge: Judge, max_iterations: int) -> float:
         last = not iterate.sound
         while not last:
             last = iterate.iteration == max_iterations or not iterate.sound
-            if judge.is_done(iterate, last=last) or last:
+            if (last or not judge.is_early(iterate)) and judge.is_done(iterate, last=last):
                 break
-            iterate.step(hold=judge.hold)
+            if not last:
+                iterate.step(hold=judge.hold)
     return time.perf_counter() - started

@@ -26,23 +26,25 @@ LOG_MARGIN = 2e-8
 REPAIR_ROUNDS = 4
 
 
-def _logarithms(parts: Array) -> Array:
+def _logarithms(parts: Array, padding: Array) -> Array:
     """L_0, L_1 and M, (groups, 3, size, size), from H_0 and H_1, (groups, 2, size, size).
 
-    M comes from exp L_0 and exp L_1 themselves, so it dominates them however H was rounded.
+    M comes from exp L_0 and exp L_1 themselves, so it dominates them however H was rounded. The
+    padding is decomposed with negative eigenvalues, which keep it apart from the rest.
     """
 
     def rebuilt(values: Array, vectors: Array) -> Array:
         matrices = (vectors * values[..., None, :]) @ vectors.mT
         return (matrices + matrices.mT) / 2
 
-    values, vectors = eigh(parts)
+    values, vectors = eigh(parts - padding * parts.max(axis=(2, 3), keepdims=True))
     values = np.maximum(values, 0) + EMPTY
     values = 2 * values / values.sum(axis=(1, 2), keepdims=True) + FLOOR
     floored = rebuilt(values, vectors)
-    means, axes = eigh((floored[:, :1] + floored[:, 1:]) / 2)
+    means, axes = eigh((floored[:, :1] + floored[:, 1:]) / 2 - padding)
     # Half a floor more outweighs the backward error of the decomposition.
-    logs = np.concatenate([np.log(values), np.log(means + FLOOR / 2) + LOG_MARGIN], axis=1)
+    means = np.maximum(means, 0) + FLOOR / 2
+    logs = np.concatenate([np.log(values), np.log(means) + LOG_MARGIN], axis=1)
     return rebuilt(logs, np.concatenate([vectors, axes], axis=1))
 
 
@@ -54,18 +56,18 @@ def linearise(
     Returns its coefficients, the size of the numbers summed on their diagonals, and the matrices
     L_0, L_1 and M of each group. `lift` is first added to the diagonal of every H.
     """
-    slope, magnitude = problem.cost.astype(float), np.abs(problem.cost, dtype=float)
-    logs: dict[int, Array] = {}
-    for family in problem.layout.families:
-        kraus = family.sifted(problem.sift)
-        matrices = _logarithms(family.parts(kraus, x) + lift * np.eye(family.dimension))
-        logs.update(zip(family.members, matrices, strict=True))
-        differences = (matrices[:, :2] - matrices[:, 2:]) / np.log(2)
-        slope += family.adjoint(kraus, differences, len(x))
-        largest = np.abs(pack(differences)).max(axis=-1).ravel()[family.owners, None]
-        sizes = largest * np.abs(kraus).sum(axis=1) ** 2
-        magnitude += np.bincount(family.entries.diagonal(0, 1, 2).ravel(), sizes.ravel(), len(x))
-    return slope, magnitude, tuple(logs[index] for index in sorted(logs))
+    cost, groups = problem.cost, problem.layout.entropies
+    if groups is None:
+        return cost.astype(float), np.abs(cost, dtype=float), ()
+    kraus = groups.sifted(problem.sift)
+    logs = _logarithms(groups.parts(kraus, x, lift), groups.padding)
+    differences = (logs[:, :2] - logs[:, 2:]) / np.log(2)
+    slope = cost + groups.adjoint(kraus, differences, len(x))
+    largest = np.abs(pack(differences)).max(axis=-1).ravel()[groups.owners, None]
+    sizes = largest * np.abs(kraus).sum(axis=1) ** 2
+    magnitude = np.abs(cost) + np.bincount(groups.diagonal_entries, sizes.ravel(), len(x))
+    unpadded = (each[:, :size, :size] for each, size in zip(logs, groups.dimensions, strict=True))
+    return slope, magnitude, tuple(unpadded)
 
 
 def certify(
@@ -110,10 +112,9 @@ def _logarithmic_parts(problem: Problem, y: Array) -> Array | None:
 def _repair(problem: Problem, slack: Array, error: Array) -> Array | None:
     """How far to move along each repair direction; None if `slack` is safely positive already."""
     blocks = problem.layout.blocks
-    shifts = None
-    for stack in blocks.stacks:
-        matrices = stack.read(slack - stack.size * error)
-        diagonal = np.abs(slack[stack.diagonal]) + error[stack.diagonal]
+    shifts, least, sizes = None, slack - blocks.block_sizes * error, np.abs(slack) + error
+    for stack in blocks.padded_stacks:
+        matrices, diagonal = stack.read(least), sizes[stack.diagonal]
         broken = ~(_rescaled_spectrum(matrices, diagonal + 1e-200)[:, 0] > ROUNDING / 10)
         if not broken.any():
             continue

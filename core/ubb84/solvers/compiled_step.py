@@ -96,7 +96,7 @@ class Iterate:
     """The last sound iterate. Its arrays change with every step."""
 
     def __init__(self, state: int, report: Array, rows: int) -> None:
-        self._state, self._report, self.iteration = state, report, 0
+        self._state, self._head, self.iteration = state, report[:3], 0
         self.y, self.residual = report[3 : 3 + rows], report[3 + rows : 3 + 2 * rows]
         self.x = report[3 + 2 * rows :]
         self.sound = self._read(library().ubb84_begin(state))
@@ -108,7 +108,7 @@ class Iterate:
 
     def _read(self, sound: bool) -> bool:
         # To first order, the value at this slightly infeasible point is short by `correction`.
-        self.value, self.complementarity, self.correction = self._report[:3].tolist()
+        self.value, self.complementarity, self.correction = self._head.tolist()
         return sound
 
 

@@ -26,8 +26,8 @@ def objective(problem: Problem, x: Array, lift: float = 0.0) -> float:
     cost = problem.cost.copy()
     cost[entries] -= 1
     total = float(cost @ x + divergence(x[entries], weights).sum())
-    for family in problem.layout.families:
-        parts = family.parts(family.sifted(problem.sift), x) + lift * np.eye(family.dimension)
+    if groups := problem.layout.entropies:
+        parts = groups.parts(groups.sifted(problem.sift), x, lift)
         matrices = np.concatenate([parts, parts.mean(axis=1, keepdims=True)], axis=1)
         values = np.maximum(eigvalsh(matrices), 0)
         trace = values[:, 2:].sum(axis=-1, keepdims=True) + EMPTY

@@ -68,6 +68,9 @@ class _Widening:
         self.proof: Witness | None = None
         self.least, self.enough = 0.0, np.inf
 
+    def is_early(self, iterate: Iterate) -> bool:
+        return iterate.complementarity > self.scale
+
     def is_done(self, iterate: Iterate, *, last: bool) -> bool:
         residual, soft = np.abs(iterate.residual), self.widths > 0
         if residual[~soft].max(initial=0) <= HARD_RESIDUAL:

@@ -13,6 +13,7 @@ from ubb84.solvers.problem import Bound, Problem, Witness
 
 MAX_ITERATIONS = 200
 TARGET_GAP = 1e-5  # of the ceiling: a tenth of what is promised, since the gap is an estimate
+NEAR = 3  # tolerances: no iterate with a wider gap is looked at, unless it is slow or the last
 SLOW = 50  # iterations after which five times the target will do, and each fifth is certified
 # Of the ceiling. Where the feasible set has no interior, the value moves like the residual's root.
 TARGET_RESIDUAL = 1e-9
@@ -30,17 +31,23 @@ class _Minimum:
         self.problem, self.tolerance = self.face.problem, tolerance * problem.ceiling
         self.value = 0.0
         self.witness: Witness | None = None
-        self.estimate, self.doubt = problem.ceiling, np.inf
+        self.estimate, self.doubt = problem.ceiling, problem.ceiling
         self.hold, self.held = False, 0
         self.point: Array | None = None
         entries, weights = self.problem.logarithmic
         self.cap = np.inf if len(entries) else problem.ceiling  # logarithms have no ceiling
-        sizes = np.abs(self.problem.lower) + np.abs(self.problem.rows[:, entries]) @ weights
+        sizes = np.abs(self.problem.lower)
+        if len(entries):
+            sizes += np.abs(self.problem.rows[:, entries]) @ weights
         self.allowed = TARGET_RESIDUAL * problem.ceiling + RESIDUAL_NOISE * sizes
 
     @property
     def gap(self) -> float:
         return abs(min(self.estimate, self.cap) - self.value)
+
+    def is_early(self, iterate: Iterate) -> bool:
+        early = iterate.complementarity > NEAR * self.tolerance
+        return early and iterate.iteration < SLOW and not self.hold
 
     def is_done(self, iterate: Iterate, *, last: bool) -> bool:
         slow = iterate.iteration >= SLOW
@@ -53,7 +60,9 @@ class _Minimum:
         ripe = doubt <= (tolerance if settled else tolerance / 100)
         if ripe or last or (slow and iterate.iteration % 5 == 0):
             self.point, y = self.face.extend(iterate.x.copy(), iterate.y)
-            proof = certify(self.face.original, self.point, y)
+            # The dual value lies a whole gap below the primal one, and 0 needs no proof.
+            futile = iterate.value + abs(iterate.correction) < iterate.complementarity / 2
+            proof = None if futile else certify(self.face.original, self.point, y)
             if proof and proof[0] > self.value:
                 self.value, self.witness = proof
         self.hold = settled and doubt <= tolerance / 2 and self.held < CENTRING_STEPS

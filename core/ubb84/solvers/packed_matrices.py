@@ -6,7 +6,7 @@ of two packed vectors is then the trace inner product.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -52,9 +52,6 @@ def eigh(matrices: Array) -> tuple[Array, Array]:
 def eigvalsh(matrices: Array) -> Array:
     if matrices.shape[-1] == 1:
         return matrices[..., 0]
-    if matrices.shape[-1] == 2:
-        a, b, c = matrices[..., 0, :1], matrices[..., 0, 1:], matrices[..., 1, 1:]
-        return (a + c) / 2 + np.hypot((a - c) / 2, b) * np.array([-1, 1])
     return np.linalg.eigvalsh(matrices)
 
 
@@ -70,6 +67,30 @@ class Stack:
     def read(self, vectors: Array) -> Array:
         """The blocks of packed `vectors`. Shape (..., blocks, size, size)."""
         return vectors.take(self.square, axis=-1) * square_places(self.size)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class PaddedStack:
+    """Blocks of several sizes. Each is filled up along its diagonal with copies of its first entry,
+    which leaves its least eigenvalue as it is."""
+
+    square: Array  # (blocks, size, size): where each matrix entry lies in the vector
+    factors: Array  # the same shape
+    diagonal: Array  # (blocks, size)
+
+    @classmethod
+    def of(cls, stacks: Sequence[Stack]) -> "PaddedStack":
+        size, squares, factors = max(stack.size for stack in stacks), [], []
+        for stack in stacks:
+            shape, own = (len(stack.square), size, size), np.s_[:, : stack.size, : stack.size]
+            squares.append(np.broadcast_to(stack.square[:, :1, :1], shape).copy())
+            factors.append(np.broadcast_to(np.eye(size), shape).copy())
+            squares[-1][own], factors[-1][own] = stack.square, square_places(stack.size)[1]
+        square = np.concatenate(squares)
+        return cls(square, np.concatenate(factors), square.diagonal(0, 1, 2).copy())
+
+    def read(self, vector: Array) -> Array:
+        return vector[self.square] * self.factors
 
 
 class Packing:
@@ -91,3 +112,11 @@ class Packing:
             rows, columns, _ = triangle(size)
             self.row[entries], self.column[entries] = diagonal[:, rows], diagonal[:, columns]
         self.identity = (self.row == self.column).astype(float)
+        self.block_sizes = np.repeat(self.sizes, np.diff(self.starts))  # for each packed entry
+
+    @cached_property
+    def padded_stacks(self) -> list[PaddedStack]:
+        """The scalars and the matrices: NumPy's time goes by the count of stacks."""
+        scalars = [stack for stack in self.stacks if stack.size == 1]
+        matrices = [stack for stack in self.stacks if stack.size > 1]
+        return [PaddedStack.of(stacks) for stacks in (scalars, matrices) if stacks]

@@ -42,36 +42,45 @@ class Group:
 SCALAR = Group((1,))
 
 
-class Family:
-    """The groups whose H have one size. Their Kraus operators are padded with zeros and stacked."""
+class Entropies:
+    """The groups that have an entropy term. Their Kraus operators are padded with zeros to one
+    shape and stacked, so every H is padded with zeros too."""
 
-    def __init__(self, layout: "Layout", members: list[int]) -> None:
-        self.members, self.dimension = members, layout.groups[members[0]].dimension
-        self.sift_entries = layout.sift_starts[members, None] + np.arange(self.dimension)
+    def __init__(self, layout: "Layout") -> None:
+        members = [index for index, group in enumerate(layout.groups) if group.dimension]
+        self.dimensions = [layout.groups[member].dimension for member in members]
         listed = [
-            (2 * place + part, layout.first_blocks[member] + block, k)
+            (2 * place + part, member, layout.first_blocks[member] + block, k)
             for place, member in enumerate(members)
             for part, block, k in layout.groups[member].kraus
         ]
-        widest = max(k.shape[1] for *_, k in listed)
-        self.kraus = np.zeros((len(listed), self.dimension, widest))
+        tallest, widest = np.max([k.shape for *_, k in listed], axis=0)
+        self.kraus = np.zeros((len(listed), tallest, widest))
+        self.sift_entries = np.zeros((len(listed), tallest, 1), int)
         self.entries = np.zeros((len(listed), widest, widest), int)  # where each block lies in X
-        for index, (_, block, k) in enumerate(listed):
-            size, start = k.shape[1], layout.blocks.starts[block]
-            self.kraus[index, :, :size] = k
-            self.entries[index, :size, :size] = start + square_places(size)[0]
+        for index, (_, member, block, k) in enumerate(listed):
+            dimension, size = k.shape
+            self.kraus[index, :dimension, :size] = k
+            self.sift_entries[index, :dimension, 0] = range(*layout.sift_starts[member:][:2])
+            self.entries[index, :size, :size] = layout.blocks.starts[block] + square_places(size)[0]
+        self.diagonal_entries = self.entries.diagonal(0, 1, 2).ravel()
         self.factors = square_places(widest)[1]
         self.owners = np.array([owner for owner, *_ in listed])  # the H that each adds to
         self.sums = 1.0 * (self.owners == np.arange(2 * len(members))[:, None])
+        # The identity on each group's own H, and on its padding. Shape (groups, 1, size, size).
+        own = np.arange(tallest) < np.array(self.dimensions)[:, None, None, None]
+        self.identity, self.padding = np.eye(tallest) * own, np.eye(tallest) * ~own
 
     def sifted(self, sift: Array) -> Array:
-        """√S K for each operator. Shape (operators, dimension, widest)."""
-        return np.sqrt(sift[self.sift_entries])[self.owners // 2, :, None] * self.kraus
+        """√S K for each operator. Shape (operators, tallest, widest)."""
+        return np.sqrt(sift)[self.sift_entries] * self.kraus
 
-    def parts(self, kraus: Array, x: Array) -> Array:
-        """H_0 and H_1 of each group, for `sifted` operators. Shape (groups, 2, size, size)."""
+    def parts(self, kraus: Array, x: Array, lift: float) -> Array:
+        """H_0 and H_1 of each group, for `sifted` operators, with `lift` added to their diagonals.
+        Shape (groups, 2, size, size)."""
         each = kraus @ (x[self.entries] * self.factors) @ kraus.mT
-        return (self.sums @ each.reshape(len(each), -1)).reshape(-1, 2, *each.shape[1:])
+        parts = (self.sums @ each.reshape(len(each), -1)).reshape(-1, 2, *each.shape[1:])
+        return parts + lift * self.identity if lift else parts
 
     def adjoint(self, kraus: Array, matrices: Array, length: int) -> Array:
         """The coefficients of X ↦ Σ tr(matrices·H), for matrices of the shape of `parts`."""
@@ -89,11 +98,8 @@ class Layout:
         self.sift_starts = np.cumsum([0] + [group.dimension for group in groups])
 
     @cached_property
-    def families(self) -> list[Family]:
-        members: dict[int, list[int]] = {}
-        for index, group in enumerate(self.groups):
-            members.setdefault(group.dimension, []).append(index)
-        return [Family(self, alike) for dimension, alike in members.items() if dimension]
+    def entropies(self) -> Entropies | None:
+        return Entropies(self) if self.sift_starts[-1] else None
 
     @cached_property
     def scalars(self) -> Array:
@@ -135,9 +141,10 @@ class Problem:
     @cached_property
     def logarithmic(self) -> tuple[Array, Array]:
         """The entries that have a logarithm, and their weights."""
-        weights = np.zeros(0) if self.log_weights is None else self.log_weights
-        entries = np.flatnonzero(weights)
-        return entries, weights[entries]
+        if self.log_weights is None:
+            return np.zeros(0, int), np.zeros(0)
+        entries = np.flatnonzero(self.log_weights)
+        return entries, self.log_weights[entries]
 
     @cached_property
     def repair_effects(self) -> tuple[Array, Array]:

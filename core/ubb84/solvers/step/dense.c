@@ -3,20 +3,17 @@
 #include <float.h>
 #include <math.h>
 
-#ifdef __AVX2__
-enum { LANES = 4, TILE = 4 };
-#else
-enum { LANES = 2, TILE = 2 };
-#endif
-enum { VECTORS = STRIP / LANES };
-typedef double Vector __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+enum { TILE = LANES }; /* so many rows of sums fill half of the registers */
 
-/* Up to TILE rows of a product. Inlined with a constant height, its sums stay in registers. */
-static inline __attribute__((always_inline)) void
+/* Up to TILE rows of a product. With a constant height, its sums stay in registers. */
+UNROLLED void
 multiply_rows(Mode mode, Matrix c, Factor a, Matrix b, int height, int inner, int width)
 {
     for (int j = 0; j < width; j += STRIP) {
-        Vector sums[TILE][VECTORS] = {0};
+        Vector sums[TILE][VECTORS];
+        for (int i = 0; i < height; i++)
+            for (int v = 0; v < VECTORS; v++)
+                sums[i][v] = (Vector){0};
         for (int k = 0; k < inner; k++) {
             const Vector *strip = (const Vector *)(row(b, k) + j);
             for (int i = 0; i < height; i++)
@@ -34,72 +31,105 @@ multiply_rows(Mode mode, Matrix c, Factor a, Matrix b, int height, int inner, in
     }
 }
 
-void multiply(Mode mode, Matrix c, Factor a, Matrix b, int height, int inner, int width)
+UNROLLED void
+multiply_tiles(Mode mode, Matrix c, Factor a, Matrix b, int height, int inner, int width)
 {
     int i = 0;
     for (; i + TILE <= height; i += TILE, a.at += TILE * a.down)
         multiply_rows(mode, corner(c, i, 0), a, b, TILE, inner, width);
-    for (; i < height; i++, a.at += a.down)
+    for (; i + 2 <= height; i += 2, a.at += 2 * a.down)
+        multiply_rows(mode, corner(c, i, 0), a, b, 2, inner, width);
+    if (i < height)
         multiply_rows(mode, corner(c, i, 0), a, b, 1, inner, width);
 }
 
-double dot(const double *a, const double *b, int count)
+void multiply(Mode mode, Matrix c, Factor a, Matrix b, int height, int inner, int width)
 {
-    Vector sums = {0};
-    double sum = 0;
-    int i = 0;
-    for (; i + LANES <= count; i += LANES)
-        sums += *(const Vector *)(a + i) * *(const Vector *)(b + i);
-    for (; i < count; i++)
-        sum += a[i] * b[i];
-    for (int lane = 0; lane < LANES; lane++)
-        sum += sums[lane];
-    return sum;
+    if (mode == SET)
+        multiply_tiles(SET, c, a, b, height, inner, width);
+    else if (mode == ADD)
+        multiply_tiles(ADD, c, a, b, height, inner, width);
+    else
+        multiply_tiles(SUBTRACT, c, a, b, height, inner, width);
 }
 
-/* Take the finished rows from `first` to `at` out of the `height` rows that follow them. */
-static void eliminate(Matrix m, Matrix b, int first, int at, int height, int size, int width)
+/* Take the finished rows before `at` out of the `height` rows that follow them. */
+static void eliminate(Matrix m, Matrix b, int at, int height, int size, int width)
 {
-    int left = at / STRIP * STRIP, inner = at - first;
-    Factor above = transposed(corner(m, first, at));
-    multiply(SUBTRACT, corner(m, at, left), above, corner(m, first, left), height, inner,
+    int left = at / STRIP * STRIP;
+    Factor above = transposed(corner(m, 0, at));
+    multiply(SUBTRACT, corner(m, at, left), above, corner(m, 0, left), height, at,
              padded(size) - left);
-    multiply(SUBTRACT, corner(b, at, 0), above, corner(b, first, 0), height, inner, width);
+    multiply(SUBTRACT, corner(b, at, 0), above, b, height, at, width);
+}
+
+/* Row i of A less Σ shares[k] · (row first + k), times `scale`, for the rows k before it. */
+UNROLLED void
+finish_row(Matrix a, int first, int before, const double *shares, double scale, int width)
+{
+    for (int j = 0; j < width; j += LANES) {
+        Vector rest = *(Vector *)(row(a, first + before) + j);
+        for (int k = 0; k < before; k++)
+            rest -= shares[k] * *(Vector *)(row(a, first + k) + j);
+        *(Vector *)(row(a, first + before) + j) = scale * rest;
+    }
 }
 
 void whiten(Matrix m, Matrix b, int size, int width)
 {
     for (int first = 0; first < size; first += TILE) {
         int height = least(TILE, size - first);
-        double noise[TILE];
+        double floors[TILE], shares[TILE];
+        /* Every pivot is at least 1. One that seems less is rounding, and so is its size. */
         for (int i = 0; i < height; i++)
-            noise[i] = 8 * DBL_EPSILON * fabs(row(m, first + i)[first + i]);
-        eliminate(m, b, 0, first, height, size, width);
-        for (int i = first; i < first + height; i++) {
-            eliminate(m, b, first, i, 1, size, width);
-            double *upper = row(m, i), *right = row(b, i);
-            /* Every pivot is at least 1. One that seems less is rounding, and so is its size. */
-            double root = sqrt(fmax(fabs(upper[i]), fmax(1, noise[i - first]))), scale = 1 / root;
-            for (int j = i / STRIP * STRIP; j < padded(size); j++)
-                upper[j] = j > i ? upper[j] * scale : 0;
+            floors[i] = larger(1, 8 * DBL_EPSILON * fabs(row(m, first + i)[first + i]));
+        if (first)
+            eliminate(m, b, first, height, size, width);
+#pragma GCC unroll 4
+        for (int i = 0; i < TILE; i++) {
+            if (i == height)
+                break;
+            double *upper = row(m, first + i) + first, pivot = upper[i];
+            for (int k = 0; k < i; k++) {
+                shares[k] = row(m, first + k)[first + i];
+                pivot -= shares[k] * shares[k];
+            }
+            double root = sqrt(larger(fabs(pivot), floors[i])), scale = 1 / root;
+            finish_row(corner(m, 0, first), first, i, shares, scale, padded(size) - first);
+            finish_row(b, first, i, shares, scale, width);
+            for (int j = first / STRIP * STRIP - first; j < i; j++)
+                upper[j] = 0;
             upper[i] = root;
-            for (int j = 0; j < width; j++)
-                right[j] *= scale;
         }
     }
 }
 
+/* Both solves go by blocks of LANES unknowns, so that most of their work is on vectors. */
 void solve_upper(Matrix u, double *v, int size)
 {
-    for (int i = size - 1; i >= 0; i--)
-        v[i] = (v[i] - dot(row(u, i) + i + 1, v + i + 1, size - i - 1)) / row(u, i)[i];
+    for (int end = size, first; end > 0; end = first) {
+        first = (end - 1) / LANES * LANES;
+        for (int i = first; i < end; i++)
+            v[i] -= dot(row(u, i) + end, v + end, size - end);
+        for (int i = end - 1; i >= first; i--) {
+            v[i] *= 1 / row(u, i)[i];
+            for (int k = first; k < i; k++)
+                v[k] -= row(u, k)[i] * v[i];
+        }
+    }
 }
 
 void solve_lower(Matrix u, double *v, int size)
 {
-    for (int i = 0; i < size; i++) {
-        const double *upper = row(u, i), solved = v[i] /= upper[i];
-        for (int j = i + 1; j < size; j++)
-            v[j] -= solved * upper[j];
+    for (int first = 0; first < size; first += LANES) {
+        Vector sums = {0};
+        for (int k = 0; k < first; k++)
+            sums += v[k] * *(const Vector *)(row(u, k) + first);
+        for (int i = first; i < least(size, first + LANES); i++) {
+            double rest = v[i] - sums[i - first];
+            for (int k = first; k < i; k++)
+                rest -= v[k] * row(u, k)[i];
+            v[i] = rest * (1 / row(u, i)[i]);
+        }
     }
 }

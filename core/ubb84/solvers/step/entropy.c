@@ -18,6 +18,25 @@ static const double EMPTY = 1e-250;
 static const Block *block_of(const Group *g, int k) { return &g->blocks[g->routes[2 * k + 1]]; }
 static int part_of(const Group *g, int k) { return g->routes[2 * k]; }
 
+/* Set F = √S K R for one Kraus operator on a block of `size`, and add F Λ Fᵀ to H. */
+UNROLLED void add_part(const Group *g, const Block *block, int size, const double *kraus,
+                       double *factor, double *h)
+{
+    int n = g->dimension;
+    product(factor, (Factor){kraus, size, 1}, plain(square(block->frame, size)), n, size, size);
+    for (int a = 0; a < n; a++) {
+        double root = sqrt(g->sift[a]);
+        for (int i = 0; i < size; i++)
+            factor[a * size + i] *= root;
+        for (int b = 0; b <= a; b++) {
+            double sum = 0;
+            for (int i = 0; i < size; i++)
+                sum += factor[a * size + i] * block->values[i] * factor[b * size + i];
+            h[b * n + a] = h[a * n + b] += sum;
+        }
+    }
+}
+
 /* Set the factors F = √S K R, and H_p = Σ F Λ Fᵀ and H̄, each over tr H̄. Returns tr H̄. */
 static double sum_parts(State *s, const Group *g, double *const h[PARTS])
 {
@@ -27,21 +46,9 @@ static double sum_parts(State *s, const Group *g, double *const h[PARTS])
     double *factor = s->factors;
     for (int k = 0; k < g->kraus_count; k++) {
         const Block *block = block_of(g, k);
-        int size = block->size;
-        Factor kraus = {g->kraus + (factor - s->factors), size, 1};
-        product(factor, kraus, plain(square(block->frame, size)), n, size, size);
-        for (int a = 0; a < n; a++) {
-            double root = sqrt(g->sift[a]);
-            for (int i = 0; i < size; i++)
-                factor[a * size + i] *= root;
-            for (int b = 0; b <= a; b++) {
-                double sum = 0;
-                for (int i = 0; i < size; i++)
-                    sum += factor[a * size + i] * block->values[i] * factor[b * size + i];
-                h[part_of(g, k)][b * n + a] = h[part_of(g, k)][a * n + b] += sum;
-            }
-        }
-        factor += n * size;
+        const double *kraus = g->kraus + (factor - s->factors);
+        WITH_SIZE(block->size, add_part(g, block, n, kraus, factor, h[part_of(g, k)]));
+        factor += g->dimension * block->size;
     }
     double trace = EMPTY;
     for (int a = 0; a < n; a++)
@@ -57,17 +64,18 @@ static double sum_parts(State *s, const Group *g, double *const h[PARTS])
 /* Add the map from a step of the group to the step of one H, in the basis of `vectors`. */
 static void add_map(State *s, const Group *g, int part, double *vectors, Matrix map)
 {
-    int n = g->dimension;
+    int order = g->dimension;
     double *factor = s->factors, *turned = s->squares[PARTS];
     for (int k = 0; k < g->kraus_count; k++) {
         const Block *block = block_of(g, k);
         int size = block->size;
         if (part == MEAN || part == part_of(g, k)) {
-            product(turned, plain(square(vectors, n)), plain(square(factor, size)), n, n, size);
+            Factor basis = plain(square(vectors, order));
+            WITH_SIZE(size, product(turned, basis, plain(square(factor, n)), order, order, n));
             Matrix place = corner(map, 0, block->start - g->start);
-            add_congruence(place, part == MEAN ? 0.5 : 1, turned, n, size);
+            add_congruence(place, part == MEAN ? 0.5 : 1, turned, order, size);
         }
-        factor += n * size;
+        factor += order * size;
     }
 }
 
@@ -94,8 +102,7 @@ void add_entropy(State *s, Group *g, double *gradient)
                 gradient[e] += slope * row(maps, at)[e];
             for (int b = a; b < n; b++, at++) {
                 double curvature = SIGNS[part] * divided_difference(values[a], values[b]) / trace;
-                for (int e = 0; e < width; e++)
-                    row(weighted, at)[e] = curvature * row(maps, at)[e];
+                set_scaled(row(weighted, at), curvature, row(maps, at), width);
             }
         }
     }

@@ -12,6 +12,8 @@
 
 static const double ROW_DAMPING = 1e-15; /* keeps dependent rows from dividing by zero */
 
+static bool is_curved(const State *s, const Group *g) { return s->curved && g->dimension; }
+
 /* x − w − w ln(x/w), without cancellation where x is near w. */
 static double divergence(double x, double w)
 {
@@ -52,20 +54,22 @@ static void find_residuals(State *s)
 {
     const Problem *p = &s->problem;
     double *primal = s->primal_residual, *dual = s->dual_residual;
-    multiply(SET, one_row(primal), plain(one_row(s->point)), s->columns, 1, s->length,
-             padded(p->row_count));
-    for (int e = 0; e < s->length; e++)
-        dual[e] -= dot(row(s->projection.columns, e), s->y, p->row_count);
+    int width = padded(p->row_count);
+    memset(primal, 0, sizeof(double) * width);
+    for (int e = 0; e < s->length; e++) {
+        add_scaled(primal, s->point[e], row(s->columns, e), width);
+        dual[e] -= dot(row(s->projection.columns, e), s->y, width);
+    }
     for (int i = 0; i < p->row_count; i++) {
         Row *r = &s->rows[i];
-        primal[i] = p->lower[i] - primal[i];
+        primal[i] = r->lower - primal[i];
         if (r->below) {
             primal[i] += s->point[r->below->start];
             dual[r->below->start] = scale_of(r->below) * (s->y[i] - r->box_y);
         }
         if (r->above) {
             double filled = s->point[r->below->start] + s->point[r->above->start];
-            r->box_residual = p->upper[i] - p->lower[i] - filled;
+            r->box_residual = r->upper - r->lower - filled;
             dual[r->above->start] = -scale_of(r->above) * r->box_y;
         }
     }
@@ -80,11 +84,14 @@ bool linearise(State *s)
     double *gradient = s->dual_residual, value = 0, log_gap = 0;
     for (Block *b = s->blocks; b < s->blocks + s->block_count; b++)
         enter_frame(s, b, gradient);
+    s->complementarity = 0;
+    for (Block *b = s->blocks; b < s->blocks + s->block_count; b++)
+        s->complementarity += b->weight > 0 ? 0 : dot(b->values, b->values, b->size);
+    s->curved |= s->complementarity <= s->flat_above;
     for (Group *g = s->groups; g < s->groups + p->group_count; g++)
-        if (g->dimension)
+        if (is_curved(s, g))
             add_entropy(s, g, gradient + g->start);
 
-    s->complementarity = 0;
     for (Block *b = s->blocks; b < s->blocks + s->block_count; b++) {
         int e = b->start;
         if (b->weight > 0) {
@@ -92,10 +99,8 @@ bool linearise(State *s)
             log_gap += divergence(*b->values * *b->values, b->weight);
             continue;
         }
-        for (int i = 0; i < b->size; e += b->size - i++) {
+        for (int i = 0; i < b->size; e += b->size - i++)
             value += gradient[e] * b->values[i]; /* f is homogeneous, so f(X) = ⟨∇f, X⟩ */
-            s->complementarity += b->values[i] * b->values[i];
-        }
     }
     find_residuals(s);
 
@@ -107,8 +112,10 @@ bool linearise(State *s)
     *report++ = value;
     *report++ = gap;
     *report++ = correction;
-    memcpy(report, s->y, sizeof(double) * rows);
-    memcpy(report + rows, s->primal_residual, sizeof(double) * rows);
+    for (int i = 0; i < rows; i++) {
+        report[s->rows[i].source] = s->y[i];
+        report[rows + s->rows[i].source] = s->primal_residual[i];
+    }
     memcpy(report + 2 * rows, s->point, sizeof(double) * s->length);
     return true;
 }
@@ -118,14 +125,16 @@ void factorise(State *s)
     Projection *p = &s->projection;
     int width = padded(p->rows);
     for (Group *g = s->groups; g < s->groups + s->problem.group_count; g++)
-        if (g->dimension)
+        if (is_curved(s, g))
             whiten(g->hessian, corner(p->columns, g->start, 0), g->length, width);
 
-    double *restrict squares = p->diagonal;
+    double *squares = p->diagonal;
     memset(squares, 0, sizeof(double) * width);
     for (int e = 0; e < p->length; e++)
-        for (int i = 0; i < width; i++)
-            squares[i] += row(p->columns, e)[i] * row(p->columns, e)[i];
+        for (int i = 0; i < width; i += LANES) {
+            Vector entries = *(Vector *)(row(p->columns, e) + i);
+            *(Vector *)(squares + i) += entries * entries;
+        }
     for (int i = 0; i < p->rows; i++) {
         Row *r = &s->rows[i];
         double slack = r->below ? scale_of(r->below) : 0;
@@ -170,7 +179,7 @@ void solve(State *s, double share)
     for (int e = 0; e < s->total; e++)
         dx[e] = s->centre[e] - s->dual_residual[e];
     for (const Group *g = s->groups; g < end; g++)
-        if (g->dimension)
+        if (is_curved(s, g))
             solve_lower(g->hessian, dx + g->start, g->length);
     for (int i = 0; i < rows; i++) {
         const Row *r = &s->rows[i];
@@ -193,7 +202,7 @@ void solve(State *s, double share)
             dx[r->above->start] = r->sin * fixed + r->cos * free;
     }
     for (const Group *g = s->groups; g < end; g++)
-        if (g->dimension)
+        if (is_curved(s, g))
             solve_upper(g->hessian, dx + g->start, g->length);
     for (int e = 0; e < s->total; e++)
         s->dz[e] = s->centre[e] - dx[e];

@@ -1,13 +1,19 @@
 /* Project onto B u + D v = r, for a dense B and a diagonal D > 0.
 
    This is a QR factorisation of [D; Bᵀ] by Householder reflections, since the normal equations
-   would lose half the digits. Reflection k touches entry k of v, and all of u. */
+   would lose half the digits. Reflection k touches entry k of v, and the entries of u that row k
+   of B has come to touch. With several photon numbers those are often few. */
 #pragma once
 
 #include "dense.h"
 
 typedef struct {
+    int first, count;
+} Span;
+
+typedef struct {
     int length, rows;
+    Span **spans;     /* for each strip of rows: the entries that it touches, up to an empty span */
     Matrix columns;   /* (length, rows): Bᵀ, and then the reflections' parts in u */
     double *diagonal; /* (rows): D, and then their parts in v */
     Matrix triangle;  /* (rows, rows): R */

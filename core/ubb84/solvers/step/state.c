@@ -5,24 +5,33 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-enum { CACHE_LINE = 64 };
+enum { CACHE_LINE = 64, PIECE = 8192 };
+static const double FLAT = 0.1; /* of the first μ, which is far above the objective */
 
+/* Memory is taken from the system in pieces of at least PIECE bytes, since most blocks are tiny. */
 struct Allocation {
     struct Allocation *previous;
+    char *next, *end;
 };
 
-/* Zeroed memory that lasts as long as the state. */
-static void *allocate(State *s, size_t count, size_t size)
+static size_t to_line(const char *place) { return -(uintptr_t)place % CACHE_LINE; }
+
+void *allocate(State *s, size_t count, size_t size)
 {
-    struct Allocation *new = calloc(1, sizeof *new + CACHE_LINE + count * size);
-    if (!new) {
-        s->out_of_memory = true;
-        return NULL;
+    size_t bytes = (count * size + CACHE_LINE - 1) / CACHE_LINE * CACHE_LINE;
+    struct Allocation *piece = s->allocations;
+    if (!piece || (size_t)(piece->end - piece->next) < bytes) {
+        size_t room = bytes > PIECE ? bytes : PIECE;
+        if (!(piece = calloc(1, sizeof *piece + CACHE_LINE + room))) {
+            s->out_of_memory = true;
+            return NULL;
+        }
+        char *first = (char *)(piece + 1) + to_line((char *)(piece + 1));
+        *piece = (struct Allocation){s->allocations, first, first + room};
+        s->allocations = piece;
     }
-    new->previous = s->allocations;
-    s->allocations = new;
-    char *free_space = (char *)(new + 1);
-    return free_space + -(uintptr_t)free_space % CACHE_LINE;
+    piece->next += bytes;
+    return piece->next - bytes;
 }
 
 static double *numbers(State *s, size_t count) { return allocate(s, count, sizeof(double)); }
@@ -78,11 +87,6 @@ static void add_rows(State *s)
 {
     const Problem *p = &s->problem;
     int count = p->row_count;
-    for (int i = 0; i < count; i++)
-        if (p->lower[i] < p->upper[i]) {
-            s->rows[i].below = add_block(s, 1, 0);
-            s->rows[i].above = isfinite(p->upper[i]) ? add_block(s, 1, 0) : NULL;
-        }
     s->columns = matrix(s, s->length, count);
     s->projection = (Projection){
         .length = s->length,
@@ -93,6 +97,15 @@ static void add_rows(State *s)
         .overlaps = matrix(s, count, STRIP),
         .work = matrix(s, STRIP, count),
     };
+    order_rows(s);
+    for (Row *r = s->rows; r < s->rows + count; r++) {
+        r->lower = p->lower[r->source];
+        r->upper = p->upper[r->source];
+        if (r->lower < r->upper) {
+            r->below = add_block(s, 1, 0);
+            r->above = isfinite(r->upper) ? add_block(s, 1, 0) : NULL;
+        }
+    }
     double **by_row[] = {&s->y, &s->dy, &s->primal_residual, &s->slack_step};
     for (size_t i = 0; i < sizeof by_row / sizeof *by_row; i++)
         *by_row[i] = numbers(s, padded(count));
@@ -109,13 +122,13 @@ static void set_start(State *s, double mu)
         s->point[e] = p->start[e];
     for (int i = 0; i < p->row_count; i++) {
         const Row *r = &s->rows[i];
-        double reach = fabs(p->lower[i]);
+        double reach = fabs(r->lower);
         for (int e = 0; e < s->length; e++) {
-            row(s->columns, e)[i] = p->rows[(size_t)i * s->length + e];
+            row(s->columns, e)[i] = p->rows[(size_t)r->source * s->length + e];
             reach += fabs(row(s->columns, e)[i]) * p->start[e];
         }
         if (r->above)
-            s->point[r->below->start] = s->point[r->above->start] = (p->upper[i] - p->lower[i]) / 2;
+            s->point[r->below->start] = s->point[r->above->start] = (r->upper - r->lower) / 2;
         else if (r->below)
             s->point[r->below->start] = reach > 0 ? reach : 1;
     }
@@ -143,6 +156,7 @@ EXPORT State *ubb84_open(const Problem *problem, double mu)
     if (!s)
         return NULL;
     s->problem = *problem;
+    s->flat_above = FLAT * mu;
     int blocks = 2 * problem->row_count;
     for (int g = 0; g < problem->group_count; g++)
         blocks += problem->groups[3 * g];

@@ -17,7 +17,7 @@
 #define EXPORT __attribute__((visibility("default")))
 #endif
 
-/* What compiled.py passes in, and keeps alive. The arrays are those of problem.py. */
+/* What compiled_step.py passes in, and keeps alive. The arrays are those of problem.py. */
 typedef struct {
     int group_count, row_count;
     const int *groups; /* for each: its count of blocks, its count of Kraus operators, H's size */
@@ -43,6 +43,8 @@ typedef struct {
 } Group;
 
 typedef struct {
+    int source;                  /* its place among the problem's rows */
+    double lower, upper;
     const Block *below, *above;  /* s and s′, or NULL */
     double box_y, box_residual;  /* of s + s′ = upper − lower */
     double cos, sin, hypotenuse; /* of the T of s and of s′ */
@@ -55,11 +57,13 @@ typedef struct {
     int length, total;      /* of X, and of X with the slacks */
     Block *blocks;
     Group *groups;
-    Row *rows;
+    Row *rows;      /* those that touch the fewest entries first */
     Matrix columns; /* Aᵀ */
     double *y;
+    double flat_above; /* a complementarity beside which the entropy terms are negligible */
 
     /* At the iterate. */
+    bool curved; /* whether the entropy terms count yet */
     double complementarity;
     double *point, *spectrum; /* X and Λ, packed */
     double *primal_residual, *dual_residual;
@@ -78,6 +82,12 @@ static inline Matrix square(double *at, int size) { return (Matrix){at, size}; }
 
 /* T of a block of size 1. */
 static inline double scale_of(const Block *scalar) { return *scalar->frame * *scalar->frame; }
+
+/* state.c: zeroed memory that lasts as long as the state, or NULL. */
+void *allocate(State *s, size_t count, size_t size);
+
+/* sparsity.c: set each row's source, and the spans of the projection. */
+void order_rows(State *s);
 
 /* entropy.c: add the group's gradient in the frame of R to `gradient`, and set its Hessian. */
 void add_entropy(State *s, Group *group, double *gradient);

@@ -7,30 +7,52 @@
 static const double STEP_FRACTION = 0.98; /* of the way to the boundary of the cone */
 static const double LEAST_CENTRING = 1e-4;
 
+UNROLLED void aim_block(State *s, const Block *b, int n, double target, double second_order)
+{
+    double *centre = s->centre + b->start, *dx = s->squares[0], *dz = s->squares[1];
+    if (second_order == 0)
+        memset(centre, 0, sizeof(double) * packed_length(n));
+    else {
+        unpack(dx, s->dx + b->start, n);
+        unpack(dz, s->dz + b->start, n);
+        product(s->squares[2], plain(square(dx, n)), plain(square(dz, n)), n, n, n);
+        pack(centre, s->squares[2], n);
+    }
+    for (int i = 0; i < n; i++) {
+        double value = b->values[i];
+        *centre = (target + b->weight - second_order * *centre) / value - value;
+        centre++;
+        for (int j = i + 1; j < n; j++)
+            *centre++ *= -2 * second_order / (value + b->values[j]);
+    }
+}
+
 /* Aim for X Z = target + w, less `second_order` times the product of the last dx and dz. */
 static void aim(State *s, double target, double second_order)
 {
-    for (const Block *b = s->blocks; b < s->blocks + s->block_count; b++) {
-        int n = b->size;
-        double *centre = s->centre + b->start, *dx = s->squares[0], *dz = s->squares[1];
-        if (second_order == 0)
-            memset(centre, 0, sizeof(double) * packed_length(n));
-        else if (n == 1)
-            *centre = s->dx[b->start] * s->dz[b->start];
-        else {
-            unpack(dx, s->dx + b->start, n);
-            unpack(dz, s->dz + b->start, n);
-            product(s->squares[2], plain(square(dx, n)), transposed(square(dz, n)), n, n, n);
-            pack(centre, s->squares[2], n);
-        }
-        for (int i = 0; i < n; i++) {
-            double value = b->values[i];
-            *centre = (target + b->weight - second_order * *centre) / value - value;
-            centre++;
-            for (int j = i + 1; j < n; j++)
-                *centre++ *= -2 * second_order / (value + b->values[j]);
-        }
-    }
+    for (const Block *b = s->blocks; b < s->blocks + s->block_count; b++)
+        WITH_SIZE(b->size, aim_block(s, b, n, target, second_order));
+}
+
+UNROLLED double reach_in_block(State *s, const Block *b, int n, const double *step, double limit)
+{
+    double *matrix = s->squares[0], *moved = s->squares[1], *values = s->squares[2];
+    unpack(matrix, step + b->start, n);
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j <= i; j++)
+            moved[i * n + j] = limit * matrix[i * n + j] + (i == j ? b->values[i] : 0);
+    if (is_definite(moved, n)) /* most blocks are not in the way, and this is cheap */
+        return limit;
+    for (int i = 0; i < n; i++)
+        values[i] = 1 / sqrt(b->values[i]);
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < n; j++)
+            matrix[i * n + j] *= values[i] * values[j];
+    diagonalise(matrix, values, NULL, n);
+    for (int i = 0; i < n; i++)
+        if (1 + limit * values[i] < 0)
+            limit = -1 / values[i];
+    return limit;
 }
 
 /* The greatest t ≤ `limit` for which Λ + t·step ⪰ 0. */
@@ -39,28 +61,9 @@ static double reach(State *s, const double *step, double limit)
     for (const Block *b = s->blocks; b < s->blocks + s->block_count; b++)
         if (b->size == 1 && *b->values + limit * step[b->start] < 0)
             limit = -*b->values / step[b->start];
-    for (const Block *b = s->blocks; b < s->blocks + s->block_count; b++) {
-        int n = b->size;
-        if (n == 1)
-            continue;
-        double *matrix = s->squares[0], *moved = s->squares[1], *values = s->squares[2];
-        unpack(matrix, step + b->start, n);
-        for (int i = 0; i < n * n; i++)
-            moved[i] = limit * matrix[i];
-        for (int i = 0; i < n; i++)
-            moved[i * n + i] += b->values[i];
-        if (cholesky(moved, n)) /* most blocks are not in the way, and this is cheap */
-            continue;
-        for (int i = 0; i < n; i++)
-            values[i] = 1 / sqrt(b->values[i]);
-        for (int i = 0; i < n; i++)
-            for (int j = 0; j < n; j++)
-                matrix[i * n + j] *= values[i] * values[j];
-        diagonalise(matrix, values, NULL, n);
-        for (int i = 0; i < n; i++)
-            if (1 + limit * values[i] < 0)
-                limit = -1 / values[i];
-    }
+    for (const Block *b = s->blocks; b < s->blocks + s->block_count; b++)
+        if (b->size > 1)
+            WITH_SIZE(b->size, limit = reach_in_block(s, b, n, step, limit));
     return limit;
 }
 
@@ -75,9 +78,8 @@ static double complementarity_after(const State *s, double length)
 }
 
 /* Take the step, and move to the frame in which the new X and Z are equal and diagonal. */
-static bool advance(State *s, Block *b, double length)
+UNROLLED bool advance(State *s, Block *b, int n, double length)
 {
-    int n = b->size;
     if (n == 1) {
         double x = *b->values + length * s->dx[b->start], z = *b->values + length * s->dz[b->start];
         *b->values = sqrt(x * z);
@@ -137,8 +139,8 @@ EXPORT bool ubb84_step(State *s, bool hold)
     solve(s, 1 - centring);
     double length = STEP_FRACTION * reach(s, s->dz, reach(s, s->dx, 1 / STEP_FRACTION));
     advance_multipliers(s, length);
-    for (Block *b = s->blocks; b < s->blocks + s->block_count; b++)
-        if (!advance(s, b, length))
-            return false;
-    return linearise(s);
+    bool sound = true;
+    for (Block *b = s->blocks; sound && b < s->blocks + s->block_count; b++)
+        WITH_SIZE(b->size, sound = advance(s, b, n, length));
+    return sound && linearise(s);
 }

@@ -3,39 +3,9 @@
 #include <float.h>
 #include <math.h>
 
-static const double ROOT_2 = 1.4142135623730951, ROOT_HALF = 0.7071067811865476;
 enum { MAX_SWEEPS = 40 };
 
-void unpack(double *matrix, const double *packed, int size)
-{
-    for (int i = 0; i < size; i++) {
-        matrix[i * size + i] = *packed++;
-        for (int j = i + 1; j < size; j++)
-            matrix[i * size + j] = matrix[j * size + i] = ROOT_HALF * *packed++;
-    }
-}
-
-void pack(double *packed, const double *matrix, int size)
-{
-    for (int i = 0; i < size; i++) {
-        *packed++ = matrix[i * size + i];
-        for (int j = i + 1; j < size; j++)
-            *packed++ = ROOT_HALF * (matrix[i * size + j] + matrix[j * size + i]);
-    }
-}
-
-void product(double *c, Factor a, Factor b, int height, int inner, int width)
-{
-    for (int i = 0; i < height; i++)
-        for (int j = 0; j < width; j++) {
-            double sum = 0;
-            for (int k = 0; k < inner; k++)
-                sum += a.at[i * a.down + k * a.across] * b.at[k * b.down + j * b.across];
-            *c++ = sum;
-        }
-}
-
-void add_congruence(Matrix sum, double weight, const double *k, int height, int width)
+UNROLLED void congruence(Matrix sum, double weight, const double *k, int height, int width)
 {
     for (int a = 0, at = 0; a < height; a++)
         for (int b = a; b < height; b++) {
@@ -50,25 +20,12 @@ void add_congruence(Matrix sum, double weight, const double *k, int height, int 
         }
 }
 
-bool cholesky(double *matrix, int size)
+void add_congruence(Matrix sum, double weight, const double *k, int height, int width)
 {
-    for (int i = 0; i < size; i++) {
-        double *lower = matrix + i * size;
-        for (int j = 0; j <= i; j++) {
-            double rest = lower[j];
-            for (int k = 0; k < j; k++)
-                rest -= lower[k] * matrix[j * size + k];
-            if (j == i && !(rest > 0))
-                return false;
-            lower[j] = j == i ? sqrt(rest) : rest / matrix[j * size + j];
-        }
-        for (int j = i + 1; j < size; j++)
-            lower[j] = 0;
-    }
-    return true;
+    WITH_SIZE(width, congruence(sum, weight, k, height, n));
 }
 
-static inline void rotate(double *restrict a, double *restrict b, double cos, double sin, int size)
+UNROLLED void rotate(double *restrict a, double *restrict b, double cos, double sin, int size)
 {
     for (int i = 0; i < size; i++) {
         double first = a[i], second = b[i];
@@ -79,7 +36,7 @@ static inline void rotate(double *restrict a, double *restrict b, double cos, do
 
 /* Jacobi's method. It keeps the small eigenvalues of a graded matrix, and is quick on one that is
    nearly diagonal. The caller scales the matrix so that squares of its entries are in range. */
-void diagonalise(double *matrix, double *values, double *vectors, int size)
+UNROLLED void jacobi(double *matrix, double *values, double *vectors, int size)
 {
     for (int i = 0; i < size; i++) {
         values[i] = matrix[i * size + i];
@@ -89,15 +46,18 @@ void diagonalise(double *matrix, double *values, double *vectors, int size)
     bool moved = true;
     for (int sweep = 0; moved && sweep < MAX_SWEEPS; sweep++) {
         moved = false;
+#pragma GCC unroll 5
         for (int p = 0; p < size; p++)
+#pragma GCC unroll 5
             for (int q = p + 1; q < size; q++) {
                 double *first = matrix + p * size, *second = matrix + q * size, off = first[q];
                 if (!(off * off > DBL_EPSILON * DBL_EPSILON * fabs(values[p] * values[q]) + 1e-280))
                     continue;
                 moved = true;
                 double half = (values[q] - values[p]) / 2;
-                double tan = off / (half + copysign(sqrt(half * half + off * off), half));
-                double cos = 1 / sqrt(1 + tan * tan), sin = tan * cos;
+                double side = half + copysign(sqrt(half * half + off * off), half);
+                double slant = copysign(sqrt(side * side + off * off), side);
+                double tan = off / side, cos = side / slant, sin = off / slant;
                 values[p] -= tan * off;
                 values[q] += tan * off;
                 for (int i = 0; i < size; i++) {
@@ -112,4 +72,9 @@ void diagonalise(double *matrix, double *values, double *vectors, int size)
                     rotate(vectors + p * size, vectors + q * size, cos, sin, size);
             }
     }
+}
+
+void diagonalise(double *matrix, double *values, double *vectors, int size)
+{
+    WITH_SIZE(size, jacobi(matrix, values, vectors, n));
 }
