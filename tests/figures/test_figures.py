@@ -15,7 +15,7 @@ from ubb84 import Settings
 from ubb84.figures import paper_plots, rate_plots, trust_plots
 from ubb84.figures.lookup import Lookup, complete
 from ubb84.figures.loss_axis import LossAxis, decibels_of, eta_of, loss_curve
-from ubb84.figures.plan_curves import whole_curve
+from ubb84.figures.plan_curves import GRIDS, whole_curve
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.render import matplotlib_plot
 from ubb84.render.bokeh_plot import Drawing
@@ -180,6 +180,7 @@ def test_the_figures_command_writes_a_file_and_data_for_each_panel(run, tmp_path
     )
 
 
+@pytest.mark.slow
 def test_the_rate_never_falls_as_the_block_grows():
     flaws = {"mismatch": 0.05, "state_error": 1, "leakage": 1e-8, "bob_choice": "passive"}
     link = ubb84.Settings(eta=0.1, visibility=0.98, slots="middle", **flaws)
@@ -187,3 +188,12 @@ def test_the_rate_never_falls_as_the_block_grows():
     rates = [each.proven / each.block for each in curve.values()]
     assert rates == sorted(rates)
     assert rates[-1] > 0
+
+
+@pytest.mark.slow
+def test_the_curve_against_the_block_has_the_key_of_plan_where_the_peaks_change(monkeypatch):
+    monkeypatch.setitem(GRIDS, "block", range(13, 10, -1))
+    flaws = {"mismatch": 0.1, "state_error": 2, "intensity_error": 0.02}
+    link = ubb84.Settings(eta=0.1, visibility=0.98, slots="middle", **flaws)
+    curve = whole_curve(PlanRequest(link, 10**10), "block", cache=False)
+    assert curve[12].proven >= ubb84.plan(link, block=10**12).length

@@ -63,12 +63,12 @@ def _lengths(found: Plan | str, request: PlanRequest) -> Lengths:
     return Lengths(found.block, found.length, found.baseline_length)
 
 
-def _walk(grid: Iterable[float], ask: Callable[[float, bool], Lengths | None]) -> Curve:
-    """Along a grid until the key ends, and then closer to where it does. `ask` is told whether a
-    place is one of the grid's, and gives None while it does not know."""
+def _walk(grid: Iterable[float], ask: Callable[[float], Lengths | None]) -> Curve:
+    """Along a grid until the key ends, and then closer to where it does. `ask` gives None while
+    it does not know."""
     found: dict[float, Lengths | None] = {}
     for place in grid:
-        found[place] = lengths = ask(place, True)
+        found[place] = lengths = ask(place)
         had_key = any(each and each.proven for each in found.values())
         if had_key and lengths and not lengths.proven and not lengths.baseline:
             break
@@ -78,7 +78,7 @@ def _walk(grid: Iterable[float], ask: Callable[[float, bool], Lengths | None]) -
         good, bad = list(found)[last : last + 2]
         for _ in range(HALVINGS):
             middle = (good + bad) / 2
-            if (lengths := ask(middle, False)) is None:
+            if (lengths := ask(middle)) is None:
                 break
             found[middle] = lengths
             good, bad = (middle, bad) if lengths.proven else (good, middle)
@@ -111,17 +111,14 @@ def _without_dips(request: PlanRequest, plans: dict[float, Plan]) -> Curve:
 
 
 def whole_curve(request: PlanRequest, varied: str, cache: bool = True) -> Curve:
-    """Each search on the grid starts from the one before. Where the key ends they start afresh, as
-    `plan` does, so that it finds key wherever the curve has some."""
-    before: Plan | None = None
+    """Each point is searched afresh, as `plan` does it. A climb from a neighbour's protocol would
+    stay on the worse of two peaks, and draw a step where there is none."""
     plans: dict[float, Plan] = {}
 
-    def ask(place: float, on_the_grid: bool) -> Lengths:
-        nonlocal before
+    def ask(place: float) -> Lengths:
         point = request_at(request, varied, place)
-        found = make_plan(point, Effort(start=before if on_the_grid else None, costs=False))
-        before = found if isinstance(found, Plan) else None
-        plans.update({place: before} if before else {})
+        if isinstance(found := make_plan(point, Effort(costs=False)), Plan):
+            plans[place] = found
         return _lengths(found, point)
 
     def make() -> Curve:
@@ -142,9 +139,7 @@ def one_point(request: PlanRequest) -> Lengths:
 def _curve(lookup: Lookup, request: PlanRequest, varied: str) -> Curve:
     if request.quick:
         return lookup.call(whole_curve, request, varied) or {}
-    return _walk(
-        GRIDS[varied], lambda at, _: lookup.call(one_point, request_at(request, varied, at))
-    )
+    return _walk(GRIDS[varied], lambda at: lookup.call(one_point, request_at(request, varied, at)))
 
 
 def curve_of(lookup: Lookup, request: PlanRequest, varied: str) -> tuple[Curve, bool]:
