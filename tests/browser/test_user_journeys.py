@@ -175,7 +175,7 @@ def test_the_finite_key_takes_a_data_sheet_tolerances_a_pass_and_a_file(visit):
     expect(page.locator(".plot-key-by-block .legend")).not_to_contain_text("Lim")
     bars = {row[1]: float(row[2]) for row in exported_rows(page, "tolerance-costs")}
     lost = [100 * (1 - plan.length / without) for without in plan.tolerance_costs.values()]
-    assert bars == pytest.approx(dict(zip(("Mismatch", "State"), lost, strict=True)), rel=1e-3)
+    assert bars == pytest.approx(dict(zip(("Efficiencies", "States"), lost, strict=True)), rel=1e-3)
     assert page.get_by_text(re.compile(r"\de\+\d|-0\.0%")).count() == 0
     saved = download(page, page.get_by_label("Save the settings"))
     assert ubb84.Link(saved).plan().length == pytest.approx(plan.length, rel=1e-6)

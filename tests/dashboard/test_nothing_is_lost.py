@@ -30,6 +30,8 @@ SET = (
     "slots=middle&receiver=all&epsilon=1e-8&block=1e9&eta_det=0.5&by=run",
     "receiver=all&extra_loss=3&window=-5,5",
     "slots=middle&intensity_error=0.0,0,1&key_basis=0.9,0.5,0.5&mismatch=0.1",
+    "dead_time=50&dead_time_kind=separate&detector_memory=0.01&state_intensities=differ"
+    "&intensity_error=0.01,0.1,1&intensity_memory=0.0,0,1&phase_memory=0.001",
     "channel=satellite-downlink&eta=0.2&block=1e8&min_elevation=20",
     "x=kappa&y=eta&overlay=none&y_values=0 to 20 dB&axis=km&eta_zero=0.5&pin=kappa:0.3",
 )

@@ -451,3 +451,21 @@ def test_numbers_have_one_format():
     text = "5.7e-08, 1e+10 and run-1e-05.csv"
     assert markup.paragraph(text) == '<p class="">5.7e-8, 1e10 and run-1e-05.csv</p>'
     assert (markup.number(8.5e-7), markup.rate_text(1.5e-7)) == ("8.5e-7", "1.5e-7")
+
+
+@pytest.mark.slow
+def test_a_key_for_devices_with_a_memory_shows_its_conditions_and_its_costs(submitted):
+    flaws = "detector_memory=0.01&state_intensities=differ&intensity_error=0.01,0.1,1"
+    page = opened(f"view=finite&eta=0.01&dead_time=50&dead_time_kind=separate&{flaws}")
+    view = page.view
+    assert "recovers fully within 50 ns" in view.headline.object  # before any key is shown
+    settle(page, submitted, until=lambda: view.plan)
+    in_sight, _, folded = view.headline.object.partition("<details>")
+    assert "recovers fully within 50 ns" in in_sight
+    assert folded.count("<tr>") == 1 + len(view.plan.claims)
+    assert folded.count("taken as perfect") == sum(claim.perfect for claim in view.plan.claims)
+    assert "rowded" in view.budget.object
+    assert view.costs.plot.x.ticks == ("Intensities", "Lasers", "Afterpulses")
+    assert (
+        "separate dead times" in opened("view=paper&dead_time_kind=separate")._view("rate").notice()
+    )

@@ -83,13 +83,17 @@ def not_covered(memories: Sequence[str]) -> str:
 
 def dead_time_condition(plan: Mapping[str, Any]) -> str:
     """It stands beside the key: a laboratory that misses it loses secrecy without any attack."""
-    if has_separate_dead_times(settings_of(plan)):
+    return condition_on_dead_time(settings_of(plan), plan["dead_time"])
+
+
+def condition_on_dead_time(settings: Settings, dead_time: float) -> str:
+    if has_separate_dead_times(settings):
         return (
-            f"The key is secret only if each detector recovers fully within {plan['dead_time']:g} "
+            f"The key is secret only if each detector recovers fully within {dead_time:g} "
             "ns, every click is recorded, and rounds are counted as `ubb84 count` does."
         )
     start = "The key is secret only if a click"
-    if not plan["dead_time"]:
+    if not dead_time:
         start = (
             "No dead time was given, so the key is secret only if each detector recovers by the "
             "next round, or if a click"

@@ -15,7 +15,6 @@ from ubb84.figures.rate_plots import here, record
 from ubb84.finite.plans import Plan
 from ubb84.request.given_values import OF_A_PASS
 from ubb84.request.requests import PlanRequest
-from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import devices_of, signal_key_basis
 
 PROVEN = Style("Finite key (proven)", palette.FINITE)
@@ -165,10 +164,8 @@ def tolerance_costs(request: PlanRequest, plan: Plan) -> Plot:
     costs = plan.tolerance_costs
     lost = [100 * (1 - plan.length / without) if without else 0.0 for without in costs.values()]
     style = Style("Share lost, of the key without that tolerance", palette.COST, kind="bars")
-    names = tuple(
-        SPECS[name].label.removeprefix("Detector ").removesuffix(" error").capitalize()
-        for name in costs
-    )
+    parts = {claim.setting: claim.part for claim in reversed(plan.claims)}
+    names = tuple(parts[name] for name in costs)  # as in the table of conditions
     return Plot(
         "tolerance-costs",
         "What each tolerance costs",

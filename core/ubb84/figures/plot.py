@@ -28,6 +28,11 @@ class Axis:
     window: tuple[float, ...] = ()  # its two ends exactly, as after a zoom
     trim: bool = False  # one stray point of a line does not stretch it
 
+    @property
+    def crowded(self) -> bool:
+        """Whether its ticks' labels would run into each other if they stood level."""
+        return len(self.ticks) * max(map(len, self.ticks), default=0) > 50
+
 
 @dataclass(frozen=True)
 class Style:

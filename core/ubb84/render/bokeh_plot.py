@@ -67,6 +67,8 @@ def dress(drawn: Any, plot: Plot, dark: bool) -> None:
         if axis.ticks:
             side.ticker = FixedTicker(ticks=list(range(len(axis.ticks))))
             side.major_label_overrides = dict(enumerate(axis.ticks))
+            if axis is plot.x and axis.crowded:
+                side.major_label_orientation = np.pi / 5
         else:
             side.formatter = CustomJSTickFormatter(code=_SHORT)
     for bar in drawn.select(ColorBar):

@@ -78,7 +78,8 @@ def _axes(axes: Any, plot: Plot) -> None:
         axes.set(**{f"{name}scale": "log" if axis.log else "linear"})
         if axis.ticks:
             ticks = list(map(as_mathtext, axis.ticks))
-            getattr(axes, f"set_{name}ticks")(np.arange(len(ticks)), ticks)
+            slant = {"rotation": 36, "ha": "right"} if axis is plot.x and axis.crowded else {}
+            getattr(axes, f"set_{name}ticks")(np.arange(len(ticks)), ticks, **slant)
     if plot.message:
         axes.text(0.5, 0.5, plot.message, transform=axes.transAxes, ha="center")
 

@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 from ubb84.counts.analysis import Analysis
 from ubb84.figures import palette
-from ubb84.figures.labels import figure_text, listed
+from ubb84.figures.labels import figure_text, listed, with_symbols
 from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
 from ubb84.request.settings import Settings
@@ -103,7 +103,7 @@ def key_report(key: KeyLength | None) -> str:
         )
     return (
         markup.tiles(*tiles)
-        + markup.paragraph(key.dead_time_condition if key.length else "", "notice")
+        + markup.paragraph(with_symbols(key.dead_time_condition) if key.length else "", "notice")
         + markup.warnings("Why there is no key", key.causes)
         + markup.warnings("Counts that the model does not explain", key.faults)
         + plan_html.notes(key, but=key.causes)

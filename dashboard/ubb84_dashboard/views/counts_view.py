@@ -26,11 +26,10 @@ from ubb84.tables.count_tables import Counts, Table, Totals
 from ubb84_dashboard.parts import control_html, markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep
 from ubb84_dashboard.state.page_state import Upload
-from ubb84_dashboard.views import counts_html
+from ubb84_dashboard.views import counts_html, plan_html
 from ubb84_dashboard.views.base_view import Download, View
 from ubb84_dashboard.views.count_uploads import FILES, Uploads
 from ubb84_dashboard.views.evidence_html import certificate_button, certificate_download
-from ubb84_dashboard.views.plan_html import plan_download
 from ubb84_dashboard.work import view_jobs
 
 GIVEN = COUNTS_SETTINGS
@@ -124,7 +123,7 @@ class MeasuredCounts(View):
 
     def do_plan(self, _: str) -> Download | None:
         self.redraw()
-        return plan_download(self.next_plan)
+        return plan_html.plan_download(self.next_plan)
 
     def do_certificate(self, _: str) -> Download | None:
         self.redraw()
@@ -321,6 +320,9 @@ class MeasuredCounts(View):
             found is None,
         )
         self.total.object = counts_html.total(found, len(held.blocks), lookup.progress(job))
+        if held.proven and self.all_blocks:
+            dead_time = held.proven.options.get("dead_time", 0)
+            self.total.object += plan_html.dead_time(held.proven.settings, dead_time)
         self.chooser.object = counts_html.chooser(
             held.blocks[held.place][0], held.place, len(held.blocks)
         )

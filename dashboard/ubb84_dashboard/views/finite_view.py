@@ -154,7 +154,7 @@ class FiniteKey(View):
         self._plots(lookup, request, own)
         self.headline.object = (
             markup.tiles(*tiles, self._last_tile(lookup, request))
-            + markup.paragraph(found.dead_time_condition if found else "", "notice")
+            + plan_html.dead_time(request.settings, request.dead_time)
             + markup.lines(self._order(lookup, found) if found else SEARCHING)
             + (plan_html.notes(found) if found else "")
             + markup.buttons(remove)

@@ -1,17 +1,19 @@
 """A plan, as HTML."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
+from ubb84.checker.conditions import Claim, condition_on_dead_time
 from ubb84.figures import finite_plots, palette
 from ubb84.figures.labels import figure_text, with_symbols
 from ubb84.figures.plan_curves import Lengths
 from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
 from ubb84.finite.search.free_choices import DRAWS
+from ubb84.request.settings import Settings
 from ubb84_dashboard.parts import markup
-from ubb84_dashboard.state.control_table import exact
+from ubb84_dashboard.state.control_table import CONTROLS, exact
 from ubb84_dashboard.views.base_view import Download
 
 LENGTH, RATE = "Secret key expected of a block", "Key rate of that block"
@@ -102,6 +104,11 @@ def protocol(plan: Plan) -> str:
     text = f"{_bases(plan)}; λ = {figure_text(plan.lambda_, 3)}."
     if plan.length:
         text += f" The length varies by about {markup.bits_text(plan.spread, 2)} between blocks."
+    if plan.length and plan.crowded is not None:
+        text += (
+            f" About {plan.crowded / plan.budget.kept:.2%} of the kept rounds will be crowded, "
+            f"and each costs {plan.crowded_charge:.3g} bits."
+        )
     header = ("", "|α|²", "Both pulses, μ", "Share of the pulses")
     return (
         markup.heading(
@@ -116,7 +123,22 @@ def protocol(plan: Plan) -> str:
 
 def notes(found: Plan | KeyLength, but: Collection[str] = ()) -> str:
     """Its notes by their kinds, and all that its key rests on."""
-    return markup.notes(found.notes, but, markup.bullets(map(with_symbols, found.conditions)))
+    return markup.notes(found.notes, but, _claims(found.claims))
+
+
+def _claims(claims: Sequence[Claim]) -> str:
+    def row(claim: Claim) -> tuple[str, ...]:
+        mark = ' <b class="perfect">taken as perfect</b>' if claim.perfect else ""
+        relaxing = CONTROLS[claim.setting].label if claim.setting else ""
+        return markup.Html(claim.part + mark), with_symbols(claim.text), relaxing
+
+    header = ("Part", "What is claimed of it", "The setting that relaxes it")
+    return f'<div class="claims">{markup.table(header, map(row, claims))}</div>' if claims else ""
+
+
+def dead_time(settings: Settings, nanoseconds: float) -> str:
+    """The one condition that stands beside every key."""
+    return markup.paragraph(with_symbols(condition_on_dead_time(settings, nanoseconds)), "notice")
 
 
 def plan_download(plan: Plan | None) -> Download | None:
