@@ -15,7 +15,8 @@ from flaws import PROJECTORS, X, Y, active, gain, outcomes, photons
 
 def burst_log(plan, length, pause, bursts, seed=0):
     """The clicks of two detectors that are each dead for `pause` slots, if Eve passes the light for
-    `length` slots and blocks it for `pause`. A detector then fires at most once in a burst."""
+    `length` slots and blocks it for `pause`. A detector then fires at most once in a burst. She
+    replaces the link with one that has no loss."""
     assert length <= pause
     generator, link, shape = np.random.default_rng(seed), plan.settings, (bursts, length)
     mu = generator.choice(plan.mu, shape, p=plan.shares)
@@ -24,7 +25,7 @@ def burst_log(plan, length, pause, bursts, seed=0):
     to_first = (1 + (alice == bob) * (1 - 2 * bit) * link.visibility) / 2
     clicks = []
     for detector, share in enumerate((to_first, 1 - to_first)):
-        lit = generator.random(shape) > np.exp(-mu * share * link.eta / 2)
+        lit = generator.random(shape) > np.exp(-mu * share / 2)
         burst = np.flatnonzero(lit.any(axis=1))
         at = burst, lit[burst].argmax(axis=1)
         columns = {"slot": burst * (length + pause) + at[1], "detector": detector, "burst": burst}
@@ -56,6 +57,14 @@ def table_of(plan, rounds):
     return (
         pd.DataFrame(columns).groupby(rounds.mu).sum().reindex(plan.mu, fill_value=0).reset_index()
     )
+
+
+def as_logged(log):
+    """For `ubb84.count`."""
+    names = np.array(["test", "key"])
+    bases = {f"{who}_basis": names[log[f"{who}_key"].astype(int)] for who in ("alice", "bob")}
+    bit = log.bit.where(~log.alice_key)
+    return log[["slot", "detector", "mu"]].assign(gate="in", alice_bit=bit, **bases)
 
 
 def hidden_bits(log, rounds):
@@ -123,33 +132,29 @@ def afterpulse_excess(plan, chance):
     return excess
 
 
-def _each(operator, count):
-    return reduce(np.kron, [operator] * count)
+def held_light(generator, count, least):
+    """A random receiver's operators on `count` photons in two modes, given a key-basis click: that
+    the second detector fired, and that a test measurement gives the second bit.
 
-
-def held_light(generator, count, least, dimming):
-    """A random receiver's operators on `count` photons in two modes, given a key-basis click:
-    that the second detector fired, and that the test measurement gives its second bit.
-
-    Each efficiency is from `least` to 1, the bases are unbiased within 5°, and darks reach 5%.
-    The test measurement sees each photon with the chance `dimming`, given that it clicks.
+    Each efficiency is from `least` to 1, the bases are unbiased within 5°, and the two detectors
+    together click without light in up to 5% of the rounds.
     """
 
-    def ends(low, high, size):  # the worst cases lie at the ends
+    def within(low, high, size=None):  # mostly at the ends, where the worst cases lie
         return low + (high - low) * np.clip(generator.uniform(-1, 2, size), 0, 1)
 
-    key = [np.kron(np.diag(ends(least, 1, 2)), port) for port in PROJECTORS[0]]
-    one, dark = np.eye(4), ends(0, 0.05, 1) * (np.array([0, 1]) + ends(0, 1, 1) * [1, -1])
-    clicked = _each(one, count) - np.prod(1 - dark) * _each(one - sum(key), count)
-    fired = _each(one, count) - (1 - dark[1]) * _each(one - key[1], count)
-    crowding = np.linalg.solve(clicked, fired)  # the two commute
+    one, share = np.eye(4), within(0, 1)
+    quiet = within(0.95, 1) ** np.array([share, 1 - share])  # no dark count, in each detector
 
-    axes = [np.cos(tilt) * Y + np.sin(tilt) * X for tilt in np.radians(ends(-5, 5, 2))]
-    second = (one - block_diag(*axes)) / 2
-    dark = dimming * generator.permutation(dark)
-    silent = [
-        (1 - each) * _each(one - dimming * port, count)
-        for each, port in zip(dark, (one - second, second), strict=True)
-    ]
-    seen = 1 - np.prod(1 - dark) * (1 - dimming) ** count
-    return crowding, (_each(one, count) + (silent[0] - silent[1]) / seen) / 2
+    def silent(ports, *detectors):
+        missed = one - sum((ports[k] for k in detectors), 0 * one)
+        return quiet[list(detectors)].prod() * reduce(np.kron, [missed] * count)
+
+    key = [np.kron(np.diag(within(least, 1, 2)), port) for port in PROJECTORS[0]]
+    clicked, fired = silent(key) - silent(key, 0, 1), silent(key) - silent(key, 1)
+    axis = block_diag(
+        *(np.cos(tilt) * Y + np.sin(tilt) * X for tilt in np.radians(within(-5, 5, 2)))
+    )
+    test = (one + axis) / 2, (one - axis) / 2
+    second = (silent(test) + silent(test, 0) - silent(test, 1)) / 2  # a double click gets either
+    return np.linalg.solve(clicked, fired), second  # the first two commute

@@ -155,8 +155,9 @@ def test_a_block_that_ends_at_a_count_of_clicks_fails_no_more_often_than_epsilon
     assert 0.01 < failures(plan, bonus=0) <= 0.1 < failures(plan, bonus=0.05)
 
 
-def honest_table(plan, generator):
-    """Of devices that are off by as much as each tolerance allows, in random directions."""
+def honest_table(plan, generator, mu=None, part=1):
+    """Of devices that are off by as much as each tolerance allows, in random directions. It is for
+    that part of the block, in which the source sends `mu`, by intensity, basis and bit."""
     link, count = plan.settings, len(plan.shares)
 
     def off(size, *shape):
@@ -169,10 +170,13 @@ def honest_table(plan, generator):
     efficiency = 1 - link.mismatch * generator.integers(2, size=(2, 2))
     arms = np.array([plan.key_basis_bob, 1 - plan.key_basis_bob]) * off(link.basis_error, 2)
     split = link.bob_choice == "passive"
-    means = np.multiply.outer(plan.mu * off(link.intensity_error, count), light * efficiency)
+    if mu is None:
+        mu = (plan.mu * off(link.intensity_error, count))[:, None, None]
+    means = mu[..., None, None] * light * efficiency
     lit = 1 - (1 - link.p_dark) * np.exp(-means * (arms[:, None] if split else 1))
     gives = lit * (1 - lit[..., ::-1] / 2) * (1 if split else arms[:, None])
-    key, test = plan.block * np.array(plan.shares) * [[plan.key_basis], [1 - plan.key_basis]]
+    sent = np.round(part * plan.block * np.array(plan.shares))
+    key, test = sent * [[plan.key_basis], [1 - plan.key_basis]]
     bits = (0,) if link.states == 3 else (0, 1)
     kept = gives[:, 0, :, 0].sum(axis=-1)
     columns = {
@@ -188,7 +192,6 @@ def honest_table(plan, generator):
     table["test_clicks"] += table["test_errors"]
     for k in (0, 1) if link.states == 3 else ():
         table[["kept", f"cross_{k}"]] += table[[f"both_{k}"]].to_numpy()
-    sent = np.round(plan.block * np.array(plan.shares))
     return table.assign(alpha2=[plan.alpha2, *plan.decoys], sent=sent)
 
 
@@ -209,3 +212,28 @@ def test_an_honest_block_of_any_device_within_the_tolerances_is_consistent(state
     assert not any(ubb84.key_length(plan, table).faults for table in tables)
     if (states, bob_choice) == (3, "active"):  # elsewhere some attack may explain such flaws
         assert any(ubb84.key_length(planned(1e12, **protocol), table).faults for table in tables)
+
+
+def patterned_table(plan, generator):
+    """Each pulse lies at an end of its range. The intensity before it decides which, together with
+    its own intensity, basis and bit: the greatest patterns that the ranges allow."""
+    errors = np.reshape(plan.settings.intensity_error, (-1, 1, 1))
+    ends = generator.choice([-1, 1], (len(plan.shares), len(plan.shares), 2, 2))
+    parts = [
+        honest_table(plan, generator, np.reshape(plan.mu, (-1, 1, 1)) * (1 + errors * end), share)
+        for share, end in zip(plan.shares, ends, strict=True)
+    ]
+    return pd.concat(parts).groupby("alpha2", as_index=False).sum()
+
+
+@pytest.mark.parametrize("bob_choice", ["active", "passive"])
+@pytest.mark.parametrize("states", [4, 3])
+def test_an_honest_block_of_a_source_with_patterns_is_consistent(states, bob_choice):
+    protocol = {"states": states, "bob_choice": bob_choice, "key_basis_bob": 0.6}
+    protocol |= {"visibility": 0.995, "decoys": (0.03, 0.0002)}
+    source = {"intensity_error": (0.005, 0.12, 1), "intensity_memory": (0.01, 0.24, 2)}
+    plan = planned(1e12, **protocol, **source, state_intensities="differ")
+    generator = np.random.default_rng(states)
+    tables = [patterned_table(plan, generator) for _ in range(6)]
+    assert not any(ubb84.key_length(plan, table).faults for table in tables)
+    assert any(ubb84.key_length(planned(1e12, **protocol), table).faults for table in tables)

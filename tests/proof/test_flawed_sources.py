@@ -36,24 +36,35 @@ def test_a_perfect_source_gives_the_best_attack_in_fock_space_nothing():
 
 def test_unequal_lasers():
     lasers = 0.1 * np.array([[1, -1], [1, 1]])  # only the second key state's is weak
-    plan = planned(BLOCK)
-    assert best_in_fock_space(plan, means_of(plan, lasers)) > 0.02
+    ideal = planned(BLOCK)
+    ours = planned(BLOCK, intensity_error=0.1, state_intensities="differ")
+    assert best_in_fock_space(ideal, means_of(ideal, lasers)) > 0.02
+    assert best_in_fock_space(ours, means_of(ours, lasers)) <= 0
 
 
 def test_a_known_phase():
     """Small steps are the likelier ones, and Eve knows that both neighbours have the phase 0."""
     step = 1 + 0.03 * np.repeat([1, -1, -1, 1], 32)
-    plan = planned(BLOCK)
-    assert best_in_fock_space(plan, means_of(plan), coherences(step**2)) > 0.02
+    ideal, ours = (
+        best_in_fock_space(plan, means_of(plan), coherences(step**2))
+        for plan in (planned(BLOCK), planned(BLOCK, phase_memory=0.03))
+    )
+    assert ideal > 0.02
+    assert ours <= 0
 
 
 @pytest.mark.parametrize("telling", [1, 2])
-def test_eve_picks_her_rounds_by_the_photon_numbers_that_follow(telling):
-    """A pulse is 1% too bright after the telling intensity, and else 1% too dim."""
-    plan = planned(BLOCK, intensity_error=0.01)
+@pytest.mark.parametrize("distances", [(1,), (1, 2, 3)])
+def test_eve_picks_her_rounds_by_the_photon_numbers_that_follow(telling, distances):
+    """A pulse is 1% too dim. The telling intensity at each of those distances before it makes it
+    brighter, by 2% in all."""
+    ranges = planned(BLOCK, intensity_error=0.01)
+    ours = planned(BLOCK, intensity_error=0.01, intensity_memory=0.02)
 
     def mean_after(earlier, i):
-        return plan.mu[i] * (1.01 if earlier[-1:] == (telling,) else 0.99)
+        told = [earlier[::-1][distance - 1 : distance] == (telling,) for distance in distances]
+        return ours.mu[i] * (0.99 + 0.02 * np.mean(told))
 
-    assert chain_excess(plan, lambda _, i: 1.01 * plan.mu[i]) <= 0
-    assert chain_excess(plan, mean_after) > 0.004
+    assert chain_excess(ranges, lambda _, i: 1.01 * ranges.mu[i]) <= 0
+    assert chain_excess(ranges, mean_after) > 5e-4
+    assert chain_excess(ours, mean_after) <= ours.budget.intensity_memory / ours.block
