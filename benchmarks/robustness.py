@@ -1,8 +1,9 @@
 """Solve seeded random settings from the whole of their ranges: python benchmarks/robustness.py [N]
 
-Of every twenty, twelve have infinitely many decoys, two have a few, one is analysed from sampled
+Of every twenty, ten have infinitely many decoys, two have a few, one is analysed from sampled
 counts, and one is planned for a finite key and run. Four have real devices and other protocols: a
-rate, an analysis, a plan, and a plan for a pass. Names after N run those kinds alone.
+rate, an analysis, a plan, and a plan for a pass. Two more plans, one for a pass, have sources and
+detectors with a memory. Names after N run those kinds alone.
 
 Exits with 1 on any exception, warning, NaN, bound above its ceiling, certificate that does not
 verify, or if under 99% of the feasible terms reach the promised gap.
@@ -25,7 +26,7 @@ from ubb84 import Settings
 from ubb84.optics.link_statistics import equivocation, survival
 from ubb84.optics.source import poisson
 from ubb84.proof.tolerances import greatest_state_error
-from ubb84.request.settings import COUNTS_SETTINGS, TOLERANCES, sifting
+from ubb84.request.settings import COUNTS_SETTINGS, TOLERANCES, sifting, without
 from ubb84.workers import cpu_count, new_pool
 
 REQUIRED_SHARE = 0.99
@@ -69,7 +70,7 @@ def random_protocol(dice: Dice, settings: Settings) -> tuple[Settings, dict[str,
     link = replace(settings, intensity_error=error, na=min(settings.na, 4), nb=min(settings.nb, 4))
     alpha2 = float(f"{dice.spread(0.02, 3):.3g}")
     weak = [float(f"{alpha2 * dice.spread(0.005, 0.9):.3g}") for _ in range(dice.pick(1, 1, 1, 3))]
-    return link, {"alpha2": alpha2, "decoys": [*set(weak), *[0.0] * dice.pick(0, 1, 1)]}
+    return link, {"alpha2": alpha2, "decoys": [*set(weak), *dice.pick([], [0.0], [0.0])]}
 
 
 def ceiling(settings: Settings, n: int) -> float:
@@ -178,16 +179,41 @@ def random_devices(dice: Dice, settings: Settings) -> tuple[Settings, dict[str, 
     )
     flaws = {
         "mismatch": pick(0, 0, 0.9, spread(1e-6, 0.3), spread(0.01, 0.3)),
-        "state_error": pick(0, 0, widest, spread(1e-4, 0.3) * widest) * (states == 4),
+        "state_error": pick(0, 0, widest, spread(1e-4, 0.3) * widest) if states == 4 else 0,
         "leakage": pick(0, 0, 0.01, spread(1e-16, 1e-5), spread(1e-12, 1e-7)),
         "basis_error": pick(0, 0, 0.5, spread(1e-6, 0.2), spread(1e-3, 0.1)),
     }
     choice = pick("active", "passive")
+    flaws["state_intensities"] = pick("same", "differ")
+    if pick(False, False, True):
+        weak = (pick(0, 1, spread(1e-3, 0.3), spread(1e-3, 0.3)) for _ in protocol["decoys"])
+        flaws["intensity_error"] = (link.intensity_error, *weak)
     return replace(link, states=states, bob_choice=choice, **bases, **flaws), protocol
 
 
+def random_memories(dice: Dice, link: Settings, count: int) -> tuple[Settings, dict[str, Any]]:
+    """For a source of `count` intensities, and the dead time that goes with them."""
+    pick, spread = dice.pick, dice.spread
+    each = (spread(1e-4, 0.02), *(pick(0, 10, spread(1e-3, 2)) for _ in range(count - 1)))
+    source = pick(
+        {},
+        {"phase_memory": pick(0.5, spread(1e-9, 0.05), spread(1e-4, 0.05))},
+        {"intensity_memory": pick(0.5, spread(1e-9, 0.03), spread(1e-3, 0.03))},
+        {"intensity_memory": each},
+    )
+    traces = (
+        pick(0, 0.5, spread(1e-6, 0.2), spread(1e-3, 0.1)) if link.bob_choice == "active" else 0
+    )
+    kind, dead_time = pick(
+        ("shared", pick(0, 0.5, spread(1, 1e4))),
+        ("separate", pick(1e-3, 1e6, spread(1, 100), spread(1, 100), spread(1, 1e4))),
+    )
+    link = replace(link, **source, detector_memory=traces, dead_time_kind=kind)
+    return link, {"dead_time": dead_time, "afterpulse": pick(0, 0, min(traces, 0.02))}
+
+
 def ideal(link: Settings) -> Settings:
-    return replace(link, **dict.fromkeys(TOLERANCES, 0.0))
+    return without(link, TOLERANCES)
 
 
 def device_rate(settings: Settings, dice: Dice) -> list[str]:
@@ -214,21 +240,56 @@ def _free_protocol(settings: Settings, dice: Dice) -> tuple[Settings, dict[str, 
     link, protocol = random_devices(dice, settings)
     if dice.pick(False, True):
         return link, protocol
-    share = link.test_share and "best"
+    share, errors = link.test_share and "best", link.intensity_error
+    if isinstance(errors, tuple):  # a free protocol has three intensities
+        link = replace(link, intensity_error=(*errors, 0)[:3])
     return replace(link, key_basis=None, key_basis_bob=None, test_share=share), {}
 
 
 def device_plan(settings: Settings, dice: Dice) -> list[str]:
     link, protocol = _free_protocol(settings, dice)
-    options = {"block": round(dice.spread(1e3, 1e15)), "ends": "clicks", **protocol}
-    options |= dice.pick({}, {}, {"dead_time": dice.spread(1, 1e5)})
-    plan = ubb84.plan(link, **options)
-    assert plan.length <= 1.005 * ubb84.plan(ideal(link), **options).length + 5, "a flaw gives key"
+    block = round(dice.spread(1e3, 1e15))
+    return _for_a_block(
+        link, block, protocol | dice.pick({}, {}, {"dead_time": dice.spread(1, 1e5)})
+    )
+
+
+def _for_a_block(link: Settings, block: int, protocol: dict[str, Any]) -> list[str]:
+    plan, flawless = (
+        ubb84.plan(each, block=block, ends="clicks", **protocol) for each in (link, ideal(link))
+    )
+    assert plan.length <= 1.005 * flawless.length + 5, "a flaw gives key"
     return run(plan)
 
 
-def pass_plan(settings: Settings, dice: Dice) -> list[str]:
+def _with_memories(settings: Settings, dice: Dice) -> tuple[Settings, dict[str, Any]]:
+    """Two of three have a good link and no other flaw, so that most give key."""
     link, protocol = _free_protocol(settings, dice)
+    if dice.pick(False, True, True):
+        link = without(link, ["mismatch", "state_error", "basis_error", "kappa_bob"])
+        link = replace(link, eta=dice.spread(1e-3, 0.3), p_dark=dice.spread(1e-9, 1e-6), f_ec=1.2)
+        link = replace(link, kappa=dice.uniform(0.5, 1), visibility=dice.uniform(0.97, 1))
+        link = replace(link, leakage=min(link.leakage, 1e-9))
+    link, detectors = random_memories(dice, link, 1 + len(protocol["decoys"]) if protocol else 3)
+    if protocol and link.intensity_memory:  # the widest ranges must still lie apart
+        protocol["decoys"] = [float(f"{alpha2 / 4:.3g}") for alpha2 in protocol["decoys"]]
+    return link, protocol | detectors
+
+
+def memory_plan(settings: Settings, dice: Dice) -> list[str]:
+    link, protocol = _with_memories(settings, dice)
+    return _for_a_block(link, round(dice.pick(dice.spread(1e3, 1e15), 1e12)), protocol)
+
+
+def memory_pass(settings: Settings, dice: Dice) -> list[str]:
+    return _for_a_pass(*_with_memories(settings, dice), dice)
+
+
+def pass_plan(settings: Settings, dice: Dice) -> list[str]:
+    return _for_a_pass(*_free_protocol(settings, dice), dice)
+
+
+def _for_a_pass(link: Settings, protocol: dict[str, Any], dice: Dice) -> list[str]:
     time = np.linspace(-300, 300, dice.pick(2, 61, 2000))
     efficiency = dice.spread(1e-6, 0.5) / (1 + (time / dice.spread(20, 300)) ** 2)
     background = dice.pick(0, dice.spread(1, 1e4)) * (1 + time / 400)
@@ -240,7 +301,8 @@ def pass_plan(settings: Settings, dice: Dice) -> list[str]:
 
 
 KINDS = (
-    *[infinitely_many] * 12,
+    *[infinitely_many] * 10,
+    *(memory_plan, memory_pass),
     *(device_rate, device_counts, device_plan, pass_plan),
     *(few_decoys, few_decoys, counts, finite_key),
 )
@@ -267,7 +329,8 @@ def main() -> int:
         for seed, (found, wrong) in zip(seeds, outcomes, strict=True):
             by_kind[KINDS[seed % len(KINDS)].__name__].update(found)
             faults += wrong
-            unsettled += [seed] * bool({"loose", "failed"} & set(found))
+            if {"loose", "failed"} & set(found):
+                unsettled.append(seed)
             for fault in wrong:
                 tqdm.write(fault)
     statuses = sum(by_kind.values(), Counter[str]())
