@@ -22,6 +22,7 @@ from ubb84 import Settings
 from ubb84.finite.plan_task import PlanTask
 from ubb84.finite.search.by_entropy import Entropy
 from ubb84.finite.search.by_phase_errors import PHASE
+from ubb84.optics.dead_time import blind_pulses
 from ubb84.optics.honest_link import HonestLink
 from ubb84.proof.photon_term import PhotonClaim
 from ubb84.request.settings_files import preset
@@ -32,6 +33,9 @@ LINK = Settings(eta=0.1, visibility=0.98)
 TOLERANCES = {"mismatch": 0.05, "state_error": 1, "leakage": 1e-8, "basis_error": 0.05}
 TOLERANCES |= {"intensity_error": 0.02}
 THREE_STATES = TOLERANCES | {"state_error": 0, "states": 3, "bob_choice": "passive"}
+MEMORIES = TOLERANCES | {"intensity_error": (0.005, 0.12, 1), "state_intensities": "differ"}
+MEMORIES |= {"detector_memory": 0.01, "dead_time_kind": "separate"}
+LIT_VACUUM = {"decoys": (0.03, 0.0002), "dead_time": 10}
 PHOTONS = (1, 2, 3)
 CURVE = [Settings(eta=eta) for eta in np.geomspace(1e-3, 1, 200)]
 
@@ -65,7 +69,8 @@ def finite(link: Settings, options: dict[str, Any]) -> tuple[float, float, float
     ubb84.plan(LINK, block=10**5)  # loads the modules
     plans = [ubb84.plan(link, **options) for _ in range(1 if "slots" in options else 5)]
     plan, method = plans[0], PHASE if plans[0].scoring == "phase-errors" else Entropy()
-    task = PlanTask(HonestLink(plan.settings), plan.block, plan.epsilon, plan.epsilon_correct)
+    honest = HonestLink(plan.settings, blind=blind_pulses(plan.dead_time, plan.clock))
+    task = PlanTask(honest, plan.block, plan.epsilon, plan.epsilon_correct)
     one = timeit.repeat(lambda: method.scores(task, plan._found), number=1, repeat=len(plans))
     search = statistics.median(each.solve_seconds for each in plans)
     return search, statistics.median(one), peak_megabytes()
@@ -75,8 +80,13 @@ def plans() -> None:
     """Beside scores from entropies on the same link, and on a pass if its file is named."""
     cases = {
         "middle": (LINK, {}),
-        "middle, all tolerances": (replace(LINK, **TOLERANCES), {}),
+        "middle, tolerances of one round": (replace(LINK, **TOLERANCES), {}),
         "three states, passive, tolerances": (replace(LINK, **THREE_STATES), {}),
+        "all tolerances, phase memory": (replace(LINK, **MEMORIES, phase_memory=0.004), LIT_VACUUM),
+        "all tolerances, intensity memory": (
+            replace(LINK, **MEMORIES, intensity_memory=(0.008, 0.24, 2)),
+            LIT_VACUUM,
+        ),
         "middle, eta 1": (replace(LINK, eta=1), {}),
         "all": (LINK, {"slots": "all"}),
     }

@@ -81,17 +81,25 @@ def _check_excess(table: ScoreTable, factor: arb, excess: arb, most_photons: int
     settings = table.settings
     holds_key = (KEPT, *both_classes(settings))
     may_err = (0, 1) if settings.leakage else (1,)  # photon numbers whose kept rounds take H_w
+    sent = [  # the least chance of n photons in each of Alice's bases
+        [
+            sum(table.groups[i][basis] * table.weights(n)[i][0] for i in table.each)
+            for n in range(most_photons + 1)
+        ]
+        for basis in (KEY, TEST)
+    ]
     for kind in (*holds_key, *TESTS, *cross_classes(settings)):
-        chances = [group[kind.alice] for group in table.groups]
         plain, erring = (
-            [table.gain(i, kind, entropy).max(0) for i in table.each]
+            [
+                factor * table.groups[i][kind.alice] * table.gain(i, kind, entropy).max(0)
+                for i in table.each
+            ]
             for entropy in (arb(0), table.errs if kind in holds_key else arb(0))
         )
         for n in range(most_photons + 1):
             gains, weights = erring if n in may_err else plain, table.weights(n)
-            most = sum(chances[i] * factor * weights[i][1] * gains[i] for i in table.each)
-            least = sum(chances[i] * weights[i][0] for i in table.each)
-            require(most <= excess * least, "the proof's excess S is too low")
+            most = sum(gain * high for gain, (_, high) in zip(gains, weights, strict=True))
+            require(most <= excess * sent[kind.alice][n], "the proof's excess S is too low")
 
 
 def _overreach(mean: arb, delta: arb, reach: arb) -> arb:

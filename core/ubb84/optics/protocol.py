@@ -42,7 +42,8 @@ class Protocol:
     @property
     def groups(self) -> Array:
         """The chance of each intensity with each of Alice's bases. Shape (..., intensities, 2)."""
-        return self.shares[..., None] * np.stack([self.alice, 1 - self.alice], axis=-1)
+        alice = self.alice[..., None]
+        return self.shares[..., None] * np.concatenate([alice, 1 - alice], axis=-1)
 
     @property
     def key_rounds(self) -> Array:

@@ -42,13 +42,14 @@ def poisson_range(
 
     The chance of n photons rises until the mean is n, and then falls.
     """
-    if not np.any(error):
+    if not np.count_nonzero(error):
         exact = poisson(kappa, alpha2, cutoff)
         return exact, exact
-    low, high = ((alpha2 * (1 + kappa) * (1 + sign * error))[..., None] for sign in (-1, 1))
-    n = np.arange(cutoff + 1)
-    nearest = np.minimum(np.maximum(n, low), high)
-    return np.minimum(_poisson(low, n), _poisson(high, n)), _poisson(nearest, n)
+    mean, n = alpha2 * (1 + kappa), np.arange(cutoff + 1)
+    low, high = (mean * (1 - error))[..., None], (mean * (1 + error))[..., None]
+    at_low, at_high = _poisson(np.array([low, high]), n)
+    most = np.where(n <= low, at_low, np.where(n >= high, at_high, _poisson(n, n)))
+    return np.minimum(at_low, at_high), most
 
 
 def poisson_tail(kappa: float, alpha2: Array | float, cutoff: Array | int) -> Array:

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from ubb84.arrays import Array
+from ubb84.optics.protocol import BOTH_0, KEPT
 from ubb84.proof.phase_errors import ERRS, Conditions, terms_of
 from ubb84.solvers.programme import NO_POLE, Programme, maximise
 
@@ -129,11 +130,17 @@ def _rows(conditions: Conditions, terms: Array, positive: Array, of: slice = sli
     return np.hstack([rows, conditions.excesses(positive, TELLING_PHOTONS, of=of)])
 
 
+def _with_unknowns(plain: Programme, count: int) -> Array:
+    """Its matrix, with empty columns for so many more."""
+    old, at = plain.matrix, len(plain.start)
+    return np.concatenate([old[:, :at], np.zeros((len(old), count)), old[:, at:]], axis=1)
+
+
 def _with_excess(plain: Programme, conditions: Conditions, pulses: float, rows: int) -> Programme:
     """With S/(λ ln 2) as an unknown. It bounds the last of the first `rows` rows."""
     assert conditions.skew is not None
     at, cost = len(plain.start), float(conditions.skew.overreach[0]) * pulses
-    matrix = np.insert(plain.matrix, at, 0, axis=1)
+    matrix = _with_unknowns(plain, 1)
     matrix[rows - (TELLING_PHOTONS + 1) * conditions.classes : rows, at] = -1
     cost = max(cost, plain.gap * plain.scale)  # so that S does not drift up to its limit
     return replace(
@@ -162,10 +169,10 @@ def _with_poles(plain: Programme, conditions: Conditions, pulses: float, least: 
     of_class, entropy = terms_of(conditions.classes)
     intensities = np.arange(len(charges) // 2)[:, None]
     poles = (first + 2 * intensities + conditions.bases).ravel()
-    holds_key = np.isin(of_class, of_class[entropy == ERRS])
+    holds_key = (of_class == KEPT) | (of_class >= BOTH_0)
     greatest = np.flatnonzero(np.tile((entropy == ERRS) | ~holds_key, len(intensities)))
 
-    matrix = np.insert(plain.matrix, [first] * len(charges), 0, axis=1)
+    matrix = _with_unknowns(plain, len(charges))
     column = np.eye(matrix.shape[1])
     arguments = plain.slopes[greatest, None] * column[plain.sources[greatest]]
     further = [arguments - NEAREST * column[poles[greatest]], -column[first : first + len(charges)]]

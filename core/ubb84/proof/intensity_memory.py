@@ -13,7 +13,6 @@ from ubb84.request.settings import Settings, for_each
 
 MOST_PULSES = 2.0**64  # that leave before Bob has measured the block's last round
 EPSILON_SHARE = 1e-3  # of ε: the chance that any of them holds more than n_max photons
-PHOTONS = np.arange(400)  # n_max is among them, for every intensity and ε in range
 MARGIN = 1e-6  # on δ, c and n_max, so that the checker's are no greater
 
 
@@ -47,7 +46,8 @@ def skew_of(
     """Without an X, R goes on growing, so that a search can find its way back."""
     errors, memories = _by_intensity(settings, protocols)
     signal = protocols.intensities[:, 0] * (1 + settings.kappa)
-    too_many = MOST_PULSES * pdtrc(PHOTONS, signal[0] * (1 + errors[0])) * (1 + MARGIN)
+    brightest = signal[0] * (1 + errors[0])
+    too_many = MOST_PULSES * pdtrc(_photons(brightest), brightest) * (1 + MARGIN)
     most_photons = int(np.argmax(too_many <= EPSILON_SHARE * epsilon))
 
     delta = memories[0] / (1 - errors[0]) * (1 + MARGIN)
@@ -64,6 +64,11 @@ def skew_of(
         factor=np.exp(delta * (reach - signal * (1 - errors[0])) + y),
         overreach=_overreach(settings, protocols, reach),
     )
+
+
+def _photons(mean: float) -> Array:
+    """Enough photon numbers to hold n_max, at the least ε in range."""
+    return np.arange(60 + int(4 * mean))
 
 
 def _by_intensity(settings: Settings, protocols: Protocol) -> Array:
@@ -89,7 +94,7 @@ def _overreach(settings: Settings, protocols: Protocol, reach: Array) -> Array:
     """Exact for a whole m, as a plan has. Between two it is smoothed, for the search."""
     errors, memories = _by_intensity(settings, protocols)
     whole = np.floor(reach)
-    photons = PHOTONS[: 3 * int(whole.max()) + 30]
+    photons = np.arange(3 * int(whole.max()) + 30)
     chances = poisson(settings.kappa, protocols.intensities[:, 0] * (1 + errors[0]), photons[-1])
     delta = memories[0] / (1 - errors[0])
     below, above = (

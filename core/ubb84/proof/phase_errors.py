@@ -46,9 +46,9 @@ def terms_of(classes: int) -> tuple[Array, Array]:
 
 
 @cache
-def _patterns(classes: int, limits: Limits) -> tuple[Array, Array, Array, Array]:
-    """The rows for 0 and 1 photons, by their photon number, their multiples of each term's sum,
-    and their multiples of aM and of bM."""
+def _patterns(classes: int, limits: Limits) -> tuple[Array, Array]:
+    """The rows for 0 and 1 photons, as multiples of each term's sum for 0 and for 1 photon, and of
+    aM and bM. Shapes (2 · terms, rows) and (2, rows)."""
     term = np.eye(len(terms_of(classes)[0]))
     vacuum, agrees = term[classes], term[classes + 1]
     if classes == CROSS_0:  # four states
@@ -64,7 +64,9 @@ def _patterns(classes: int, limits: Limits) -> tuple[Array, Array, Array, Array]
         for ratio in limits.single
         for tests, errs in of_one
     ]
-    return tuple(map(np.array, zip(*rows, strict=True)))  # type: ignore[return-value]
+    photons, multiples, by_a, by_b = map(np.array, zip(*rows, strict=True))
+    of_sums = np.eye(2)[photons, :, None] * multiples[:, None]
+    return of_sums.reshape(len(rows), -1).T, np.array([by_a, by_b])
 
 
 @cache
@@ -76,6 +78,28 @@ def _both_rows(classes: int) -> Array:
         (kept,) = term[(of_class == KEPT) & (entropies == entropies[at])]
         rows.append(term[at] - kept - term[of_class[at] - BOTH_0 + CROSS_0])
     return np.reshape(rows, (-1, len(of_class)))
+
+
+@dataclass(frozen=True)
+class _Tail:
+    """Where the list of photon numbers ends."""
+
+    last: int
+    fainter: list[int]  # all intensities but the brightest
+    rivals: list[int]  # those of them whose range reaches the brightest one's
+
+
+def _tail_of(intensities: list[float], errors: list[float]) -> _Tail:
+    top = intensities.index(max(intensities))
+    low = intensities[top] * (1 - errors[top])
+    highs = {i: alpha2 * (1 + errors[i]) for i, alpha2 in enumerate(intensities) if i != top}
+    rivals = [i for i, high in highs.items() if high >= low]
+    others = [high for high in highs.values() if 0 < high < low]
+    last = 2
+    if len(others) > 1 or rivals:
+        ratio = max(others) / low if others else NEGLIGIBLE
+        last = min(2 + ceil(log(NEGLIGIBLE) / log(ratio)), MOST_PHOTONS)
+    return _Tail(last, list(highs), rivals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,15 +139,17 @@ class Conditions:
         levels[..., AGREES], levels[..., ERRS] = 1 + np.log2(1 - error), 1 + np.log2(error)
         if self.settings.leakage:  # Eve is then not told which pulses were empty
             levels[..., VACUUM] = levels[..., AGREES]
-        else:
+        elif states_differ(self.settings):
             levels[..., VACUUM] = np.log2(1 + self._balance[..., 0])
+        else:
+            levels[..., VACUUM] = 1
         levels[:, self.credited :] = 0
         return levels[..., terms_of(self.classes)[1]]
 
     @cached_property
     def charges(self) -> Array:
         """What leakage costs for each unit of 1/σ. Shape (stack, intensities, Alice's 2 bases)."""
-        return self.limits.doubt * self.protocol.groups
+        return self.limits.doubt * self._groups
 
     @cached_property
     def bases(self) -> Array:
@@ -161,29 +187,33 @@ class Conditions:
 
         erring = terms[..., self._kept_term(ERRS)] - terms[..., self._kept_term(AGREES)]
         penalties = chances[..., KEPT] * erring
-        if self.settings.leakage:  # a vacuum's biased bit then shows as a phase error
+        if self.settings.leakage and states_differ(self.settings):
+            # A vacuum's biased bit then shows as a phase error.
             of_vacua = most[:, 0] * self._bias[of, :, 0] ** 2 * penalties
             sums[:, 0, self._kept_term(VACUUM)] += of_vacua.sum(axis=-1)
-        of_photons = (1 - self.settings.detector_memory) * most[:, 1] * penalties  # M_i
-        a_m, b_m = ((x[of] * of_photons).sum(axis=-1)[:, None] for x in self._phase_error_factors)
+        by_intensity = (most[:, 1] * penalties)[:, None]  # M_i, but for the detector memory
+        phase_errors = (by_intensity @ self._phase_error_factors[of])[:, 0]  # aM and bM
 
-        photons, multiples, by_a, by_b = _patterns(classes, self.limits)
-        few = (sums[:, photons] * multiples).sum(axis=-1) + by_a * a_m + by_b * b_m
+        of_sums, of_errors = _patterns(classes, self.limits)
+        few = sums[:, :2].reshape(len(sums), -1) @ of_sums + phase_errors @ of_errors
         many = sums[:, 2:, : min(classes, BOTH_0)]
-        both = terms @ _both_rows(classes).T
-        return np.concatenate([few, *(part.reshape(len(few), -1) for part in (many, both))], axis=1)
+        parts = [few, many.reshape(len(few), -1)]
+        if classes > BOTH_0:
+            parts.append((terms @ _both_rows(classes).T).reshape(len(few), -1))
+        return np.concatenate(parts, axis=1)
 
     def excesses(self, positive: Array, most_photons: int, *, of: slice = slice(None)) -> Array:
         """With an intensity memory: what S/(λ ln 2) must be at least, for each photon number up to
         `most_photons` and each class. Shape (stack, rows)."""
         assert self.skew is not None
-        least, most = (np.swapaxes(weights[of], 1, 2) for weights in self._ranges(most_photons))
-        chances = self.protocol.groups[of][..., self.bases]
+        least, most = (weights[of] for weights in self._ranges(most_photons))
+        chances = self._groups[of][..., self.bases]
         skewed = self.skew.factor[of, None, None] * most @ (chances * positive)
         ratios = skewed / np.maximum(least @ chances, 1e-300)
         of_class, entropy = terms_of(self.classes)
         excesses, first = ratios[..., : self.classes], 0 if self.settings.leakage else 1
-        excesses[:, first:2, of_class[entropy == ERRS]] = ratios[:, first:2, entropy == ERRS]
+        erring = entropy == ERRS
+        excesses[:, first:2, of_class[erring]] = ratios[:, first:2, erring]
         return excesses.reshape(len(excesses), -1)
 
     def _kept_term(self, entropy: int) -> int:
@@ -193,19 +223,30 @@ class Conditions:
     def _errors(self) -> Array:
         return np.array(for_each(self.settings, "intensity_error", self.protocol.shares.shape[1]))
 
+    @cached_property
+    def _groups(self) -> Array:
+        return self.protocol.groups
+
     def _ranges(self, cutoff: int) -> tuple[Array, Array]:
-        """P⁻ and P⁺. Shape (stack, intensities, cutoff + 1)."""
-        return poisson_range(self.settings.kappa, self.protocol.intensities, self._errors, cutoff)
+        """P⁻ and P⁺. Shape (stack, cutoff + 1, intensities)."""
+        least, most = self._listed_ranges if cutoff <= self._tail.last else self._up_to(cutoff)
+        return least[:, : cutoff + 1], most[:, : cutoff + 1]
+
+    @cached_property
+    def _listed_ranges(self) -> tuple[Array, Array]:
+        return self._up_to(self._tail.last)
+
+    def _up_to(self, cutoff: int) -> tuple[Array, Array]:
+        kappa, intensities = self.settings.kappa, self.protocol.intensities
+        least, most = poisson_range(kappa, intensities, self._errors, cutoff)
+        return least.swapaxes(1, 2), most.swapaxes(1, 2)
 
     @cached_property
     def _balance(self) -> Array:
-        """The least ratio of two states' chances of 0 photons, and of 1. Shape (stack,
-        intensities, 2)."""
-        balance = np.ones((*self.protocol.shares.shape, 2))
-        if states_differ(self.settings):
-            least, most = self._ranges(1)
-            np.divide(least, most, out=balance, where=most > 0)
-        return balance
+        """If the states' intensities differ: the least ratio of two states' chances of 0 photons,
+        and of 1. Shape (stack, intensities, 2)."""
+        least, most = (weights.swapaxes(1, 2) for weights in self._ranges(1))
+        return np.divide(least, most, out=np.ones_like(most), where=most > 0)
 
     @cached_property
     def _bias(self) -> Array:
@@ -213,13 +254,16 @@ class Conditions:
         return (1 - np.sqrt(self._balance)) / 2
 
     @cached_property
-    def _phase_error_factors(self) -> tuple[Array, Array]:
-        """a, and b for each intensity, of w ≤ a T_w + b Y."""
+    def _phase_error_factors(self) -> Array:
+        """a and b of w ≤ a T_w + b Y, for the rounds that leave no trace in the detectors.
+        Shape (stack, intensities, 2)."""
         limits, split = self.limits, self.tuning.split[:, None]
-        by_tests = limits.by_tests**2 * (1 + split)
-        if not limits.typical_by_kept:
-            return by_tests, 0 * split
-        return by_tests, (limits.by_kept + self._bias[..., 1]) ** 2 * (1 + 1 / split)
+        factors = np.zeros((*self.protocol.shares.shape, 2))
+        factors[..., 0] = limits.by_tests**2 * (1 + split)
+        if limits.typical_by_kept:
+            bias = self._bias[..., 1] if states_differ(self.settings) else 0
+            factors[..., 1] = (limits.by_kept + bias) ** 2 * (1 + 1 / split)
+        return factors * (1 - self.settings.detector_memory)
 
     @cached_property
     def _chances(self) -> Array:
@@ -229,27 +273,22 @@ class Conditions:
         return rounds[..., kinds[terms_of(self.classes)[0]]]
 
     @cached_property
+    def _tail(self) -> _Tail:
+        return _tail_of(self.protocol.intensities[0].tolist(), self._errors.tolist())
+
+    @cached_property
     def _weights(self) -> tuple[Array, Array]:
         """The least and the greatest P_in. Shape (stack, photon numbers, intensities).
 
         The last photon number stands for all greater ones: there only the brightest intensity's
         summand may be negative. After it, each intensity that may be as bright stands alone.
         """
-        first = self.protocol.intensities[0]
-        brightest, highs = first == first.max(), first * (1 + self._errors)
-        low = (first * (1 - self._errors))[brightest].min()
-        rivals = ~brightest & (highs >= low)
-        others = highs[~brightest & ~rivals & (first > 0)]
-        last = 2
-        if len(others) > 1 or rivals.any():
-            ratio = others.max() / low if len(others) else NEGLIGIBLE
-            last = min(2 + ceil(log(NEGLIGIBLE) / log(ratio)), MOST_PHOTONS)
-        least, most = (np.swapaxes(weights, 1, 2) for weights in self._ranges(last))
+        tail, (least, most) = self._tail, self._listed_ranges
         least, most = least * (1 - self.allowance), most * (1 + self.allowance)
         if self.skew:
             most = most * self.skew.factor[:, None, None]
-        least[:, last] *= brightest
-        if rivals.any():
-            alone = np.tile(np.eye(len(first))[rivals], (len(least), 1, 1))
+        least[:, tail.last, tail.fainter] = 0
+        if tail.rivals:
+            alone = np.tile(np.eye(least.shape[2])[tail.rivals], (len(least), 1, 1))
             least, most = (np.concatenate([each, alone], axis=1) for each in (least, most))
         return least, most

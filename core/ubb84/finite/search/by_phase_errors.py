@@ -7,7 +7,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.checker.plan import PHASE_ERRORS
-from ubb84.finite.key_budget import SURPRISE, Scores, expected_length
+from ubb84.finite.key_budget import SURPRISE, Scores
 from ubb84.finite.plan_task import LAMBDA_RANGE, Expectation, PlanTask
 from ubb84.finite.search.local_search import SETTLED, Found, SearchStep, first_lambda
 from ubb84.finite.search.pass_window import Lengths
@@ -47,13 +47,24 @@ def _solve(task: PlanTask, protocols: Protocol, tuning: Tuning) -> _Solved:
     return _Solved(conditions, expected, likely, proposal)
 
 
-def _proven_scores(task: PlanTask, protocol: Protocol, tuning: Tuning) -> Scores:
-    solved = _solve(task, protocol[None], tuning)
-    sound, settings = proven(solved.conditions, solved.proposal), task.settings
+def _rates(task: PlanTask, solved: _Solved) -> Array:
+    """Of the first protocol's scores, with each protocol of the stack."""
+    conditions, proposal, expected = solved.conditions, solved.proposal, solved.expected
+    return (
+        (solved.likely * proposal.scores).sum(axis=(1, 2))
+        - charge(conditions, proposal)
+        - expected.leak
+        - expected.crowded * solved.crowded_charge
+        - (task.overheads(conditions.tuning.lam) + expected.announced) / task.block
+    )
+
+
+def _proven_scores(solved: _Solved) -> Scores:
+    sound, settings = proven(solved.conditions, solved.proposal), solved.conditions.settings
     return Scores(
         scoring=PHASE_ERRORS,
         values=np.column_stack([sound.scores, np.zeros(len(sound.scores))]),
-        lam=float(tuning.lam[0]),
+        lam=float(solved.conditions.tuning.lam[0]),
         charge=sound.charge,
         proof=sound.proof,
         gap=solved.proposal.gap if sound.proof else np.inf,
@@ -75,27 +86,20 @@ class PhaseErrors:
 
     def step(self, task: PlanTask, protocols: Protocol, tunings: Array) -> SearchStep:
         solved = _solve(task, protocols, _tuning(task, protocols, tunings))
-        conditions, proposal, expected = solved.conditions, solved.proposal, solved.expected
-        rates = (
-            (solved.likely * proposal.scores).sum(axis=(1, 2))
-            - charge(conditions, proposal)
-            - expected.leak
-            - expected.crowded * solved.crowded_charge
-            - (task.overheads(conditions.tuning.lam) + expected.announced) / task.block
-        )
+        rates, taken = _rates(task, solved), shortfall(solved.conditions, solved.proposal)
         # A solve that stopped short may break its conditions, and then promises too much.
-        rate = float(rates[0]) - proposal.gap
-        return SearchStep(rate, rates - shortfall(conditions, proposal), expected.kept)
+        rate = float(rates[0]) - solved.proposal.gap
+        return SearchStep(rate, rates - taken, solved.expected.kept)
 
     def scores(self, task: PlanTask, found: Found) -> Scores:
-        protocol = found.protocol
-        tuning = _tuning(task, protocol[None], found.tuning[None])
+        protocols = found.protocol[None]
+        tuning = _tuning(task, protocols, found.tuning[None])
         if tuning.reach is None:
-            return _proven_scores(task, protocol, tuning)
+            return _proven_scores(_solve(task, protocols, tuning))
         # The best m is a whole number, on one side or the other of where the search ended.
         whole = (replace(tuning, reach=near(tuning.reach)) for near in (np.floor, np.ceil))
-        options = (_proven_scores(task, protocol, each) for each in whole)
-        return max(options, key=lambda scores: expected_length(task, protocol, scores)[0])
+        options = [_solve(task, protocols, each) for each in whole]
+        return _proven_scores(max(options, key=lambda s: _rates(task, s)[0] - s.proposal.gap))
 
     def lengths(self, task: PlanTask, found: Found) -> Lengths:
         """What these scores make of other counts, up to a constant."""

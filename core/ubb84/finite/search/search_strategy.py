@@ -146,18 +146,20 @@ def _hopeless(task: PlanTask) -> bool:
 def tolerance_costs(outcome: Outcome, choices: Choices) -> dict[str, int]:
     """The proven length without each tolerance, with what is free moved to suit that."""
     settings, own = outcome.task.settings, outcome.length  # its own scores hold there too
+    names = changed(settings, TOLERANCES)
+    if names and not own:  # a search cannot start from there; ideal devices may show a start
+        ideal = outcome.task.with_settings(without(settings, names))
+        if (found := from_scratch(PHASE, ideal, choices)).merit <= 0:
+            return dict.fromkeys(names, 0)
+        outcome = replace(outcome, found=replace(found, tuning=found.tuning[:1]))
     return {
-        name: max(length_with(without(settings, [name]), outcome, choices), own)
-        for name in changed(settings, TOLERANCES)
+        name: max(length_with(without(settings, [name]), outcome, choices), own) for name in names
     }
 
 
 def length_with(settings: Settings, outcome: Outcome, choices: Choices) -> int:
     """The proven length from phase errors under other tolerances, with what is free moved."""
     task = outcome.task.with_settings(settings)
-    if outcome.length:
-        start = PHASE.adapted(task, outcome.found)
-        found = climb(PHASE, task, choices, start.protocol, start.tuning)
-    else:
-        found = from_scratch(PHASE, task, choices)
-    return Outcome(task, found, PHASE.scores(task, found)).length
+    start = PHASE.adapted(task, outcome.found)
+    found = climb(PHASE, task, choices, start.protocol, start.tuning)
+    return Outcome(task, found, PHASE.scores(task, found)).length if found.merit > 0 else 0
