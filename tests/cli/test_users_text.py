@@ -50,3 +50,11 @@ def test_numbers_get_no_mark_in_a_csv_file_and_formulas_do():
         "'-1+1",
         "'=1",
     ]
+
+
+def test_keys_of_a_settings_file_that_a_command_has_no_use_for_are_named(run, tmp_path):
+    path = tmp_path / "link.toml"
+    path.write_text("kappa = 1\nmu = 0.5\nkey_basis = 0.875\nloss_db = 17\nafterpulse = 0.01")
+    code, _, errors = run("analyse", FILES / "block.csv", "--settings", path)
+    said = "ubb84: note: analyse has no use for these keys of the file: loss_db, afterpulse\n"
+    assert (code, errors) == (0, said)

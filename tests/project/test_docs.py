@@ -42,7 +42,7 @@ def test_command_examples(run, tmp_path, monkeypatch, page):
         command, _, comment = line.partition("  # ")
         words = shlex.split(command)[1:]
         code, printed, errors = run(*words)
-        assert (code, errors) == (0, ""), line
+        assert (code, re.sub("ubb84: note: .*\n", "", errors)) == (0, ""), line
         assert ("Warning" in printed) == ("warns" in comment), line
         if words[0] in ("rate", "analyse", "plan", "length", "sweep"):
             assert statuses_in(printed) == (set(STATUSES.findall(comment)) or {"ok"}), line

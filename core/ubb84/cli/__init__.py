@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(argv: Sequence[str]) -> tuple[int, str]:
     from ubb84.checker.document import VerificationError
     from ubb84.cli import click_commands, count_commands, plan_commands, rate_commands, streams
-    from ubb84.cli.arguments import parse
+    from ubb84.cli.arguments import name_unused, parse
     from ubb84.request.spec import SettingError
     from ubb84.tables.count_tables import CountsError
 
@@ -45,6 +45,7 @@ def _run(argv: Sequence[str]) -> tuple[int, str]:
             streams.say_help(printed.getvalue().rstrip())
         else:
             arguments.run(arguments)
+            name_unused(arguments)
     except (streams.UsageError, SettingError, CountsError) as error:
         return BAD_INPUT, f"error: {error}"
     except VerificationError as error:

@@ -11,7 +11,7 @@ from typing import Any, NoReturn, Protocol
 from ubb84.cli import streams
 from ubb84.cli.streams import UsageError
 from ubb84.cli.terminal_text import as_text
-from ubb84.library.link import Link, resolved
+from ubb84.library.link import Link, left_aside, resolved
 from ubb84.request.given_values import KEYS
 from ubb84.request.number_lists import LISTS, check_decoys, doubtful_comma, split_list
 from ubb84.request.requests import Request
@@ -55,6 +55,7 @@ def add_request(parser: ArgumentParser, *kinds: type[Request], **defaults: str) 
         "the link, and its proof": [name for name in link if name not in devices],
         "other protocols, and tolerances": [name for name in link if name in devices],
     }
+    parser.set_defaults(takes={*options, *link})
     for title, names in groups.items():
         group = parser.add_argument_group(title)
         for name in names:
@@ -143,6 +144,13 @@ def warn(text: str) -> None:
         print(f"ubb84: warning: {as_text(text)}", file=sys.stderr)
 
 
+def name_unused(arguments: Namespace) -> None:
+    """A settings file serves every command, so keys that this one has no use for are no fault."""
+    if unused := getattr(arguments, "unused", ()):
+        said = f"{arguments.command} has no use for these keys of the file: {', '.join(unused)}"
+        print(f"ubb84: note: {said}", file=sys.stderr)
+
+
 def _numbers(name: str, text: str) -> tuple[float, ...]:
     """A list, in the order that it was typed in."""
     if name == "decoys":
@@ -206,14 +214,13 @@ def resolve(arguments: Namespace, base: Mapping[str, Any] | None = None) -> None
         if os.path.isfile(name) and os.path.samefile(name, arguments.settings):
             raise UsageError(f"writing {name!r} would replace the settings; choose another name")
     typed = given(arguments, *KEYS)
-    values = resolved(
-        Link(file, preset=arguments.preset),
-        typed,
-        arguments.command,
-        varied=[_axis_name(axis) for axis in getattr(arguments, "vary", ())],
-        from_table=getattr(arguments, "table", None) is not None,
-        base=base,
-    )
+    task, link = arguments.command, Link(file, preset=arguments.preset)
+    varied = [_axis_name(axis) for axis in getattr(arguments, "vary", ())]
+    from_table = getattr(arguments, "table", None) is not None
+    values = resolved(link, typed, task, varied, from_table, base)
+    if file:
+        asked = {*typed, *varied}
+        arguments.unused = left_aside(file.values, task, arguments.takes, asked, from_table)
     vars(arguments).update(dict.fromkeys(typed) | values)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ubb84.checker.document import settings_of
 from ubb84.checker.statement import NO_KEPT_ERRORS
-from ubb84.notes import Note, cause, condition, reading
+from ubb84.notes import Note, cause, condition, doubt, reading
 from ubb84.request.number_lists import check_decoys
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS, check_devices, receiver_of
 from ubb84.request.setting_table import SPECS
@@ -52,6 +52,14 @@ def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[
     if table.estimated_errors is not None and table.estimated_errors[0]:
         rounding = {name: off for name, off in table.rounding.items() if name != "kept_errors"}
         table = replace(table, kept_errors=None, estimated_errors=None, rounding=rounding)
+    if table.crowded is not None:
+        notes.append(
+            doubt(
+                "The column crowded was not used: an asymptotic rate has no charge for it, and "
+                "does not hold if each detector has its own dead time. Only a key length from a "
+                "plan covers that."
+            )
+        )
     return table, [*notes, *_on_sent(table)]
 
 

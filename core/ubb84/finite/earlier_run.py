@@ -84,14 +84,16 @@ def _pulses(
     block: int | None,
     notes: list[Note],
 ) -> float:
-    """Of a table that does not say. Only leakage makes the length depend on it."""
+    """Of a table that does not say. Only a charge for each pulse makes the length depend on it."""
     if block is not None:
         notes.append(
             reading("The table has no column sent, so block is taken as its number of pulses.")
         )
         return block
-    if settings.leakage:
-        raise SettingError("block must be given with leakage, for a table without sent")
+    if settings.leakage or settings.intensity_memory:
+        raise SettingError(
+            "block must be given with leakage or intensity_memory, for a table without sent"
+        )
     notes.append(
         reading(
             "The table has no column sent. The block's pulses, and so the rate and the speed, are "

@@ -41,10 +41,12 @@ def key_lengths(
     """
     leak = None if leak is None else SPECS["leak"].check(leak)
     document = verified_plan(plan)
-    file = read_file(table, by)
-    column, blocks = (
-        (None, [("", file.whole)]) if _is_one_block(document, file) else (file.column, file.blocks)
-    )
+    is_fixed = block_size_of(scoring_of(document), settings_of(document)) == "fixed"
+    file = read_file(table, by, may_add_up=is_fixed)
+    if is_fixed and _add_up_to(file, document["block"]):
+        column, blocks = None, [("", file.whole)]
+    else:
+        column, blocks = file.column, file.blocks
     outcomes = (attempt(lambda read: block_length(document, read, leak), t) for _, t in blocks)
     keys, errors, notes = collect(blocks, outcomes, progress)
     if len(blocks) > 1 and _was_made_from_all(document, file):
@@ -71,10 +73,10 @@ def key_lengths(
     return Blocks(column, labels, keys, errors, total, (*notes, EACH_ALONE), _columns)
 
 
-def _is_one_block(plan: Mapping[str, Any], file: CountFile) -> bool:
-    if not file.adds_up or block_size_of(scoring_of(plan), settings_of(plan)) != "fixed":
-        return False
-    return not isinstance(file.whole, CountsError) and has_pulses(file.whole, plan["block"])
+def _add_up_to(file: CountFile, pulses: int) -> bool:
+    return (
+        file.adds_up and not isinstance(file.whole, CountsError) and has_pulses(file.whole, pulses)
+    )
 
 
 def _was_made_from_all(plan: Mapping[str, Any], file: CountFile) -> bool:

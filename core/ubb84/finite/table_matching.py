@@ -13,7 +13,7 @@ from ubb84.diagnosis.three_state_checks import dropped_rounds
 from ubb84.notes import Note, condition, doubt, reading
 from ubb84.optics.protocol import Protocol
 from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
-from ubb84.request.settings import Settings
+from ubb84.request.settings import Settings, for_each
 from ubb84.tables.count_tables import (
     MU_TOLERANCE,
     Counts,
@@ -99,7 +99,7 @@ def _in_the_plans_order(
                 "length holds only if those were sent."
             )
         )
-    elif (off <= settings.intensity_error * expected).all():
+    elif (off <= expected * for_each(settings, "intensity_error", len(expected))).all():
         notes.append(
             doubt(
                 f"The table's {unit} differs from the plan's, {_listed(expected)}. The length "
@@ -136,7 +136,10 @@ def _size(table: Table, block: int, sizes: str) -> list[Note]:
     fixed = sizes == "fixed"
     reason = "This plan's scores need a size that was fixed beforehand. " + _ANY_SIZE
     if not fixed:
-        reason = "With leakage a block is charged for its planned pulses, and may not be longer"
+        reason = (
+            "With leakage or intensity_memory a block is charged for its planned pulses, and may "
+            "not be longer"
+        )
     if not has_sent(table):
         raise CountsError(f"the table has no column sent. {reason}")
     pulses, rounding = sent_of(table).sum(), rounding_of(table).sum()

@@ -20,7 +20,7 @@ from ubb84.request.requests import CountsRequest, PlanRequest, RateRequest, kind
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import BY_INTENSITY, DEVICE_SETTINGS, MEMORIES, SETTING_NAMES, Settings
 from ubb84.request.spec import SettingError
-from ubb84.request.units import DECOYS_AS_MU, UNITS, check_once, in_proof_units
+from ubb84.request.units import DECOYS_AS_MU, GIVES, UNITS, check_once, in_proof_units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,6 +122,17 @@ def resolved(
     if task == "analyse":
         CountsRequest.check_names([name for name in values if values[name] is not None])
     return values
+
+
+def left_aside(
+    values: Values, task: str, takes: set[str], asked: set[str], from_table: bool
+) -> list[str]:
+    """The keys of a file that the command `task`, which `takes` these settings, has no use for."""
+    idle = _idle(task, values, asked, from_table)
+    usable = {*takes, *(unit for unit, name in GIVES.items() if name in takes)}
+    if usable.intersection(values).intersection(("dark_rate", "channel")):
+        usable.add("gate")
+    return [key for key in values if key in idle or key not in usable]
 
 
 def _has_devices(values: Values, task: str) -> bool:

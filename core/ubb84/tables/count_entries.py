@@ -21,6 +21,10 @@ _NO_VALUE = ("NA", "NaN", "nan", "N/A", "n/a", "-", "–", "—")  # as people a
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sums?|summe|gesamt|σ|∑):?")
 # In place of an intensity, these too.
 _ALL = re.compile(rf"({_TOTAL.pattern}|all|overall)(\s.*)?")
+CHECKED_AT = (
+    2520 * 13,
+    2520 * 37,
+)  # rows: these end a block of any number of intensities up to nine
 CLEARLY_MORE = 1.5  # the key basis's detections over the other's, if they are to tell which it is
 
 
@@ -57,8 +61,11 @@ class Entries:
         return lambda row: tuple([row.values[at] for at in places]) if row.values else row.number
 
 
-def read_entries(body: Body, label_places: Sequence[int]) -> Entries:
-    """A bad row raises CountsError, unless it may spoil only one block of several."""
+def read_entries(
+    body: Body, label_places: Sequence[int], check_so_far: Callable[[Entries], None]
+) -> Entries:
+    """A bad row raises CountsError, unless it may spoil only one block of several. In a long file
+    `check_so_far` sees the first rows, and may refuse it before the rest is read."""
     reader, rows = Cells(body.header.units), list[Entry]()
     sums: list[tuple[Row, tuple[str, ...]]] = []
     labels, running = ("",) * len(label_places), _RunningSum(body, reader)
@@ -72,6 +79,8 @@ def read_entries(body: Body, label_places: Sequence[int]) -> Entries:
             running.add(rows[-1])
             if rows[-1].fault and not label_places:
                 raise CountsError(rows[-1].fault)
+            if len(rows) in CHECKED_AT:
+                check_so_far(Entries(tuple(body.header.where), rows, [], (), False, False))
     if not rows:  # a table may hold nothing but totals, and say so in each row
         rows, sums = [_entry(body, row, labels, reader) for row, labels in sums], []
     totals = [_sum_entry(body, row, reader) for row, _ in sums]

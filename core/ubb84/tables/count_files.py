@@ -39,21 +39,39 @@ class CountFile:
         return self._whole()
 
 
-def read_file(source: "Source | Table", by: str | None = None) -> CountFile:
+def read_file(
+    source: "Source | Table", by: str | None = None, *, may_add_up: bool = False
+) -> CountFile:
     """`by` names the column that tells blocks apart; "none" adds up all rows. A file with no such
     column is one block, with an empty label. Raises CountsError for a fault of the whole file.
+
+    A caller that `may_add_up` times and runs takes any number of those.
     """
     if isinstance(source, Counts | Totals):
         return CountFile(None, False, lambda: [("", source)], lambda: source)
     with open_table(source, COUNT_TABLE) as body:
         columns = label_columns(body.header, by)
-        entries = read_entries(body, [column.at for column in columns])
+
+        def check_so_far(first: Entries) -> None:
+            so_far = divide(first, columns)
+            if not (may_add_up and so_far.adds_up):
+                _check_number(so_far)
+
+        entries = read_entries(body, [column.at for column in columns], check_so_far)
         if not entries.rows:
             raise CountsError("the table holds no counts")
         division = divide(entries, columns)
     notes = (*entries.notes, *body.notes(division.places), *division.notes)
     rows = _FileRows(entries, division, notes, body.named, body.is_turned)
     return CountFile(division.name, division.adds_up, rows.blocks, rows.whole)
+
+
+def _check_number(division: Division) -> None:
+    if len(division.groups) > MAX_BLOCKS:
+        raise CountsError(
+            f"the file holds {len(division.groups)} blocks or more, and the limit is {MAX_BLOCKS}; "
+            "split it, or add up all rows with --by none"
+        )
 
 
 @dataclass(frozen=True)
@@ -65,8 +83,7 @@ class _FileRows:
     is_turned: bool
 
     def blocks(self) -> list[Block]:
-        if (count := len(self.division.groups)) > MAX_BLOCKS:
-            raise CountsError(f"the file holds {count} blocks, and the limit is {MAX_BLOCKS}")
+        _check_number(self.division)
         blocks = self._tables(as_one=False)
         if self.division.name is None and isinstance(error := blocks[0][1], CountsError):
             raise error
@@ -127,7 +144,7 @@ def read_blocks(source: "Source | Table", by: str | None = None) -> tuple[str | 
 
 def read_counts(source: "Source | Table", by: str | None = None) -> Table:
     """The one block in a file, in a file's bytes, or in a DataFrame. Times and runs add up."""
-    file = read_file(source, by)
+    file = read_file(source, by, may_add_up=True)
     if not file.adds_up and len(file.blocks) > 1:
         raise CountsError(
             f"the table holds {len(file.blocks)} blocks, told apart by the column {file.column}, "

@@ -33,6 +33,7 @@ _NOT_WORKBOOKS = {
 # openpyxl's streaming reader tells neither of these, and its other one has no limits.
 _MERGED_DOWN = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):\1(\d{1,7})["']""")
 _NEVER_CALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+_SHEET = re.compile(r"xl/worksheets/[^/]+")
 _ROW = re.compile(rb"<(?:\w{1,9}:)?row[\s>]")
 # A cell that is not empty, to the right of column CV, which is the hundredth.
 _FAR_RIGHT = re.compile(rb"""[<:]c\s+r=["'](?:C[W-Z]|[D-Z][A-Z]|[A-Z]{3})\d[^>]*(?<!/)>""")
@@ -67,6 +68,10 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
     if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
         limit = MAX_UNPACKED_BYTES // 10**6
         raise CountsError(f"the workbook unpacks to more than the limit of {limit} MB")
+    # openpyxl may read a whole sheet only to learn its size.
+    for name in filter(_SHEET.fullmatch, names):
+        if len(_ROW.findall(archive.read(name))) > MAX_SHEET_ROWS:
+            raise _too_long()
 
 
 def _open(data: bytes, *, formulas: bool) -> "Workbook":
@@ -80,8 +85,6 @@ def _table_rows(
 ) -> tuple[Iterator[Row], list[Remark]]:
     sheet, elsewhere = _table_sheet(_open(data, formulas=False), layout)
     xml, rows = archive.read(sheet._worksheet_path), _rows(sheet)
-    if len(_ROW.findall(xml)) > MAX_SHEET_ROWS:  # long before openpyxl would get there
-        raise _too_long()
     if _FAR_RIGHT.search(xml):
         elsewhere.append((f"all cells beyond column {MAX_SHEET_COLUMNS}", None))
     if _FORMULA.search(xml):
@@ -117,7 +120,7 @@ def _table_sheet(
 
 
 def _too_long() -> CountsError:
-    return CountsError(f"the sheet is longer than the limit of {MAX_SHEET_ROWS} rows")
+    return CountsError(f"a sheet is longer than the limit of {MAX_SHEET_ROWS} rows")
 
 
 def _rows(sheet: "ReadOnlyWorksheet") -> Iterator[Row]:
