@@ -215,12 +215,16 @@ class _Detectors:
         self.switched_off = (0, 0)  # a shared dead time: from one moment until before the other
         self.afterpulses: list[int] = []  # a heap of the events to come
 
-    def _draws(self) -> Iterator[tuple[int, int]]:
-        """For each click: the whole slots that it blinds, and its afterpulse's delay or 0. A
-        fraction of a period blinds a further slot with that chance."""
+    def _draws(self, size: int) -> Iterator[tuple[int, int]]:
+        """For each click: the whole slots that it blinds, and its afterpulse's delay or 0.
+
+        A separate dead time lasts its n slots. If a shared one ends in a fraction of a period, it
+        blinds a further slot with that chance.
+        """
+        rules = self.link.rules
+        dead_slots = rules.quiet_slots if rules.separate else rules.dead_slots
         while True:
-            size = 4096
-            blind = np.floor(self.link.rules.dead_slots + self.random.random(size)).astype(np.int64)
+            blind = np.floor(dead_slots + self.random.random(size)).astype(np.int64)
             delays = self.random.geometric(1 / AFTERPULSE_DELAY, size)
             delays[self.random.random(size) >= self.link.afterpulse] = 0
             yield from zip(blind.tolist(), delays.tolist(), strict=True)
@@ -236,7 +240,12 @@ class _Detectors:
             yield heappop(waiting)
 
     def respond(self, events: Array, end: int) -> Array:
-        ready, draws, is_shared, fired = self.ready, self._draws(), not self.link.rules.separate, []
+        ready, draws, is_shared, fired = (
+            self.ready,
+            self._draws(len(events) + 1),
+            not self.link.rules.separate,
+            [],
+        )
         off_from, off_until = self.switched_off
         for event in self._in_order(events, end):
             moment, detector = divmod(event, _DETECTORS)

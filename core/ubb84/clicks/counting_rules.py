@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil, floor
 from typing import Any
 
 from ubb84.checker.document import settings_of
 from ubb84.checker.plan import block_size_of, scoring_of
+from ubb84.optics.dead_time import blind_pulses
 from ubb84.optics.protocol import Protocol, protocol_of
 from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.request.setting_table import SPECS
@@ -36,10 +38,10 @@ class CountingRules:
     def has_test_share(self) -> bool:
         return self.settings.test_share is not None
 
-    @property
+    @cached_property
     def dead_slots(self) -> float:
-        """The dead time in periods. The rounding keeps 50.00000000000001 from becoming 51."""
-        return round(self.dead_time * self.clock / 1e3, 9)
+        """The dead time in periods."""
+        return blind_pulses(self.dead_time, self.clock)
 
     @property
     def quiet_slots(self) -> int:
@@ -48,7 +50,7 @@ class CountingRules:
         A shared dead time blanks those slots anyway. With a phase memory the round after a click
         never counts.
         """
-        whole = max(1, ceil(self.dead_slots)) if self.separate else floor(self.dead_slots)
+        whole = ceil(self.dead_slots) if self.separate else floor(self.dead_slots)
         return max(whole, 1) if self.settings.phase_memory else whole
 
     @property

@@ -13,6 +13,7 @@ from ubb84.clicks.log_options import LAST_SLOT, MOST_EVENTS, STRAY_RATE
 from ubb84.clicks.log_writing import log_frame
 from ubb84.finite.key_length import verified_plan
 from ubb84.finite.plans import Plan, sampling_of
+from ubb84.optics.dead_time import check_dead_time
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import protocol_of
 from ubb84.request.number_lists import check_shares
@@ -72,6 +73,7 @@ def simulation_of(
 ) -> ClickSimulation:
     """Raises SettingError at once if it would be too long."""
     assert request.alpha2 is not None and request.shares and request.block, "a plan gives them"
+    check_dead_time(request.settings, request.dead_time)
     intensities = [request.alpha2, *request.decoys]
     shares = check_shares(request.shares, len(intensities))
     rules = replace(
