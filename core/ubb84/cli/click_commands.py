@@ -26,8 +26,8 @@ KEPT_FILES = ("kept_slots", "kept_bits")
 
 def add_commands(command: NewCommand) -> None:
     parser = command(count, "Count Bob's log of clicks into a block's table, by its plan's rules.")
-    add_file(parser, "plan", "as `ubb84 plan --out` wrote it", metavar="PLAN")
-    add_file(parser, "log", "a row for each click, as CSV of any size, also gzipped", metavar="LOG")
+    add_file(parser, "plan", "the block's plan, from `ubb84 plan --out`", metavar="PLAN")
+    add_file(parser, "log", "Bob's CSV with a row for each click, of any size", metavar="LOG")
     add_file(parser, "--out", "write the table there for `ubb84 length`, as CSV, TSV or xlsx")
     for spec, default in ((FIRST, "after the log's first"), (LAST, "before the log's last")):
         text = f"{spec.help} ({spec.range}; default a dead time {default} click)"
@@ -51,7 +51,7 @@ def add_log_flags(simulate: ArgumentParser) -> None:
         action="store_true",
         help=f"with --plan: write a log of at most {MOST_EVENTS:g} clicks, for `ubb84 count`",
     )
-    text = f"with --clicks: {STRAY_RATE.help} ({STRAY_RATE.range}; default 0)"
+    text = f"{STRAY_RATE.help} It needs --clicks. ({STRAY_RATE.range}; default 0)"
     simulate.add_argument(flag(STRAY_RATE.name), metavar="HZ", help=text)
 
 

@@ -24,7 +24,7 @@ from ubb84.request.requests import PlanRequest
 def add_commands(command: NewCommand) -> None:
     parser = command(plan, "Plan a block: the best protocol, and proven scores for its counts.")
     add_file(parser, "--out", "write the plan there")
-    add_file(parser, "--from", "take the intensities and frequencies from this run", dest="table")
+    add_file(parser, "--from", "fit the plan to this count table of an earlier run", dest="table")
     add_channel(parser)
     add_request(
         parser,
@@ -33,15 +33,17 @@ def add_commands(command: NewCommand) -> None:
         slots=MIDDLE_SLOT.name,
         alpha2="the best",
         key_basis="the best",
-        decoys="the best weak one and the vacuum",
+        decoys="the best weak decoy and the vacuum",
         flag_bound="sharp, which a plan always uses",
     )
-    parser.add_argument("--no-cache", action="store_true", help="plans are never cached anyway")
+    parser.add_argument(
+        "--no-cache", action="store_true", help="changes nothing: plans are never cached"
+    )
     add_json(parser)
 
     parser = command(length, "Prove the length of a block's key from its plan and its counts.")
-    add_file(parser, "plan", "as `ubb84 plan --out` wrote it", metavar="PLAN")
-    add_file(parser, "table", "totals or click patterns, of one block or many", metavar="TABLE")
+    add_file(parser, "plan", "the block's plan, from `ubb84 plan --out`", metavar="PLAN")
+    add_file(parser, "table", "the counts of one block or of many", metavar="TABLE")
     add_settings(parser, "leak", default="an estimate, f_ec times the Shannon limit")
     add_block_flags(parser)
     add_json(parser)

@@ -26,7 +26,7 @@ def describe_plan(plan: Plan) -> str:
     scores = "The scores are in the plan's file, and in --json."
     if not receiver_of(plan.settings).outer_slots:
         rows = [tuple(plan.scores[0]), *(tuple(row.values()) for row in plan.scores)]
-        scores = f"The bits that each round adds:\n{table(rows)}"
+        scores = f"The scores, in bits that each round of a class adds to the key:\n{table(rows)}"
     if plan.crowded is not None and plan.length:
         scores += (
             f"\nEach crowded round takes off {plan.crowded_charge:.4g} bits; "
@@ -65,7 +65,7 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
         )
         summary.append(("Window", ", ".join(spans)))
     if (baseline := plan.baseline_length) is None:
-        summary.append(("Baseline", f"no formula of Lim et al.: {plan.baseline_obstacle}"))
+        summary.append(("Baseline", f"none by the formula of Lim et al.: {plan.baseline_obstacle}"))
     else:
         times = f"; this plan gives {plan.length / baseline:.3g} times that" if baseline else ""
         summary.append(("Baseline", f"{baseline} bits by the formula of Lim et al.{times}"))
@@ -77,7 +77,7 @@ def _protocol(plan: Plan) -> str:
     values = {name: getattr(plan, name) for name in ("alpha2", "decoys", "shares")}
     values |= {name: getattr(plan.settings, name) for name in CHANCES}
     flags = (
-        f"{flag(name)} {','.join(f'{x:.16g}' for x in np.atleast_1d(value))}"
+        f"{flag(name)} {','.join(map(_in_full, np.atleast_1d(value)))}"
         for name, value in values.items()
         if value is not None
     )
@@ -94,6 +94,11 @@ def _protocol(plan: Plan) -> str:
             "; ".join(chances),
         ]
     )
+
+
+def _in_full(value: float) -> str:
+    """The fewest digits that give this very number back."""
+    return repr(float(value)).removesuffix(".0")
 
 
 def _drawn(chance: float) -> str:
@@ -125,7 +130,11 @@ def _tolerance_costs(plan: Plan) -> str:
         (name, f"{length} bits", f"{length / plan.length - 1:+.1%}" if plan.length else "")
         for name, length in sorted(plan.tolerance_costs.items(), key=lambda pair: -pair[1])
     ]
-    return f"The length without each tolerance, the costliest first:\n{table(rows)}" if rows else ""
+    return (
+        f"The key's length without each tolerance, the costliest tolerance first:\n{table(rows)}"
+        if rows
+        else ""
+    )
 
 
 def describe_key(key: KeyLength) -> str:

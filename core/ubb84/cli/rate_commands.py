@@ -32,10 +32,10 @@ def add_commands(command: NewCommand) -> None:
     parser = command(rate, "Prove the key rate of one link.")
     add_request(parser, RateRequest, **RATE_DEFAULTS)
     _add_rate_flags(parser)
-    add_file(parser, "--certificate", "write the proof there")
+    add_file(parser, "--certificate", "write the proof there, for `ubb84 verify`")
 
-    parser = command(verify, "Check a certificate or a plan in ball arithmetic. Exit 0: proven.")
-    add_file(parser, "file", "the certificate or plan")
+    parser = command(verify, "Check the proof in a certificate or a plan; exit with 0 if it holds.")
+    add_file(parser, "file", "the certificate or plan to check")
 
     parser = command(sweep, "Prove the key rate over a grid of settings, on all cores.")
     parser.add_argument(
@@ -43,26 +43,34 @@ def add_commands(command: NewCommand) -> None:
         action="append",
         required=True,
         metavar="AXIS",
-        help="NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C; repeat for a grid of up to 100000 points",
+        help="a setting and its values, as NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C; repeat the "
+        "flag for a grid of up to 100000 points",
     )
     add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     _add_rate_flags(parser)
     add_channel(parser)
-    finite = "an infinite key. With it each point is a plan, and --slots is middle by default"
+    finite = "an infinite key; with a block each point is a plan, by default for the middle slot"
     add_request(parser, RateRequest, PlanRequest, block=finite, **RATE_DEFAULTS)
 
     parser = command(figures, "Write the paper's figures, a file per panel, with their data.")
-    parser.add_argument("--out", required=True, metavar="DIR")
-    parser.add_argument("--format", choices=("svg", "pdf", "png", "html"), default="svg")
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
+    parser.add_argument(
+        "--format",
+        choices=("svg", "pdf", "png", "html"),
+        default="svg",
+        help="the kind of file; default svg",
+    )
 
 
 def _add_rate_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--optimise-decoys", action="store_true", help="also move the decoys that are not 0"
+        "--optimise-decoys",
+        action="store_true",
+        help="also search for the best values of the decoys that are not 0",
     )
     parser.add_argument(
-        "--no-cache", action="store_true", help="solve afresh; neither read nor store any term"
+        "--no-cache", action="store_true", help="solve afresh, and neither read nor write the cache"
     )
     add_json(parser)
 

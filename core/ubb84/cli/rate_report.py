@@ -18,6 +18,11 @@ from ubb84.request.settings import (
 )
 from ubb84.request.units import mu_of
 
+TERMS = (
+    "The terms of the rate. A pulse of n photons is kept with the chance p_pass, and gives pa bits "
+    "that Eve does not know; the gap is how many more the solver may have left behind:"
+)
+
 
 def deliver(result: Result, arguments: Namespace) -> None:
     """Write the certificate if one was asked for, and print the result."""
@@ -35,17 +40,21 @@ def describe(result: Result) -> str:
         ("Status", result.status),
         ("Asymptotic rate" if measured else "Proven rate", rate),
         ("alpha2", _with_mu(result.alpha2, result.settings.kappa)),
-        ("Leak", result.leak),
+        ("Leak", result.leak and f"{result.leak:.6g} {result._unit}, at the Shannon limit"),
     ]
     if result.decoys:
         summary.append(("Decoys", ",".join(map(number, result.decoys))))
     if result.baseline_rate is not None:
-        baseline = f"{result.baseline_rate:.6g} at alpha2 {result.baseline_alpha2:g}"
+        baseline = (
+            f"{result.baseline_rate:.6g} by the usual decoy formula, "
+            f"at alpha2 {result.baseline_alpha2:g}"
+        )
         if result.decoys:
             baseline += ", with infinitely many decoys"
         summary.append(("Baseline", baseline))
         if result.rate and result.baseline_rate:
-            summary.append(("Gain", f"{result.rate / result.baseline_rate - 1:+z.1%}"))
+            gain = result.rate / result.baseline_rate - 1
+            summary.append(("Gain", f"{gain:+z.1%} over the baseline"))
     summary.append(("Solved in", f"{result.solve_seconds:.2f} s"))
 
     terms = [
@@ -57,7 +66,7 @@ def describe(result: Result) -> str:
         bullets("Likely causes:", report.get("causes", ())),
         bullets("Warnings:", report.get("warnings", ())),
         wrapped(_settings(result, report, measured=measured)),
-        table([("n", "pa", "p_pass", "gap", "status"), *terms]),
+        wrapped(TERMS) + "\n" + table([("n", "pa", "p_pass", "gap", "status"), *terms]),
         *(_counts(report) if measured else ()),
         "\n".join(map(wrapped, other_notes(result))),
     ]
@@ -93,5 +102,5 @@ def _counts(report: dict[str, Any]) -> list[str]:
                 *((row["outcome"], row["measured"], row["expected"]) for row in signal),
             ]
         ),
-        bullets("Outcomes that conflict:", report["conflicts"]),
+        bullets("Outcomes that conflict with each other:", report["conflicts"]),
     ]

@@ -17,7 +17,10 @@ from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings, changed, for_each
 from ubb84.request.spec import MAX_DECOYS, SettingError
 
-BOUNDED = "Eve's light causes the detectors' memory, so the background is bounded, not trusted."
+BOUNDED = (
+    "The plan takes the dark counts as bounded, not trusted, since Eve's light can cause "
+    "afterpulses and dead time."
+)
 
 
 def link_of(request: PlanRequest) -> tuple[Settings, list[Note]]:
@@ -34,7 +37,9 @@ def link_of(request: PlanRequest) -> tuple[Settings, list[Note]]:
         settings = in_order(settings, [-1, *request.decoys], [-1, *check_decoys(request.decoys)])
     if not receiver.trusts_detectors:
         if idle := ", ".join(changed(settings, receiver.idle)):
-            notes.append(reading(f"With the middle slot alone, these play no part: {idle}."))
+            notes.append(
+                reading(f"With the middle slot alone, these settings play no part: {idle}.")
+            )
         return without_idle(settings), notes
     if settings.dark_counts == "untrusted":
         raise SettingError("dark_counts must be trusted or bounded for a finite key with all slots")
@@ -43,7 +48,7 @@ def link_of(request: PlanRequest) -> tuple[Settings, list[Note]]:
         notes.append(reading(BOUNDED))
     return replace(settings, flag_bound="sharp"), [
         *notes,
-        reading("The plan uses the sharp bound."),
+        reading("The plan uses the sharp flag bound."),
     ]
 
 

@@ -55,7 +55,9 @@ def job_of(request: PlanRequest) -> PlanJob:
     else:
         job = _from_earlier(request, link)
     if request.ends == "clicks":
-        needs_the_middle_slot(link, "ends clicks", "the proof for all three needs a fixed size")
+        needs_the_middle_slot(
+            link, "ends clicks", "the proof for all three slots needs a fixed size"
+        )
         job = replace(job, any_size=True)
     if request.channel is not None:
         job = _over_passes(job)
@@ -88,7 +90,7 @@ def _from_earlier(request: PlanRequest, link: Settings) -> PlanJob:
 
 
 def _over_passes(job: PlanJob) -> PlanJob:
-    asked, reason = job.request, "the proof for all three trusts a steady receiver"
+    asked, reason = job.request, "the proof for all three slots trusts a steady receiver"
     needs_the_middle_slot(job.task.settings, "channel", reason)
     channels = read_channels(asked.channel)
     notes = tuple(dict.fromkeys(note for each in channels for note in each.notes))

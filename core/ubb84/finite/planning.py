@@ -125,7 +125,7 @@ def _search(
         outcome = search_strategy.with_outer_slots(job.task, choices, found, progress)
         alone = search_strategy.by_phase_errors(middle, choices, found).length
         if alone > outcome.length and not job.verdict.impossible:
-            note = f"The middle slot alone gives more here: {alone} bits, from phase errors."
+            note = f"A plan for the middle slot alone gives more key here: {alone} bits."
             job = replace(job, notes=(*job.notes, reading(note)))
         return job, outcome, windows
 
@@ -158,7 +158,11 @@ def _plan(job: PlanJob, outcome: Outcome, windows: list[Edges], effort: Effort) 
         return tuple(dict(zip(names, row, strict=True)) for row in table)
 
     baseline, costs = None, {}
-    why_not = "the run is inconsistent" if impossible else obstacle(settings, protocol.intensities)
+    why_not = (
+        "no attack explains the earlier run"
+        if impossible
+        else obstacle(settings, protocol.intensities)
+    )
     if effort.baseline and not why_not:
         baseline = baseline_length(job.task, job.choices, protocol, job.passes)
     if effort.costs and receiver_of(settings).takes_devices and not impossible:

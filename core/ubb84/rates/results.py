@@ -84,12 +84,12 @@ class Result:
         if not (fault := self.infeasibility):
             return []
         sent = "the statistics" if fault.photons is None else f"the {fault.photons}-photon data"
-        notes = [cause(f"No quantum state fits {sent} under this model, so it gives no rate.")]
+        notes = [cause(f"No quantum state fits {sent} under this model, so there is no rate.")]
         if self.bounded_rate is not None:
             bounded = rounded_down(self.bounded_rate, 6)
             notes.append(reading(f"Bounded dark counts prove {bounded} {self._unit} instead."))
         if fault.least_slack is not None:
-            notes.append(reading(f"A slack of {fault.least_slack:.4g} would make it feasible."))
+            notes.append(reading(f"A slack of {fault.least_slack:.4g} would let a state fit."))
         return notes
 
     def to_dict(self) -> dict[str, Any]:
@@ -120,7 +120,7 @@ def _unsettled(terms: tuple[Term, ...]) -> list[Note]:
     for term in terms:
         name = "The joint term" if term.n is None else f"The {term.n}-photon term"
         if term.status == "loose":
-            notes.append(reading(f"{name} is a valid bound, but may be well below the minimum."))
+            notes.append(reading(f"{name} is a valid bound, but its true value may be well above."))
         elif term.status == "failed":
             notes.append(reading(f"{name} could not be solved, and counts as no key."))
     return notes

@@ -125,6 +125,9 @@ LISTS = {
         _shares_as_given,
     ),
     "window": ListSpec(
-        "Send between these times of a pass, in s.", "the best", _window, "START,END"
+        "Alice sends only between these two times of a pass, in s.",
+        "the best",
+        _window,
+        "START,END",
     ),
 }
