@@ -126,7 +126,12 @@ CONTRADICTIONS = {
     "own dead times, none planned": ({}, SEPARATE, None, "a dead time of its own"),
     "own dead times, a shared one planned": ({"dead_time": 20}, SEPARATE, None, "switches all"),
     "a longer dead time": (SEPARATE, {"dead_time": 30}, None, "dead time of 20 slots .* too short"),
-    "no dead time": (SEPARATE, {"dead_time": 0, "dead_time_kind": "shared"}, None, "Two clicks of detector . are 1 slot "),
+    "no dead time": (
+        SEPARATE,
+        {"dead_time": 0, "dead_time_kind": "shared"},
+        None,
+        "Two clicks of detector . are 1 slot ",
+    ),
     "afterpulses": (SEPARATE, {"afterpulse": 0.04}, None, "have afterpulses"),
     "more afterpulses": ({"detector_memory": 0.05}, {"afterpulse": 0.05}, None, "memory is 0.05"),
     "a veto": (SEPARATE, {}, lambda log: vetoed(log, 20), "a veto has removed"),

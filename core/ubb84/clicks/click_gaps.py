@@ -16,6 +16,7 @@ from ubb84.clicks.rounds import ClickedRounds
 
 BIN_RATIO = 1.25  # of the ends of a bin of waits
 _SETS = 16  # of four detectors
+EVERY_SET = np.arange(_SETS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,16 +90,18 @@ class ClickGaps:
     def waits(self) -> int:
         return int(self.pairs.sum())
 
+    def waits_after(self, sets: Array) -> tuple[Array, Array]:
+        """Of the waits after those sets of detectors: how many ended in each bin, and the slots
+        that all of them spent in it."""
+        ended = self.pairs[sets].sum(axis=(0, 1))
+        longer = ended.sum() - np.cumsum(ended)
+        return ended, self.waited[sets].sum(axis=0) + longer * np.diff(self.edges)
+
     def followers(self, detector: int) -> Followers:
-        holds = np.arange(_SETS) & (1 << detector) > 0
-        clicks, watched = [], []
-        for earlier in (holds, ~holds):
-            ended = self.pairs[earlier].sum(axis=(0, 1))
-            longer = ended.sum() - np.cumsum(ended)
-            clicks.append(self.pairs[earlier][:, holds].sum(axis=(0, 1)))
-            watched.append(self.waited[earlier].sum(axis=0) + longer * np.diff(self.edges))
-        starts, ends = self.edges[:-1], self.edges[1:] - 1
-        return Followers(starts, ends, (clicks[0], clicks[1]), (watched[0], watched[1]))
+        holds = EVERY_SET & (1 << detector) > 0
+        own, other = (self.pairs[sets][:, holds].sum(axis=(0, 1)) for sets in (holds, ~holds))
+        watched = self.waits_after(holds)[1], self.waits_after(~holds)[1]
+        return Followers(self.edges[:-1], self.edges[1:] - 1, (own, other), watched)
 
     def usual_wait(self) -> int:
         """The end of the bin with the median of the waits beyond n slots. Past it too few waits

@@ -1,13 +1,13 @@
 """Where a log contradicts its plan. No doubt changes a count."""
 
 from dataclasses import dataclass
-from math import floor, log1p
+from math import ceil, floor
 
 import numpy as np
 from scipy.special import kl_div
 
 from ubb84.arrays import Array
-from ubb84.clicks.click_gaps import ClickGaps, Followers
+from ubb84.clicks.click_gaps import EVERY_SET, ClickGaps, Followers
 from ubb84.clicks.counting_rules import CountingRules
 from ubb84.clicks.sifting import Sifter
 from ubb84.notes import Note, doubt, reading
@@ -17,6 +17,7 @@ from ubb84.notes import Note, doubt, reading
 SURPRISING = 25.0
 ALLOWED_LACK = 0.01  # a detector that is this near its full efficiency has recovered
 CAUTION = 4  # standard deviations, taken off an excess before it is held against the plan
+HARDLY_ANY = 0.1  # of the close clicks that are expected
 NO_DEAD_TIME = 0.1  # a gap below this share of the dead time is not that of a slow recovery
 
 
@@ -92,17 +93,17 @@ def _close_clicks(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
 
 
 def _long_silence(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
-    """No detector ever clicks soon after another, where the plan leaves it free to."""
-    if gaps.least_wait is None:
+    """Hardly any detector clicks soon after another, where the plan leaves it free to."""
+    blanked = 0 if rules.separate else ceil(max(rules.dead_slots, rules.quiet_slots))
+    is_free = gaps.edges[:-1] > blanked
+    ended, watched = (np.cumsum(values * is_free) for values in gaps.waits_after(EVERY_SET))
+    # Up to the end of each bin. The detector that fired may be dead, which halves the rate there.
+    expected = ended[-1] * watched / np.maximum(2 * watched[-1] - watched, 1)
+    surprise = np.where(ended < HARDLY_ANY * expected, kl_div(ended, expected), 0)
+    if surprise.max() < SURPRISING:
         return []
-    blanked = 0 if rules.separate else rules.quiet_slots + 1
-    silent = gaps.waits * (gaps.least_wait - 1 - blanked)
-    free = gaps.last_slot - gaps.first_slot - gaps.waits * blanked
-    # Clicks at random times leave that share of the free slots silent with this chance. The
-    # detector that fired may be dead, which halves the surprise.
-    if silent <= 0 or -(gaps.waits - 1) * log1p(-silent / free) / 2 < SURPRISING:
-        return []
-    text = f"No two clicks are less than {_span(gaps.least_wait, rules)} apart"
+    silence = _span(int(gaps.edges[np.argmax(surprise) + 1]), rules)
+    text = f"Hardly any two clicks are less than {silence} apart"
     if rules.separate:
         return [
             doubt(
