@@ -165,6 +165,15 @@ def test_a_sent_of_one_digit_takes_its_worse_end_unless_it_is_written_in_full():
         assert ubb84.analyse(BLOCK.assign(sent=sent), **link).rate < 0.97 * full.rate
 
 
+def test_columns_that_a_calculation_has_no_use_for_are_named():
+    crossed = BLOCK.assign(cross_0=[41, 7, 0], cross_1=[43, 9, 1])
+    assert "set states to 3" in " ".join(key_of("plan", crossed).warnings)
+    table = crossed.assign(leak=900_000, crowded=3)
+    said = " ".join(ubb84.analyse(table, kappa=1, alpha2=0.25, key_basis=0.875).warnings)
+    for words in ("set states to 3", "would take an f_ec of 1.96", "crowded was not used"):
+        assert words in said
+
+
 def test_the_total_epsilon_counts_a_block_that_gave_an_error():
     table = pd.concat([BLOCK.assign(block=1), BLOCK.assign(block=2, kept=-1)])
     keys = ubb84.key_lengths(PLAN, table).total

@@ -149,7 +149,7 @@ def analysis_of(request: CountsRequest, table: "Source | Table") -> Analysis:
         clicks=found.clicks,
         conflicts=found.conflicts,
         causes=() if status == "ok" else (*coarse_sent(read), *diagnosis.causes, *few),
-        warnings=of_kind([*how_read, *diagnosis.notes], Kind.DOUBT),
+        warnings=of_kind([*how_read, *about_the_proof, *diagnosis.notes], Kind.DOUBT),
         _remarks=(
             *how_read,
             *about_the_proof,

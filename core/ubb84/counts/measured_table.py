@@ -27,6 +27,7 @@ from ubb84.tables.count_tables import (
     signal_first,
 )
 from ubb84.tables.rounded_counts import IN_FULL, digits_left
+from ubb84.tables.unused_columns import of_another_protocol, unused_leak
 
 COARSE = 0.01  # a sent that may be off by more costs much of the key
 
@@ -125,7 +126,11 @@ def proof_for(
         )
     if isinstance(table, Totals) and table.kept_errors is None:
         notes.append(condition(NO_KEPT_ERRORS))
-    return settings, notes
+    return settings, [
+        *notes,
+        *of_another_protocol(table, settings),
+        *unused_leak(table, settings.f_ec),
+    ]
 
 
 def recorded(table: Table) -> dict[str, Any]:

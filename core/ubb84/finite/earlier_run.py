@@ -27,6 +27,7 @@ from ubb84.tables.count_tables import (
     signal_first,
     totals_of,
 )
+from ubb84.tables.unused_columns import of_another_protocol, unused_leak
 
 DEVIATIONS = 3  # within which a counted chance is rounded to few digits
 LUCK = 10  # times that, the round chances must lie apart
@@ -56,6 +57,7 @@ def earlier_run(
         alpha2 = max(table.intensities) / (1 + settings.kappa * table.holds_mu)
     table, remarks = signal_first(table, settings.kappa, SPECS["alpha2"].check(alpha2))
     notes, count = [*table.notes, *remarks], len(table.intensities)
+    notes += [*of_another_protocol(table, settings), *unused_leak(table, settings.f_ec)]
     settings = _with_chances(table, settings, notes)
     counted = has_sent(table)
     if shares is not None:

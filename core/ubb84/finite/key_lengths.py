@@ -41,12 +41,8 @@ def key_lengths(
     """
     leak = None if leak is None else SPECS["leak"].check(leak)
     document = verified_plan(plan)
-    is_fixed = block_size_of(scoring_of(document), settings_of(document)) == "fixed"
-    file = read_file(table, by, may_add_up=is_fixed)
-    if is_fixed and _add_up_to(file, document["block"]):
-        column, blocks = None, [("", file.whole)]
-    else:
-        column, blocks = file.column, file.blocks
+    file = file_for(document, table, by)
+    blocks = file.blocks
     outcomes = (attempt(lambda read: block_length(document, read, leak), t) for _, t in blocks)
     keys, errors, notes = collect(blocks, outcomes, progress)
     if len(blocks) > 1 and _was_made_from_all(document, file):
@@ -70,13 +66,21 @@ def key_lengths(
         "epsilon_correct": summed(document["epsilon_correct"], blocks),
     }
     labels = tuple(label for label, _ in blocks)
-    return Blocks(column, labels, keys, errors, total, (*notes, EACH_ALONE), _columns)
+    return Blocks(file.column, labels, keys, errors, total, (*notes, EACH_ALONE), _columns)
 
 
-def _add_up_to(file: CountFile, pulses: int) -> bool:
-    return (
-        file.adds_up and not isinstance(file.whole, CountsError) and has_pulses(file.whole, pulses)
-    )
+def file_for(plan: Mapping[str, Any], table: "Source | Table", by: str | None) -> CountFile:
+    """With the blocks that a verified plan sees in it."""
+    if block_size_of(scoring_of(plan), settings_of(plan)) != "fixed":
+        return read_file(table, by)
+    file = read_file(table, by, may_add_up=True)
+    if (
+        file.adds_up
+        and not isinstance(file.whole, CountsError)
+        and has_pulses(file.whole, plan["block"])
+    ):
+        return read_file(file.whole)
+    return file
 
 
 def _was_made_from_all(plan: Mapping[str, Any], file: CountFile) -> bool:

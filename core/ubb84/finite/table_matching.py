@@ -24,6 +24,7 @@ from ubb84.tables.count_tables import (
     totals_of,
 )
 from ubb84.tables.rounded_counts import IN_FULL, spread_of
+from ubb84.tables.unused_columns import of_another_protocol
 
 SIGNIFICANT = 7  # standard deviations, for the pulses of one choice
 COARSE = 0.01  # of a block of fixed size: pulses that may be off by more do not show that size
@@ -68,7 +69,7 @@ def matched(
         notes += _both_arms(table, plan)
     if isinstance(table, Counts):
         notes += _bases(table, protocol, settings.basis_error)
-    return table, [*table.notes, *notes]
+    return table, [*table.notes, *of_another_protocol(table, settings), *notes]
 
 
 def _in_the_plans_order(
