@@ -11,8 +11,10 @@ from ubb84.checker.plan import ENTROPY, block_size_of, scoring_of
 from ubb84.request.settings import (
     Settings,
     changed,
+    for_each,
     has_separate_dead_times,
     keys_from_both_bases,
+    states_differ,
 )
 
 
@@ -79,6 +81,31 @@ def not_covered(memories: Sequence[str]) -> str:
         f"An asymptotic rate does not cover {' or '.join(memories)}. It is for devices without "
         "such a memory, and may be too high for these. A plan covers them."
     )
+
+
+def source_doubts(settings: Settings, intensities: Sequence[float]) -> list[str]:
+    """Tolerances that claim less than whoever gave them is likely to have meant."""
+    errors, memories = (
+        for_each(settings, name, len(intensities))
+        for name in ("intensity_error", "intensity_memory")
+    )
+    each, doubts = list(zip(intensities, errors, memories, strict=True)), []
+    if any(not alpha2 and error == 1 for alpha2, error, _ in each):
+        doubts.append(
+            "A decoy of 0 is taken as exactly dark, whatever its intensity_error. For a vacuum "
+            "that lets through up to x, give the decoy x/2, with the error 1."
+        )
+    if any(alpha2 and memory > 2 * error for alpha2, error, memory in each):
+        doubts.append(
+            "An intensity_memory is more than twice its intensity_error. The error must cover "
+            "every value that occurs, the patterns included."
+        )
+    if states_differ(settings) and not settings.intensity_error:
+        doubts.append(
+            "state_intensities differ allows nothing without an intensity_error, which must cover "
+            "the intensity of every state."
+        )
+    return doubts
 
 
 def dead_time_condition(plan: Mapping[str, Any]) -> str:
@@ -158,10 +185,9 @@ def _patterns(settings: Settings) -> Claim:
         "intensity_memory",
         "Patterns",
         "A pulse's intensity does not depend on other rounds.",
-        "One round's intensity moves those of later pulses by a relative "
-        f"{_each(settings.intensity_memory)} at most, summed over them, and within their error. "
-        "Bits and bases move none. Until Bob has measured the block, at most 2^64 pulses leave, "
-        "all drawn as the plan says.",
+        "The worst relative changes that one round's intensity makes, at each distance after it, "
+        f"add up to at most {_each(settings.intensity_memory)}. Bits and bases make none. Until "
+        "Bob has measured the block, at most 2^64 pulses leave, all drawn as the plan says.",
     )
 
 
@@ -172,7 +198,8 @@ def _phases(settings: Settings) -> Claim:
         "Phases",
         "Each pulse's phase is uniform, and independent of all else.",
         "The step from one pulse's phase to the next is independent of all else, with a density "
-        f"within (1 ± {settings.phase_memory!r})/2π. The round after any click does not count.",
+        f"within (1 ± {settings.phase_memory!r})/2π. The round after any click does not count, "
+        "across blocks too.",
     )
 
 
@@ -218,13 +245,17 @@ def _afterpulses(settings: Settings) -> Claim:
         "Afterpulses",
         "There are none.",
         f"Whatever the light, a click leaves a trace with a chance of at most "
-        f"{settings.detector_memory!r}. A trace causes only dark counts.",
+        f"{settings.detector_memory!r}. A trace causes only dark counts, which depend on no later "
+        "light or basis.",
     )
 
 
 def _dead_time(plan: Mapping[str, Any], settings: Settings) -> list[Claim]:
     if not has_separate_dead_times(settings):
-        shared = "click switches all detectors off together, in hardware, for whole rounds."
+        shared = (
+            "click switches all detectors off together, in hardware, for whole rounds, and before "
+            "Bob's next basis acts on any light."
+        )
         if plan["dead_time"]:
             return [Claim("Dead time", f"A {shared}", "dead_time_kind")]
         none = f"None was given: each detector recovers by the next round, or a {shared}"
@@ -233,8 +264,8 @@ def _dead_time(plan: Mapping[str, Any], settings: Settings) -> list[Claim]:
     return [
         Claim(
             "Dead time",
-            f"A detector is as good as new {plan['dead_time']!r} ns after its click. Until then it "
-            "may miss clicks, but adds none. It is not blinded.",
+            f"A detector is as good as new {plan['dead_time']:.15g} ns after its click. "
+            "Until then it may miss clicks, but adds none. It is not blinded.",
             "dead_time",
         ),
         Claim(
@@ -244,9 +275,10 @@ def _dead_time(plan: Mapping[str, Any], settings: Settings) -> list[Claim]:
         ),
         Claim(
             "Counting",
-            f"Every click is recorded, and one before the gate is a double click. A round counts "
-            f"only after {slots} slots without a click. A kept one is crowded if both its "
-            f"detectors click in it or the next {slots}; only each row's total is announced.",
+            "A slot starts before Bob's modulator moves. Every click is recorded; one before the "
+            f"gate is a double click. With n = {slots}, a round counts only after n slots without "
+            "a click, across blocks too. A kept one is crowded if both its physical detectors "
+            "click in it or the next n. Only each row's total is announced.",
         ),
     ]
 

@@ -10,6 +10,7 @@ from ubb84.checker.conditions import (
     device_claims,
     not_covered,
     plan_claims,
+    source_doubts,
 )
 from ubb84.checker.document import PLAN_FORMAT, settings_of
 from ubb84.checker.plan import ENTROPY, scoring_of
@@ -101,6 +102,10 @@ def _of_plan(plan: Mapping[str, Any], settings: Settings) -> list[str]:
         f"A block with exactly the expected counts and leak gives {plan['length']} bits. Whether "
         "the link will give those counts is not proven.",
         dead_time_condition(plan),
+        *(
+            f"Warning: {text}"
+            for text in source_doubts(settings, [plan["alpha2"], *plan["decoys"]])
+        ),
         *(claim.sentence for claim in claims_of(plan)),
         *steps,
         _listed({**plan["settings"], **protocol}, hidden),

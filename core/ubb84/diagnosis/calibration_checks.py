@@ -153,7 +153,7 @@ def intensities(seen: Evidence, dark: Background) -> Iterator[Note]:
         least = max(least - settings.leakage, 0)
     # A gain that is off by one factor at all intensities is no longer linear in its logarithm.
     bend = LINEARITY + (gain_tolerance(settings) - 1) * np.expm1(events[1].max(initial=0)) / 2
-    ranges = intensity_ranges(settings, alpha2) * [[max(1 - bend, 0)], [1 + bend]]
+    ranges = intensity_ranges(settings, seen.alpha2)[:, lit] * [[max(1 - bend, 0)], [1 + bend]]
     hidden = hidden_by_drift(seen, seen.gain.photons()[2], greatest_drift(seen))[lit]
 
     def fits(which: Array | list[int], hidden: Array) -> bool:
@@ -163,7 +163,7 @@ def intensities(seen: Evidence, dark: Background) -> Iterator[Note]:
         if not fits(np.arange(len(lit)), 0 * hidden):
             yield reading(DRIFT_NOTE)
         return
-    error = float(np.max(settings.intensity_error))
+    errors = ", ".join(map(percent, np.ravel(settings.intensity_error)))
     light = np.maximum(events[1] - likeliest, 0)
     apparent = alpha2[0] * light / light[0] if light[0] else 0 * light
     misses = np.abs(apparent / alpha2 - 1)
@@ -178,7 +178,7 @@ def intensities(seen: Evidence, dark: Background) -> Iterator[Note]:
         others = "A wrong p_dark, detectors that saturate, or an attack, look the same"
     yield doubt(
         f"Check the intensities: {fact}. If one is off by more than intensity_error "
-        f"({percent(error)}), the rate may be too high; it would take {percent(needed)} or more "
+        f"({errors}), the rate may be too high; it would take {percent(needed)} or more "
         f"to explain this. {others}."
     )
     yield cause(f"A wrong intensity: {fact}.")

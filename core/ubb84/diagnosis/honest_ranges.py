@@ -6,7 +6,7 @@ from math import exp, radians, sqrt
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.request.settings import Settings, bob_kappa, signal_key_basis, widest_intensity_error
+from ubb84.request.settings import Settings, bob_kappa, for_each, signal_key_basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +57,11 @@ def gain_tolerance(settings: Settings) -> float:
 
 
 def intensity_ranges(settings: Settings, alpha2: Array) -> Array:
-    """The least and the greatest |α|² behind each stated one. Shape (2, intensities).
+    """The least and the greatest |α|² behind each of a table's. Shape (2, intensities).
 
     Leakage covers light whose amplitude is off by up to its square root.
     """
     signs = np.array([[-1], [1]])
-    amplitude = np.sqrt(alpha2 * (1 + signs * widest_intensity_error(settings)))
+    errors = np.array(for_each(settings, "intensity_error", len(alpha2)))
+    amplitude = np.sqrt(alpha2 * (1 + signs * errors))
     return np.maximum(amplitude + signs * sqrt(settings.leakage / (1 + settings.kappa)), 0) ** 2

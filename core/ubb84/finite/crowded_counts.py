@@ -1,13 +1,14 @@
 """A table's crowded rounds, which only a plan for separate dead times has (docs/detectors.md)."""
 
 from collections.abc import Mapping
+from math import ceil
 from typing import Any
 
 import numpy as np
 
 from ubb84.finite.key_budget import Crowded
 from ubb84.notes import Note, doubt
-from ubb84.optics.dead_time import DeadTime
+from ubb84.optics.dead_time import blind_pulses
 from ubb84.optics.protocol import Protocol
 from ubb84.request.settings import Settings, has_separate_dead_times
 from ubb84.tables.count_tables import CountsError, Table, Totals, totals_of
@@ -34,7 +35,8 @@ def check_crowded(table: Table, settings: Settings) -> None:
 def crowded_of(totals: Totals) -> Crowded | None:
     if totals.crowded is None:
         return None
-    announced = max(totals.crowded_rows_bits or 0.0, float(np.log2(totals.kept + 1).sum()))
+    most_kept = totals.kept + totals.rounding.get("kept", 0)
+    announced = max(totals.crowded_rows_bits or 0.0, float(np.log2(most_kept + 1).sum()))
     return Crowded(float(totals.crowded.sum()), announced)
 
 
@@ -48,7 +50,7 @@ def too_few_crowded(
     if totals.sent is None:
         source, share = "the plan's link", plan["crowded"] / max(plan["budget"]["kept"], 1)
     else:
-        slots = DeadTime(settings, plan["dead_time"], plan["clock"]).slots
+        slots = ceil(blind_pulses(plan["dead_time"], plan["clock"]))
         chosen = protocol.alice * (1 if settings.bob_choice == "passive" else protocol.bob)
         source, share = "its click rate", _least_share(kept / max(totals.sent @ chosen, 1), slots)
     expected = share * kept

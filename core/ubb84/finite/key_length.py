@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.checker.conditions import Claim, dead_time_condition, plan_claims
+from ubb84.checker.conditions import Claim, dead_time_condition, plan_claims, source_doubts
 from ubb84.checker.document import PLAN_FORMAT, parse, read, require, settings_of
 from ubb84.checker.plan import ENTROPY, scoring_of
 from ubb84.checker.verify import verify
@@ -142,6 +142,7 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
     if not plan.get("channel"):  # during a pass, signs of a changing loss are no news
         notes += diagnosis.drift
     notes += diagnosis.warnings
+    notes += map(doubt, source_doubts(settings, table.intensities))
     if estimate := was_made_from(plan, table, settings):
         notes.append(
             doubt(

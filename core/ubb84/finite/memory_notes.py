@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from ubb84.checker.conditions import source_doubts
 from ubb84.finite.search.free_choices import Choices
 from ubb84.finite.search.search_strategy import Outcome, length_with
 from ubb84.notes import Note, cause, doubt
 from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
-from ubb84.request.settings import for_each
 
 
 def afterpulse_notes(outcome: Outcome, choices: Choices, *, with_cost: bool) -> list[Note]:
@@ -29,27 +29,8 @@ def afterpulse_notes(outcome: Outcome, choices: Choices, *, with_cost: bool) -> 
 
 
 def source_notes(outcome: Outcome) -> list[Note]:
-    settings, intensities = outcome.task.settings, outcome.found.protocol.intensities
-    errors, memories = (
-        for_each(settings, name, len(intensities))
-        for name in ("intensity_error", "intensity_memory")
-    )
-    notes = []
-    each = list(zip(intensities, errors, memories, strict=True))
-    if isinstance(settings.intensity_error, tuple) and any(e >= 1 and not a for a, e, _ in each):
-        notes.append(
-            doubt(
-                "A decoy of 0 is taken as exactly dark, whatever its intensity_error. For a vacuum "
-                "that lets through up to x, give the decoy x/2, with the error 1."
-            )
-        )
-    if any(alpha2 and memory and not error for alpha2, error, memory in each):
-        notes.append(
-            doubt(
-                "An intensity with an intensity_memory has no intensity_error, and so is taken as "
-                "exact. The error must cover every value that occurs, the patterns included."
-            )
-        )
+    settings, intensities = outcome.task.settings, outcome.found.protocol.intensities.tolist()
+    notes = [doubt(text) for text in source_doubts(settings, intensities)]
     if settings.intensity_memory and outcome.scores.proof is None:
         notes.append(
             cause(

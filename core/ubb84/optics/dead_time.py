@@ -1,8 +1,6 @@
 """Which rounds a click takes with it (docs/detectors.md)."""
 
-from dataclasses import dataclass
 from fractions import Fraction
-from math import ceil
 
 from ubb84.request.settings import Settings, has_separate_dead_times
 from ubb84.request.spec import SettingError
@@ -26,19 +24,3 @@ def check_dead_time(settings: Settings, dead_time: float) -> None:
             "dead_time_kind separate needs a dead_time above 0: the longest that a detector takes "
             "to recover fully, in ns"
         )
-
-
-@dataclass(frozen=True)
-class DeadTime:
-    settings: Settings
-    dead_time: float  # in ns
-    clock: float  # in MHz
-
-    @property
-    def slots(self) -> int:
-        """n: the dead time in periods, rounded up."""
-        return ceil(blind_pulses(self.dead_time, self.clock))
-
-    @property
-    def drops_next_round(self) -> bool:
-        return drops_next_round(self.settings, blind_pulses(self.dead_time, self.clock))

@@ -7,13 +7,20 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.checker.conditions import device_claims, not_covered
+from ubb84.checker.conditions import device_claims, not_covered, source_doubts
 from ubb84.notes import Note, cause, condition, doubt, reading
 from ubb84.optics.link_statistics import photon_statistics, pulse_statistics
 from ubb84.proof.receiver_model import model_of
 from ubb84.rates.terms import Term
 from ubb84.request.receivers import receiver_of
-from ubb84.request.settings import Settings, devices_of, idle_settings, memories_of
+from ubb84.request.settings import (
+    MEMORIES,
+    Settings,
+    devices_of,
+    idle_settings,
+    memories_of,
+    without,
+)
 from ubb84.version import __version__
 
 # Taken off every rate, as a share of the numbers that were summed. It covers their rounding, so
@@ -76,8 +83,17 @@ class Result:
             *self._why_infeasible(),
             *relaxation_notes(self.settings),
             *_caveats(self.settings, infinitely_many=self.decoys is None),
+            *self._source_doubts(),
             *_unsettled(self.terms),
             *self._remarks,
+        ]
+
+    def _source_doubts(self) -> list[Note]:
+        if self.decoys is None or self.alpha2 is None:
+            return []
+        intensities = (self.alpha2, *(decoy for decoy in self.decoys if decoy != self.alpha2))
+        return [
+            doubt(text) for text in source_doubts(without(self.settings, MEMORIES), intensities)
         ]
 
     def _why_infeasible(self) -> list[Note]:
