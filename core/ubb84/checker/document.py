@@ -50,8 +50,8 @@ def fingerprint(document: Mapping[str, Any]) -> str:
 
     keys = ["settings", "alpha2", "decoys", "pulses", "counts"]
     keys += ["block", "shares", "lambda", "epsilon", "epsilon_correct", "made_from"]  # of a plan
-    if document["format"] == PLAN_FORMAT and document["version"] >= 3:
-        keys += ["dead_time", "clock"]  # they say which rounds count
+    if document.get("version") not in (1, 2):
+        keys += ["dead_time", "clock"]  # they say which of a plan's rounds count
     subject = canonical([document[key] for key in keys if key in document])
     return hashlib.sha256(json.dumps(subject, sort_keys=True).encode()).hexdigest()
 

@@ -44,12 +44,11 @@ class Analysis(Result):
     clicks: tuple[Clicks, ...]
     conflicts: tuple[str, ...]  # if infeasible: the outcomes that carry the proof
     causes: tuple[str, ...]  # if there is no key: why, the likeliest first
-    warnings: tuple[Note, ...]  # every doubt about the counts; `notes` has them too
     _record: dict[str, Any] | None = field(default=None, repr=False)  # for its certificate
 
     @property
     def notes(self) -> list[Note]:
-        return list(dict.fromkeys([ASYMPTOTIC, *super().notes, *self.warnings]))
+        return list(dict.fromkeys([ASYMPTOTIC, *super().notes]))
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -62,7 +61,6 @@ class Analysis(Result):
             "clicks": [asdict(row) for row in self.clicks],
             "conflicts": list(self.conflicts),
             "causes": list(self.causes),
-            "warnings": list(self.warnings),
         }
 
 
@@ -149,13 +147,13 @@ def analysis_of(request: CountsRequest, table: "Source | Table") -> Analysis:
         clicks=found.clicks,
         conflicts=found.conflicts,
         causes=() if status == "ok" else (*coarse_sent(read), *diagnosis.causes, *few),
-        warnings=of_kind([*how_read, *about_the_proof, *diagnosis.notes], Kind.DOUBT),
         _remarks=(
             *how_read,
             *about_the_proof,
             *diagnosis.drift,
             *_middle_sufficed(link, term._proof, status),
             *few,
+            *of_kind(diagnosis.notes, Kind.DOUBT),
         ),
         _record={
             "table": recorded(totals_of(read) if devices_of(link) else read),

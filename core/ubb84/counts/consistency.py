@@ -5,7 +5,7 @@ theorem still holds, since such counts do not occur under the model; but the mod
 The test is N·D(counts ‖ nearest attack). It can only shorten a key, so no bound rests on it.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, floor, log, log10
@@ -25,7 +25,7 @@ from ubb84.proof.tilted_problem import TiltedClaim
 from ubb84.proof.tolerances import greatest_state_error
 from ubb84.proof.tuning import Tuning
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import MEMORIES, TOLERANCES, Settings, for_each
+from ubb84.request.settings import MEMORIES, TOLERANCES, Settings
 from ubb84.solvers import interior_point
 
 ALLOWANCE = 0.01  # on each frequency: a real receiver is never quite its model
@@ -155,31 +155,30 @@ def admitting_tolerances(
 ) -> Admitting:
     """Each tolerance that would explain the clicks on its own, with its least value."""
 
-    def admits(name: str, widened: Callable[[float], Value], value: float) -> bool:
-        wider = replace(settings, **{name: widened(value)})  # type: ignore[arg-type]
+    def admits(name: str, value: float) -> bool:
+        wider = replace(settings, **{name: _at_least(getattr(settings, name), value)})  # type: ignore[arg-type]
         return _nearest_in_clicks(wider, protocol, clicks, pulses, 0.0)[0] <= limit
 
     limit, found = _limit(clicks.size, epsilon), Admitting()
-    for name, widened, widest in _ways_to_widen(settings, protocol, pulses):
-        if name in found or (name in MEMORIES and not memories):
+    for name, widest in _widest(settings, protocol, pulses).items():
+        if name in MEMORIES and not memories:
             continue
-        if not admits(name, widened, widest) or admits(name, widened, 0.0):
+        if not admits(name, widest) or admits(name, 0.0):
             continue
         low, high = widest / 10**DECADES, widest
         for _ in range(HALVINGS):
             middle = (low * high) ** 0.5
-            low, high = (low, middle) if admits(name, widened, middle) else (middle, high)
+            low, high = (low, middle) if admits(name, middle) else (middle, high)
         unit = 10.0 ** (floor(log10(high)) - 1)
-        found[name] = widened(min(float(f"{ceil(high / unit) * unit:.2g}"), widest))
+        least = min(float(f"{ceil(high / unit) * unit:.2g}"), widest)
+        found[name] = _at_least(getattr(settings, name), least)
     return found
 
 
-def _ways_to_widen(
-    settings: Settings, protocol: Protocol, pulses: float
-) -> Iterator[tuple[str, Callable[[float], Value], float]]:
-    """A tolerance, what it is once it is raised to some value, and the most that a proof covers.
+def _widest(settings: Settings, protocol: Protocol, pulses: float) -> dict[str, float]:
+    """The most that a proof covers of each tolerance, beside the others.
 
-    Unequal lasers and afterpulses allow no counts that the others do not: they only cost entropy.
+    Unequal lasers and afterpulses only cost entropy, and allow no further counts.
     """
     widest = {name: SPECS[name].high for name in TOLERANCES}
     del widest["state_intensities"], widest["detector_memory"]
@@ -190,15 +189,7 @@ def _ways_to_widen(
         del widest["intensity_memory"]
     else:
         widest["intensity_memory"] = _strongest_memory(settings, protocol, pulses)
-    for name, high in widest.items():
-        if high:
-            yield name, partial(_at_least, getattr(settings, name)), high
-    signal, *decoys = for_each(settings, "intensity_error", len(protocol.shares))
-
-    def of_the_decoys(value: float) -> Value:  # theirs may be wider than the signal's
-        return (signal, *(max(error, value) for error in decoys))
-
-    yield "intensity_error", of_the_decoys, SPECS["intensity_error"].decoy_high or 0
+    return widest
 
 
 def _at_least(given: Value, value: float) -> Value:

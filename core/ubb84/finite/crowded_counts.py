@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ubb84.finite.key_budget import Crowded
+from ubb84.finite.plans import planned_kept
 from ubb84.notes import Note, doubt
 from ubb84.optics.dead_time import blind_pulses
 from ubb84.optics.protocol import Protocol
@@ -48,7 +49,7 @@ def too_few_crowded(
         return []
     kept, counted = totals.kept.sum(), totals.crowded.sum()
     if totals.sent is None:
-        source, share = "the plan's link", plan["crowded"] / max(plan["budget"]["kept"], 1)
+        source, share = "the plan's link", plan["crowded"] / max(planned_kept(plan), 1)
     else:
         slots = ceil(blind_pulses(plan["dead_time"], plan["clock"]))
         chosen = protocol.alice * (1 if settings.bob_choice == "passive" else protocol.bob)

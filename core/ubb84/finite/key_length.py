@@ -25,7 +25,7 @@ from ubb84.diagnosis import diagnose
 from ubb84.finite.crowded_counts import check_crowded, crowded_of, too_few_crowded
 from ubb84.finite.key_budget import Budget, Scores, length_of
 from ubb84.finite.plan_task import announced, announcement_names, with_silent
-from ubb84.finite.plans import NOT_REVIEWED, Plan, was_made_from
+from ubb84.finite.plans import NOT_REVIEWED, Plan, planned_kept, was_made_from
 from ubb84.finite.search.by_entropy import renyi_cost
 from ubb84.finite.table_matching import has_sent, matched, rounding_of
 from ubb84.notes import Kind, Note, cause, condition, doubt, of_kind, reading
@@ -34,7 +34,7 @@ from ubb84.optics.protocol import Protocol, protocol_of
 from ubb84.request.receivers import receiver_of
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings
-from ubb84.tables.class_counts import KEPT_CLASSES, clicks_of, kept_errors_of, shannon_leak
+from ubb84.tables.class_counts import clicks_of, kept_errors_of, shannon_leak
 from ubb84.tables.count_files import read_counts
 from ubb84.tables.count_tables import Table, Totals, sent_of, totals_of
 from ubb84.tables.rounded_counts import IN_FULL, spread_of
@@ -275,7 +275,7 @@ def _judge(
 def _size_note(plan: Mapping[str, Any], budget: Budget, length: int) -> list[Note]:
     """At the best λ the counts' doubt costs about as much as secrecy does. In a block of r times
     the size the two then cost 1 + r times that, where its own plan would pay 2√r."""
-    ratio = budget.kept / max(_planned_kept(plan), 1)
+    ratio = budget.kept / max(planned_kept(plan), 1)
     lost = budget.secrecy * (1 - ratio**0.5) ** 2 + budget.for_pulses * max(1 - ratio, 0)
     if 0.5 < ratio < 2 or lost <= NOTED_LOSS * length or not plan["length"]:
         return []
@@ -286,11 +286,6 @@ def _size_note(plan: Mapping[str, Any], budget: Budget, length: int) -> list[Not
             f"{amount}. For later blocks, plan for this size."
         )
     ]
-
-
-def _planned_kept(plan: Mapping[str, Any]) -> float:
-    rows = plan["frequencies"]
-    return float(plan["block"] * sum(row.get(name, 0) for row in rows for name in KEPT_CLASSES))
 
 
 def _causes(plan: Mapping[str, Any], totals: Totals, budget: Budget) -> tuple[Note, ...]:

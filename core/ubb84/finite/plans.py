@@ -26,7 +26,7 @@ from ubb84.rates.simulation import simulated
 from ubb84.request.receivers import receiver_of
 from ubb84.request.requests import SampleRequest
 from ubb84.request.settings import Settings
-from ubb84.tables.class_counts import clicks_of
+from ubb84.tables.class_counts import KEPT_CLASSES, clicks_of
 from ubb84.tables.count_tables import Table, totals_of
 from ubb84.tables.table_frames import to_frame
 from ubb84.version import __version__
@@ -167,6 +167,12 @@ def sampling_of(plan: Mapping[str, Any]) -> dict[str, Any]:
     if plan.get("channel") is not None:
         options["profile"] = _profile_of(plan["channel"])
     return options | {name: plan.get(name) for name in ("dead_time", "clock")}
+
+
+def planned_kept(plan: Mapping[str, Any]) -> float:
+    """The kept rounds that a plan's file expects of its block."""
+    rows = plan["frequencies"]
+    return float(plan["block"] * sum(row.get(name, 0) for row in rows for name in KEPT_CLASSES))
 
 
 def _profile_of(channel: Any) -> Profile:

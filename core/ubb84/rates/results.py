@@ -8,7 +8,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.checker.conditions import device_claims, not_covered, source_doubts
-from ubb84.notes import Note, cause, condition, doubt, reading
+from ubb84.notes import Kind, Note, cause, condition, doubt, of_kind, reading
 from ubb84.optics.link_statistics import photon_statistics, pulse_statistics
 from ubb84.proof.receiver_model import model_of
 from ubb84.rates.terms import Term
@@ -88,6 +88,11 @@ class Result:
             *self._remarks,
         ]
 
+    @property
+    def warnings(self) -> tuple[Note, ...]:
+        """Those of `notes` that cast doubt on the rate."""
+        return of_kind(self.notes, Kind.DOUBT)
+
     def _source_doubts(self) -> list[Note]:
         if self.decoys is None or self.alpha2 is None:
             return []
@@ -117,6 +122,7 @@ class Result:
         of_term = ("n", "pa", "p_pass", "gap", "status", "seconds")
         return {
             **{name: getattr(self, name) for name in plain},
+            "warnings": list(self.warnings),
             "terms": [{name: getattr(term, name) for name in of_term} for term in self.terms],
             "decoys": self.decoys and list(self.decoys),
             "infeasibility": self.infeasibility and asdict(self.infeasibility),
