@@ -185,6 +185,7 @@ def test_a_pass_that_needs_a_guess_is_refused(message):
 DOUBTED = {
     "read in s, so it spans 400000 s (4.6 days)": FILES / "milliseconds.csv",
     "read in s, so it spans 0.00463 s": FILES / "mjd.csv",
+    "so it spans 0.01 s": written(**{"time (hh:mm:ss)": [0.5, 0.51], "loss_db": 30}),
     "the column 'pointing loss (dB)'": saved(PASS.assign(**{"pointing loss (dB)": 3})),
     "the column 'sky radiance'": saved(PASS.assign(**{"sky radiance": 1.5})),
     "Row 1: text": b"Additional system loss: 7 dB\n" + saved(PASS),

@@ -39,7 +39,7 @@ class ChannelCells:
         spare = {at: array("d") for at in others}
         for row in body.rows:
             body.check_width(row)
-            (number, self._cells) = row
+            number, self._cells = row
             rows.append(number)
             for name, at in where.items():
                 values[name].append(self._number(name, body.cell(row[1], at), number))

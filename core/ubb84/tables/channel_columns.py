@@ -12,15 +12,16 @@ from ubb84.tables.headers import MOST_COLUMNS, HeaderLayout, letters_of, name_an
 MAX_ROWS, MAX_BYTES = 1_000_000, 100_000_000
 DECIBELS = "db"
 
+_ZONES = ("utc", "utcg", "ut", "gmt")
 _NAMES = {
-    "time": "(elapsed|relative|pass)?(time|t|timestamp|datetime|utc|timeutc)",
+    "time": "(elapsed|relative|pass)?(time|t|timestamp|datetime|utc)(utcg?|gmt)?",
     "efficiency": "(link|channel|system|total)?(efficiency|transmittance|transmission"
     "|transmissivity|eta|η)(tot|total|sys)?",
     "loss": "(link|channel|system|total)?(loss|attenuation)(tot|total)?",
     "elevation": "(elevation|elev|el)(angle)?",
     "background": "(sky|stray)?(background|noise|bg)(light)?(counts?)?(rate)?",
     "format_version": "formatversion",
-    "date": "date",
+    "date": "date(utc)?",
 }
 _DAY_COUNTS = ("mjd", "jd", "modjulian", "julian", "juliandate", "modifiedjuliandate")
 # Names that stand in only for a missing time, the likeliest first; and the unit that each implies.
@@ -36,7 +37,6 @@ _FURTHER = "additional|extra|further|plus|exclud|without|not includ"
 FACTORS: dict[str, dict[str, float]] = {
     "time": {
         **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "epsec"), 1.0),
-        **dict.fromkeys(("utc", "utcg", "ut", "gmt"), 1.0),
         **dict.fromkeys(("d", "day", "days", *_DAY_COUNTS), DAY),
         **{"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "min": 60.0, "minutes": 60.0, "h": 3600.0},
     },
@@ -54,7 +54,7 @@ FACTORS: dict[str, dict[str, float]] = {
         **{"khz": 1e3, "kcps": 1e3, "mhz": 1e6, "mcps": 1e6},
     },
     "format_version": {},
-    "date": dict.fromkeys(("utc", "ut"), 1.0),
+    "date": {},
 }
 _WANTED = {
     "time": "s, ms, min, h, days or MJD",
@@ -76,7 +76,8 @@ def _is_unit(name: str, cell: object) -> bool:
 
 
 def _is_clock(name: str, cell: object) -> bool:
-    return name == "time" and "hh:mm" in plain(cell)
+    """Such a remark stands where a unit would, and says nothing of plain numbers."""
+    return name == "time" and (unit_of(cell) in _ZONES or "hh:mm" in plain(cell))
 
 
 @lru_cache(maxsize=4096)

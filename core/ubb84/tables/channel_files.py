@@ -27,7 +27,6 @@ GAP_RULES = ((5, 3, 20), (5, 2, 3), (20, 2, 1))
 GAP_SHARE = 1e-3  # of the whole time: gaps that add up to less are only lost rows
 AGREEMENT = 0.5  # dB, between an efficiency and a loss that are both given
 NO_LIGHT = 1e-20  # an efficiency: between two rows with no more, a gap hides nothing
-NO_UNIT_OF_TIME = ("", "utc", "utcg", "ut", "gmt")
 NO_LINK = 10  # dB: a file whose other rows all lose more writes 0 dB where it has no link
 USUAL_PASS = (10, 2000)  # s: outside this, a time that was taken to be in seconds may not be
 
@@ -112,7 +111,7 @@ def _time(columns: ChannelCells, notes: list[Note]) -> Array:
         notes.append(reading(f"Times count in seconds from the earliest, and span {_span(time)}."))
         return time
     time = columns.in_our_unit("time")
-    if unit in NO_UNIT_OF_TIME:
+    if unit not in FACTORS["time"]:
         taken = f"The column time states no unit, and was read in s, so it spans {_span(time)}."
         if USUAL_PASS[0] <= np.ptp(time) <= USUAL_PASS[1]:
             notes.append(reading(taken))
@@ -202,8 +201,8 @@ def _check_other_losses(columns: ChannelCells, efficiency: Array, notes: list[No
             sizes = 1 - sizes
         if (sizes * 10 ** (AGREEMENT / 10) < efficiency).mean() > 0.5:
             raise CountsError(
-                f"the loss is ambiguous: {name!r} gives more than {used!r}, which so is not the "
-                "whole. Give one column, with all the loss from Alice to a click"
+                f"the loss is ambiguous: {name!r} gives more than {used!r}, so that cannot be "
+                "the whole. Give one column, with all the loss from Alice to a click"
             )
     if not (filled and is_total(used)):
         return []
