@@ -236,10 +236,19 @@ def device_counts(settings: Settings, dice: Dice) -> list[str]:
     return [result.terms[0].status]
 
 
+def _apart(link: Settings, protocol: dict[str, Any]) -> dict[str, Any]:
+    """A plan refuses such a source unless its signal's range lies above the decoys'."""
+    if not protocol or not (link.intensity_memory or isinstance(link.intensity_error, tuple)):
+        return protocol
+    decoys, brightest = protocol["decoys"], protocol["alpha2"] / 4.1  # for errors of 0.5 and 1
+    scale = min(1, brightest / max(decoys))
+    return protocol | {"decoys": [scale * alpha2 for alpha2 in decoys]}
+
+
 def _free_protocol(settings: Settings, dice: Dice) -> tuple[Settings, dict[str, Any]]:
     link, protocol = random_devices(dice, settings)
     if dice.pick(False, True):
-        return link, protocol
+        return link, _apart(link, protocol)
     share, errors = link.test_share and "best", link.intensity_error
     if isinstance(errors, tuple):  # a free protocol has three intensities
         link = replace(link, intensity_error=(*errors, 0)[:3])
@@ -271,9 +280,7 @@ def _with_memories(settings: Settings, dice: Dice) -> tuple[Settings, dict[str, 
         link = replace(link, kappa=dice.uniform(0.5, 1), visibility=dice.uniform(0.97, 1))
         link = replace(link, leakage=min(link.leakage, 1e-9))
     link, detectors = random_memories(dice, link, 1 + len(protocol["decoys"]) if protocol else 3)
-    if protocol and link.intensity_memory:  # the widest ranges must still lie apart
-        protocol["decoys"] = [float(f"{alpha2 / 4:.3g}") for alpha2 in protocol["decoys"]]
-    return link, protocol | detectors
+    return link, _apart(link, protocol) | detectors
 
 
 def memory_plan(settings: Settings, dice: Dice) -> list[str]:
