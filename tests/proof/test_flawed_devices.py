@@ -175,7 +175,7 @@ def honest_table(plan, generator, mu=None, part=1):
     means = mu[..., None, None] * light * efficiency
     lit = 1 - (1 - link.p_dark) * np.exp(-means * (arms[:, None] if split else 1))
     gives = lit * (1 - lit[..., ::-1] / 2) * (1 if split else arms[:, None])
-    sent = np.round(part * plan.block * np.array(plan.shares))
+    sent = np.round(part * plan.block * np.array(plan.shares)).astype(np.int64)
     key, test = sent * [[plan.key_basis], [1 - plan.key_basis]]
     bits = (0,) if link.states == 3 else (0, 1)
     kept = gives[:, 0, :, 0].sum(axis=-1)
@@ -226,6 +226,7 @@ def patterned_table(plan, generator):
     return pd.concat(parts).groupby("alpha2", as_index=False).sum()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bob_choice", ["active", "passive"])
 @pytest.mark.parametrize("states", [4, 3])
 def test_an_honest_block_of_a_source_with_patterns_is_consistent(states, bob_choice):

@@ -34,6 +34,7 @@ def test_a_perfect_source_gives_the_best_attack_in_fock_space_nothing():
     assert -1e-4 < best_in_fock_space(plan, means_of(plan)) <= 0
 
 
+@pytest.mark.slow
 def test_unequal_lasers():
     lasers = 0.1 * np.array([[1, -1], [1, 1]])  # only the second key state's is weak
     ideal = planned(BLOCK)
@@ -42,6 +43,7 @@ def test_unequal_lasers():
     assert best_in_fock_space(ours, means_of(ours, lasers)) <= 0
 
 
+@pytest.mark.slow
 def test_a_known_phase():
     """Small steps are the likelier ones, and Eve knows that both neighbours have the phase 0."""
     step = 1 + 0.03 * np.repeat([1, -1, -1, 1], 32)
