@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from ubb84.figures.dark_count_maps import MAP_MODELS
+from ubb84.figures.dark_count_plots import Comparison, compared, whole_comparison
 from ubb84.figures.decoy_plots import DecoySearch
 from ubb84.figures.lookup import Call, Job, Lookup
 from ubb84.figures.plan_curves import Curve, make_plan, record_of
-from ubb84.figures.trust_plots import row_key
+from ubb84.figures.trusted_shares import row_key
 from ubb84.finite.plans import Plan
 from ubb84.rates import stored_terms
 from ubb84.rates.decoy_rate import joint_key
@@ -22,17 +24,20 @@ from ubb84_dashboard.views import VIEW_TYPES
 def opening_views(lookup: Lookup) -> None:
     """Draw every view in its opening state. The paper's figures are one of them.
 
-    The maps of the better model ask for all that the other maps do.
+    Dark counts ships each model's maps. Its comparison is one job, whose points ship one by one.
     """
     for view in VIEW_TYPES.values():
-        view(State(map="best"), lambda: None).draw(lookup)
+        view(State(), lambda: None).draw(lookup)
+    for model in MAP_MODELS:
+        VIEW_TYPES["dark-counts"](State(map=model), lambda: None).draw(lookup)
+    compared(lookup, Settings(eta=1))
     lookup.missing |= lookup.spare
 
 
 def records_of(
-    job: Job, answer: Solution | Result | DecoySearch | Curve | list[Any] | Plan
+    job: Job, answer: Solution | Result | DecoySearch | Curve | list[Any] | Plan | Comparison
 ) -> dict[str, dict[str, Any]]:
-    """What is stored of an answer. A whole plan is not."""
+    """What is stored of an answer. A whole plan or comparison is not."""
     if isinstance(answer, DecoySearch):
         return {
             key: record for each in answer.tried for key, record in records_of(job, each).items()
@@ -42,10 +47,9 @@ def records_of(
         return {record_store.request_key(job.arguments[0], job.arguments[1]): record_of(answer)}
     if isinstance(answer, list):
         assert isinstance(job, Call)
-        link, model = job.arguments
-        assert isinstance(link, Settings)
-        return {row_key(link, str(model)): {"cells": answer}}
-    terms = {} if isinstance(answer, Plan) else _terms_of(answer)
+        arguments: Any = job.arguments
+        return {row_key(*arguments): {"cells": answer}}
+    terms = {} if isinstance(answer, Plan | Comparison) else _terms_of(answer)
     return {key: stored_terms.encode(term) for key, term in terms.items()}
 
 
@@ -62,4 +66,6 @@ def solve_afresh(job: Job) -> Any:
     """Each point alone, and so as tight as a user's own solve."""
     if isinstance(job, Settings):
         return solve(job, cache=False)
-    return job.function(*job.arguments, **({} if job.function is make_plan else {"cache": False}))
+    if job.function in (make_plan, whole_comparison):  # these have no record of their own
+        return job.function(*job.arguments)
+    return job.function(*job.arguments, cache=False)

@@ -74,8 +74,9 @@ def test_untrusted_dark_counts_have_a_figure_a_whole_curve_and_maps(visit):
     expect(figure(page, "untrusted")).to_have_text(
         library_rate(dark_counts="untrusted", slack=slack)
     )
-    expect(page.get_by_text("Untrusted, relaxed by 5.7")).to_be_visible()
-    expect(page.get_by_text("No quantum state fits untrusted dark counts")).to_be_visible()
+    expect(page.get_by_text("Blaming the dark counts on Eve costs this link")).to_be_in_viewport()
+    expect(page.get_by_text(re.compile("relaxed", re.IGNORECASE))).to_have_count(1)
+    expect(page.get_by_text("Your settings need one of 5.7")).to_be_visible()
 
     link = Settings()
     for model in ("trusted", "bounded"):  # the view leads with how far each model reaches
@@ -111,12 +112,13 @@ def test_untrusted_dark_counts_have_a_figure_a_whole_curve_and_maps(visit):
 
     name = "trust-by-eta-and-p-dark"
     shown = painted(page, name)
-    assert (shown["scales"], len(shown["Quad"])) == (["LogScale"] * 2, 33 * 25)
-    assert marks(page, name, "diamond")
+    assert (shown["scales"], len(shown["Quad"])) == (["LinearScale", "LogScale"], 33 * 25)
+    assert len(shown["MultiLine"]) == 1  # the outline
+    assert not marks(page, name, "diamond")
     choose(page, "map", "bounded")
     up_to_date(page)
-    assert not marks(page, name, "diamond")
-    box = painted(page, name)["frame"]  # its middle cell is at η = 0.01 and p_d = 1e-5
+    assert not painted(page, name)["MultiLine"]
+    box = painted(page, name)["frame"]  # its middle cell is at 20 dB and p_d = 1e-5
     middle = {"x": box["left"] + box["width"] / 2, "y": box["top"] + box["height"] / 2}
     page.locator(f".plot-{name} .bk-events").click(position=middle)
     expect(field(page, "p_dark")).to_have_value("1e-5")

@@ -11,7 +11,7 @@ from ubb84_dashboard.state.control_table import VIEWS
 
 MARKS = {
     "rate": "Gain over",
-    "dark-counts": "Who answers",
+    "dark-counts": "costs this link",
     "trusted-loss": "Why the bounds",
     "explore": "Key rate against loss",
     "decoys": "these decoys keep",

@@ -70,7 +70,7 @@ def test_a_relaxed_rate_has_its_slack(run):
     view, steps = drawn("view=dark-counts")
     rates, models = both_ways(steps[:3], run), ("trusted", "bounded", "untrusted")
     assert steps[2].settings.slack > 0
-    assert list(map(rate_text, rates)) == [shown(view.headline.object, k) for k in models]
+    assert list(map(rate_text, rates)) == [shown(view.table.object, k) for k in models]
 
 
 def test_explore(run):

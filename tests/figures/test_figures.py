@@ -13,6 +13,8 @@ from numpy.testing import assert_array_equal
 import ubb84
 from ubb84 import Settings
 from ubb84.figures import paper_plots, rate_plots, trust_plots
+from ubb84.figures.dark_count_maps import trust_map
+from ubb84.figures.dark_count_plots import dark_count_models
 from ubb84.figures.lookup import Lookup, complete
 from ubb84.figures.loss_axis import LossAxis, decibels_of, eta_of, loss_curve
 from ubb84.figures.plan_curves import GRIDS, whole_curve
@@ -31,8 +33,8 @@ def plots():
         lambda lookup: {
             "loss": rate_plots.rate_by_loss(lookup, link, LossAxis("eta")),
             "bars": rate_plots.contributions(lookup, link, 0.5),
-            "models": trust_plots.dark_count_models(lookup, link, LossAxis("km", 0.2, 0.6)),
-            "map": trust_plots.trust_map(lookup, link, "p_dark"),
+            "models": dark_count_models(lookup, link, LossAxis("km", 0.2, 0.6)),
+            "map": trust_map(lookup, link, "p_dark", LossAxis()),
         }
     )
 
@@ -148,7 +150,7 @@ def test_a_relaxed_point_is_the_librarys_rate_at_its_slack_and_is_marked(plots):
         assert b"Diamonds: proven" in bare
     assert "a slack of 5.4" in plots["models"].caption
     cells = {(float(row[0]), float(row[1])): row[3] for row in table(plots["map"])[1:]}
-    assert (cells[0.1, 1e-6], cells[1, 1e-6]) == ("1", "0")
+    assert (cells[10, 1e-6], cells[0, 1e-6]) == ("1", "0")
 
 
 def test_the_greatest_loss_gives_key_and_a_little_more_does_not():

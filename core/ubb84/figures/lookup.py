@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from ubb84.proof.receiver_model import model_of
 from ubb84.rates import stored_terms
+from ubb84.rates.results import infeasibility_of
 from ubb84.rates.solution import Solution, solve_many, without_idle
 from ubb84.rates.terms import Term
 from ubb84.request.setting_table import SPECS
@@ -108,10 +109,17 @@ class Lookup:
 
         That is the paper's relaxation. The slack stands in the settings of what is returned.
         """
+        if not (urgent or model_of(settings).fits_honest_data or self._known(settings)):
+            # Single photons nearly always need the widest slack, and are the quickest to solve.
+            if (single := self.solution(vary(settings, na=1))) is None:
+                return None
+            if slack := _least_slack(single):
+                relaxed = self.solution(vary(settings, slack=slack))
+                if relaxed is None or relaxed.feasible:
+                    return relaxed
         exact = self.solution(settings, urgent=urgent)
-        fault = exact.result().infeasibility if exact else None
-        if fault and fault.least_slack and fault.least_slack <= SPECS["slack"].high:
-            return self.solution(vary(settings, slack=fault.least_slack), urgent=urgent)
+        if exact and (slack := _least_slack(exact)):
+            return self.solution(vary(settings, slack=slack), urgent=urgent)
         return exact
 
     def curve(self, many: Sequence[Settings], *, relax: bool = True) -> dict[int, Solution]:
@@ -120,6 +128,13 @@ class Lookup:
         ask = self.fitted if relax else self.solution
         found = {index: ask(many[index]) for index in order}
         return {index: s for index in range(len(many)) if (s := found[index]) is not None}
+
+
+def _least_slack(solution: Solution) -> float | None:
+    """None if it needs no more than it has, or more than a slack may be."""
+    fault = infeasibility_of(solution.settings, solution.terms)
+    slack = fault.least_slack if fault else None
+    return slack if slack and slack <= SPECS["slack"].high else None
 
 
 @lru_cache(maxsize=8192)

@@ -1,5 +1,6 @@
 """Curves against loss: their grid, their axis, and how far a link reaches."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -55,6 +56,11 @@ class LossAxis:
 
     def km(self, eta: float | Array) -> Array:
         return decibels_of(np.asarray(eta) / self.eta_zero) / self.attenuation
+
+    def rounded_down(self, eta: float) -> tuple[float, int]:
+        """The loss in dB to a tenth, and in whole km. It allows for η having six digits."""
+        decibels = math.floor(10 * float(decibels_of(eta)) + 1e-3) / 10
+        return decibels, math.floor(float(self.km(eta)) + 1e-4)
 
     def place(self, eta: float | list[float]) -> Array:
         """Where each η lies on the axis: NaN if no length of fibre gives it."""

@@ -39,7 +39,7 @@ class Style:
     label: str  # in the legend and the data file
     colour: str
     dash: str = "solid"  # or dashed, dotted, dashdot
-    kind: str = "line"  # or points, marker, bars; in a legend also relaxed
+    kind: str = "line"  # or points, marker, bars; in a legend also relaxed and outline
     in_legend: bool = True
     beneath: bool = False  # drawn wider, so that it shows where the next line covers it
     remark: str = ""  # follows the label in a legend: what could not be drawn, and why
@@ -50,6 +50,7 @@ class Style:
 
 
 RELAXED = Style("Relaxed by a slack", INK, kind="relaxed")
+OUTLINE = replace(RELAXED, kind="outline")  # the same on a map
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +76,14 @@ class HeatMap:
     slack: Array
     known: Array  # false until the cell is solved
     empty_label: str = "No key"
+    # If some cells take a neighbour's value: the row and column of the cell that was solved for
+    # each. Shape (y, x, 2).
+    sources: Array | None = None
+
+    def source(self, row: int, column: int) -> tuple[int, int]:
+        """The cell at whose settings this cell's value is proven."""
+        row, column = (row, column) if self.sources is None else self.sources[row, column]
+        return int(row), int(column)
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -85,12 +94,6 @@ class HeatMap:
     @property
     def shades(self) -> Array:
         return np.clip(self.values, *self.limits)
-
-    @property
-    def relaxed(self) -> tuple[Array, Array]:
-        """The centres of the cells that are marked."""
-        rows, columns = np.nonzero((self.slack > 0) & np.isfinite(self.values))
-        return self.x[columns], self.y[rows]
 
 
 def edges(axis: Axis, centres: Array) -> Array:
@@ -169,6 +172,19 @@ class Plot:
         marked = marked[:: 1 if len(marked) <= MOST_MARKS else len(marked) // 15]
         return x[marked], y[marked]
 
+    @property
+    def outline(self) -> tuple[Array, Array]:
+        """The sides of a map's cells that enclose its relaxed ones, with NaN after each side."""
+        assert self.cells
+        x, y = edges(self.x, self.cells.x), edges(self.y, self.cells.y)
+        inside = np.pad((self.cells.slack > 0) & np.isfinite(self.cells.values), 1)
+        upright, level = np.diff(inside, axis=1)[1:-1], np.diff(inside, axis=0)[:, 1:-1]
+        sides = [(x[j], x[j], y[i], y[i + 1]) for i, j in np.argwhere(upright)]
+        sides += [(x[j], x[j + 1], y[i], y[i]) for i, j in np.argwhere(level)]
+        ends = np.reshape(sides, (-1, 2, 2))
+        broken = np.pad(ends, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
+        return broken[:, 0].ravel(), broken[:, 1].ravel()
+
     @cached_property
     def limits(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """Of x and of y."""
@@ -201,7 +217,9 @@ class Plot:
         styles = [series.style for series in self.series if series.style.in_legend]
         if self.cells and (self.cells.known & np.isnan(self.cells.values)).any():
             styles.append(Style(self.cells.empty_label, NO_VALUE, kind="bars"))
-        return [*styles, RELAXED] if len(self.slacks) else styles
+        if len(self.slacks):
+            styles.append(OUTLINE if self.cells else RELAXED)
+        return styles
 
     @property
     def relaxation(self) -> str:
@@ -210,7 +228,8 @@ class Plot:
             return ""
         ends = (figure_text(float(end), 4) for end in (self.slacks.min(), self.slacks.max()))
         size = " to ".join(dict.fromkeys(ends))
-        return f"Diamonds: proven with each probability relaxed by a slack of {size}."
+        marks = "Inside the outline" if self.cells else "Diamonds"
+        return f"{marks}: proven with each probability relaxed by a slack of {size}."
 
     @property
     def caption(self) -> str:

@@ -136,7 +136,7 @@ class Space:
 
         `elements` (2, 16, entries) holds Bob's matrices on each cell, flattened and end to end.
         """
-        operators = self.classes.operators.reshape(-1, 32) @ elements.reshape(32, -1)
+        operators = self.classes.operators @ elements.reshape(32, -1)  # wakes no BLAS threads
         picked = operators.reshape(self.classes.count, -1).take(self._source, axis=1)
         return (picked * self._factor).real
 

@@ -85,8 +85,11 @@ class PhotonClaim:
 
     def feasibility(self) -> tuple[Problem, Array]:
         """The problem with every class, and how far a unit of slack widens each row."""
-        widths = self._rows(every_class=True).vector({"outcomes": self.model.classes.slack_widths})
-        return self._problem(every_class=True), widths
+        return self._problem(every_class=True), self.widths
+
+    @property
+    def widths(self) -> Array:
+        return self._rows(every_class=True).vector({"outcomes": self.model.classes.slack_widths})
 
     def _kept(self, every_class: bool) -> Array:
         """The classes that get a row. Exact rows that follow from the others are left out."""
@@ -95,10 +98,14 @@ class PhotonClaim:
         return independent_classes(self._bob)[0]
 
     def _rows(self, every_class: bool) -> Rows:
-        return self._named_rows(every_class) if every_class else self._own_rows
+        return self._all_rows if every_class or self.settings.slack else self._independent_rows
 
     @cached_property
-    def _own_rows(self) -> Rows:
+    def _all_rows(self) -> Rows:
+        return self._named_rows(every_class=True)
+
+    @cached_property
+    def _independent_rows(self) -> Rows:
         return self._named_rows(every_class=False)
 
     def _named_rows(self, every_class: bool) -> Rows:
@@ -116,8 +123,9 @@ class PhotonClaim:
         space, n = self._bob.space, self.photons
         values = charges @ independent_classes(self._bob)[1]
         first, second = len(space.marginals), len(space.marginals) + len(space.balances)
-        of_state = {("marginal", n): values[:first], ("balance", n): values[first:second]}
-        return rows.vector({**of_state, "outcomes": values[second:]})
+        parts = values[:first], values[first:second], values[second:]
+        names = (("marginal", n), ("balance", n), "outcomes")
+        return rows.vector(dict(zip(names, parts, strict=True)))
 
     def _problem(self, every_class: bool) -> Problem:
         settings, classes, bob = self.settings, self.model.classes, self._bob

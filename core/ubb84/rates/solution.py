@@ -118,10 +118,13 @@ def solve_many(settings: Iterable[Settings], *, cache: bool = True) -> list[Solu
     return solutions(list(settings), SolverOptions(), cache=cache)
 
 
-def solutions(many: Sequence[Settings], method: SolverOptions, *, cache: bool) -> list[Solution]:
+def solutions(
+    many: Sequence[Settings], method: SolverOptions, *, cache: bool, fall_back: bool = True
+) -> list[Solution]:
+    """With `fall_back`, settings that no state fits are also solved with bounded dark counts."""
     started = time.perf_counter()
     found = _terms(many, method, cache=cache and method == SolverOptions())
-    unfit = [s for s in many if not Solution(s, found[s]).feasible]
+    unfit = [s for s in many if fall_back and not Solution(s, found[s]).feasible]
     fallbacks = [replace(s, dark_counts="bounded") for s in unfit]
     bounded = (
         dict(zip(unfit, solutions(fallbacks, method, cache=cache), strict=True)) if unfit else {}

@@ -18,6 +18,7 @@ from ubb84.solvers import feasibility, interior_point
 from ubb84.solvers.problem import Bound, Problem, Witness
 
 PROMISED_GAP = 1e-4  # of p_pass; a term with a wider gap is still a bound, and is marked loose
+FITS = feasibility.PRECISION / 10  # of a slack: a point that needs only so much more fits
 
 
 @dataclass(frozen=True)
@@ -91,18 +92,36 @@ def photon_task(settings: Settings, n: int, routes: Routes = ()) -> TermTask:
 
 
 def prove(task: TermTask, method: SolverOptions) -> Term:
-    # On infeasible data a dual bound climbs without limit, so feasibility is settled first.
+    """On infeasible data a dual bound climbs without limit, so none counts until a state fits.
+
+    Under a slack the minimiser's own last point most often does, which saves a search for one.
+    """
+    hopeful = method.solver == "interior-point" and all(map(_is_relaxed, task.claims))
+    bounds = method.minimise([claim.problem for claim in task.claims]) if hopeful else []
+    fitted = hopeful and all(map(_last_point_fits, task.claims, bounds))
     verdicts = [
-        None if claim.surely_feasible else feasibility.decide([claim.feasibility()])[0]
+        None if fitted or claim.surely_feasible else feasibility.decide([claim.feasibility()])[0]
         for claim in task.claims
     ]
     seconds = sum(verdict.seconds for verdict in verdicts if verdict)
     judged = list(zip(task.claims, verdicts, strict=True))
     if not all(verdict.feasible for verdict in verdicts if verdict):
         return replace(_refuted(task, [(c, v) for c, v in judged if v]), seconds=seconds)
-    bounds = method.minimise([claim.problem for claim in task.claims])
+    bounds = bounds or method.minimise([claim.problem for claim in task.claims])
     found = [(c, _guarded(c, bound, v)) for (c, v), bound in zip(judged, bounds, strict=True)]
     return replace(_best(task, found), seconds=seconds + sum(bound.seconds for bound in bounds))
+
+
+def _is_relaxed(claim: Claim) -> bool:
+    return isinstance(claim, PhotonClaim) and claim.settings.slack > 0 and not claim.surely_feasible
+
+
+def _last_point_fits(claim: Claim, bound: Bound) -> bool:
+    assert isinstance(claim, PhotonClaim)
+    if bound.point is None or not bound.gap <= PROMISED_GAP * claim.p_pass:
+        return False
+    excess = feasibility.excess(claim.problem, claim.widths, bound.point)
+    return excess <= FITS * claim.settings.slack
 
 
 def _guarded(claim: Claim, bound: Bound, verdict: feasibility.Feasibility | None) -> Bound:

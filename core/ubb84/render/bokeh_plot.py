@@ -23,7 +23,7 @@ from bokeh.plotting import figure
 from bokeh.transform import transform
 
 from ubb84.figures.palette import GREY, MAP_COLOURS, shade
-from ubb84.figures.plot import INK, NO_VALUE, Axis, Plot, edges
+from ubb84.figures.plot import INK, NO_VALUE, OUTLINE, Axis, Plot, edges
 from ubb84.render.legend import DASH_PATTERNS, line_width
 from ubb84.render.symbols import axis_text, inline_text
 
@@ -108,13 +108,14 @@ def _rows(plot: Plot, dark: bool) -> dict[str, list[tuple[Any, ...]]]:
     if cells := plot.cells:
         x, y, shades = edges(plot.x, cells.x), edges(plot.y, cells.y), cells.shades
         for row, column in np.argwhere(cells.known):
-            value = cells.values[row, column]
+            value, (at_row, at_column) = cells.values[row, column], cells.source(row, column)
             box = x[column], x[column + 1], y[row], y[row + 1], shades[row, column]
             text = cells.empty_label if np.isnan(value) else f"{value:.3g}"
             slack = _slack(cells.slack[row, column])
-            boxes.append((*box, cells.x[column], cells.y[row], text, cells.scale.label, slack))
-        for place in zip(*cells.relaxed, strict=True):
-            points.append((*place, "diamond", 4.5, "#1A1A1A88", "#0000", 1, "", ""))
+            solved_at = cells.x[at_column], cells.y[at_row]
+            boxes.append((*box, *solved_at, text, cells.scale.label, slack))
+        if len(plot.slacks):
+            lines.append((*plot.outline, shade(INK), 1.5, [], OUTLINE.label))
     for series in plot.series:
         style, (x, y) = series.style, plot.drawn(series)
         colour, label = shade(style.colour, dark and not cells), inline_text(style.label)
@@ -208,7 +209,7 @@ class Drawing:
             self._hover(
                 [boxes], "@label: @value", "at @x{%.3g}, @y{%.3g}" if plot.cells else "", "@slack"
             )
-        else:
+        if plot.cells or "boxes" not in self.sources:
             lines = draw.multi_line(
                 "xs",
                 "ys",
@@ -217,7 +218,6 @@ class Drawing:
                 line_width="width",
                 line_dash={"field": "dash"},
             )
-            self._hover([lines], "@label", "$snap_y{%.5g} at $snap_x{%.4g}")
         points = draw.scatter(
             "x",
             "y",
@@ -239,7 +239,8 @@ class Drawing:
             fill_color="#FFF" if plot.cells else None,
             line_width=2,
         )
-        if "lines" in self.sources:
+        if "boxes" not in self.sources:
+            self._hover([lines], "@label", "$snap_y{%.5g} at $snap_x{%.4g}")
             self._hover([points, ring], "@label", "@y{%.5g} at @x{%.4g}", "@slack")
 
     def update(self, plot: Plot) -> None:

@@ -40,13 +40,15 @@ def _text(label: str) -> str:
 
 
 def _csv(plot: Plot) -> bytes:
-    """One row for each point. An empty value means that there is no rate."""
+    """One row for each point that was solved. An empty value means that there is no rate."""
     text, record = io.StringIO(), plot.record
     writer = csv.writer(text, lineterminator="\n")
     if cells := plot.cells:
         labels = plot.x.label, plot.y.label, cells.scale.label
         writer.writerow([*map(_text, labels), "relaxed", "made with", "slack"])
         for (row, column), value in np.ndenumerate(cells.values):
+            if cells.source(row, column) != (row, column):
+                continue
             place = _cell(plot.x, cells.x[column]), _cell(plot.y, cells.y[row])
             slack = float(cells.slack[row, column])
             writer.writerow([*place, _cell(cells.scale, value), int(slack > 0), record, slack])

@@ -114,12 +114,13 @@ def element(
         if len((alone := plot.lone(series))[0]):
             colour = {"color": shade(series.style.colour, dark)}
             layers.append(_styled(hv.Scatter(alone, x, y), {**colour, "size": 6}, colour))
-    if framed or len(plot.slacks):
-        marked = [plot.cells.relaxed] if plot.cells else [plot.relaxed(s) for s in plot.series]
-        ink, size = (
-            (shade(INK), 6) if plot.cells else (shade(INK, dark), 16 if plot.x.ticks else 10)
-        )
-        layers.append(_marks(tuple(np.hstack(marked)), x, y, ink, size, RELAXED.label))
+    if plot.cells and (framed or len(plot.slacks)):
+        outline = hv.Curve(plot.outline, x, y, group="Relaxed", label=RELAXED.label)
+        layers.append(_styled(outline, {"color": shade(INK)}, {"color": shade(INK)}))
+    elif framed or len(plot.slacks):
+        marked = tuple(np.hstack([plot.relaxed(series) for series in plot.series]))
+        size = 16 if plot.x.ticks else 10
+        layers.append(_marks(marked, x, y, shade(INK, dark), size, RELAXED.label))
 
     shared: dict[str, Any] = {"logx": plot.x.log, "logy": plot.y.log, "show_legend": not framed}
     shared |= {"show_grid": not plot.cells, "xlim": plot.limits[0], "ylim": plot.limits[1]}

@@ -20,6 +20,7 @@ def _swatch(style: Style, dark: bool) -> str:
         "marker": '<circle cx="6" cy="6" r="4.5" stroke-width="2"/>',
         "bars": f'<rect x="1" y="1" width="10" height="10" fill="{colour}"/>',
         "relaxed": '<path d="M6 1l4 5-4 5-4-5z"/>',
+        "outline": '<rect x="1" y="1" width="10" height="10" stroke-width="1.5"/>',
     }
     size = f'width="{24 if style.kind == "line" else 12}" height="12"'
     return (

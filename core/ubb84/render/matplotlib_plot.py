@@ -42,6 +42,7 @@ def _look(style: Style) -> dict[str, Any]:
         "points": {"linestyle": "", "marker": "o", "markersize": 3.5},
         "marker": {**hollow, "marker": "o", "markersize": 5.5},
         "relaxed": {**hollow, "marker": "d", "markersize": 3.5, "markeredgewidth": 0.6},
+        "outline": {**hollow, "marker": "s", "markersize": 6.5, "markeredgewidth": 0.8},
     }
     return {"color": shade(style.colour), **looks[style.kind]}
 
@@ -54,7 +55,7 @@ def _cells(axes: Any, plot: Plot, cells: HeatMap) -> None:
         *borders, cells.shades, cmap=colours, norm=norm, edgecolors="face", linewidth=0.1
     )
     axes.figure.colorbar(mesh, label=as_mathtext(cells.scale.label), pad=0.02)
-    axes.plot(*cells.relaxed, **_look(RELAXED) | {"markersize": 1.6, "markeredgewidth": 0.3})
+    axes.plot(*plot.outline, color=shade(INK), linewidth=0.8)
 
 
 def _axes(axes: Any, plot: Plot) -> None:

@@ -69,7 +69,9 @@ class _Widening:
         self.least, self.enough = 0.0, np.inf
 
     def is_early(self, iterate: Iterate) -> bool:
-        return iterate.complementarity > self.scale
+        """Neither is the least widening nearly found, nor is it nearly 0."""
+        near = max(100 * PRECISION * iterate.value, 100 * NEARLY_ZERO * self.scale)
+        return iterate.complementarity > near
 
     def is_done(self, iterate: Iterate, *, last: bool) -> bool:
         residual, soft = np.abs(iterate.residual), self.widths > 0
@@ -86,6 +88,16 @@ class _Widening:
                     self.least, self.proof = least, proof[1]
         settled = self.enough <= max(self.least * (1 + PRECISION), ZERO * self.scale)
         return settled or iterate.complementarity <= 1e-9 * iterate.value
+
+
+def excess(problem: Problem, widths: Array, x: Array) -> float:
+    """About how much wider the rows must be for the point X ⪰ 0 to meet them.
+
+    What it misses of a row that is never widened is counted in full: X would have to move so far.
+    """
+    values, soft = problem.rows @ x, widths > 0
+    missed = np.maximum(np.maximum(problem.lower - values, values - problem.upper) - NOISE, 0)
+    return float((missed[soft] / widths[soft]).max() + missed[~soft].max(initial=0))
 
 
 def decide(problems: Sequence[tuple[Problem, Array]]) -> list[Feasibility]:

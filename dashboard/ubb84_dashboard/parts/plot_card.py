@@ -9,7 +9,7 @@ import panel as pn
 from bokeh.models import CustomJS
 from bokeh.themes import Theme
 
-from ubb84.figures.plot import Plot
+from ubb84.figures.plot import Plot, Style
 from ubb84.render.bokeh_plot import Drawing, shape_of
 from ubb84.render.legend import entry_html
 from ubb84.render.symbols import as_html, inline_text
@@ -83,9 +83,12 @@ class PlotCard:
             f"{entry_html(style, dark)}</button>"
             if style in curves
             else f"<span>{entry_html(style, dark)}</span>"
-            for style in plot.legend
+            for style in self._styles(plot)
         )
         return f'<div class="legend">{"".join(entries)}</div>'
+
+    def _styles(self, plot: Plot) -> list[Style]:
+        return plot.legend
 
     def as_seen(self) -> Plot | None:
         """The finished plot without its hidden curves, and with any zoom that the browser sent."""

@@ -9,10 +9,10 @@ from typing import Any
 
 import param
 
+from ubb84.figures.dark_count_maps import MAP_MODELS
 from ubb84.figures.explore_plots import MOST, QUANTITIES, VARIABLES
 from ubb84.figures.labels import plain_exponents, with_symbols
 from ubb84.figures.loss_axis import UNITS, LossAxis
-from ubb84.figures.trust_plots import MAP_MODELS
 from ubb84.render.setting_parameters import parameter_of
 from ubb84.render.symbols import axis_text
 from ubb84.request import settings_files
@@ -232,7 +232,7 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
     Control("by", "Blocks by the column",
             "The column that tells the blocks of a table apart, or none to add up all its rows.",
             None, _short_text, blank="found by its name", scope=Scope.RUN),
-    _menu("span", "Range of the plots", "Where the models differ by 1% or more, or everything.",
+    _menu("span", "Range of the plots", "Where the models differ by 5% or more, or everything.",
           {"differ": "Where they differ", "whole": "Everything"}),
     _menu("receiver", "Bob records", "The middle slot alone, as most laboratories do, or all "
           "three slots, as in the paper. A plan for all three takes some seconds.",

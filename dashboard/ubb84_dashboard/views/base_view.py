@@ -1,6 +1,5 @@
 """What the views have in common."""
 
-import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from typing import Any, ClassVar
 from ubb84.figures import palette
 from ubb84.figures.labels import describe, figure_text
 from ubb84.figures.lookup import Lookup
-from ubb84.figures.loss_axis import LossAxis, LossCurve, decibels_of
+from ubb84.figures.loss_axis import LossAxis, LossCurve
 from ubb84.figures.orderings import sharp_below_published
 from ubb84.figures.rate_plots import both_bounds
 from ubb84.figures.trust_plots import futile_trust
@@ -245,13 +244,11 @@ def reach_of(curve: LossCurve, axis: LossAxis) -> tuple[str, str, str]:
     if not curve.complete or not (last := curve.reach):
         return title, "none" if curve.complete else markup.WAITING, ""
     eta = last.settings.eta
-    # The allowances are for the six digits that η is kept to.
-    decibels = math.floor(10 * float(decibels_of(eta)) + 1e-3) / 10
-    km = float(axis.km(eta))
+    decibels, km = axis.rounded_down(eta)
     return (
         f"{title}, relaxed" if last.relaxed else title,
         f"≥ {decibels:.1f} dB" if eta <= SPECS["eta"].low else f"{decibels:.1f} dB",
-        f"{math.floor(km + 1e-4)} km of fibre" if km >= 0 else "less than the loss at 0 km",
+        f"{km} km of fibre" if km >= 0 else "less than the loss at 0 km",
     )
 
 
