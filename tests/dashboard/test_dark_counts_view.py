@@ -34,7 +34,7 @@ def test_the_sentence_agrees_with_the_table_and_the_button_leads_to_a_difference
     said = [float(each) for each in re.findall(r"([\d.]+) dB", page.view.headline.object)]
     assert said == pytest.approx([reach["trusted"] - reach[m] for m in ("untrusted", "bounded")])
     texts = [page.view.table.object, *(card.foot.object for card in page.view.cards)]
-    assert "".join(texts).lower().count("relaxed") == 1
+    assert re.sub("<[^>]*>", "", "".join(texts)).lower().count("relaxed") == 1
 
     press(page)
     settle(page, submitted, until=lambda: "solving" not in page.view.table.object)

@@ -6,6 +6,7 @@ halved, twice, unless its corners look alike. A cell that is left out shows its 
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -32,6 +33,7 @@ LOST = Axis("Trusted rate that is lost (%)", log=True, span=(0.1, 100))
 
 Cell = tuple[int, int]  # a row and a column
 Solved = dict[Cell, Sample]
+Shown = tuple[tuple[Cell, Cell, Sample], ...]  # each cell, the solved one that it shows, its value
 
 
 def _solved(lookup: Lookup, link: Settings, name: str, model: str, cells: Iterable[Cell]) -> Solved:
@@ -99,10 +101,8 @@ def _nearest_corners(square: Cell, side: int) -> dict[Cell, Cell]:
     return {(row, column): (rows[row], columns[column]) for row in rows for column in columns}
 
 
-def _refined(
-    lookup: Lookup, link: Settings, name: str, model: str
-) -> tuple[Solved, dict[Cell, Cell]]:
-    """What is solved so far, and the solved cell that each cell shows."""
+def _refined(lookup: Lookup, link: Settings, name: str, model: str) -> Shown:
+    """The map after the last round whose cells are all known."""
     squares = list(product(_every_coarsest(name)[:-1], _every_coarsest("eta")[:-1]))
     solved: Solved = {}
     shown: dict[Cell, Cell] = {}
@@ -111,27 +111,28 @@ def _refined(
         corners = {square: _corners(square, side) for square in squares}
         wanted = set().union(*corners.values())
         solved |= _solved(lookup, link, name, model, wanted - solved.keys())
-        if not wanted <= solved.keys():  # a map changes only once a whole round is known
-            return solved, shown
+        if not wanted <= solved.keys():
+            break
         for square in squares:
             shown |= _nearest_corners(square, side)
         shown |= {cell: cell for cell in solved}
         if side == 1:
-            return solved, shown
+            break
         uneven = [s for s in squares if not _look_alike([solved[cell] for cell in corners[s]])]
         side //= 2
         squares = [quarter for square in uneven for quarter in _corners(square, side)]
+    return tuple((cell, source, solved[source]) for cell, source in shown.items())
 
 
-def _trust_map(lookup: Lookup, link: Settings, name: str, model: str, axis: LossAxis) -> Plot:
-    solved, shown = _refined(lookup, link, name, model)
-    etas, values = MAP_VALUES["eta"], MAP_VALUES[name]
-    x = map_columns(axis)
-
-    def lost(eta: float, value: float) -> Sample | None:
-        source = shown.get((values.index(value), etas.index(eta)))
-        return solved[source] if source and etas[source[1]] in x.values else None
-
+@lru_cache(maxsize=16)  # a card redraws only for a new object
+def _map_of(link: Settings, name: str, model: str, axis: LossAxis, shown: Shown) -> Plot:
+    etas, values, x = MAP_VALUES["eta"], MAP_VALUES[name], map_columns(axis)
+    columns = {etas.index(eta): place for place, eta in enumerate(x.values)}
+    samples, sources = {}, np.zeros((len(values), len(columns), 2), int)
+    for (row, column), (at_row, at_column), sample in shown:
+        if column in columns and at_column in columns:
+            samples[etas[column], values[row]] = sample
+            sources[row, columns[column]] = at_row, columns[at_column]
     which = "the better of the two" if model == "best" else model
     made_with = record(link, "eta", name, alpha2=OPTIMISED, dark_counts="/".join(MAP_MODELS[model]))
     plot = surface(
@@ -140,21 +141,22 @@ def _trust_map(lookup: Lookup, link: Settings, name: str, model: str, axis: Loss
         x,
         Varied(name, values),
         LOST,
-        lost,
+        lambda eta, value: samples.get((eta, value)),
         made_with | axis.record,
     )
-    assert plot.cells
-    sources = np.zeros((*plot.cells.known.shape, 2), int)
-    for row, column in np.argwhere(plot.cells.known):
-        at_row, at_column = shown[row, etas.index(x.values[column])]
-        sources[row, column] = at_row, x.values.index(etas[at_column])
-    return replace(plot, cells=replace(plot.cells, sources=sources))
+    return replace(plot, cells=plot.cells and replace(plot.cells, sources=sources))
+
+
+@lru_cache(maxsize=16)
+def _with_ring(plot: Plot, x: float, y: float) -> Plot:
+    return replace(plot, series=(here(x, y),))
 
 
 def trust_map(
     lookup: Lookup, settings: Settings, name: str, axis: LossAxis, model: str = "untrusted"
 ) -> Plot:
     """Over the loss and `name`: the share of the trusted rate that `model` loses."""
-    plot, _ = lookup.figure(_trust_map, _anywhere(settings, name), name, model, axis)
-    place = axis.place(settings.eta) if map_columns(axis).loss else settings.eta
-    return replace(plot, series=(here(place, getattr(settings, name)),))
+    link = _anywhere(settings, name)
+    shown, _ = lookup.figure(_refined, link, name, model)
+    place = float(axis.place(settings.eta)[0]) if map_columns(axis).loss else settings.eta
+    return _with_ring(_map_of(link, name, model, axis, shown), place, getattr(settings, name))

@@ -4,6 +4,7 @@ All lines share one glyph, and so do all points. A figure then has few models, w
 speed in a browser depends on, and serves any Plot with the same kinds of axes.
 """
 
+import math
 from collections.abc import Hashable
 from typing import Any
 
@@ -106,13 +107,14 @@ def _rows(plot: Plot, dark: bool) -> dict[str, list[tuple[Any, ...]]]:
     rows: dict[str, list[tuple[Any, ...]]] = {name: [] for name in _COLUMNS}
     lines, points, ring, boxes = rows.values()
     if cells := plot.cells:
-        x, y, shades = edges(plot.x, cells.x), edges(plot.y, cells.y), cells.shades
-        for row, column in np.argwhere(cells.known):
+        x, y = edges(plot.x, cells.x).tolist(), edges(plot.y, cells.y).tolist()
+        shades, centres = cells.shades.tolist(), (cells.x.tolist(), cells.y.tolist())
+        for row, column in np.argwhere(cells.known).tolist():
             value, (at_row, at_column) = cells.values[row, column], cells.source(row, column)
-            box = x[column], x[column + 1], y[row], y[row + 1], shades[row, column]
-            text = cells.empty_label if np.isnan(value) else f"{value:.3g}"
+            box = x[column], x[column + 1], y[row], y[row + 1], shades[row][column]
+            text = cells.empty_label if math.isnan(value) else f"{value:.3g}"
             slack = _slack(cells.slack[row, column])
-            solved_at = cells.x[at_column], cells.y[at_row]
+            solved_at = centres[0][at_column], centres[1][at_row]
             boxes.append((*box, *solved_at, text, cells.scale.label, slack))
         if len(plot.slacks):
             lines.append((*plot.outline, shade(INK), 1.5, [], OUTLINE.label))
