@@ -171,7 +171,7 @@ def test_the_finite_key_takes_a_data_sheet_tolerances_a_pass_and_a_file(visit):
     plan = link.plan()
     expect(figure(page, "length")).to_have_text(bits_text(plan.length, 5))
     up_to_date(page)
-    expect(page.get_by_text("formula does not apply: it is for ideal devices")).to_be_visible()
+    expect(page.get_by_text("formula is left out: it is for ideal devices")).to_be_visible()
     expect(page.locator(".plot-key-by-block .legend")).not_to_contain_text("Lim")
     bars = {row[1]: float(row[2]) for row in exported_rows(page, "tolerance-costs")}
     lost = [100 * (1 - plan.length / without) for without in plan.tolerance_costs.values()]

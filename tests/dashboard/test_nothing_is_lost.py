@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from html import escape
 from urllib.parse import parse_qs
 
 import pandas as pd
@@ -12,6 +13,7 @@ from pages import opened, settle, shown, upload
 from reference import DATA
 from ubb84 import Link, Settings
 from ubb84.notes import cause, condition, doubt, reading
+from ubb84.tables.channel_files import read_channel
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.state.control_table import VIEWS
 from ubb84_dashboard.state.form_actions import Form
@@ -212,3 +214,18 @@ def test_every_doubt_about_the_counts_is_in_a_red_box(submitted, block):
         doubts = ubb84.key_length(plan, table).warnings
         assert doubts
         assert box.count("<li>") >= len(doubts)
+
+
+@pytest.mark.slow
+def test_what_the_readers_say_of_a_pass_or_a_settings_file_is_shown(submitted):
+    page = opened("view=finite&kappa=1&clock=100")
+    rows = "".join(f"{time},30,5\n" for time in range(5))
+    upload(page, "pass", f"time,loss (dB),wind\n{rows}".encode())
+    settle(page, submitted, until=lambda: page.view.plan)
+    in_sight = page.view.headline.object.partition("<details>")[0]
+    said = read_channel(page.state.pass_file.data).notes
+    assert len(said) == 2  # the time's unit, and the column that was left out
+    assert all(escape(note[:25]) in in_sight for note in said)
+
+    page.form.load(Upload("file", b"solver = 'frank-wolfe'"))
+    assert page.form.problems == ["The page has no control for solver."]

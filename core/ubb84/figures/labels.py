@@ -103,7 +103,9 @@ def listed(record: Mapping[str, object]) -> str:
 
 def with_symbols(text: str) -> str:
     """A message of the library, with its argument names as they stand on the controls."""
-    names = rf"(?<![-\w])({'|'.join(n for n in SPECS if '_' in n or n in ('kappa', 'nb'))})\b"
+    names = (
+        rf"(?<![-\w])({'|'.join(n for n in SPECS if '_' in n or n in ('kappa', 'eta', 'nb'))})\b"
+    )
     text = re.sub(r"`(ubb84 \w+)`", r"“\1”", text)
     return re.sub(names, lambda m: SYMBOLS.get(m[0]) or f"“{SPECS[m[0]].label}”", text)
 

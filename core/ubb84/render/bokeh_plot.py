@@ -30,7 +30,7 @@ from ubb84.render.symbols import axis_text, inline_text
 
 # As `figure_text` writes a number.
 _SHORT = """const short = +tick.toPrecision(6), size = Math.abs(short);
-const plain = !size || (1e-4 <= size && size < 1e6);
+const plain = !size || (least <= size && size < most);
 return plain ? `${short}` : short.toExponential().replace("+", "")"""
 _COLUMNS = {
     "lines": ("xs", "ys", "colour", "width", "dash", "label"),
@@ -71,7 +71,8 @@ def dress(drawn: Any, plot: Plot, dark: bool) -> None:
             if axis is plot.x and axis.crowded:
                 side.major_label_orientation = np.pi / 5
         else:
-            side.formatter = CustomJSTickFormatter(code=_SHORT)
+            least, most = (0.01, 1e3) if axis.log else (1e-4, 1e6)
+            side.formatter = CustomJSTickFormatter(code=_SHORT, args={"least": least, "most": most})
     for bar in drawn.select(ColorBar):
         bar.update(
             title=axis_text(plot.cells.scale.label) if plot.cells else None,

@@ -107,7 +107,7 @@ function showWhyIdle() {
 }
 addEventListener("toggle", showWhyIdle, true);
 
-function showControls({ values, positions, errors, idle, unused, given, hints, uploads, source, messages, query }) {
+function showControls({ values, positions, errors, idle, unused, given, hints, uploads, source, messages, query, failed }) {
   for (const part of all("[data-control]")) put(part, "hidden", unused.includes(part.dataset.control));
   for (const section of all("#sidebar details")) put(section, "hidden", !section.querySelector(":scope > .control:not([hidden])"));
   document.body.classList.toggle("bare", !document.querySelector("#sidebar .control:not([hidden])"));
@@ -137,6 +137,7 @@ function showControls({ values, positions, errors, idle, unused, given, hints, u
   put(byId("source"), "textContent", source);
   showWhyIdle();
   fill(byId("messages"), messages);
+  put(byId("recipes"), "hidden", failed);
 
   const dark = values.theme === "dark";
   mark(document.documentElement, "data-theme", values.theme);

@@ -90,6 +90,8 @@ _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"), (1, ""))
 def number(value: object) -> str:
     if isinstance(value, float):
         return figure_text(value + 0.0)
+    if isinstance(value, int):
+        return f"{value:,}"
     return "–" if value is None else str(value)
 
 

@@ -137,7 +137,7 @@ def _of(spec: Spec, **changes: Any) -> Control:
     unit = spec.unit if spec.unit in UNITS_SHOWN else ""
     help_text = spec.help if spec.choices else f"{spec.help} It is {spec.range}."
     if spec.by_intensity:
-        unit = "one value, or one for each intensity"
+        unit = "one value, or a list"
     choices = {choice: choice.title() for choice in spec.choices}
     control = Control(spec.name, spec.label, help_text, spec.default, spec.parse, unit, choices)
     control = replace(control, spec=spec, blank="not set" if spec.default is None else "")
@@ -225,7 +225,7 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
             None, check_shares, blank="the best"),
     _menu("channel", "Channel", "A steady link, a pass that ships with a preset, or the pass that "
           "you drop here.",
-          {"steady": "Steady", **dict.fromkeys(PASSES, "Example pass"), OWN_PASS: "Your pass"},
+          {"steady": "Steady", **dict.fromkeys(PASSES, "Example"), OWN_PASS: "Your file"},
           Scope.LINK),
     Control("window", "Window", "The start and the end of the block, in the pass's own seconds.",
             None, _window, "s", blank="the best"),

@@ -31,7 +31,7 @@ def _duration(seconds: float) -> str:
 
 def _baseline(plan: Plan) -> tuple[str, str]:
     if plan.baseline_length is None:
-        return "–", with_symbols(f"The formula does not apply: {plan.baseline_obstacle}.")
+        return "–", with_symbols(f"The formula is left out: {plan.baseline_obstacle}.")
     if not plan.baseline_length:
         return "no key", ""
     times = figure_text(float(f"{plan.length / plan.baseline_length:.3g}"))

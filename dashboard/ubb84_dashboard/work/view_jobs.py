@@ -10,6 +10,7 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from ubb84.checker.document import VerificationError, settings_of
+from ubb84.checker.plan import ENTROPY, scoring_of
 from ubb84.counts.analyse_blocks import analyse_blocks
 from ubb84.counts.analysis import Analysis, analyse
 from ubb84.counts.many_blocks import Blocks
@@ -90,6 +91,8 @@ def read_plan(upload: Upload) -> VerifiedPlan:
     document = verified_plan(upload.data)
     names = (n for n in (*PLAN_OPTIONS, "alpha2", "block", "shares") if document.get(n) is not None)
     options = {name: check_value(name, document[name]) for name in names}
+    # Scores from phase errors serve a block that ends at a count of clicks, and so must the next.
+    options["ends"] = "pulses" if scoring_of(document) == ENTROPY else "clicks"
     return VerifiedPlan(document, settings_of(document), options)
 
 
