@@ -52,7 +52,9 @@ def test_exports_are_fit_for_a_paper_and_hold_what_is_shown(visit):
     for text in ("Key rate against loss</text>", "Your setting"):
         assert text in full
         assert text not in plain
-    assert r"$p_\mathrm{d}$ = 8.5" in plain  # Matplotlib notes the source of what it typesets
+    assert (
+        r"$p_\mathrm{d}$ = $8.5{\times}10^{-7}$" in plain
+    )  # Matplotlib notes the source of what it typesets
     for alpha2 in ("0.3", "0.4"):
         type_into(page, "alpha2", alpha2)
         up_to_date(page)
@@ -126,7 +128,8 @@ def test_untrusted_dark_counts_have_a_figure_a_whole_curve_and_maps(visit):
 
 
 def test_key_rate_and_proof_tell_one_story_of_untrusted_dark_counts(visit):
-    page = visit("dark_counts=untrusted")
+    page = visit("dark_counts=untrusted", wait=False)  # its curves are not needed
+    expect(figure(page, "paper")).to_contain_text("0.03")
     rate, why = figure(page, "paper").inner_text(), page.locator("p.notice").inner_text()
     open_view(page, "proof")
     assert (figure(page, "rate").inner_text(), page.locator("p.notice").inner_text()) == (rate, why)

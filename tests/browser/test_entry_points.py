@@ -37,7 +37,8 @@ def test_a_link_solves_every_slider_gives_the_librarys_number_and_a_plot_exports
     page.locator(".plot-rate-by-intensity .download:enabled").wait_for()
     assert "Key rate (bits per pulse)" in export(page, "rate-by-intensity", "svg")
 
-    page = visit("view=finite", at=address)
+    page.locator('[data-view="finite"]').click()
+    expect(figure(page, "length")).to_contain_text("bit")
     before = figure(page, "length").inner_text()
     handle(page, "block").press("PageDown")
     expect(figure(page, "length")).not_to_have_text(before)

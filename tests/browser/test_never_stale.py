@@ -1,7 +1,6 @@
 """The page never shows what belongs to other settings, or less than it claims."""
 
 import re
-from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -9,7 +8,7 @@ from playwright.sync_api import expect
 import driver
 import ubb84
 from browsing import library_rate, marks, painted
-from driver import choose, field, figure, handle, open_view, type_into, up_to_date
+from driver import choose, field, figure, handle, type_into, up_to_date
 from reference import DATA
 from ubb84 import Settings
 from ubb84_dashboard.parts.markup import rate_text
@@ -17,6 +16,7 @@ from ubb84_dashboard.parts.markup import rate_text
 # Holds back what the page sends while `window.held` is a list.
 HOLD = """const send = WebSocket.prototype.send;
 WebSocket.prototype.send = function (data) {
+    window.socket = this;
     window.held ? window.held.push(() => send.call(this, data)) : send.call(this, data);
 };
 window.release = () => { const all = window.held; window.held = null; all.forEach((go) => go()); };
@@ -60,22 +60,23 @@ def test_what_is_typed_while_the_page_connects_is_not_lost(visit):
     expect(figure(page, "rate")).to_have_text(library_rate(kappa=0.7))
 
 
-def test_a_lost_server_is_shown_and_the_page_comes_back_as_it_was(visit, tmp_path):
-    with driver.server(tmp_path) as (url, _):
-        page = visit("view=counts", at=url)
-        page.get_by_label("a count table").set_input_files(DATA / "counts-v1.csv")
-        choose(page, "dark_counts", "bounded")
-        expect(page.get_by_text("What was read")).to_be_visible()
-        up_to_date(page)
-        rate = figure(page, "measured").inner_text()
+def test_a_lost_server_is_shown_and_the_page_comes_back_as_it_was(visit):
+    page = visit("view=counts", before=lambda page: page.add_init_script(HOLD))
+    page.get_by_label("a count table").set_input_files(DATA / "counts-v1.csv")
+    choose(page, "dark_counts", "bounded")
+    expect(page.get_by_text("What was read")).to_be_visible()
+    up_to_date(page)
+    rate = figure(page, "measured").inner_text()
+
+    page.route("**/*", lambda route: route.abort())  # to the page, the server is gone
+    page.evaluate("socket.close()")
     expect(page.locator("#status")).to_have_text("Disconnected")
     expect(page.get_by_text("The server is not answering")).to_be_visible()
     expect(page.locator("#view")).to_have_css("opacity", "0")
-    with driver.server(tmp_path, port=urlsplit(url).port):
-        up_to_date(page)
-        expect(page.locator('[name="dark_counts"][value="bounded"]')).to_be_checked()
-        expect(figure(page, "measured")).to_have_text(rate)
-        page.close()
+    page.unroute("**/*")  # it reloads, and its new session knows nothing of the old one
+    up_to_date(page)
+    expect(page.locator('[name="dark_counts"][value="bounded"]')).to_be_checked()
+    expect(figure(page, "measured")).to_have_text(rate)
 
 
 def test_back_and_forward_change_the_page_and_a_new_view_fades_the_old(visit):
@@ -162,6 +163,10 @@ def test_a_preset_clears_bad_text_and_is_left_with_any_change(visit):
 
 def test_the_sidebar_shows_only_what_a_view_uses(visit):
     page = visit("view=counts")
+
+    def open_view(page, view):  # the sidebar does not wait for the view's solves
+        page.locator(f'[data-view="{view}"]').click()
+        expect(page).to_have_url(re.compile(f"view={view}"))
 
     def shown():
         names = "e => e.filter(c => !c.closest('[hidden]')).map(c => c.name)"

@@ -22,8 +22,11 @@ MARKS = {
 }
 
 
-def faults(page):
-    found = page.evaluate("axe.run({resultTypes: ['violations']}).then((r) => r.violations)")
+def faults(page, sidebar=True):
+    context = "document" if sidebar else "{exclude: ['aside']}"
+    found = page.evaluate(
+        f"axe.run({context}, {{resultTypes: ['violations']}}).then((r) => r.violations)"
+    )
     grave = (fault for fault in found if fault["impact"] in ("serious", "critical"))
     return [(fault["id"], node["html"][:150]) for fault in grave for node in fault["nodes"]]
 
@@ -41,11 +44,14 @@ def test_every_view_passes_axe_and_fits_a_phone(visit):
         if narrow:
             page.set_viewport_size({"width": 390, "height": 844})
             page.get_by_text("Dark theme").click()
+            open_view(page, "rate")
+            expect(page.locator("nav a:visible, nav select:visible")).to_have_count(1)  # one menu
             page.locator("#drawer").click()
         for view, mark in MARKS.items():
             open_view(page, view)
             expect(page.get_by_text(mark).first).to_be_visible()
-            assert (view, faults(page), overflow(page) > 0) == (view, [], False)
+            sidebar = view in ("rate", "finite")  # between them they show all of its controls
+            assert (view, faults(page, sidebar), overflow(page) > 0) == (view, [], False)
     assert page.locator(".statement table").count() == 7
     open_view(page, "rate")
     type_into(page, "kappa", "0.4")
@@ -59,6 +65,7 @@ def test_every_view_passes_axe_and_fits_a_phone(visit):
     page.get_by_text("Try a plan and its block").click()
     expect(page.get_by_text("What was read")).to_be_visible()
     up_to_date(page)
+    page.get_by_text("What this result rests on").first.click()
     assert (faults(page), overflow(page) > 0) == ([], False)
 
 

@@ -229,3 +229,12 @@ def test_what_the_readers_say_of_a_pass_or_a_settings_file_is_shown(submitted):
 
     page.form.load(Upload("file", b"solver = 'frank-wolfe'"))
     assert page.form.problems == ["The page has no control for solver."]
+
+
+def test_runs_that_add_up_to_a_plans_fixed_size_are_one_block(submitted):
+    plan, table = (DATA / "misread" / name for name in ("old-plan.json", "two-halves.csv"))
+    page = opened("view=counts")
+    upload(page, "table", table.read_bytes())
+    upload(page, "plan", plan.read_bytes())
+    settle(page, submitted)
+    assert shown(page.view.key.object, "key") == f"{ubb84.key_length(plan, table).length:,} bit"

@@ -26,10 +26,10 @@ class Alias:
     laboratory: bool = True  # if so, only the Finite key view shows it before it is given
 
 
-def eta_of_fibre(state: ControlValues, km: float) -> float:
+def eta_of_fibre(state: ControlValues, typed: float | str) -> float:
     start = float(decibels_of(state.eta_zero))
     most = int(10 * (MOST_DB - start) / state.attenuation + 1e-9) / 10
-    km = replace(ETA_IN_DB, name="Loss in km", high=most).check(km)
+    km = replace(ETA_IN_DB, name="Loss in km", high=most).check(typed)
     return max(LIMITS["eta"].low, eta_of(start + state.attenuation * km))
 
 
@@ -75,7 +75,14 @@ def _decoys_as_mu(text: str) -> tuple[float, ...]:
         return tuple(decoys_as_given(text))
 
 
-_KM = replace(ETA_IN_DB, name="Loss in km", high=MOST_DB / 0.01)  # at the least attenuation
+def _kilometres(text: str) -> float | str:
+    """Their range depends on the fibre, so `eta_of_fibre` checks them."""
+    try:
+        return float(text.strip().lower().removesuffix("km"))
+    except ValueError:
+        return text
+
+
 # A link's fields are read in this order, since the others depend on κ.
 # fmt: off
 ALIASES = {
@@ -83,7 +90,7 @@ ALIASES = {
                                      lambda s: round(float(decibels_of(s.kappa)), 2)),
     "eta_db": Alias("eta", "η as a loss", "dB", _in_unit(ETA_IN_DB, "dB"),
                     lambda s: round(float(decibels_of(s.eta)), 2), laboratory=False),
-    "loss_km": Alias("eta", "or", "km", _in_unit(_KM, "km"), _km, laboratory=False),
+    "loss_km": Alias("eta", "or", "km", _kilometres, _km, laboratory=False),
     "loss_db": _data_sheet("loss_db", "Loss from Alice to a click", _click_loss),
     "dark_rate": _data_sheet("dark_rate", "Count rate", lambda s: s.p_dark / s.gate * 1e9),
     "error_rate": _data_sheet("error_rate", "Error rate", lambda s: (1 - s.visibility) / 2),

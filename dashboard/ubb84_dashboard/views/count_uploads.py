@@ -54,8 +54,10 @@ class Uploads:
             self.put("plan", Upload("example-plan.json", made[0]))
             self.put("table", Upload("example-block.csv", made[1]))
         table, plan = self.files.get("table"), self.files.get("plan")
-        self.sheet = lookup.call(view_jobs.read_table, table, by) if table else None
         self.plan = lookup.call(view_jobs.read_plan, plan) if plan else None
+        self.sheet = None
+        if table and (self.plan or not plan):
+            self.sheet = lookup.call(view_jobs.read_table, table, by, self.proven)
 
     @property
     def waiting(self) -> bool:

@@ -76,8 +76,7 @@ class MeasuredCounts(View):
         self.signal, self.planning_next = 0, False
 
     def uploaded(self, slot: str, file: Upload) -> None:
-        if slot == "table":
-            self._leave_block()
+        self._leave_block()  # another plan may divide the file in another way
         self.held.put(slot, file)
 
     def do_remove(self, slot: str) -> None:

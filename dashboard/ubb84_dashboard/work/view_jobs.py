@@ -17,7 +17,7 @@ from ubb84.counts.many_blocks import Blocks
 from ubb84.figures.labels import with_symbols
 from ubb84.figures.lookup import PROGRESS
 from ubb84.finite.key_length import KeyLength, block_length, verified_plan
-from ubb84.finite.key_lengths import key_lengths
+from ubb84.finite.key_lengths import file_for, key_lengths
 from ubb84.finite.planning import plan, plan_of
 from ubb84.finite.plans import Plan
 from ubb84.output import table_bytes
@@ -28,7 +28,7 @@ from ubb84.request.requests import PlanRequest
 from ubb84.request.settings import PLAN_OPTIONS, Settings
 from ubb84.request.spec import SettingError
 from ubb84.tables.channel_files import Channel, read_channel
-from ubb84.tables.count_files import read_blocks
+from ubb84.tables.count_files import read_file
 from ubb84.tables.count_tables import CountsError, Table
 from ubb84.tables.templates import TOTALS_LINK
 from ubb84_dashboard.state.page_state import Upload
@@ -76,9 +76,13 @@ def _or_why_not(job: Callable[P, T]) -> Callable[P, T | str]:
     return tried
 
 
-def read_table(upload: Upload, by: str | None) -> Sheet | str:
+def read_table(upload: Upload, by: str | None, planned: VerifiedPlan | None) -> Sheet | str:
+    """A plan of a fixed size may see one block where the file has several runs."""
     try:
-        column, blocks = read_blocks(upload.data, by)
+        file = (
+            file_for(planned.document, upload.data, by) if planned else read_file(upload.data, by)
+        )
+        column, blocks = file.column, file.blocks
     except CountsError as error:  # it names the file's columns, which stay as they are spelt
         return str(error)
     return Sheet(
