@@ -1,12 +1,13 @@
 """Counting a log of clicks, beside only reading it with pandas: python benchmarks/clicks.py
 
-Each runs in a process of its own, so that its peak memory is its own. Unix only.
+Each runs in a process of its own, so that its peak memory is its own. Speeds are by CPU time.
+It needs Unix.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import ubb84
@@ -14,7 +15,7 @@ import ubb84
 LINK = ubb84.Link(
     kappa=1, loss_db=20, error_rate=0.01, mu=0.5, decoys=[0.1, 0], shares=[0.8, 0.15, 0.05]
 )
-BLOCKS = (2.6e8, 2.6e9)  # about 1e6 and 1e7 clicks
+BLOCKS = (2.6e8, 1.3e9)  # about 1e6 and 5e6 clicks
 JOBS = {
     "`ubb84.count`": "ubb84.count(plan, log)",
     "the same, writing the kept bits": "ubb84.count(plan, log, kept_bits=log + '.bits.csv')",
@@ -23,9 +24,9 @@ JOBS = {
 TIMED = """
 import resource, sys, time, pandas, ubb84, ubb84.clicks.counting
 plan, log = sys.argv[1:]
-started = time.perf_counter()
+started = time.process_time()
 {job}
-seconds, peak = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+seconds, peak = time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(seconds, peak * (1 if sys.platform == "darwin" else 1024))
 """
 
@@ -41,9 +42,9 @@ def main(folder: Path) -> None:
     print("| Rows | Job | Million rows a second | Peak memory |\n|---|---|---|---|")
     for block in BLOCKS:
         flags = "--plan", plan, "--block", block, "--stray-rate", 1e4, "--out", log
-        started = time.perf_counter()
+        started = os.times().children_user
         python("-m", "ubb84", "simulate", "--clicks", *flags)
-        seconds = time.perf_counter() - started
+        seconds = os.times().children_user - started
         with log.open("rb") as file:
             rows = sum(1 for _ in file) - 1
         print(f"| {rows:.2g} | `ubb84 simulate --clicks` | {rows / seconds / 1e6:.2f} | |")

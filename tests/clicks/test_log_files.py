@@ -168,6 +168,18 @@ def test_a_rounded_intensity_is_the_plans_and_is_noted():
     assert "rounded: 0.4567" in found.notes[0]
 
 
+def test_a_plan_of_a_fixed_size_needs_both_ends_and_exactly_its_pulses():
+    plan = json.loads((DATA / "plan-v2-entropy.json").read_text())
+    log = log_of(f"5,0,in,{plan['alpha2']},key,key,", header=HEADER.replace("mu", "alpha2"))
+    size, others = plan["block"], [0] * len(plan["decoys"])
+    with pytest.raises(ubb84.SettingError, match="give first, last and sent"):
+        ubb84.count(plan, log, sent=[size, *others])
+    with pytest.raises(ubb84.SettingError, match=f"the plan's block is {size}"):
+        ubb84.count(plan, log, first=1, last=size - 1, sent=[size - 1, *others])
+    found = ubb84.count(plan, log, first=1, last=size, sent=[size, *others])
+    assert (totals(found)["sent"], totals(found)["kept"]) == (size, 1)
+
+
 def test_a_plan_for_three_slots_is_refused():
     with pytest.raises(ubb84.SettingError, match="needs a plan for the middle slot"):
         ubb84.count(DATA / "plan-v1-all.json", SAMPLE)
@@ -225,6 +237,7 @@ def test_a_bad_last_row_leaves_every_file_as_it_was(run, folder, monkeypatch):
         ("count plan.json log.csv --kept-slots a.xlsx", "is written as CSV"),
         ("count plan.json log.csv --first x", "first must be a whole number"),
         ("count - -", "only one of"),
+        ("simulate --plan plan.json --clicks --slots all --out a.csv", "slots must be middle"),
         ("simulate --clicks --out a.csv", "needs a plan"),
         ("simulate --plan plan.json --stray-rate 1 --out a.csv", "stray_rate needs --clicks"),
         ("simulate --plan plan.json --clicks --block 1e13 --out a.csv", "at most 1e+08"),

@@ -123,7 +123,7 @@ def with_flipped_bits(log):
 
 SEPARATE = {"dead_time": 20, "dead_time_kind": "separate"}
 CONTRADICTIONS = {
-    "own dead times, none planned": ({}, SEPARATE, None, "a dead time of its own"),
+    "own dead times, none planned": ({}, SEPARATE, None, "For 2. slots .* of its own"),
     "own dead times, a shared one planned": ({"dead_time": 20}, SEPARATE, None, "switches all"),
     "a longer dead time": (SEPARATE, {"dead_time": 30}, None, "dead time of 20 slots .* too short"),
     "no dead time": (

@@ -139,12 +139,13 @@ def _slow_recovery(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
         surprise = np.where(seen < (1 - ALLOWED_LACK) * expected, surprise, 0)
         if surprise.max() > SURPRISING:
             _, last_bin = np.unravel_index(np.argmax(surprise), surprise.shape)
-            lacks.append((int(followers.ends[last_bin]), k))
+            never_before = (gaps.least_gaps[k] or 1) - 1
+            lacks.append((max(int(followers.ends[last_bin]), never_before), k))
     if not lacks:
         return []
     until, k = max(lacks)
     text = (
-        f"For about {_span(until, rules)} after its own click, {rules.detectors[k]} clicks less "
+        f"For {_span(until, rules)} or more after its own click, {rules.detectors[k]} clicks less "
         "often than after another detector's."
     )
     if rules.separate:

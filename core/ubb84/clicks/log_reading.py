@@ -23,7 +23,7 @@ from ubb84.tables.count_tables import CountsError
 
 Log: TypeAlias = "str | PathLike[str] | bytes | BinaryIO | pd.DataFrame | Mapping[str, Any] | Array"
 
-PIECE_BYTES, PIECE_ROWS = 2**21, 2**17  # of a file, and of arrays
+PIECE_BYTES, PIECE_ROWS = 2**22, 2**17  # of a file, and of arrays
 LONGEST_ROW = 10_000  # bytes
 HEADER_WITHIN = 100  # rows
 _SEPARATORS = ",;\t"

@@ -17,6 +17,7 @@ from ubb84.optics.dead_time import check_dead_time
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import protocol_of
 from ubb84.request.number_lists import check_shares
+from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.request.requests import SampleRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.spec import SettingError
@@ -73,6 +74,8 @@ def simulation_of(
 ) -> ClickSimulation:
     """Raises SettingError at once if it would be too long."""
     assert request.alpha2 is not None and request.shares and request.block, "a plan gives them"
+    if receiver_of(request.settings).outer_slots:
+        raise SettingError(f"slots must be {MIDDLE_SLOT.name} for a log of clicks")
     check_dead_time(request.settings, request.dead_time)
     intensities = [request.alpha2, *request.decoys]
     shares = check_shares(request.shares, len(intensities))
