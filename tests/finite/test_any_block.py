@@ -87,7 +87,12 @@ def test_the_leak_and_the_kept_bits_have_their_conditions_wherever_they_are_read
     plan.simulate().to_csv(table := tmp_path / "block.csv", index=False)
     for words in (("verify", path), ("length", path, table), ("plan", "--block", 1e8)):
         said = " ".join(run(*words)[1].split())
-        for condition in ("both directions", "Cascade", "disclosed sample", "depend on his basis"):
+        for condition in (
+            "both directions",
+            "Cascade",
+            "disclosed sample",
+            "depend on Bob's basis",
+        ):
             assert condition in said
     assert "both directions" in " ".join(run("length", "--help")[1].split())
     assert "The leak is an estimate" in run("length", path, table)[1]

@@ -119,7 +119,7 @@ def _link(plan: Plan) -> str:
     link = {**asdict(settings), "lambda": plan.lambda_}
     link |= {name: getattr(plan, name) for name in PLAN_OPTIONS}
     return " ".join(
-        f"{name}={','.join(map(number, value if isinstance(value, tuple) else [value]))}"
+        f"{name}={number(value)}"
         for name, value in link.items()
         if name not in hidden and value is not None
     )

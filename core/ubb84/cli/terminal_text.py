@@ -14,6 +14,8 @@ def as_text(text: str, keep: str = "") -> str:
 
 
 def number(value: object) -> str:
+    if isinstance(value, tuple):  # as its flag takes it
+        return ",".join(map(number, value))
     return "-" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 

@@ -73,8 +73,10 @@ def _proven_scores(solved: _Solved) -> Scores:
     )
 
 
+@dataclass(frozen=True)
 class PhaseErrors:
-    most_steps, settled = 80, SETTLED
+    settled: float = SETTLED
+    most_steps: int = 80
 
     def bounds(self, task: PlanTask) -> Array:
         return np.array([np.log(LAMBDA_RANGE), *tuning_bounds(task.settings)])

@@ -72,24 +72,26 @@ class Choices:
         """Of the signal, the decoys, the shares and the two key bases where they are free."""
         lowest = max(FAINTEST_SIGNAL, max(self.decoys or [0]) / DECOY_RATIOS[1])
         signals = np.minimum([lowest, max(self.brightest, 2 * lowest)], SPECS["alpha2"].high)
-        boxes = [
-            *[np.log(signals)] * (self.alpha2 is None),
-            *[logit(np.array(DECOY_RATIOS))] * self._weak,
-            *[np.log([1 / DRAWS, DRAWS])] * (self.count - 1) * (self.shares is None),
-            *[logit(np.array(self.alice_range))] * (self.alice is None),
-            *[logit(np.array(KEY_BASES))] * self.frees_bob,
-        ]
+        boxes = [np.log(signals)] if self.alpha2 is None else []
+        boxes += [logit(np.array(DECOY_RATIOS))] * self._weak
+        if self.shares is None:
+            boxes += [np.log([1 / DRAWS, DRAWS])] * (self.count - 1)
+        if self.alice is None:
+            boxes.append(logit(np.array(self.alice_range)))
+        if self.frees_bob:
+            boxes.append(logit(np.array(KEY_BASES)))
         return np.reshape(boxes, (-1, 2))
 
     def point(self, protocol: Protocol) -> Array:
         weak, shares = protocol.intensities[: self._weak + 1] + 1e-300, protocol.shares
-        values = [
-            *[np.log(weak[0])] * (self.alpha2 is None),
-            *logit(np.clip(weak[1:] / weak[:-1], *DECOY_RATIOS)),
-            *(np.log(shares[1:] / shares[0]) if self.shares is None else ()),
-            *[logit(protocol.alice[0])] * (self.alice is None),
-            *[logit(protocol.bob[0])] * self.frees_bob,
-        ]
+        values = [np.log(weak[0])] if self.alpha2 is None else []
+        values.extend(logit(np.clip(weak[1:] / weak[:-1], *DECOY_RATIOS)))
+        if self.shares is None:
+            values.extend(np.log(shares[1:] / shares[0]))
+        if self.alice is None:
+            values.append(logit(protocol.alice[0]))
+        if self.frees_bob:
+            values.append(logit(protocol.bob[0]))
         return np.clip(np.array(values), *self.bounds.T)
 
     def protocols(self, points: Array) -> Protocol:

@@ -31,6 +31,7 @@ PROMISING = 1.0035
 BRIGHT = 0.1
 SHORT = 0.95  # a block is short if the Rényi correction leaves less than this share of its key
 SOON_SETTLED, MOST_SLOW_SOLVES = 1e-3, 40  # with the outer slots
+ROUGH = replace(PHASE, settled=7e-4)  # for the costs of tolerances, which are read to about 0.1%
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,7 +150,7 @@ def tolerance_costs(outcome: Outcome, choices: Choices) -> dict[str, int]:
     names = changed(settings, TOLERANCES)
     if names and not own:  # a search cannot start from there; ideal devices may show a start
         ideal = outcome.task.with_settings(without(settings, names))
-        if (found := from_scratch(PHASE, ideal, choices)).merit <= 0:
+        if (found := from_scratch(ROUGH, ideal, choices)).merit <= 0:
             return dict.fromkeys(names, 0)
         outcome = replace(outcome, found=replace(found, tuning=found.tuning[:1]))
     return {
@@ -161,5 +162,5 @@ def length_with(settings: Settings, outcome: Outcome, choices: Choices) -> int:
     """The proven length from phase errors under other tolerances, with what is free moved."""
     task = outcome.task.with_settings(settings)
     start = PHASE.adapted(task, outcome.found)
-    found = climb(PHASE, task, choices, start.protocol, start.tuning)
+    found = climb(ROUGH, task, choices, start.protocol, start.tuning)
     return Outcome(task, found, PHASE.scores(task, found)).length if found.merit > 0 else 0
