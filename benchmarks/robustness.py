@@ -209,7 +209,8 @@ def random_memories(dice: Dice, link: Settings, count: int) -> tuple[Settings, d
         ("separate", pick(1e-3, 1e6, spread(1, 100), spread(1, 100), spread(1, 1e4))),
     )
     link = replace(link, **source, detector_memory=traces, dead_time_kind=kind)
-    return link, {"dead_time": dead_time, "afterpulse": pick(0, 0, min(traces, 0.02))}
+    afterpulse = min(traces, 0.005) if link.p_dark < 1e-3 else 0  # they add to p_dark, up to 0.01
+    return link, {"dead_time": dead_time, "afterpulse": pick(0, 0, afterpulse)}
 
 
 def ideal(link: Settings) -> Settings:
