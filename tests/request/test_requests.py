@@ -49,3 +49,11 @@ def test_a_changed_request_is_checked_again_and_has_another_key():
 def test_an_analysis_never_guesses_kappa():
     with pytest.raises(ubb84.SettingError, match="kappa must be"):
         ubb84.analyse(b"", kappa=None, alpha2=0.5)
+
+
+def test_a_link_names_the_keys_of_its_file_that_a_calculation_has_no_use_for(caplog):
+    link = ubb84.Link(b"eta = 0.1\nblock = 1e8\nafterpulse = 0.01\n")
+    assert link.plan().status == "ok"
+    assert caplog.messages == []
+    assert link.key_rate().status == "ok"
+    assert caplog.messages == ["rate has no use for these keys of the file: block, afterpulse"]

@@ -11,7 +11,7 @@ from typing import Any, NoReturn, Protocol
 from ubb84.cli import streams
 from ubb84.cli.streams import UsageError
 from ubb84.cli.terminal_text import as_text
-from ubb84.library.link import Link, left_aside, resolved
+from ubb84.library.link import Link, unused_keys, resolved
 from ubb84.request.given_values import KEYS
 from ubb84.request.number_lists import LISTS, check_decoys, doubtful_comma, split_list
 from ubb84.request.requests import Request
@@ -145,10 +145,8 @@ def warn(text: str) -> None:
 
 
 def name_unused(arguments: Namespace) -> None:
-    """A settings file serves every command, so keys that this one has no use for are no fault."""
-    if unused := getattr(arguments, "unused", ()):
-        said = f"{arguments.command} has no use for these keys of the file: {', '.join(unused)}"
-        print(f"ubb84: note: {said}", file=sys.stderr)
+    if note := getattr(arguments, "unused", ""):
+        print(f"ubb84: note: {note}", file=sys.stderr)
 
 
 def _numbers(name: str, text: str) -> tuple[float, ...]:
@@ -218,9 +216,7 @@ def resolve(arguments: Namespace, base: Mapping[str, Any] | None = None) -> None
     varied = [_axis_name(axis) for axis in getattr(arguments, "vary", ())]
     from_table = getattr(arguments, "table", None) is not None
     values = resolved(link, typed, task, varied, from_table, base)
-    if file:
-        asked = {*typed, *varied}
-        arguments.unused = left_aside(file.values, task, arguments.takes, asked, from_table)
+    arguments.unused = unused_keys(link, task, arguments.takes, {*typed, *varied}, from_table)
     vars(arguments).update(dict.fromkeys(typed) | values)
 
 

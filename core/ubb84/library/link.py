@@ -1,5 +1,6 @@
 """One description of a link, and what each calculation takes of it."""
 
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from inspect import signature
 from os import PathLike
@@ -47,6 +48,7 @@ class Link:
     ) -> None:
         if file is not None and not isinstance(file, settings_files.SettingsFile):
             file = settings_files.read_settings(file)
+        self._in_file = file.values if file else {}
         self._values: Values = {}
         for stored in (None if preset is None else settings_files.preset(preset), file):
             self._values = overridden(self._values, stored.values if stored else {})
@@ -75,14 +77,16 @@ class Link:
     def _run(self, function: Callable[..., T], task: str, options: Values) -> T:
         typed = checked({name: value for name, value in options.items() if name in KEYS})
         others = {name: value for name, value in options.items() if name not in KEYS}
-        values = resolved(
-            self, typed, task, others.get("vary", ()), others.get("table") is not None
-        )
+        varied, from_table = others.get("vary", ()), others.get("table") is not None
+        values = resolved(self, typed, task, varied, from_table)
         takes = signature(function).parameters
         if "settings" in takes:
             others["settings"] = Settings(**{n: values[n] for n in SETTING_NAMES if n in values})
         for name in typed.keys() - {*takes, *SETTING_NAMES, *UNITS}:
             raise SettingError(f"{name} plays no part in {function.__name__}")
+        link = SETTING_NAMES if "settings" in takes else ()
+        if note := unused_keys(self, task, {*takes, *link}, {*typed, *varied}, from_table):
+            logging.getLogger("ubb84").warning(note)  # no fault, so nothing that could raise
         return function(
             **{n: v for n, v in values.items() if n in takes and v is not None}, **others
         )
@@ -124,15 +128,18 @@ def resolved(
     return values
 
 
-def left_aside(
-    values: Values, task: str, takes: set[str], asked: set[str], from_table: bool
-) -> list[str]:
-    """The keys of a file that the command `task`, which `takes` these settings, has no use for."""
+def unused_keys(link: Link, task: str, takes: set[str], asked: set[str], from_table: bool) -> str:
+    """Names the keys of the link's file that `task`, which `takes` these settings, has no use for.
+
+    One file serves every calculation, so they are no fault.
+    """
+    values = link._in_file
     idle = _idle(task, values, asked, from_table)
     usable = {*takes, *(unit for unit, name in GIVES.items() if name in takes)}
     if usable.intersection(values).intersection(("dark_rate", "channel")):
         usable.add("gate")
-    return [key for key in values if key in idle or key not in usable]
+    unused = ", ".join(key for key in values if key in idle or key not in usable)
+    return unused and f"{task} has no use for these keys of the file: {unused}"
 
 
 def _has_devices(values: Values, task: str) -> bool:
