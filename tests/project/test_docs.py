@@ -23,6 +23,16 @@ def test_library_examples():
     assert outcome.failed == 0
 
 
+def test_the_readmes_example_prints_what_it_shows(run):
+    readme = ROOT / "README.md"
+    shown = re.search(r"```console\n\$ ubb84 (.*?)\.\.\.\n", readme.read_text("utf-8"), re.DOTALL)
+    command, _, output = shown[1].partition("\n")
+    assert run(*command.split())[1].startswith(output)
+    assert doctest.testfile(
+        str(readme), module_relative=False, encoding="utf-8", optionflags=doctest.ELLIPSIS
+    ) == (0, 3)
+
+
 def statuses_in(printed):
     if printed.startswith("{"):
         return {json.loads(printed)["status"]}

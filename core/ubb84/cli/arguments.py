@@ -11,7 +11,7 @@ from typing import Any, NoReturn, Protocol
 from ubb84.cli import streams
 from ubb84.cli.streams import UsageError
 from ubb84.cli.terminal_text import as_text
-from ubb84.library.link import Link, unused_keys, resolved
+from ubb84.library.link import Link, resolved, unused_keys
 from ubb84.request.given_values import KEYS
 from ubb84.request.number_lists import LISTS, check_decoys, doubtful_comma, split_list
 from ubb84.request.requests import Request

@@ -180,7 +180,7 @@ def _afterpulses(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
     return [
         doubt(
             f"The detectors have afterpulses: their excesses of clicks after a click add up to "
-            f"{likely:.3g} or more, but the plan's detector_memory is {allowed:g}. {advice}"
+            f"about {likely:.2g}, but the plan's detector_memory is {allowed:g}. {advice}"
         )
     ]
 
