@@ -78,7 +78,7 @@ class ClickGaps:
 
     def _add_least_gaps(self, rounds: ClickedRounds) -> None:
         for k, last in enumerate(self._last_of):
-            own = rounds.slot[rounds.fired & (1 << k) > 0]
+            own = rounds.slot.compress(rounds.fired & (1 << k) > 0)
             self.slots_fired[k] += len(own)
             own = np.concatenate([last, own])
             self.least_gaps[k] = _least(self.least_gaps[k], np.diff(own))

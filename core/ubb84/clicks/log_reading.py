@@ -170,7 +170,10 @@ class FileLog:
     def _check_widths(self, piece: bytes, rows: Array) -> None:
         separator, width = ord(self.separator), len(self.columns.header)
         others = bytes(set(range(256)) - {separator, _NEWLINE, _QUOTE})
-        marks = np.frombuffer(piece.translate(None, others), np.uint8)
+        shape = piece.translate(None, others)
+        if shape == (bytes([separator]) * (width - 1) + b"\n") * len(rows):
+            return
+        marks = np.frombuffer(shape, np.uint8)
         if _QUOTE in piece:
             quoted = np.logical_xor.accumulate(marks == _QUOTE)
             refuse(quoted[marks == _NEWLINE], rows, "a quotation mark is not closed")

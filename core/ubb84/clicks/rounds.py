@@ -112,7 +112,7 @@ class _Slots:
         self.owners = self.further - np.arange(len(self.further)) - 1  # their slots' places
 
     def combined(self, operation: np.ufunc, cells: Array) -> Array:
-        values = cells[self.firsts]
+        values = cells.take(self.firsts)
         operation.at(values, self.owners, cells[self.further])
         return values
 
@@ -154,9 +154,9 @@ def _gathered(clicks: ClickRows, before: int, rules: CountingRules) -> ClickedRo
     arm = 2 * clicks.bob_basis if rules.passive else 0
     detector, is_inside = 1 << (arm + clicks.detector), clicks.gate == INSIDE
     bit = 1 << (arm + np.maximum(clicks.bob_bit, 0))
-    slots, fired = clicks.slot[by_slot.firsts], by_slot.union(detector)
+    slots, fired = clicks.slot.take(by_slot.firsts), by_slot.union(detector)
     return ClickedRounds(
-        row=clicks.row[by_slot.firsts],
+        row=clicks.row.take(by_slot.firsts),
         slot=slots,
         rows=np.diff(by_slot.firsts, append=len(clicks)),
         counts=np.diff(slots, prepend=before) > rules.quiet_slots,

@@ -47,8 +47,8 @@ class Sifter:
         """Returns the slots of the kept rounds, and Bob's bits in them."""
         rules, tally = self.rules, self.tally
         has_outcome = (rounds.in_gate > 0) | rounds.early
-        tally.too_soon += int((~rounds.counts).sum())
-        tally.after_gate += int((rounds.counts & ~has_outcome).sum())
+        tally.too_soon += _number(~rounds.counts)
+        tally.after_gate += _number(rounds.counts & ~has_outcome)
         rounds = rounds[np.flatnonzero(rounds.counts & has_outcome)]
         _need(rounds, "alice_basis", True, "a round that counts")
         if not rules.passive:
@@ -68,8 +68,10 @@ class Sifter:
         _need(rounds, "intensity", in_table, "a round that goes into the table")
         is_wrong = bit != self._alice_bits(rounds, test)
 
+        of_each = [rounds.intensity == index for index in range(self._size)]
+
         def add(column: str, which: Array) -> None:
-            self._columns[column] += np.bincount(rounds.intensity[which], minlength=self._size)
+            self._columns[column] += [np.count_nonzero(which & own) for own in of_each]
 
         add("kept", kept)
         add("test_clicks", test)
@@ -83,12 +85,12 @@ class Sifter:
         if rules.separate:
             add("crowded", kept & (self._pair(rounds.in_window, alice) == BOTH))
 
-        tally.in_table += int(in_table.sum())
-        tally.other_basis += int((~in_table).sum())
-        tally.double_clicks += int((is_double | other_is_double).sum())
-        tally.kept_with_bit += int((kept & (rounds.alice_bit != EMPTY)).sum())
-        self.unequal_bases += int(clicked_other.sum())
-        return rounds.slot[kept], bit[kept]
+        tally.in_table += _number(in_table)
+        tally.other_basis += _number(~in_table)
+        tally.double_clicks += _number(is_double | other_is_double)
+        tally.kept_with_bit += _number(kept & (rounds.alice_bit != EMPTY))
+        self.unequal_bases += _number(clicked_other)
+        return rounds.slot.compress(kept), bit.compress(kept)
 
     def _pair(self, detectors: Array, basis: Array) -> Array:
         """Of a set of detectors, the two that measure in that basis."""
@@ -102,7 +104,7 @@ class Sifter:
             clicked &= rounds.bob_basis == basis
         is_double = clicked & ((in_gate == BOTH) | (bits == BOTH) | rounds.early)
         bit = bits >> 1
-        bit[is_double] = random_bits(int(is_double.sum()))
+        bit[is_double] = random_bits(_number(is_double))
         return clicked, bit, is_double
 
     def _alice_bits(self, rounds: ClickedRounds, test: Array) -> Array:
@@ -130,6 +132,10 @@ class Sifter:
         if not 0 < self.kept == self.tally.kept_with_bit:
             del columns["kept_errors"]
         return pd.DataFrame(columns)
+
+
+def _number(which: Array) -> int:
+    return int(np.count_nonzero(which))
 
 
 def _need(rounds: ClickedRounds, name: str, where: Array | bool, kind: str) -> None:
