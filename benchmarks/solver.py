@@ -1,6 +1,7 @@
 """Our solver beside QICS and Frank-Wolfe; one core, no cache: python benchmarks/solver.py
 
-With `plans` after that, and perhaps a channel's file, it times the finite key alone.
+With `plans` after that, and perhaps a channel's file, it times the finite key alone. With `point`
+it times the default point beside QICS, and with `slots` the searches with all three slots.
 """
 
 import cProfile
@@ -64,8 +65,8 @@ def at_new_kappas() -> float:
     )
 
 
-def finite(link: Settings, options: dict[str, Any]) -> tuple[float, float, float]:
-    """The seconds of a full search and of one solve with its proven scores, and the peak memory."""
+def finite(link: Settings, options: dict[str, Any]) -> tuple[float, float, float, int]:
+    """The seconds of a full search and of one solve with its scores, peak memory, and the key."""
     ubb84.plan(LINK, block=10**5)  # loads the modules
     plans = [ubb84.plan(link, **options) for _ in range(1 if "slots" in options else 5)]
     plan, method = plans[0], PHASE if plans[0].scoring == "phase-errors" else Entropy()
@@ -73,7 +74,16 @@ def finite(link: Settings, options: dict[str, Any]) -> tuple[float, float, float
     task = PlanTask(honest, plan.block, plan.epsilon, plan.epsilon_correct)
     one = timeit.repeat(lambda: method.scores(task, plan._found), number=1, repeat=len(plans))
     search = statistics.median(each.solve_seconds for each in plans)
-    return search, statistics.median(one), peak_megabytes()
+    return search, statistics.median(one), peak_megabytes(), plan.length
+
+
+def three_slots() -> None:
+    for eta, powers in ((LINK.eta, (6, 9, 12, 15)), (1, (9,))):
+        for power in powers:
+            options = {"block": 10**power, "slots": "all"}
+            search, one, megabytes, length = alone(finite, replace(LINK, eta=eta), options)
+            print(f"Plan, all slots, eta {eta}, 1e{power} pulses: search {search:.1f} s,", end=" ")
+            print(f"one solve {one:.2f} s, {megabytes:.0f} MB, {length} bits", flush=True)
 
 
 def plans() -> None:
@@ -88,13 +98,13 @@ def plans() -> None:
             LIT_VACUUM,
         ),
         "middle, eta 1": (replace(LINK, eta=1), {}),
-        "all": (LINK, {"slots": "all"}),
     }
     for name, (link, options) in cases.items():
         for power in (6, 9, 12, 15):
-            search, one, megabytes = alone(finite, link, {"block": 10**power, **options})
+            search, one, megabytes, _ = alone(finite, link, {"block": 10**power, **options})
             print(f"Plan, {name}, 1e{power} pulses: search {search:.2f} s,", end=" ")
             print(f"one solve {1000 * one:.1f} ms, {megabytes:.0f} MB", flush=True)
+    three_slots()
     link = Settings(kappa=1, p_dark=5e-7, visibility=0.989, f_ec=1.16)
     for channel in sys.argv[2:] or preset("satellite-downlink").values["channel"]:
         for loss in (0, 10):
@@ -171,27 +181,27 @@ def frank_wolfe_on_references() -> None:
     print(f"{max(misses):+.1e} of p_pass, in {min(times):.1f} to {max(times):.1f} s a row")
 
 
-def main() -> None:
+def point() -> float:
+    """Beside QICS. Returns the seconds of a process's first solve."""
     default = Settings()
-    runs, peers, warm = [], [], []
+    runs, warm, peers = [], [], {"block-diagonal": [], "reduced": []}
     for _ in range(3):  # in turns, since a shared machine's speed drifts
         runs += [alone(ours, default) for _ in range(3)]
-        warm.append(alone(at_new_kappas))
-        peers.append(alone(qics, default, False))
-    seconds = statistics.median(run[0] for run in runs)
-    print(f"Default point, ubb84: {seconds:.4f} s, error {error(default, runs[0][1])}")
-    again = statistics.median(warm)
-    print(
-        f"  a later point at a new kappa: {again:.4f} s (QICS {sorted(peers)[1][0] / again:.0f}x)"
-    )
-    print(f"  of which: {alone(where_the_time_goes)}")
-    for name, found in (
-        ("block-diagonal", sorted(peers)[1]),
-        ("reduced", alone(qics, default, True)),
-    ):
-        taken, values, statuses = found
-        print(f"  QICS, {name}: {taken:.1f} s ({taken / seconds:.0f}x),", end=" ")
-        print(f"error {error(default, values)}, {statuses}", flush=True)
+        for name, found in peers.items():
+            warm.append(alone(at_new_kappas))
+            found.append(alone(qics, default, name == "reduced"))
+    first, later = statistics.median(run[0] for run in runs), statistics.median(warm)
+    print(f"Default point, ubb84: {first:.4f} s, error {error(default, runs[0][1])}")
+    print(f"  warm, at a new kappa: {later:.4f} s, of which {alone(where_the_time_goes)}")
+    for name, found in peers.items():
+        taken, values, statuses = sorted(found)[1]
+        print(f"  QICS, {name}: {taken:.1f} s ({taken / later:.0f}x warm,", end=" ")
+        print(f"{taken / first:.0f}x first), error {error(default, values)}, {statuses}")
+    return first
+
+
+def main() -> None:
+    default, seconds = Settings(), point()
     taken, values, _ = alone(ours, default, "frank-wolfe")
     print(f"  Frank-Wolfe: {taken:.1f} s ({taken / seconds:.0f}x), error {error(default, values)}")
 
@@ -212,4 +222,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    (plans if sys.argv[1:2] == ["plans"] else main)()
+    parts = {"plans": plans, "point": point, "slots": three_slots}
+    (parts[sys.argv[1]] if sys.argv[1:] else main)()

@@ -75,6 +75,8 @@ def test_a_map_is_fine_at_its_edges_and_shows_each_value_where_it_was_solved(mon
         assert own is None or cells.values[row_, column] == pytest.approx(100 * (1 - share))
     assert len(solved) < 0.7 * cells.values.size
     assert len(export(plot, "csv").splitlines()) == 1 + len(solved)
+    in_km = LossAxis("km", eta_zero=0.5)
+    assert complete(lambda lookup: trust_map(lookup, LINK, "p_dark", in_km)).cells.known.all()
     told = Drawing(plot).sources["boxes"].data
     assert set(zip(told["x"], told["y"], strict=True)) == {
         (cells.x[column], cells.y[row_]) for row_, column in solved

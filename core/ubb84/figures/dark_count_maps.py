@@ -129,10 +129,13 @@ def _map_of(link: Settings, name: str, model: str, axis: LossAxis, shown: Shown)
     etas, values, x = MAP_VALUES["eta"], MAP_VALUES[name], map_columns(axis)
     columns = {etas.index(eta): place for place, eta in enumerate(x.values)}
     samples, sources = {}, np.zeros((len(values), len(columns), 2), int)
-    for (row, column), (at_row, at_column), sample in shown:
-        if column in columns and at_column in columns:
-            samples[etas[column], values[row]] = sample
-            sources[row, columns[column]] = at_row, columns[at_column]
+    by_cell = {cell: (source, sample) for cell, source, sample in shown}
+    for row, column in product(range(len(values)), columns) if shown else ():
+        # A cell's source may have less loss than 0 km of fibre. It then shows a neighbour's.
+        nearest = (by_cell[row, each] for each in range(column, -1, -1))
+        (at_row, at_column), sample = next(each for each in nearest if each[0][1] in columns)
+        samples[etas[column], values[row]] = sample
+        sources[row, columns[column]] = at_row, columns[at_column]
     which = "the better of the two" if model == "best" else model
     made_with = record(link, "eta", name, alpha2=OPTIMISED, dark_counts="/".join(MAP_MODELS[model]))
     plot = surface(

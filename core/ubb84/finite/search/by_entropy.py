@@ -17,6 +17,7 @@ from ubb84.optics.protocol import KEPT, Protocol, with_chances
 from ubb84.proof.tilted_problem import Inequality, TiltedClaim
 from ubb84.request.settings import sifting
 from ubb84.solvers import interior_point
+from ubb84.solvers.interior_point import TARGET_GAP
 from ubb84.solvers.problem import Bound
 
 MARGIN = 1e-11  # relative, off τ and off each score
@@ -42,7 +43,7 @@ class _EntropySolve:
     inequality: Inequality
 
 
-def _solve(task: PlanTask, protocols: Protocol, tunings: Array) -> _EntropySolve:
+def _solve(task: PlanTask, protocols: Protocol, tunings: Array, gap: float) -> _EntropySolve:
     expected, first = task.expect(protocols), protocols[0]
     lam = np.minimum(np.exp(tunings[:, 0]), LAMBDA_RANGE[1])
     likely = task.likely(protocols, expected) + SURPRISE / task.block
@@ -54,7 +55,7 @@ def _solve(task: PlanTask, protocols: Protocol, tunings: Array) -> _EntropySolve
         scale=float(lam[0]) * log(2),
         ceiling=float(likely[0, :, KEPT].sum()),
     )
-    (bound,) = interior_point.minimise([claim.problem])
+    (bound,) = interior_point.minimise([claim.problem], tolerance=gap)
     return _EntropySolve(lam, expected, likely, claim, bound, claim.inequality(bound.witness))
 
 
@@ -122,6 +123,7 @@ class Entropy:
     progress: Progress | None = None
     settled: float = SETTLED
     most_steps: int = 60
+    last_gap: float = TARGET_GAP  # of the solve that gives the scores
 
     def bounds(self, task: PlanTask) -> Array:
         return np.log([LAMBDA_RANGE])
@@ -130,7 +132,7 @@ class Entropy:
         return np.log([first_lambda(task, protocol)])
 
     def step(self, task: PlanTask, protocols: Protocol, tunings: Array) -> SearchStep:
-        solved = _solve(task, protocols, tunings)
+        solved = _solve(task, protocols, tunings, TARGET_GAP)
         if self.progress:
             self.progress(expected_length(task, protocols[0], _scores(solved))[0] / task.block)
         costs = _costs(task, solved)
@@ -138,4 +140,4 @@ class Entropy:
         return SearchStep(float(solved.bound.value - costs[0]), nearby, solved.expected.kept)
 
     def scores(self, task: PlanTask, found: Found) -> Scores:
-        return _scores(_solve(task, found.protocol[None], found.tuning[None]))
+        return _scores(_solve(task, found.protocol[None], found.tuning[None], self.last_gap))

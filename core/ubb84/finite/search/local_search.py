@@ -20,7 +20,7 @@ from ubb84.request.spec import SettingError
 from ubb84.solvers.blas_threads import one_blas_thread
 
 STEP = 1e-6  # of a difference quotient
-SETTLED = 1e-4  # as a method's `settled`, unless its steps are slow
+SETTLED = 1e-4  # as a method's `settled`, unless it starts near the top
 STUCK = 0.02  # the same without key, of the shortfall
 
 

@@ -30,8 +30,10 @@ PROMISING = 1.0035
 # If so many of the signals click, as near η = 1, the outer slots' optimum may lie far from there.
 BRIGHT = 0.1
 SHORT = 0.95  # a block is short if the Rényi correction leaves less than this share of its key
-SOON_SETTLED, MOST_SLOW_SOLVES = 1e-3, 40  # with the outer slots
 ROUGH = replace(PHASE, settled=7e-4)  # for the costs of tolerances, which are read to about 0.1%
+# With the outer slots a climb starts near the top, where its first steps gain little.
+NEAR_THE_TOP, MOST_SLOW_SOLVES = 1e-5, 40
+LAST_GAP = 1e-6  # a few more steps of one solve cost little beside such a climb
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +111,7 @@ def with_outer_slots(
 ) -> Outcome:
     """Each solve is slow, so it starts from the best protocol for the middle slot: that for phase
     errors, moved to suit scores from entropies."""
-    method = Entropy(progress, SOON_SETTLED, MOST_SLOW_SOLVES)
+    method = Entropy(progress, NEAR_THE_TOP, MOST_SLOW_SOLVES, LAST_GAP)
     if middle.merit > 0:
         found = climb(method, task, choices, *_start_with_outer_slots(task, choices, middle))
         if detections(task, middle.protocol) > BRIGHT * task.block and len(choices.bounds):

@@ -41,8 +41,12 @@ static void enter_frame(State *s, const Block *b, double *gradient)
     memset(gradient + b->start, 0, sizeof(double) * length);
     if (b->start >= s->length)
         return;
-    multiply(SET, corner(s->projection.columns, b->start, 0), transposed(t),
-             corner(s->columns, b->start, 0), length, length, width);
+    Matrix plain_columns = corner(s->columns, b->start, 0);
+    Matrix framed = corner(s->projection.columns, b->start, 0);
+    if (b->size == 1)
+        set_scaled(framed.at, *t.at, plain_columns.at, width);
+    else
+        multiply(SET, framed, transposed(t), plain_columns, length, length, width);
     const double *cost = s->problem.cost + b->start;
     for (int e = 0; e < length; e++)
         for (int j = 0; cost[e] != 0 && j < length; j++)
