@@ -1,6 +1,7 @@
-"""Time the Dark counts view at new settings, on an empty cache: python benchmarks/dark_counts.py"""
+"""Time Dark counts at new settings, on an empty cache: python benchmarks/dark_counts.py [runs]"""
 
 import statistics
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,10 +12,10 @@ from playwright.sync_api import Browser
 from driver import chromium, new_tab, server, up_to_date
 
 SETTINGS = {"kappa": "0.37", "eta": "0.06", "p_dark": "3e-6"}
-RUNS = 3
+RUNS = int(sys.argv[1]) if sys.argv[1:] else 3
 
 # Waits for the frame in which the three plots of curves have their lines, and both maps all their
-# cells. The old plots fade, and are not counted, until they are current.
+# cells.
 _FIRST_SIGHT = """async () => {
     const frame = () => new Promise(requestAnimationFrame);
     const rows = (name, column) => [...window.Bokeh?.documents[0]?.all_models ?? []]

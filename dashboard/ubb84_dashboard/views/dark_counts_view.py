@@ -179,17 +179,19 @@ class DarkCounts(AboutTrust):
         return markup.button(label, "p_dark", exact(NOISY)) if self.state.p_dark < NOISY else ""
 
     def _table(self, found: Comparison | None, rates: Mapping[str, Result | None]) -> str:
-        rows = []
+        rows, axis = [], self.state.loss_axis
         for model, meaning in MODELS.items():
             curve = found.curves[model] if found else LossCurve({}, complete=False)
-            _, reach, fibre = reach_of(curve, self.state.loss_axis)
+            _, reach, _ = reach_of(curve, axis)
+            km = axis.rounded_down(curve.reach.settings.eta)[1] if curve.reach else -1
+            fibre = f"{km} km" if km >= 0 else None
             reached = _figure(f"reach-{model}", reach)
             if curve.reach and curve.reach.relaxed:
                 reached = markup.Html(f"{reached} ◇")
             chosen = " (your setting)" if model == self.state.dark_counts else ""
             name = markup.Html(f"<b>{model.title()}</b>{chosen}: {meaning}")
             rows.append((name, _rate_cell(model, rates[model]), reached, fibre))
-        return markup.table(("Dark counts", "Key rate here (bit/pulse)", "Reach", "Distance"), rows)
+        return markup.table(("Dark counts", "Key rate here (bit/pulse)", "Reach", "Fibre"), rows)
 
     def _marks(self, untrusted: Result | None) -> str:
         """What the diamonds and the outlines mean."""
