@@ -58,7 +58,7 @@ def made_up_share(eta, p_dark):
     return 1 - 300 * p_dark / eta if 300 * p_dark < eta else None
 
 
-def test_a_map_is_fine_at_its_edges_and_shows_each_value_where_it_was_solved(monkeypatch):
+def test_a_map_is_fine_where_the_key_ends_and_shows_each_value_where_it_was_solved(monkeypatch):
     def row(link, models, name, etas):
         return [[[made_up_share(eta, link.p_dark), 1e-7 if eta < 0.3 else 0]] for eta in etas]
 
@@ -69,11 +69,12 @@ def test_a_map_is_fine_at_its_edges_and_shows_each_value_where_it_was_solved(mon
     for row_, column in np.ndindex(cells.values.shape):
         own = made_up_share(etas[column], MAP_VALUES["p_dark"][row_])
         assert np.isnan(cells.values[row_, column]) == (own is None)
-        assert (cells.slack[row_, column] > 0) == (etas[column] < 0.3)
         solved.add(source := cells.source(row_, column))
+        assert (cells.slack[row_, column] > 0) == (etas[source[1]] < 0.3)
+        assert (etas[source[1]] < 0.3) == (etas[column] < 0.3) or abs(source[1] - column) == 1
         share = made_up_share(etas[source[1]], MAP_VALUES["p_dark"][source[0]])
         assert own is None or cells.values[row_, column] == pytest.approx(100 * (1 - share))
-    assert len(solved) < 0.7 * cells.values.size
+    assert len(solved) < 0.4 * cells.values.size
     assert len(export(plot, "csv").splitlines()) == 1 + len(solved)
     in_km = LossAxis("km", eta_zero=0.5)
     assert complete(lambda lookup: trust_map(lookup, LINK, "p_dark", in_km)).cells.known.all()

@@ -1,7 +1,8 @@
 """Maps of the key that distrust of the dark counts costs, over the loss and one other setting.
 
 A map is first solved at every fourth row and column. Each square between those cells is then
-halved, twice, unless its corners look alike. A cell that is left out shows its nearest corner.
+halved unless its corners look alike, and once more if the key ends in it. A cell that is left out
+shows its nearest corner.
 """
 
 from collections.abc import Iterable
@@ -59,9 +60,13 @@ def _colour(lost: float) -> int:
     return min(int(height * len(MAP_COLOURS)), len(MAP_COLOURS) - 1)
 
 
-def _look_alike(corners: list[Sample]) -> bool:
-    """Whether neither the end of the key, nor the outline, nor a colour lies between them."""
-    if len({(sample.value is None, sample.slack > 0) for sample in corners}) > 1:
+def _is_fine_enough(corners: list[Sample], side: int) -> bool:
+    """The key must not end between them; in a large square no outline or colour may lie there."""
+    if len({sample.value is None for sample in corners}) > 1:
+        return False
+    if side < COARSEST:
+        return True
+    if len({sample.slack > 0 for sample in corners}) > 1:
         return False
     colours = [_colour(sample.value or 0.0) for sample in corners]
     return max(colours) - min(colours) <= 1
@@ -118,7 +123,7 @@ def _refined(lookup: Lookup, link: Settings, name: str, model: str) -> Shown:
         shown |= {cell: cell for cell in solved}
         if side == 1:
             break
-        uneven = [s for s in squares if not _look_alike([solved[cell] for cell in corners[s]])]
+        uneven = [s for s in squares if not _is_fine_enough([solved[c] for c in corners[s]], side)]
         side //= 2
         squares = [quarter for square in uneven for quarter in _corners(square, side)]
     return tuple((cell, source, solved[source]) for cell, source in shown.items())
