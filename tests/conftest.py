@@ -1,5 +1,11 @@
+import os
+
 import pytest
 from hypothesis import settings
+
+# Each core runs tests already, and BLAS threads that wait for one another take several times as
+# long. NumPy reads this when it is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 pytest_plugins = ["browsing", "pages"]
 
