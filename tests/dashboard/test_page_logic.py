@@ -449,7 +449,7 @@ def test_the_page_explains_its_words_from_the_manuals_glossary():
 
 def test_numbers_have_one_format():
     text = "5.7e-08, 1e+10 and run-1e-05.csv"
-    assert markup.paragraph(text) == '<p class="">5.7e-8, 1e10 and run-1e-05.csv</p>'
+    assert re.sub("<.*?>", "", markup.paragraph(text)) == "5.7e-8, 1e10 and run-1e-05.csv"
     assert (markup.number(8.5e-7), markup.rate_text(1.5e-7)) == ("8.5e-7", "1.5e-7")
 
 

@@ -104,7 +104,7 @@ def test_the_legend_names_what_cannot_be_drawn():
     grid = {"eta": [1e-6, 5e-4, 1e-3, 0.1], "dark_counts": ["trusted", "untrusted"]}
     table = ubb84.sweep(grid, cache=False)
     assert [curve.label for curve in ubb84.plot(table)] == [
-        "trusted dark counts (no key at 1 of 4)",
+        "trusted dark counts (no key at 1 of 4 points)",
         "untrusted dark counts (infeasible throughout)",
     ]
     legend = hv.render(ubb84.plot(table), backend="bokeh").legend[0]

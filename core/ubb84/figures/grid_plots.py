@@ -82,7 +82,9 @@ def _undrawn(samples: list[Sample], log: bool) -> str:
     """Why a curve lacks points. A logarithmic axis has no place for 0."""
     lacking = (s for s in samples if s.why and (s.value is None or (log and s.value <= 0)))
     return ", ".join(
-        f"{why} throughout" if count == len(samples) else f"{why} at {count} of {len(samples)}"
+        f"{why} throughout"
+        if count == len(samples)
+        else f"{why} at {count} of {len(samples)} points"
         for why, count in Counter(sample.why for sample in lacking).items()
     )
 

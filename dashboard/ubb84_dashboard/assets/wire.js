@@ -25,7 +25,7 @@ function showStatus() {
     lost ? ["lost", "Disconnected"]
     : !frame.answers ? ["busy", "Connecting…"]
     : behind() || frame.hasty ? ["busy", "Updating…"]
-    : frame.left ? ["busy", `${frame.left} to solve`]
+    : frame.left ? ["busy", `${frame.left} left to solve`]
     : frame.writing ? ["busy", "Writing the file…"]
     : frame.failed ? ["lost", "Incomplete"]
     : ["done", "Up to date"];

@@ -22,6 +22,13 @@ def _pattern(heading: str) -> str:
 _ANY = re.compile(rf"(?i)(?<![\w-])(?:{'|'.join(_pattern(h) for h, _ in _ENTRIES)})(?![\w-])")
 
 
+def _unbroken(text: str) -> str:
+    """As HTML. A browser would break a line within |α|² or within 1e-9."""
+    return re.sub(
+        r"\|α\|²|\b[\d.]+e-\d+\b(?!\.\w)", r'<span class="whole">\g<0></span>', as_html(text)
+    )
+
+
 def _meaning(match: re.Match[str]) -> str:
     return _MEANINGS[(match.lastindex or 0) - 1]
 
@@ -39,9 +46,9 @@ def explained(text: str) -> str:
         if (meaning := _meaning(match)) not in seen:
             seen.add(meaning)
             parts += [
-                as_html(text[done : match.start()]),
+                _unbroken(text[done : match.start()]),
                 f'<button type="button" class="term" data-help="{escape(as_html(meaning))}" '
                 f'aria-expanded="false">{as_html(match[0])}</button>',
             ]
             done = match.end()
-    return "".join([*parts, as_html(text[done:])])
+    return "".join([*parts, _unbroken(text[done:])])

@@ -30,8 +30,8 @@ from ubb84_dashboard.views.intensity_steps import (
 from ubb84_dashboard.views.setup_drawing import setup_drawing
 
 LEAD = (
-    "The key rate is the secret bits that Alice and Bob can keep for each pulse. "
-    "The outlined card is the answer; the others compare."
+    "The key rate is how many secret bits each pulse gives Alice and Bob. "
+    "The outlined card is the answer for your settings."
 )
 PINS = (
     f"Pin up to {MAX_PINS} sets of settings, and their curves stay on the loss plot for comparison."

@@ -13,6 +13,10 @@ from ubb84_dashboard.parts.code_recipes import RecipeStep, sweep_step
 from ubb84_dashboard.parts.control_html import SIDEBAR
 from ubb84_dashboard.views.base_view import MIDDLE, View
 
+LEAD = (
+    "Loss within Bob's detectors is out of Eve's reach. If he has calibrated it, the proof may "
+    "trust that share of the loss, and can then give more key."
+)
 WHY_THEY_DIFFER = (
     "Behind lossy detectors many photons can arrive without a cross-click, so the published bound "
     "must allow Eve more flags, and lets her put them on any outcome. The sharp bound also says "
@@ -62,9 +66,12 @@ class TrustedLoss(AboutTrust):
         settings = self.state.settings
         point, proofs, order = self.bound_tiles(lookup)
         efficiency = f"{detector_efficiency(settings):.3g}"
-        tile = markup.tile("eta_det", "Trusted efficiency", efficiency, "of Bob's detectors")
+        tile = markup.tile("eta_det", "Trusted efficiency of Bob's detectors", efficiency)
         self.headline.object = (
-            markup.tiles(*proofs, tile) + markup.lines(order) + self.remarks(point)
+            markup.paragraph(LEAD, "lead")
+            + markup.tiles(*proofs, tile)
+            + markup.lines(order)
+            + self.remarks(point)
         )
         plots, complete = lookup.figure(trust_plots.by_trusted_loss, settings, self.state.alpha2)
         for card, plot in zip(self.cards, plots, strict=True):
