@@ -2,6 +2,7 @@
 
 import asyncio
 import inspect
+import logging
 import re
 from concurrent.futures import Future
 from dataclasses import replace
@@ -11,6 +12,7 @@ from urllib.parse import parse_qs
 import numpy as np
 import pytest
 from bokeh.document import Document
+from tornado.websocket import WebSocketClosedError
 
 import ubb84
 from pages import finish, opened, settle, upload
@@ -31,6 +33,7 @@ from ubb84.request.units import in_proof_units
 from ubb84.tables.templates import totals_example
 from ubb84_dashboard.page import manual_pages
 from ubb84_dashboard.page.page_turns import Turns
+from ubb84_dashboard.page.panel_app import is_a_fault
 from ubb84_dashboard.parts import control_html, glossary, markup
 from ubb84_dashboard.state.control_table import CONTROLS, VIEWS
 from ubb84_dashboard.state.page_state import State
@@ -469,3 +472,12 @@ def test_a_key_for_devices_with_a_memory_shows_its_conditions_and_its_costs(subm
     assert (
         "separate dead times" in opened("view=paper&dead_time_kind=separate")._view("rate").notice()
     )
+
+
+def test_a_tab_that_closes_during_a_frame_leaves_no_traceback(caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("asyncio"), "filters", [is_a_fault])
+    loop = asyncio.new_event_loop()
+    for error in (WebSocketClosedError(), ZeroDivisionError()):
+        loop.call_exception_handler({"message": "never retrieved", "exception": error})
+    loop.close()
+    assert [record.exc_info[0] for record in caplog.records] == [ZeroDivisionError]

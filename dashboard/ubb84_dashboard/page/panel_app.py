@@ -2,12 +2,14 @@
 
 import gc
 import json
+import logging
 from functools import cache
 from urllib.parse import quote
 
 import jinja2
 import panel as pn
 from bokeh.document import Document
+from tornado.websocket import WebSocketClosedError
 
 from ubb84.render.export import KINDS
 from ubb84_dashboard.page import manual_pages
@@ -38,8 +40,14 @@ def _template(name: str) -> jinja2.Template:
     )
 
 
+def is_a_fault(record: logging.LogRecord) -> bool:
+    """A tab that closes while Panel writes to it is none, though Panel leaves that to asyncio."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+
+
 def prepare() -> None:
     """Start the workers, and load and draw once what the first visitor would wait for."""
+    logging.getLogger("asyncio").addFilter(is_a_fault)
     warm_up()
     import holoviews.plotting.bokeh  # noqa: F401
 
