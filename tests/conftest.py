@@ -47,9 +47,9 @@ def solves(monkeypatch):
 
     seen, minimise = [], interior_point.minimise
 
-    def counting(problems, *options):
+    def counting(problems, *options, **named):
         seen.extend(problems)
-        return minimise(problems, *options)
+        return minimise(problems, *options, **named)
 
     monkeypatch.setattr(interior_point, "minimise", counting)
     return seen

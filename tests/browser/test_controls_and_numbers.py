@@ -130,9 +130,11 @@ def test_untrusted_dark_counts_have_a_figure_a_whole_curve_and_maps(visit):
 def test_key_rate_and_proof_tell_one_story_of_untrusted_dark_counts(visit):
     page = visit("dark_counts=untrusted", wait=False)  # its curves are not needed
     expect(figure(page, "paper")).to_contain_text("0.03")
-    rate, why = figure(page, "paper").inner_text(), page.locator("p.notice").inner_text()
+    # The page may redraw meanwhile, and an element that it has replaced has no inner_text.
+    rate, why = figure(page, "paper").text_content(), page.locator("p.notice").text_content()
     open_view(page, "proof")
-    assert (figure(page, "rate").inner_text(), page.locator("p.notice").inner_text()) == (rate, why)
+    expect(figure(page, "rate")).to_have_text(rate)
+    expect(page.locator("p.notice")).to_have_text(why)
     assert (
         rate_text(ubb84.verify(download(page, page.get_by_text("the certificate").first))) == rate
     )

@@ -41,6 +41,7 @@ def check(document, path, mutant):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
 def test_a_changed_certificate_is_refused_in_words_or_says_what_is_true(sample):
     document = json.loads(sample.read_text())

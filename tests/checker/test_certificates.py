@@ -26,6 +26,7 @@ def test_certificates_of_version_2_verify(name):
     assert ubb84.verify(sample(name, 2)) == sample(name, 2)["rate"] > 0
 
 
+@pytest.mark.slow
 def test_the_checker_loads_no_solver_and_no_optics():
     code = (
         "import sys, ubb84; ubb84.verify(sys.argv[1]);"
@@ -47,6 +48,7 @@ def edited(document, path, change):
 PROOF = ("terms", 2, "proof")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "change", "reason"),
     [
@@ -77,6 +79,7 @@ def test_a_tampered_certificate_is_refused_with_the_reason(path, change, reason)
         ubb84.verify(edited(sample("terms"), path, change))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "path", "value"),
     [
@@ -105,6 +108,7 @@ def test_the_mathematics_refuses_a_false_claim_even_with_a_new_fingerprint(name,
         ubb84.verify({**document, "fingerprint": fingerprint(document)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "path", "change", "reason"),
     [
@@ -196,6 +200,7 @@ def test_a_missing_kept_errors_is_a_stated_condition_and_an_empty_one_is_refused
         ubb84.verify(DATA / "faults/empty-kept-errors.json")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "key_basis"),
     [("kept-errors-signal-only", 0.9), ("nominal-sent", 0.901), ("literature", 0.9), ("pns", 0.9)],

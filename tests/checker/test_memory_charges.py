@@ -49,6 +49,7 @@ def refused(reason, plan, **changes):
         verified(plan, **changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_an_intensity_memory_needs_all_of_its_numbers(protocol):
     plan = document_of(protocol, intensity_memory=0.005)
@@ -70,6 +71,7 @@ def test_an_intensity_memory_needs_all_of_its_numbers(protocol):
     refused("skew X is too low", plan, epsilon=1e-30)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_crowded_rounds_need_all_of_their_charge(protocol):
     plan = document_of(protocol, dead_time_kind="separate", mismatch=0.01)

@@ -63,6 +63,7 @@ def check(original, table, path, mutant):
         assert 0 <= key.length <= key.budget.kept
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.stem)
 def test_a_changed_plan_is_refused_in_words_or_says_what_is_true(sample):
     plan, generator = json.loads(sample.read_text()), random.Random(sample.name)

@@ -83,6 +83,7 @@ def test_a_bad_intensity_is_refused(alpha2):
         ubb84.solve().rate(alpha2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "link",
     [

@@ -138,6 +138,7 @@ def test_a_full_disk_is_named(run, words):
     assert error.splitlines() == ["ubb84: error: cannot write '/dev/full': No space left on device"]
 
 
+@pytest.mark.slow
 @full_disk
 @pytest.mark.parametrize("words", [("--help",), (*WRITERS[2], "-")])
 def test_a_full_standard_output_is_one_line(words):
@@ -147,6 +148,7 @@ def test_a_full_standard_output_is_one_line(words):
     assert ended.stderr == "ubb84: error: cannot write '-': No space left on device\n"
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("module", ["argparse", "numpy._core.multiarray", "scipy.special"])
 def test_ctrl_c_during_an_import_is_one_line(module):
@@ -173,6 +175,7 @@ def sweeping(stderr):
     )
 
 
+@pytest.mark.slow
 @posix
 def test_a_signal_ends_a_sweep_and_its_workers_in_one_line():
     with sweeping(subprocess.PIPE) as child:
@@ -184,6 +187,7 @@ def test_a_signal_ends_a_sweep_and_its_workers_in_one_line():
     assert not Path("x.csv").exists()
 
 
+@pytest.mark.slow
 @posix
 def test_a_terminal_shows_a_bar_and_then_one_line_for_ctrl_c_while_workers_start():
     import termios
@@ -204,6 +208,7 @@ def test_a_terminal_shows_a_bar_and_then_one_line_for_ctrl_c_while_workers_start
     assert bars and all("/5000" in bar for bar in bars)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [(*WRITERS[1], "x.csv"), ("rate", *SMALL, "--decoys", "0.1", "--optimise-decoys")],

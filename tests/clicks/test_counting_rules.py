@@ -152,6 +152,7 @@ def random_rows(random, settings):
     return rows
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unverified")
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("kind", ["separate", "shared"])

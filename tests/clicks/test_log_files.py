@@ -72,6 +72,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unverified")
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("piece", [37, 2**21])
@@ -83,6 +84,7 @@ def test_every_form_of_a_log_reads_alike(form, piece, monkeypatch):
     assert found.warnings == ()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unverified")
 @pytest.mark.parametrize(
     ("row", "message"),
@@ -120,6 +122,7 @@ def test_a_bad_row_is_named(row, message, piece, monkeypatch):
         ubb84.count(separate_plan(), log_of(GOOD, "", row, f"{10**12},0,after,,,,"))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("unverified")
 @pytest.mark.parametrize(
     ("protocol", "log", "message"),
@@ -249,6 +252,7 @@ def test_bad_flags_are_refused(run, folder, words, message):
     assert Path("log.csv").read_bytes() == SAMPLE
 
 
+@pytest.mark.slow
 def test_the_printed_commands_lead_from_a_plan_to_a_key(run, folder):
     words = shlex.split("simulate --plan plan.json --clicks --block 2e6 --seed 3 --out log.csv")
     for _ in range(2):

@@ -49,6 +49,7 @@ def assert_gives_the_expected_counts(plan, block):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("kind", ["separate", "shared"])
 @pytest.mark.parametrize("clicks_in_a_dead_time", [0.01, 0.25])
@@ -59,6 +60,7 @@ def test_a_simulated_log_gives_the_expected_counts(protocol, kind, clicks_in_a_d
     assert min(detector.least_gap for detector in found.detectors) == dead_time + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -75,6 +77,7 @@ def test_so_does_that_of_other_links(changes):
     assert_gives_the_expected_counts(plan_of(**changes), block)
 
 
+@pytest.mark.slow
 def test_so_does_that_of_a_pass_whose_changing_loss_is_not_taken_for_afterpulses():
     times = np.linspace(0, 10, 21)
     channel = pd.DataFrame({"time": times, "loss (dB)": 14 + times, "background (Hz)": 500})
@@ -83,6 +86,7 @@ def test_so_does_that_of_a_pass_whose_changing_loss_is_not_taken_for_afterpulses
     assert_gives_the_expected_counts(plan.document(), plan.block)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["separate", "shared"])
 def test_dead_times_and_afterpulses_last_from_one_stretch_into_the_next(kind, monkeypatch):
     monkeypatch.setattr(click_simulation, "EVENTS_AT_A_TIME", 3)
@@ -147,6 +151,7 @@ CONTRADICTIONS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CONTRADICTIONS)
 def test_a_log_that_contradicts_its_plan_gets_a_warning(case):
     planned, truth, edit, warning = CONTRADICTIONS[case]

@@ -28,6 +28,7 @@ def honest():
     return counts, analyse(counts)
 
 
+@pytest.mark.slow
 def test_round_trip_through_the_commands(run, tmp_path):
     path = tmp_path / "counts.csv"
     assert run("simulate", "--pulses", "8e11", "--seed", "3", "--out", path)[0] == 0
@@ -50,6 +51,7 @@ def test_the_sample_of_version_1_still_gives_its_rate():
     assert result.rate < ubb84.solve(LINK).rate(0.6)
 
 
+@pytest.mark.slow
 def test_over_many_seeds_the_rate_never_exceeds_the_ideal_one():
     link = Settings(visibility=0.98, na=2, nb=2)
     ideal = ubb84.solve(link).rate(0.6)
@@ -58,6 +60,7 @@ def test_over_many_seeds_the_rate_never_exceeds_the_ideal_one():
         assert 0 < ubb84.analyse(table, na=2, nb=2, **KNOWN).rate < ideal
 
 
+@pytest.mark.slow
 def test_the_leak_comes_from_the_data_and_errs_upwards(honest):
     exact = ubb84.solve(LINK).result(0.6).leak
     assert exact < honest[1].leak < 1.01 * exact
@@ -82,6 +85,7 @@ def test_unequal_detectors_give_less_key_and_a_warning(honest):
     assert "equally efficient" in result.notes[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bound", ["paper", "sharp"])
 def test_intercept_resend_gives_no_key(bound):
     # Eve reads each pulse in a random basis, and sends the state that she found.
@@ -92,11 +96,13 @@ def test_intercept_resend_gives_no_key(bound):
     assert not result.rate
 
 
+@pytest.mark.slow
 def test_trusted_detectors_raise_the_sharp_rate(honest):
     rates = [analyse(honest[0], flag_bound="sharp", eta_det=e).rate for e in (1, 0.55)]
     assert rates[0] < rates[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "outcome", "cause"),
     [
@@ -112,6 +118,7 @@ def test_data_that_no_state_fits_name_the_conflict_and_its_cause(changes, outcom
     assert cause in " ".join(result.causes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", [{"kappa": 0.4}, {"eta_det": 0.1}])
 def test_a_doubtful_calibration_is_named_even_if_some_state_fits(honest, changes):
     result = analyse(honest[0], **changes)
@@ -119,6 +126,7 @@ def test_a_doubtful_calibration_is_named_even_if_some_state_fits(honest, changes
     assert f"Check {next(iter(changes))}" in result.notes[-1]
 
 
+@pytest.mark.slow
 def test_swapped_columns_are_pointed_out(honest):
     def swapped(order):
         return analyse(honest[0][..., CLICKED[:, order] @ [8, 4, 2, 1]])

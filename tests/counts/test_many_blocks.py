@@ -53,6 +53,7 @@ def test_a_file_with_no_usable_block_is_an_error():
         ubb84.analyse_blocks(DISTANCES, **LINK | {"alpha2": 0.3})
 
 
+@pytest.mark.slow
 def test_workers_keep_the_order_and_a_copied_block_is_pointed_out(monkeypatch):
     monkeypatch.setattr(analyse_blocks, "ALONE", 0)
     monkeypatch.setattr(analyse_blocks, "WORTH_WORKERS", 0)
@@ -116,6 +117,7 @@ def test_a_plan_made_from_the_sum_of_the_blocks_gives_estimates_for_them():
     assert ubb84.key_lengths(plan, TWO).total["estimate"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["literature", "transposed", "total-row", "footnote", "kept-errors-signal-only"]
 )

@@ -51,6 +51,7 @@ def test_without_dark_counts_the_button_adds_some(submitted):
     assert page.state.p_dark == 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("axis", "x"), [("dB", 20.3), ("eta", 0.0105), ("km", 99)])
 def test_a_click_on_a_map_goes_to_its_cell_in_any_unit(submitted, axis, x):
     page = opened(f"view=dark-counts&axis={axis}")

@@ -52,6 +52,7 @@ def loaded(data, state):
     return state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("query", SET)
 def test_every_view_saves_the_same_file_and_loading_it_restores_all(query):
     (saved,) = {file_of(linked(f"view={view}&{query}")) for view in VIEWS}
@@ -62,6 +63,7 @@ def test_every_view_saves_the_same_file_and_loading_it_restores_all(query):
         assert linked(state.query()).values == state.values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PRESETS)
 def test_a_preset_is_saved_whole(name):
     state = State(**PRESETS[name].values)
@@ -231,6 +233,7 @@ def test_what_the_readers_say_of_a_pass_or_a_settings_file_is_shown(submitted):
     assert page.form.problems == ["The page has no control for solver."]
 
 
+@pytest.mark.slow
 def test_runs_that_add_up_to_a_plans_fixed_size_are_one_block(submitted):
     plan, table = (DATA / "misread" / name for name in ("old-plan.json", "two-halves.csv"))
     page = opened("view=counts")

@@ -88,6 +88,7 @@ def test_a_link_takes_a_laboratorys_units_but_no_quantity_twice():
     assert "the same quantity" in state.restore(parse_qs("eta=0.1&loss_db=3"))[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("query", "words"),
     [
@@ -104,6 +105,7 @@ def test_settings_that_do_not_go_together_say_so(submitted, caplog, query, words
     assert caplog.text == ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["eta=0.45", "block=3e9", "mismatch=0.1", "extra_loss=1"])
 def test_a_finite_key_is_painted_before_any_search_and_is_near_the_best(submitted, change):
     page = opened("view=finite" + "&channel=satellite-downlink&kappa=1" * ("extra" in change))
@@ -129,6 +131,7 @@ def _is_a_plan(job):
     return getattr(job, "function", None) is make_plan
 
 
+@pytest.mark.slow
 def test_every_choice_of_axes_survives_a_link():
     names = ("eta", "kappa", "p_dark", "none")
     for x, y, overlay in permutations(names, 3):
@@ -157,6 +160,7 @@ def test_a_bad_field_of_a_link_is_named_and_the_rest_applies():
     assert len(problems) == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [*(name for name in CONTROLS if name != "by"), "eta_db", "loss_km"]
 )
@@ -193,6 +197,7 @@ def test_gys_clicks_as_the_experiment_did():
     assert (1 - link.visibility) / 2 == pytest.approx(0.033)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PRESETS)
 def test_a_preset_survives_a_link_and_says_how_it_was_seen(name):
     state, restored = State(**PRESETS[name].values), State()
@@ -203,6 +208,7 @@ def test_a_preset_survives_a_link_and_says_how_it_was_seen(name):
     assert ("second-hand" in source) != any(paper in source for paper in read)
 
 
+@pytest.mark.slow
 def test_the_greatest_distance_is_rounded_down(submitted):
     page = opened("attenuation=0.19")
     km = float(
@@ -212,6 +218,7 @@ def test_the_greatest_distance_is_rounded_down(submitted):
     assert f"{int(km)} km" in page.view.headline.object
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "view", [view for view in VIEWS if view not in ("decoys", "finite", "dark-counts")]
 )
@@ -223,6 +230,7 @@ def test_opening_a_view_and_moving_the_intensity_never_solve(submitted, view):
     assert list(page.views) == [view]
 
 
+@pytest.mark.slow
 def test_moving_the_intensity_moves_only_the_rings(submitted):
     page = opened()
     drawings = [card.drawing for card in page.view.cards[:3]]
@@ -233,6 +241,7 @@ def test_moving_the_intensity_moves_only_the_rings(submitted):
         assert drawing.sources["ring"].data["y"] == [ubb84.key_rate(alpha2=1.23).rate]
 
 
+@pytest.mark.slow
 def test_the_current_point_comes_first_and_stale_work_is_dropped(submitted):
     page = opened()
     view = page.view
@@ -275,6 +284,7 @@ def test_nothing_changes_on_the_page_before_the_browser_has_spoken(submitted):
     assert "solving" not in page.view.headline.object
 
 
+@pytest.mark.slow
 def test_an_unfinished_plot_is_not_exported(submitted):
     page = opened()
     page.receive([["type", "kappa", "0.77"], ["export", "1", '{"kind": "csv"}']])
@@ -292,6 +302,7 @@ def test_a_job_that_keeps_failing_is_reported_and_not_retried_for_ever(submitted
     assert "MemoryError" in page.frame["messages"]
 
 
+@pytest.mark.slow
 def test_an_error_in_drawing_takes_the_old_numbers_off_the_page(submitted, monkeypatch):
     page = opened()
     monkeypatch.setattr(page.view, "draw", None)
@@ -306,6 +317,7 @@ def test_explore_says_so_if_its_setting_plays_no_part(submitted):
     assert "play no part" in page.view.note.object
 
 
+@pytest.mark.slow
 def test_optimising_the_decoys_shows_progress_and_then_sets_them(submitted):
     page = opened("view=decoys&na=1&nb=1&alpha2=0.3")
     view = page.view
@@ -326,6 +338,7 @@ def searches(page):
     return [order for order in running if getattr(order.jobs[0], "function", 0) is search_decoys]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "text"), [("eta", "0.123"), ("visibility", "0.998")])
 def test_loss_and_visibility_paint_a_proven_rate_before_any_solve(submitted, name, text):
     page = opened()
@@ -340,6 +353,7 @@ def test_loss_and_visibility_paint_a_proven_rate_before_any_solve(submitted, nam
     assert 0.8 * float(final) < float(early) <= float(final) * (1 + 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "query", "words"),
     [
@@ -365,6 +379,7 @@ def test_faulty_tables_get_their_answer(submitted, name, query, words):
     assert words in page.view.report.object
 
 
+@pytest.mark.slow
 def test_totals_offer_the_key_basis_that_they_suggest(submitted):
     page = opened("view=counts")
     upload(page, "table", totals_example())
@@ -430,6 +445,7 @@ def test_a_bad_table_is_named_first_and_its_plan_asks_for_no_other(submitted):
     assert "The plan is proven" not in page.view.key.object
 
 
+@pytest.mark.slow
 def test_a_presets_text_goes_with_its_values(submitted):
     page = opened("view=paper")
     assert page.frame["source"].startswith("After Li")

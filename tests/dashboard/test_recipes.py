@@ -56,6 +56,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_key_rate_view(run):
     view, steps = drawn("alpha2=0.3")
     *rates, by_kappa = both_ways(steps[:3], run)
@@ -66,6 +67,7 @@ def test_the_key_rate_view(run):
     assert by_kappa.rate.tolist() == pytest.approx([*published.y, *sharp.y], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_relaxed_rate_has_its_slack(run):
     view, steps = drawn("view=dark-counts")
     rates, models = both_ways(steps[:3], run), ("trusted", "bounded", "untrusted")
@@ -81,6 +83,7 @@ def test_explore(run):
         assert table[table.slots == slots].rate.tolist()[::-1] == pytest.approx(series.y, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_a_finite_key(run):
     view, steps = drawn(
         "view=finite&eta=0.1&block=1e8&mismatch=0.1&shares=0.8,0.15,0.05&alpha2=0.4"
@@ -90,6 +93,7 @@ def test_a_finite_key(run):
     assert steps[1].vary["block"] == list(view.by_block.plot.series[0].x)
 
 
+@pytest.mark.slow
 def test_measured_counts(run, tmp_path):
     (tmp_path / NAME).write_bytes(totals_example())
     view, steps = drawn("view=counts&key_basis=0.9", table=(NAME, totals_example()))

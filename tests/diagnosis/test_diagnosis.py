@@ -71,6 +71,7 @@ def honest_case(seed):
     return diagnose(table, link, eta_det=either(1, link.eta), p_dark_given=given)
 
 
+@pytest.mark.slow
 def test_an_honest_link_of_any_kind_and_size_raises_no_alarm():
     for seed in range(200):
         diagnosis = honest_case(seed)
@@ -98,6 +99,7 @@ def test_the_fit_finds_the_link(link, intensities):
     assert signal.gain == pytest.approx(-np.expm1(-light), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes", "warning", "cause"),
     [
@@ -115,6 +117,7 @@ def test_a_faulty_file_gets_its_one_cause(name, changes, warning, cause):
     only(found(table, Settings(**changes)), warning, cause)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "p_dark"),
     [("honest-default", 8.5e-7), ("honest-eta0.01", 8.5e-7), ("short-run", 8.5e-7)]
@@ -255,6 +258,7 @@ def test_totals_show_an_inverted_basis():
     only(found(replace(table, kept_errors=None), LABORATORY), "look swapped")
 
 
+@pytest.mark.slow
 @both_kinds
 @pytest.mark.parametrize(
     ("changes", "intensities", "cause"),

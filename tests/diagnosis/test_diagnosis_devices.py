@@ -29,6 +29,7 @@ def drifting(link, losses, intensities=INTENSITIES):
     return counts if link.slots == "all" else totals_of(counts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("losses", LOSSES)
 @pytest.mark.parametrize("eta", [1, 0.1, 3e-3])
 @pytest.mark.parametrize("link", [MIDDLE, Settings(visibility=0.98)], ids=["totals", "patterns"])
@@ -89,6 +90,7 @@ PROTOCOLS = (
 TOLERANCES = {"mismatch": 0.2, "state_error": 3, "leakage": 1e-5, "basis_error": 0.05}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS, ids=str)
 @pytest.mark.parametrize("bob_choice", ["active", "passive"])
 def test_an_honest_device_within_its_tolerances_raises_no_alarm(protocol, bob_choice):

@@ -28,6 +28,7 @@ def plainly(link):
     return result.rate, result.settings.slack
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "values"), [("eta", (1, 0.3, 0.01, 3e-3, 4e-4, 1e-5)), ("p_dark", (1e-7, 1e-4, 1e-2))]
 )
@@ -43,6 +44,7 @@ def test_a_row_that_leaves_out_empty_terms_has_the_shares_of_plain_solves(name, 
             assert slack == pytest.approx(least, rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_point_that_fits_its_slack_needs_no_search_for_one(monkeypatch):
     link, searches, decide = replace(LINK, dark_counts="untrusted"), [], feasibility.decide
     _, least = plainly(link)
@@ -84,6 +86,7 @@ def test_a_map_is_fine_where_the_key_ends_and_shows_each_value_where_it_was_solv
     }
 
 
+@pytest.mark.slow
 def test_an_outline_encloses_the_relaxed_cells_that_have_a_value():
     values, slack = np.array([[1, 1, 1, np.nan]]), np.array([[0, 1e-7, 1e-7, 1e-7]])
     cells = HeatMap(Axis("v"), np.arange(4.0), np.zeros(1), values, slack, np.ones((1, 4), bool))

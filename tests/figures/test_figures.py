@@ -43,6 +43,7 @@ def table(plot):
     return list(csv.reader(io.StringIO(export(plot, "csv").decode("utf-8-sig"))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "kind"),
     [
@@ -78,6 +79,7 @@ def test_print_and_screen_share_scales_labels_legend_and_data(plots):
         assert not (y <= 0).any()
 
 
+@pytest.mark.slow
 def test_a_printed_figure_has_typeset_symbols_and_a_caption_that_fits(plots):
     for plot in plots.values():
         with matplotlib.rc_context(matplotlib_plot.STYLE):
@@ -92,6 +94,7 @@ def test_a_printed_figure_has_typeset_symbols_and_a_caption_that_fits(plots):
             assert figure.bbox.contains(box.x0, box.y0) and figure.bbox.contains(box.x1, box.y1)
 
 
+@pytest.mark.slow
 def test_no_type_in_an_export_is_below_six_points(plots):
     for plot in plots.values():
         sizes = re.findall(r"font(?:-size)?:[^;\"]*?([\d.]+)px", export(plot, "svg").decode())
@@ -116,6 +119,7 @@ def test_a_pin_is_named_by_what_differs():
     assert rate_plots.pin_name(pin, Settings()) == "κ = 0.3, p_d = 1e-5, sharp bound"
 
 
+@pytest.mark.slow
 def test_the_papers_panels_carry_its_numbers():
     titles = [plot.title for plot in complete(paper_plots.paper_figures)]
     numbers = [title.split()[1] for title in titles if title.startswith("Fig.")]
@@ -134,6 +138,7 @@ def test_the_bars_add_up_to_the_rate(plots):
     assert total == pytest.approx(ubb84.solve().rate(0.5), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_relaxed_point_is_the_librarys_rate_at_its_slack_and_is_marked(plots):
     rows = [row for row in table(plots["models"]) if row[0].startswith("Untrusted")]
     etas = [eta_of(round(0.2 * float(row[1]) + decibels_of(0.6), 3)) for row in rows]
@@ -168,6 +173,7 @@ def test_nothing_is_drawn_for_settings_that_are_not_solved():
     assert not any(len(series.x) for series in plot.series)
 
 
+@pytest.mark.slow
 def test_a_plot_without_any_key_still_exports():
     empty = Series(Style("none", "#000000"), [1, 2], [0, None])
     plot = Plot("empty", "Title", Axis("x"), Axis("y", log=True), (empty,), message="No key")
@@ -175,6 +181,7 @@ def test_a_plot_without_any_key_still_exports():
     assert b"No key" in export(plot, "svg")
 
 
+@pytest.mark.slow
 def test_the_figures_command_writes_a_file_and_data_for_each_panel(run, tmp_path):
     assert run("figures", "--out", tmp_path / "figures", "--format", "pdf")[0] == 0
     assert (

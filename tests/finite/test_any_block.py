@@ -26,6 +26,7 @@ def length(plan, table, **options):
     return ubb84.key_length(FAULTS / plan, FAULTS / table, **options)
 
 
+@pytest.mark.slow
 def test_one_plan_serves_any_size_and_says_when_that_costs_key(plan):
     assert (plan.scoring, plan.block_size, plan.budget.renyi) == ("phase-errors", "any", 0)
     for block, noted in ((123_456_789, False), (2 * 10**7, True), (10**11, True)):
@@ -54,6 +55,7 @@ def test_a_plan_from_a_table_without_sent_needs_the_shares(plan):
     assert ubb84.key_length(again, table).estimate
 
 
+@pytest.mark.slow
 def test_scores_from_entropies_stay_where_they_give_more_and_need_their_size(run, tmp_path):
     link = replace(LINK, eta=1)
     old, new = (ubb84.plan(link, **PROTOCOL, block=10**8, ends=e) for e in ("pulses", "clicks"))
@@ -73,6 +75,7 @@ def test_scores_from_entropies_stay_where_they_give_more_and_need_their_size(run
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [10**8, 10**11, 10**15])
 def test_a_generator_of_16_bits_can_draw_what_the_search_picks(block):
     plan = ubb84.plan(replace(LINK, key_basis=None, states=3, visibility=1), block=block)
@@ -80,6 +83,7 @@ def test_a_generator_of_16_bits_can_draw_what_the_search_picks(block):
     assert all(p * 2**16 % 1 == 0 for p in (*plan.shares, plan.key_basis, plan.key_basis_bob))
 
 
+@pytest.mark.slow
 def test_the_leak_and_the_kept_bits_have_their_conditions_wherever_they_are_read(
     run, plan, tmp_path
 ):
@@ -99,6 +103,7 @@ def test_the_leak_and_the_kept_bits_have_their_conditions_wherever_they_are_read
     assert "estimate" not in run("length", path, table, "--leak", 2e5)[1]
 
 
+@pytest.mark.slow
 def test_with_dead_time_the_search_finds_the_most_bits_per_second():
     link = Settings(kappa=1, eta=0.02, p_dark=6.7e-7, visibility=0.98, f_ec=1.16)
     options = {"block": 2e10, "afterpulse": 0.02, "dead_time": 10_000, "clock": 80}

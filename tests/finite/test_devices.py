@@ -36,6 +36,7 @@ def fixed(**changes):
     return ubb84.plan(replace(LINK, **changes), **PROTOCOL, ends="clicks")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["length"])
 def test_reference_lengths(row):
     names = ("kappa", "eta", "p_dark", "visibility", "key_basis", "intensity_error")
@@ -47,6 +48,7 @@ def test_reference_lengths(row):
     assert ubb84.verify(plan.document()) == plan.rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FLAWS)
 def test_a_wider_tolerance_never_gives_more_key_and_none_gives_the_ideal_key(name):
     values = FLAWS[name] * np.array([0, 1e-12, 0.01, 0.3, 1, 3])
@@ -61,6 +63,7 @@ def test_a_wider_tolerance_never_gives_more_key_and_none_gives_the_ideal_key(nam
     assert (np.diff(rates[1:]) < 0).all()
 
 
+@pytest.mark.slow
 def test_the_cost_of_a_tolerance_is_the_best_length_without_it():
     link = replace(LINK, key_basis=None, **FLAWS)
     plan = ubb84.plan(link, block=10**9)
@@ -70,6 +73,7 @@ def test_the_cost_of_a_tolerance_is_the_best_length_without_it():
         assert length == pytest.approx(without.length, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("changes", PROTOCOLS, ids=str)
 def test_each_protocol_goes_from_a_plan_to_a_key_and_to_its_limit(changes):
     plan, link = fixed(**changes), replace(LINK, **changes)
@@ -92,6 +96,7 @@ def test_each_protocol_goes_from_a_plan_to_a_key_and_to_its_limit(changes):
         assert ubb84.verify(json.dumps(ubb84.certificate(result)).encode()) == result.rate
 
 
+@pytest.mark.slow
 def test_the_search_leaves_a_splitter_alone_or_names_one_to_buy():
     link = replace(LINK, key_basis=None, bob_choice="passive")
     best, given = (ubb84.plan(replace(link, key_basis_bob=b), block=10**8) for b in (None, 0.55))
@@ -100,6 +105,7 @@ def test_the_search_leaves_a_splitter_alone_or_names_one_to_buy():
     assert (given.key_basis_bob, given.length < best.length) == (0.55, True)
 
 
+@pytest.mark.slow
 def test_the_best_test_share_beats_its_neighbours():
     link = replace(LINK, key_basis=None)
     best = ubb84.plan(replace(link, test_share="best"), block=10**8)
@@ -118,6 +124,7 @@ def test_chances_follow_their_decoys_in_the_order_given():
     assert ubb84.key_rate(typed, alpha2=0.4, decoys=(0, 0.06)).settings.key_basis == plan.key_basis
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decoys", [(0.39, 0.38, 0), (0.6, 0.1), (0.3, 0.2, 0.1, 0.05, 0.02, 0)])
 @pytest.mark.parametrize("error", [0, 0.02])
 def test_close_or_brighter_decoys_hold_for_every_photon_number(decoys, error):
@@ -131,6 +138,7 @@ def test_close_or_brighter_decoys_hold_for_every_photon_number(decoys, error):
         assert (plan.shares * gains) @ (np.exp(-means) * (means / max(means)) ** n) <= 0
 
 
+@pytest.mark.slow
 def test_an_inconsistent_table_names_the_tolerances_that_admit_it():
     plan = fixed()
     table = plan.simulate()
@@ -166,6 +174,7 @@ def test_three_states_need_their_columns():
             ubb84.key_length(plan, table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -195,6 +204,7 @@ def test_an_infinite_key_needs_decoys_and_a_number_for_its_test_share():
         ubb84.key_rate(replace(LINK, key_basis=None, test_share="best"), **INTENSITIES)
 
 
+@pytest.mark.slow
 def test_the_commands_take_the_devices(run, tmp_path):
     table = tmp_path / "totals.csv"
     devices = ("--states", 3, "--bob-choice", "passive", "--key-basis", "0.9,0.6,0.6")

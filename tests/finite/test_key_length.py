@@ -45,6 +45,7 @@ def test_the_length_is_the_formula_and_the_budget_adds_up(plan):
     assert "below the Shannon limit" in " ".join(ubb84.key_length(plan, table, leak=10).notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slots", ["middle", "all"])
 def test_honest_blocks_of_either_kind_scatter_as_the_plan_says(plan, slots):
     keys = [ubb84.key_length(plan, block(seed, slots)) for seed in range(20)]
@@ -124,6 +125,7 @@ def test_a_plan_from_this_very_table_gives_an_estimate():
     assert later.length == pytest.approx(plan.length, rel=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slots", ["middle", "all"])
 def test_released_plans_open_and_any_raised_score_fails(slots):
     path = DATA / f"plan-v1-{slots}.json"
@@ -161,6 +163,7 @@ def test_an_edited_plan_fails_even_with_a_new_fingerprint(plan, change):
         ubb84.verify(document | {"fingerprint": fingerprint(document)})
 
 
+@pytest.mark.slow
 def test_the_commands_take_a_laboratory_from_its_link_to_a_key(run, tmp_path):
     plan, table = tmp_path / "plan.json", tmp_path / "block.csv"
     code, output, errors = run("plan", "--block", "1e8", *FLAGS, "--out", plan, "--json")
@@ -184,6 +187,7 @@ def test_the_commands_take_a_laboratory_from_its_link_to_a_key(run, tmp_path):
     assert "would replace the input" in run("plan", "--from", table, "--out", table)[2]
 
 
+@pytest.mark.slow
 def test_a_sweep_over_blocks_and_links_is_a_plan_for_each(run, plan):
     flags = ("--key-basis", 0.9, "--alpha2", 0.4, "--decoys", "0,0.06", "--shares", "0.9,0.01,0.09")
     axes = ("--vary", "block=1e7:1e9:2:log", "--vary", "eta=0.1,0.2")
@@ -195,6 +199,7 @@ def test_a_sweep_over_blocks_and_links_is_a_plan_for_each(run, plan):
     assert "afterpulse needs a block" in run("sweep", "--vary", "afterpulse=0.1", "--out", "-")[2]
 
 
+@pytest.mark.slow
 def test_the_shared_dead_time_stands_beside_every_key(run):
     plan, block = DATA / "faults" / "plan.json", DATA / "faults" / "block.csv"
     for words in (("plan", "--block", "1e8"), ("length", plan, block), ("verify", plan)):

@@ -49,6 +49,7 @@ def of_row(row):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["length"])
 def test_reference_lengths(row):
     plan = of_row(row)
@@ -70,6 +71,7 @@ def test_the_reference_chooses_its_scores_without_regard_to_their_excess(monkeyp
     assert length == pytest.approx(int(STRONGEST_PATTERNS["length"]), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "widest"),
     [
@@ -99,6 +101,7 @@ def test_unequal_lasers_cost_key_only_as_far_as_the_intensities_may_err():
     assert plan.tolerance_costs["state_intensities"] == pytest.approx(same.length, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -125,6 +128,7 @@ def test_each_combination_goes_from_a_plan_to_a_key(changes):
     assert relaxed >= changes.keys() & {*PATTERNS, *LASERS, "phase_memory", "detector_memory"}
 
 
+@pytest.mark.slow
 def test_values_follow_their_decoys_in_the_order_given():
     typed = {"intensity_error": (0.005, 1, 0.12), "intensity_memory": (0.008, 2, 0.24)}
     plan = planned(**typed, decoys=(0.0002, 0.02), shares=(0.96, 0.005, 0.035))
@@ -134,6 +138,7 @@ def test_values_follow_their_decoys_in_the_order_given():
     assert rate.settings.intensity_error == RANGES["intensity_error"]
 
 
+@pytest.mark.slow
 def test_with_an_intensity_memory_a_block_pays_for_its_planned_pulses_and_may_not_be_longer():
     plan = planned(**PATTERNS)
     half, twice = (planned(block=n).simulate() for n in (5e10, 2e11))
@@ -159,6 +164,7 @@ def test_tolerances_that_claim_too_little_are_a_warning_wherever_the_key_is():
     assert f"Warning: {dark}" in statement(plan.document())
 
 
+@pytest.mark.slow
 def test_the_round_after_a_click_is_lost_to_a_phase_memory_unless_a_dead_time_covers_it():
     def kept(**changes):
         return planned(eta=1, block=10**8, **changes).budget.kept
@@ -200,6 +206,7 @@ def test_only_separate_dead_times_have_the_column_crowded():
             ubb84.plan(plan.settings, table=other.simulate(), dead_time=50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("eta", [0.002, 0.05])
 @pytest.mark.parametrize("bob_choice", ["active", "passive"])
 def test_far_too_few_crowded_rounds_are_a_warning(eta, bob_choice):
@@ -210,6 +217,7 @@ def test_far_too_few_crowded_rounds_are_a_warning(eta, bob_choice):
         assert warning.startswith("Check crowded")
 
 
+@pytest.mark.slow
 def test_the_search_sees_the_charge_for_crowded_rounds():
     free = {"eta": 0.05, "alpha2": None, "decoys": None, "shares": None, "key_basis": None}
     shared, separate = planned(**free, dead_time=50), planned(**free, **SEPARATE)
@@ -302,6 +310,7 @@ def test_an_infinite_key_takes_the_ranges_and_the_lasers():
         assert (ubb84.verify(ubb84.certificate(result)), result.warnings) == (result.rate, ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("devices", [{}, {"mismatch": 0.05}], ids=str)
 def test_an_infinite_key_warns_that_it_covers_no_memory(devices):
     memories = {"phase_memory": 0.1, "intensity_memory": 0.1, "dead_time_kind": "separate"}

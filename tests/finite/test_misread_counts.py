@@ -51,6 +51,7 @@ def key_of(plan, table, by=None):
     return block_length(verified(plan), read_counts(table, by), None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plan", "table", "bits"),
     [
@@ -127,6 +128,7 @@ def rounded(table, columns, digits):
     return table.assign(**{c: [f"{n:.{digits - 1}E}" for n in table[c]] for c in columns})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["csv", "frame", "xlsx"])
 def test_rounded_clicks_give_no_more_than_any_counts_that_they_may_stand_for(form, tmp_path):
     text = rounded(BLOCK, CLICKS, 3)
@@ -139,6 +141,7 @@ def test_rounded_clicks_give_no_more_than_any_counts_that_they_may_stand_for(for
         assert 0.98 * 2_140_063 < length <= key_of("plan", BLOCK.assign(**truth.astype(int))).length
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("devices", [{}, {"mismatch": 0.05}], ids=["ideal", "real"])
 def test_rounded_clicks_widen_the_limits_of_an_analysis_and_it_still_verifies(devices):
     link = {"kappa": 1, "alpha2": 0.25, "key_basis": 0.875, **devices}

@@ -32,6 +32,7 @@ def best():
     return planned(overhead())
 
 
+@pytest.mark.slow
 def test_a_steady_channel_is_the_link_of_that_loss():
     steady = pd.DataFrame({"time": [10, 0, 4], "loss_db": 17})
     plan = planned(steady, replace(LINK, kappa=0.5), extra_loss=3)
@@ -53,6 +54,7 @@ def test_the_expected_counts_are_the_mean_over_the_window():
     assert plan.block == 2 * 10**10
 
 
+@pytest.mark.slow
 def test_the_window_is_the_best_and_the_baseline_has_its_own(best):
     start, end = best.window
     assert -300 < start == pytest.approx(-end, abs=4)
@@ -62,6 +64,7 @@ def test_the_window_is_the_best_and_the_baseline_has_its_own(best):
     assert others[1].baseline_length < 0.99 * best.baseline_length
 
 
+@pytest.mark.slow
 def test_a_brighter_sky_ends_the_window_sooner_and_a_gate_shuts_it_out(best):
     (start, end), gated = planned(overhead(dawn=5)).window, planned(overhead(dawn=5), gate=0.01)
     assert end < -0.7 * start
@@ -72,6 +75,7 @@ def test_no_pulse_is_sent_below_the_least_elevation():
     assert planned(overhead(), min_elevation=60).window == (-100, 100)
 
 
+@pytest.mark.slow
 def test_a_narrow_window_is_found_where_the_whole_pass_gives_no_key():
     faint = overhead(peak=2.2e-5)
     assert planned(faint, window=(-300, 300)).length == 0 < planned(faint).length
@@ -85,6 +89,7 @@ def test_passes_share_a_block_and_a_hopeless_one_is_left_out(best):
     assert plan.block == pytest.approx(1e8 * np.diff(plan.window).sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -122,6 +127,7 @@ def test_bad_requests_say_what_is_wrong(options, message):
         ubb84.plan(LINK, **{"channel": overhead(), "clock": 100} | options)
 
 
+@pytest.mark.slow
 def test_the_commands_plan_sample_and_sweep_a_pass(run, tmp_path, best):
     channel, plan, table = (tmp_path / name for name in ("pass.csv", "plan.json", "counts.csv"))
     overhead().to_csv(channel, index=False)

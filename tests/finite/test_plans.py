@@ -28,6 +28,7 @@ def fixed(link=LINK, **options):
     return ubb84.plan(replace(link, key_basis=0.9), **{**PROTOCOL, **options})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['slots']}-{row['length']}")
 def test_reference_lengths_and_baselines(row):
     names = ("kappa", "kappa_bob", "eta", "p_dark", "visibility", "key_basis")
@@ -52,6 +53,7 @@ def test_reference_lengths_and_baselines(row):
     assert ubb84.verify(plan.document()) == plan.rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("eta", "block", "ours", "baseline"),
     [
@@ -72,6 +74,7 @@ def test_reference_optima(eta, block, ours, baseline):
     assert seen[-1] == pytest.approx(plan.rate, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_length_grows_and_its_rate_tends_to_the_asymptotic_one_from_below():
     limit = 4 * ubb84.solve(replace(LINK, slots="middle", key_basis=0.5)).optimum()[1]
     rates = [ubb84.plan(LINK, block=10**power).rate for power in (5, 7, 9, 12, 15)]
@@ -87,6 +90,7 @@ def test_with_a_fixed_protocol_the_limit_is_that_of_its_decoys():
     assert 0.99 * limit < plan.rate < limit
 
 
+@pytest.mark.slow
 def test_doubt_and_imperfection_cost_key_and_dead_time_too():
     plain = fixed(block=1e9)
     for plan in (
@@ -103,6 +107,7 @@ def test_doubt_and_imperfection_cost_key_and_dead_time_too():
     assert slow.length == pytest.approx(fixed(block=round(1e9 * live)).length, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_without_key_the_protocol_is_an_ordinary_one_and_the_plan_verifies():
     for link, block in ((LINK, 3000), (LINK, 2e5), (Settings(eta=1e-6), 1e10)):
         plan = ubb84.plan(link, block=block)
@@ -169,6 +174,7 @@ def test_the_cloners_renyi_entropy_is_the_closed_form():
     assert shannon - renyi_cost(lam) < entropy < shannon
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("slots", "block", "changes"),
     [
@@ -194,6 +200,7 @@ def test_no_attack_beats_the_scores(slots, block, changes):
     assert -0.3 * plan.rate < max(found) <= 0  # one comes near, so the test has teeth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slots", ["middle", "all"])
 def test_intercept_resend_gives_no_key(slots):
     plan = fixed(replace(LINK, na=2, nb=2), block=1e9, slots=slots)

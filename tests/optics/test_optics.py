@@ -25,6 +25,7 @@ links = st.builds(
 )
 
 
+@pytest.mark.slow
 @given(kappas, darks, st.floats(1e-6, 1), st.integers(0, 9))
 def test_povm_is_positive_and_complete(kappa, p_dark, eta_det, photons):
     povm = ThreeSlot(kappa, p_dark, eta_det).povm(photons)

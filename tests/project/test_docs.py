@@ -17,6 +17,7 @@ DOCS = ROOT / "docs"
 STATUSES = re.compile(r"\b(ok|no_key|infeasible|inconsistent|failed)\b")
 
 
+@pytest.mark.slow
 def test_library_examples():
     outcome = doctest.testfile(str(DOCS / "library.md"), module_relative=False, encoding="utf-8")
     assert outcome.attempted > 15

@@ -77,6 +77,7 @@ def test_a_compiler_is_not_trusted_if_its_library_does_not_load():
     assert not build.works([sys.executable, "-c", writes_nonsense])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix" or not shutil.which("cc"), reason="needs a C compiler")
 def test_the_systems_compiler_is_trusted():
     assert build.works(["cc"])

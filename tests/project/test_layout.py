@@ -84,6 +84,7 @@ def test_only_the_top_layers_go_through_the_public_names():
     assert {layer_of(module) for module in core} <= {"ubb84.cli", "ubb84.library"}
 
 
+@pytest.mark.slow
 def test_no_two_files_or_classes_share_a_name_outside_the_checker():
     modules = [module for module in IMPORTS if layer_of(module) != "ubb84.checker"]
     packages = {module.rpartition(".")[0] for module in modules}
@@ -116,6 +117,7 @@ def compares_slots(node):
     )
 
 
+@pytest.mark.slow
 def test_code_above_the_proofs_asks_the_receiver_and_compares_no_name():
     exempt = ("ubb84.optics", "ubb84.proof", "ubb84.checker", "ubb84.request.settings")
     found = [

@@ -62,11 +62,13 @@ def has_ended(connection):
         return True
 
 
+@pytest.mark.slow
 def test_workers_die_with_a_parent_that_is_killed():
     with parent_with_a_running_job() as parent:
         parent.kill()
 
 
+@pytest.mark.slow
 def test_leaving_python_does_not_wait_for_running_jobs():
     with parent_with_a_running_job() as parent:
         errors = parent.communicate(timeout=PATIENCE)[1]
@@ -80,6 +82,7 @@ def test_stopping_a_pool_fails_its_jobs():
     assert isinstance(future.exception(PATIENCE), RuntimeError)
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_no_error_and_stops_no_file():
     read, write = os.pipe()
     os.close(read)
@@ -91,6 +94,7 @@ def test_a_closed_pipe_is_no_error_and_stops_no_file():
     assert len(Path("x.csv").read_text().splitlines()) == 2
 
 
+@pytest.mark.slow
 def test_help_survives_a_pipe_that_has_no_greek_letters(monkeypatch):
     if os.name != "nt":  # there a pipe has the system's code page
         monkeypatch.setenv("PYTHONIOENCODING", "ascii")

@@ -42,6 +42,7 @@ def test_the_honest_attack_gives_the_simulated_statistics():
         assert_allclose(seen, photon_statistics(link, n)[TURNS], atol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key_basis", [None, 0.9])
 @pytest.mark.parametrize("proof", PROOFS, ids=str)
 def test_a_term_is_below_the_true_entropy_of_any_attack_with_its_statistics(proof, key_basis):
@@ -61,6 +62,7 @@ def test_a_term_is_below_the_true_entropy_of_any_attack_with_its_statistics(proo
     assert max(shares) > 0.9  # so the test has teeth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key_basis", [None, 0.9])
 @pytest.mark.parametrize("proof", PROOFS[:2] + PROOFS[3:], ids=str)
 def test_counts_prove_no_more_than_the_truth_with_intensities_anywhere_in_range(proof, key_basis):

@@ -25,6 +25,7 @@ SEPARATE = {"dead_time": DEAD, "dead_time_kind": "separate"}
 SHORT_LINK = {"eta": 1, "p_dark": 0, "visibility": 0.99, "alpha2": 0.2, "decoys": (0.04, 0)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("drop_close", [False, True])
 def test_long_bursts_of_light_beat_a_plan_for_a_shared_dead_time(drop_close):
     """Both detectors fire in nearly every burst, and its two clicks hold one bit."""
@@ -35,6 +36,7 @@ def test_long_bursts_of_light_beat_a_plan_for_a_shared_dead_time(drop_close):
     assert key.length > 1.15 * hidden_bits(log, rounds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("length", "has_key"), [(3, True), (12, False), (40, False)])
 def test_no_bursts_beat_a_plan_for_separate_dead_times(length, has_key):
     plan = planned(1e8, **SHORT_LINK | {"eta": 0.02}, shares=(0.7, 0.25, 0.05), **SEPARATE)
@@ -54,6 +56,7 @@ def best_probe(plan, charge):
     return max(excess((np.eye(2) + lean * X)[None]) for lean in np.linspace(0, 1, 25))
 
 
+@pytest.mark.slow
 def test_a_probe_after_each_click():
     link = {"key_basis": 0.98, "visibility": 0.98, "eta": 0.01}
     shared, ours = planned(1e11, **link, dead_time=DEAD), planned(1e11, **link, **SEPARATE)
@@ -61,6 +64,7 @@ def test_a_probe_after_each_click():
     assert best_probe(ours, ours.crowded_charge) <= 0 < best_probe(ours, 0.75 * ours.crowded_charge)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("block", "link"),
     [
@@ -93,6 +97,7 @@ def test_on_random_receivers_a_told_round_is_worth_no_more_than_a_secret_one(blo
     assert margin(0.9 * least * plan.crowded_charge) < 0 <= margin(plan.crowded_charge)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chance", [0.04, 0.2])
 def test_an_afterpulse_tells_which_detector_fired(chance):
     def best(plan, chance):

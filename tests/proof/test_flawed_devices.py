@@ -29,6 +29,7 @@ def tight_cloner(plan):
     return cloner(plan.settings.kappa, plan.document()["proof"]["error"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kappa", "block"), [(1, 2e6), (0.5, 1e9)])
 def test_on_ideal_devices_the_best_attack_just_reaches_the_scores(kappa, block):
     plan = planned(block, kappa=kappa)
@@ -36,6 +37,7 @@ def test_on_ideal_devices_the_best_attack_just_reaches_the_scores(kappa, block):
     assert -1e-4 < strongest(excess, tight_cloner(plan)) <= 0
 
 
+@pytest.mark.slow
 def test_a_time_shift():
     early, late = ((1, 0.8), (0.8, 0.8)), ((0.8, 1), (0.8, 0.8))
     found = []
@@ -48,6 +50,7 @@ def test_a_time_shift():
     assert found[1] <= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kappa", [1, 0.5])
 def test_tilted_states(kappa):
     tilts = np.radians(2) * np.array([[[0, 0, 1], [0, 0, -1]], [[1, 0, 0], [1, 0, 0]]])
@@ -63,6 +66,7 @@ def test_tilted_states(kappa):
     assert ours <= 0
 
 
+@pytest.mark.slow
 def test_wrong_chances_of_the_bases():
     ideal, ours = (
         max(
@@ -89,6 +93,7 @@ def resending(basis, count):
     return np.array([np.outer(reduce(np.kron, [state] * count), state.conj()) for state in states])
 
 
+@pytest.mark.slow
 def test_bright_pulses_on_a_passive_receiver():
     ideal, ours = (
         max(
@@ -104,6 +109,7 @@ def test_bright_pulses_on_a_passive_receiver():
     assert strongest(excess, resending(1, 2), steps=15) <= 0
 
 
+@pytest.mark.slow
 def test_three_states_with_both_arms_clicking():
     plan = planned(states=3, bob_choice="passive", key_basis_bob=0.5)
     as_kept = [row | {"both_0": row["kept"], "both_1": row["kept"]} for row in plan.scores]
@@ -120,6 +126,7 @@ def test_three_states_with_both_arms_clicking():
     assert -1e-3 < best(None) <= 0
 
 
+@pytest.mark.slow
 def test_three_states_on_an_active_receiver():
     plan = planned(1e9, states=3, key_basis_bob=0.6)
     assert -1e-3 < strongest(excess_of(plan, photons(1), active(0.6)), tight_cloner(plan)) <= 0
@@ -148,6 +155,7 @@ def failures(plan, bonus, blocks=1500, clicks=4000):
     return np.mean(ahead > margin)
 
 
+@pytest.mark.slow
 def test_a_block_that_ends_at_a_count_of_clicks_fails_no_more_often_than_epsilon():
     link = Settings(kappa=1, eta=1, visibility=0.99, key_basis=0.8)
     plan = ubb84.plan(link, block=30_000, epsilon=0.1, **PROTOCOL)
@@ -195,6 +203,7 @@ def honest_table(plan, generator, mu=None, part=1):
     return table.assign(alpha2=[plan.alpha2, *plan.decoys], sent=sent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bob_choice", ["active", "passive"])
 @pytest.mark.parametrize("states", [4, 3])
 def test_an_honest_block_of_any_device_within_the_tolerances_is_consistent(states, bob_choice):

@@ -55,6 +55,7 @@ def test_a_known_phase():
     assert ours <= 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("telling", [1, 2])
 @pytest.mark.parametrize("distances", [(1,), (1, 2, 3)])
 def test_eve_picks_her_rounds_by_the_photon_numbers_that_follow(telling, distances):

@@ -130,6 +130,7 @@ def relative_entropy_of_g_and_z(state, povm, key_bases):
     return total
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key_basis", [None, 0.8])
 @pytest.mark.parametrize(
     ("rank", "eta_det", "changes"),
@@ -217,6 +218,7 @@ def test_a_class_without_a_row_follows_from_those_with_one(rank, slots, key_basi
         assert_allclose(relations @ basis, rows, atol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dark_counts", ["trusted", "untrusted", "bounded"])
 @pytest.mark.parametrize(("nb", "eta_det"), [(1, 1), (2, 0.4), (4, 1), (4, 0.05)])
 def test_physical_states_beyond_the_cutoff_satisfy_every_flag_inequality(dark_counts, nb, eta_det):

@@ -27,6 +27,7 @@ def tail_above(hits, rounds, p):
     return (ways + k * p.log() + (n - k) * (1 - p).log()).exp() / (1 - ratio)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tail", [0.05, 1e-5, 1e-13, 1e-30, 1e-34])
 @pytest.mark.parametrize("rounds", [1, 7, 10**3, 10**6, 1_250_000_000, 10**12, 3 * 10**13, 10**15])
 def test_each_limit_keeps_its_tail_and_is_not_wasteful(rounds, tail):
@@ -47,6 +48,7 @@ def test_each_limit_keeps_its_tail_and_is_not_wasteful(rounds, tail):
                         assert tail_above(count, rounds, p) > tail / 50
 
 
+@pytest.mark.slow
 def test_one_count_more_changes_the_rate_by_little():
     first, second = (
         ubb84.analyse(DATA / f"faults/count-{n}.csv", kappa=0.5, p_dark=1e-9, alpha2=0.5)
@@ -56,6 +58,7 @@ def test_one_count_more_changes_the_rate_by_little():
     assert 0 < first.rate < ubb84.solve(first.settings).rate(0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3, 15))
 def test_honest_tables_fit_and_lie_within_their_limits(seed):
     table = ubb84.simulate(pulses=10 ** (10 if seed == 5 else seed + 1), seed=seed, alpha2=0.75)
@@ -90,6 +93,7 @@ def textbook(table, kappa, epsilon=1e-10, f_ec=1.22):
     return mu * np.exp(-mu) * (single - equivocation(single - wrong, wrong)) / 2 - f_ec * leak
 
 
+@pytest.mark.slow
 def test_the_short_run_reaches_the_textbook_formula():
     path = DATA / "faults/short-run.csv"
     formula = textbook(signal_first(read_counts(path), 0.5, 0.35)[0], 0.5)
@@ -100,6 +104,7 @@ def test_the_short_run_reaches_the_textbook_formula():
         assert ubb84.verify(json.loads(json.dumps(ubb84.certificate(result)))) == result.rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pulses", [10**6, 10**7, 10**8, 10**10])
 @pytest.mark.parametrize(("eta", "visibility"), [(0.5, 1), (0.1, 0.98), (0.01, 0.96), (0.001, 1)])
 def test_typical_runs_reach_the_textbook_formula(eta, visibility, pulses):

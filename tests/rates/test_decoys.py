@@ -14,6 +14,7 @@ from ubb84.rates.terms import SolverOptions, TermTask, prove
 SMALL = Settings(na=2, nb=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bound", ["paper", "sharp"])
 @pytest.mark.parametrize("model", ["trusted", "bounded", "untrusted"])
 def test_more_decoys_give_more_key_up_to_infinitely_many(model, bound):
@@ -51,6 +52,7 @@ def test_trusted_loss_and_finite_pulses_have_certificates_too():
     assert ubb84.verify(ubb84.certificate(result)) == result.rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "alpha2", "decoys"),
     [
@@ -66,12 +68,14 @@ def test_useless_intensities_give_no_key(link, alpha2, decoys):
     assert (result.status, ubb84.verify(ubb84.certificate(result))) == ("no_key", 0)
 
 
+@pytest.mark.slow
 def test_a_witness_survives_cancellation_in_the_double_click_flags():
     link = Settings(kappa=1, eta=1, p_dark=7e-12, dark_counts="bounded", flag_bound="sharp", na=4)
     result = ubb84.key_rate(link, alpha2=0.158, decoys=[3, 1e-4])
     assert ubb84.verify(ubb84.certificate(result)) == result.rate > 0
 
 
+@pytest.mark.slow
 def test_the_search_improves_on_its_start_and_reports_progress():
     link, seen = Settings(na=2, nb=1), []
     options = {"decoys": [0.4, 0], "pulses": 10**10}

@@ -20,6 +20,7 @@ def proven(settings, **options):
 
 
 # From a separate implementation: pa_n/P² for the sharp bound and trusted dark counts.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kappa", "kappa_bob", "eta", "p_dark", "visibility", "one", "two"),
     [
@@ -50,6 +51,7 @@ def test_the_middle_slots_single_photon_term_is_the_closed_form(changes, key_bas
     assert closed_form - 2e-5 * term.p_pass <= term.pa <= closed_form
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bound", ["paper", "sharp"])
 @pytest.mark.parametrize("model", ["trusted", "bounded", "untrusted"])
 def test_every_model_takes_one_basis_and_its_rate_holds_p_squared(model, bound):
@@ -63,6 +65,7 @@ def test_every_model_takes_one_basis_and_its_rate_holds_p_squared(model, bound):
     assert 0.7 * high.rate < few.rate < high.rate
 
 
+@pytest.mark.slow
 def test_bobs_modulator_is_alices_unless_given():
     assert proven(Settings(kappa_bob=0.5)).rate == proven(Settings()).rate
     assert proven(Settings(kappa_bob=0.3)).rate < 0.9 * proven(Settings()).rate
@@ -77,6 +80,7 @@ def test_settings_that_the_middle_slot_ignores_change_nothing_and_say_so():
     assert ubb84.infeasible_below(link) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pulses", [None, 10**11])
 @pytest.mark.parametrize("slots", ["all", "middle"])
 def test_an_intensity_error_costs_a_few_times_itself(slots, pulses):

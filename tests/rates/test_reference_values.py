@@ -21,6 +21,7 @@ def solved():
     return dict(zip(REFERENCE, fresh(*REFERENCE), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", REFERENCE, ids=label)
 def test_reference_row_is_reproduced_and_verifies(solved, settings):
     expected, solution = REFERENCE[settings], solved[settings]
@@ -79,12 +80,14 @@ def test_more_than_three_photons_add_a_little_only_at_low_kappa():
         assert many.optimum()[1] / few.optimum()[1] - 1 == pytest.approx(expected, abs=2e-4)
 
 
+@pytest.mark.slow
 def test_all_seven_statements_of_the_paper_hold():
     found = complete(statements)
     assert len(found) == 7
     assert [statement.claim for statement in found if not statement.holds] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kappa", "eta"), [(0.05, 0.2), (0.3, 0.2), (0.5, 0.2), (1, 0.2), (0.5, 0.5), (1, 0.4)]
 )

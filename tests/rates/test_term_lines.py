@@ -35,6 +35,7 @@ def test_between_two_losses_the_statistics_are_a_mixture_of_the_corners():
     np.testing.assert_allclose(mixture, photon_statistics(between, 3), rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_loss_curve_takes_few_solves_and_a_second_one_none(solves):
     links = [Settings(kappa=0.45, eta=eta) for eta in np.geomspace(1e-3, 1, 200)]
     first = ubb84.solve_many(links)
@@ -47,6 +48,7 @@ def test_a_loss_curve_takes_few_solves_and_a_second_one_none(solves):
     check(first, 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_random_curves_are_as_tight_as_fresh_solves_and_verify(seed):
     generator, link = np.random.default_rng(seed), random_settings(seed)
@@ -59,6 +61,7 @@ def test_random_curves_are_as_tight_as_fresh_solves_and_verify(seed):
     check(ubb84.solve_many(links, cache=False), 6)
 
 
+@pytest.mark.slow
 def test_a_bump_is_found_that_is_0_at_both_ends_and_in_the_middle():
     link = Settings(kappa=0.3135, p_dark=0, nb=3, flag_bound="sharp")
     links = [replace(link, eta=eta) for eta in np.linspace(0.05, 1, 120)]
@@ -70,6 +73,7 @@ def test_a_bump_is_found_that_is_0_at_both_ends_and_in_the_middle():
     assert len(solved) < 40
 
 
+@pytest.mark.slow
 def test_a_sweep_borrows_along_its_longer_axis(solves):
     table = ubb84.sweep({"eta": np.linspace(0.1, 0.5, 80)}, Settings(kappa=0.4), cache=False)
     assert len(solves) < 30
@@ -79,6 +83,7 @@ def test_a_sweep_borrows_along_its_longer_axis(solves):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [{}, {"flag_bound": "sharp", "trusted_loss": 0.5}, {"slots": "middle", "key_basis": 0.9}],

@@ -18,6 +18,7 @@ def widget(explorer, label):
     return next(w for w in explorer.__panel__().select(pn.widgets.Widget) if label in w.label)
 
 
+@pytest.mark.slow
 def test_parameters_sliders_plots_and_the_result_follow_each_other():
     link = Settings(na=1, nb=1, visibility=0.99)
     explorer = ubb84.explore(link)
@@ -43,6 +44,7 @@ def test_parameters_sliders_plots_and_the_result_follow_each_other():
         explorer.kappa = 0
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs():
     names = {}
     for cell in json.loads(NOTEBOOK.read_text("utf-8"))["cells"]:

@@ -31,6 +31,7 @@ def test_importing_ubb84_loads_no_plotting_library():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
+@pytest.mark.slow
 def test_a_sweep_is_overlaid_curves_with_labels_and_log_scales(table, tmp_path):
     table.to_csv(tmp_path / "saved.csv", index=False)
     drawn = ubb84.plot(pd.read_csv(tmp_path / "saved.csv"))
@@ -44,6 +45,7 @@ def test_a_sweep_is_overlaid_curves_with_labels_and_log_scales(table, tmp_path):
     assert figure.yaxis[0].axis_label == "Key rate (bits per pulse)"
 
 
+@pytest.mark.slow
 def test_the_scales_hold_in_matplotlib_too(table):
     hv.renderer("matplotlib")
     for kind in ("curves", "map"):
@@ -61,6 +63,7 @@ def test_an_optimised_intensity_is_a_result_and_a_varied_one_an_axis(table):
     assert (plot.x.label, plot.x.log, len(plot.series)) == ("Intensity |α|²", False, 2)
 
 
+@pytest.mark.slow
 def test_two_long_axes_make_a_map_and_a_third_setting_several():
     table = made_up(eta=np.geomspace(1e-4, 1, 9), kappa=np.linspace(0.1, 1, 7), nb=[2, 4])
     layout = ubb84.plot(table)
@@ -78,6 +81,7 @@ def test_any_setting_and_any_result_column_will_do():
     assert [series.style.label for series in plot.series] == ["κ_B = κ", "κ_B = 0.4"]
 
 
+@pytest.mark.slow
 def test_a_map_of_one_row_of_nothing_or_of_its_own_axis_still_draws():
     table = made_up(eta=[0.1, 0.2], alpha2=[0.5, 1])
     for drawn in (
@@ -100,6 +104,7 @@ def test_infeasible_rows_are_gaps_and_relaxed_ones_are_marked():
     assert (marked.label, len(marked)) == ("Relaxed by a slack", 3)
 
 
+@pytest.mark.slow
 def test_the_legend_names_what_cannot_be_drawn():
     grid = {"eta": [1e-6, 5e-4, 1e-3, 0.1], "dark_counts": ["trusted", "untrusted"]}
     table = ubb84.sweep(grid, cache=False)
@@ -113,6 +118,7 @@ def test_the_legend_names_what_cannot_be_drawn():
     assert title.endswith("Grey: infeasible or no key")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [

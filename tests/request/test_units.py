@@ -98,6 +98,7 @@ def test_a_plans_loss_is_that_of_the_middle_slot():
     assert Link(kappa=1, loss_db=10).plan(block=1e8, **protocol).settings.eta == 0.2
 
 
+@pytest.mark.slow
 def test_a_sweep_converts_at_each_of_its_points(run):
     axes = ("--vary", "modulator-loss-db=0,3", "--vary", "loss_db=10,20")
     code, output, error = run("sweep", "--settings", SAMPLE, *axes, "--out", "-")
@@ -113,6 +114,7 @@ def test_a_sweep_is_plotted_in_the_unit_that_it_varied():
     assert "Total loss" in str(ubb84.plot(table).dimensions("key", "label"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -179,6 +181,7 @@ def test_what_is_written_reads_back_from_any_editor(encoding):
     assert read_settings(settings_text(file).replace("\n", "\r\n").encode(encoding)) == file
 
 
+@pytest.mark.slow
 def test_a_file_may_hold_its_pass(report, tmp_path):
     path, its_pass = DATA / "settings-v2.toml", DATA / "channel-v1.csv"
     apart = Link(kappa=1, clock=100, gate=1, channel=its_pass).plan().length
@@ -210,6 +213,7 @@ def test_a_file_overrides_a_preset():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["passive-polarisation", "satellite-downlink"])
 def test_the_illustrations_give_key(report, name):
     found = report("plan", "--preset", name)

@@ -19,12 +19,14 @@ def rate(settings, **options):
     return ubb84.key_rate(settings, cache=False, **options).rate
 
 
+@pytest.mark.slow
 def test_random_settings_give_verified_bounds_below_their_ceilings():
     trials = [robustness.trial(seed) for seed in [*range(20), 47, 476]]
     assert [fault for _, faults in trials for fault in faults] == []
     assert {status for statuses, _ in trials for status in statuses} == {"ok", "infeasible"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(100, 108))
 def test_sharp_is_at_least_paper_and_trusted_at_least_bounded(seed):
     link = replace(robustness.random_settings(seed), na=3, nb=1 + seed % 4)
@@ -44,6 +46,7 @@ def test_sharp_rises_with_trusted_loss():
     assert (rates[0], rates[-1]) == pytest.approx((0.00990, 0.0207), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_flags_that_cannot_occur_cost_nothing_even_behind_very_lossy_detectors():
     # Two photons never give three clicks, so the cutoff has nothing to bite on.
     link = Settings(kappa=0.9, eta=1e-6, trusted_loss=1, flag_bound="sharp", na=2, p_dark=1e-8)
@@ -109,6 +112,7 @@ def test_an_infeasible_result_explains_itself():
         solution.rate(0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kappa", "eta"), [(0.5, 0.1), (1, 0.4), (0.05, 1e-6)])
 def test_the_least_slack_is_enough_and_a_little_less_is_not(kappa, eta):
     link = replace(UNTRUSTED, kappa=kappa, eta=eta)
@@ -144,6 +148,7 @@ def test_rates_follow_the_intensity_without_a_solve(monkeypatch):
 FRANK_WOLFE_ROWS = [s for s in REFERENCE if s.flag_bound == "paper" and s.eta >= 0.7]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", FRANK_WOLFE_ROWS, ids=label)
 def test_frank_wolfe_gives_the_same_answer_within_one_percent(settings):
     result = ubb84.key_rate(settings, solver="frank-wolfe")
@@ -152,6 +157,7 @@ def test_frank_wolfe_gives_the_same_answer_within_one_percent(settings):
     assert ubb84.verify(ubb84.certificate(result)) == result.rate
 
 
+@pytest.mark.slow
 def test_frank_wolfe_obeys_its_limits_and_reports_failure(monkeypatch):
     for limit in ({"max_iterations": 1}, {"time_limit": 0.001}):
         assert ubb84.key_rate(solver="frank-wolfe", **limit).terms[2].status == "loose"

@@ -40,6 +40,7 @@ def test_diskcache_holds_the_values_as_json(cache_folder):
         assert plain["key 0"].endswith('{"pa": 0.0, "notes": ["", null]}]')
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "statement",
     [
@@ -78,6 +79,7 @@ def damaged(data, generator):
     return data
 
 
+@pytest.mark.slow
 def test_random_damage_is_a_miss_and_heals(cache_folder):
     disk_cache.save(VALUES)
     sound = (cache_folder / "cache.db").read_bytes()
@@ -117,6 +119,7 @@ def test_the_cache_can_be_deleted_at_any_time(cache_folder):
     assert disk_cache.load(VALUES) == VALUES
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lock", ["IMMEDIATE", "EXCLUSIVE"])
 @pytest.mark.parametrize(("journal", "next_run"), [("DELETE", True), ("WAL", False)])
 def test_a_locked_cache_costs_a_second_at_most_and_loses_nothing(
@@ -147,6 +150,7 @@ def test_a_full_cache_drops_its_older_values(monkeypatch):
     assert set(keys[-40:]) <= set(disk_cache.load(keys)) <= set(keys[300:])
 
 
+@pytest.mark.slow
 def test_processes_share_a_new_cache():
     with new_pool(3) as pool:
         list(pool.map(disk_cache.save, [{key: value} for key, value in VALUES.items()]))

@@ -42,6 +42,7 @@ def test_a_cache_that_cannot_be_written_costs_only_time(cache_folder):
     assert ubb84.solve(LINK) == ubb84.solve(LINK, cache=False)
 
 
+@pytest.mark.slow
 def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves):
     answers, keys, lengths = [], set(), {}
 

@@ -15,6 +15,7 @@ from ubb84.sweeps import sweep_rows
 SMALL = Settings(na=2, nb=2)
 
 
+@pytest.mark.slow
 def test_a_row_for_each_point_with_the_librarys_rate(run, tmp_path):
     out = tmp_path / "sweep.csv"
     axes = ("--vary", "eta=0.01:1:5:log", "--vary", "dark-counts=trusted,untrusted")
@@ -52,6 +53,7 @@ def test_intensities_and_decoys_can_be_swept():
     assert 0.8 * ideal.rate[0] < finite.rate[0] < ideal.rate[0]
 
 
+@pytest.mark.slow
 def test_pulses_can_be_swept(run):
     flags = ("--na", "1", "--nb", "1", "--alpha2", "0.3", "--vary", "pulses=1e7:1e12:3:log")
     code, output, _ = run("sweep", *flags, "--decoys", "0.05,0", "--out", "-")
@@ -67,7 +69,8 @@ def test_released_columns_keep_their_places_and_new_settings_follow():
         "kappa eta p_dark dark_counts trusted_loss visibility flag_bound na nb f_ec slack decoys "
         "pulses alpha2 status rate leak baseline_rate baseline_alpha2 bounded_rate least_slack "
         "relative_gap notes version kappa_bob key_basis slots intensity_error "
-        "key_basis_bob bob_choice test_share states mismatch state_error leakage basis_error"
+        "key_basis_bob bob_choice test_share states mismatch state_error leakage basis_error "
+        "state_intensities phase_memory intensity_memory detector_memory dead_time_kind"
     )
     assert table.kappa_bob.isna().tolist() == [True, False]
     assert table.rate[0] == pytest.approx(table.rate[1], rel=1e-4)
@@ -83,6 +86,7 @@ def test_the_suffix_picks_the_format(tmp_path, name, read):
     assert list(written.rate) == pytest.approx(list(table.rate), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch):
     out, journal = tmp_path / "sweep.csv", tmp_path / "sweep.csv.partial"
     out.write_text("an earlier table")
@@ -130,6 +134,7 @@ def test_a_bad_grid_is_refused_before_any_work(run, tmp_path, axes, message):
     assert message in error
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_table():
     from distributed import LocalCluster
 
@@ -143,6 +148,7 @@ def test_dask_gives_the_same_table():
     )
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_goes_away_ends_the_sweep_in_one_line(tmp_path):
     from distributed import LocalCluster
 

@@ -69,6 +69,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAME)
 def test_a_pass_reads_alike_however_it_is_saved(name):
     channel = read_channel(SAME[name])
@@ -117,6 +118,7 @@ WRONG = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("message", WRONG)
 def test_a_wrong_channel_is_refused_with_its_row(message):
     with pytest.raises(CountsError, match=re.escape(message)):
@@ -154,6 +156,7 @@ def warnings_of(source):
     return " ".join(of_kind(read_channel(source).notes, Kind.DOUBT))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAME_PASS)
 def test_a_pass_reads_alike_as_orbit_tools_write_it_and_stays_quiet(name):
     channel = read_channel(SAME_PASS[name])

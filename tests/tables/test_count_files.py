@@ -128,6 +128,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAME)
 def test_a_file_as_people_save_it_reads_like_the_clean_one(name):
     clean, found = read_counts(TEXT.encode()), read_counts(SAME[name])
@@ -170,12 +171,14 @@ WRITERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", [TABLE, TOTALS], ids=["patterns", "totals"])
 @pytest.mark.parametrize("writer", WRITERS)
 def test_either_kind_is_read_as_other_programs_write_it(writer, table):
     pd.testing.assert_frame_equal(to_frame(read_counts(WRITERS[writer](table))), table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["savetxt.csv", "units.csv", "groupby.xlsx"])
 def test_files_from_a_laboratorys_scripts_hold_all_their_pulses(name):
     table = read_counts(DATA / "faults" / name)
@@ -198,6 +201,7 @@ def test_kept_errors_may_be_left_out_or_left_empty():
             assert read_counts(source).kept_errors is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mu", "μ", "µ (photons per pulse)"])
 @pytest.mark.parametrize("table", [TABLE, TOTALS], ids=["patterns", "totals"])
 def test_mu_stands_for_both_pulses(table, name):
@@ -207,6 +211,7 @@ def test_mu_stands_for_both_pulses(table, name):
     pd.testing.assert_frame_equal(to_frame(signal_first(read, 0.5, table.alpha2[0])[0]), table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("absent", [["early", "late"], ["late"], ["early"]])
 def test_a_table_short_of_an_outer_slot_has_the_middle_one_alone(absent):
     whole = read_counts(TABLE)
@@ -287,12 +292,14 @@ WRONG = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("message", WRONG)
 def test_a_wrong_file_is_refused_with_its_row_and_cause(message):
     with pytest.raises(CountsError, match=re.escape(message)):
         read_counts(WRONG[message])
 
 
+@pytest.mark.slow
 def test_a_small_workbook_that_unpacks_to_too_much_is_refused():
     buffer = io.BytesIO(workbook(CELLS))
     with zipfile.ZipFile(buffer, "a", zipfile.ZIP_DEFLATED) as archive:
@@ -302,6 +309,7 @@ def test_a_small_workbook_that_unpacks_to_too_much_is_refused():
         read_counts(buffer.getvalue())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
 def test_simulate_writes_each_kind_and_is_seeded(run, tmp_path, suffix):
     flags = ("--visibility", "0.98", "--alpha2", "0.6", "--pulses", "1e10", "--seed", "1")

@@ -210,6 +210,7 @@ def test_a_blocks_leak_is_given_once_or_in_parts(column, leak):
     assert read_counts(ONE.assign(leak=column)).leak == leak
 
 
+@pytest.mark.slow
 def test_too_many_blocks_are_refused():
     many = ONE.loc[[0] * (MAX_BLOCKS + 1)].assign(block=range(MAX_BLOCKS + 1))
     with pytest.raises(CountsError, match=f"the limit is {MAX_BLOCKS}"):

@@ -116,6 +116,7 @@ WITH_SUMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_SUMS)
 def test_sums_of_blocks_are_left_out_whatever_they_are_called(name):
     table = WITH_SUMS[name]
@@ -178,6 +179,7 @@ def honest(sizes, seed):
     return table.assign(mu=np.tile(ONE.mu, len(sizes)), block=table.index // 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_honest_blocks_are_all_kept_and_stay_quiet(seed):
     uneven = np.random.default_rng(seed).uniform(5e8, 15e8, 60)
@@ -198,6 +200,7 @@ def test_rounded_click_patterns_have_frequencies_between_their_extremes():
     assert (true <= most).all()
 
 
+@pytest.mark.slow
 def test_crowded_rounds_are_read_at_their_upper_end_with_the_bits_of_each_row():
     rows = FOUR.drop(columns="block").assign(crowded=["1.2e3", "7", "0"] * 4)
     table = read_counts(rows)
