@@ -77,9 +77,8 @@ def guessing_weight(views, lam):
     for _ in range(2 + int(60 * lam)):  # each step gains a factor of about λ
         side = _power(guess, -lam / 2)
         total = sum(_power(side @ view @ side / chance, order) for view in views if view.any())
-        guess = _power(
-            _power(guess, (order - 1) / 2) @ total @ _power(guess, (order - 1) / 2), 1 / order
-        )
+        half = _power(guess, (order - 1) / 2)
+        guess = _power(half @ total @ half, 1 / order)
         guess /= np.trace(guess).real
     return chance * np.trace(total).real ** (1 / order)
 
@@ -121,8 +120,8 @@ def gain(plan, seen, factors=(1, 1), scores=None):
     lam, total, kept = plan.lambda_, 0.0, 0.0
     alice = np.broadcast_to(plan.key_basis, len(plan.shares))
     factors = np.broadcast_to(factors, (len(alice), 2))
-    for i, row in enumerate(scores or plan.scores):
-        single = plan.shares[i] * poisson.pmf(1, plan.mu[i])
+    for i, (row, mu) in enumerate(zip(scores or plan.scores, plan.mu, strict=True)):
+        single = plan.shares[i] * mu * np.exp(-mu)
         for classes, part in zip(seen, single * factors[i] * [alice[i], 1 - alice[i]], strict=True):
             total += part * added(classes, row, lam)
             kept += part * sum(classes[name][0] for name in classes if name not in NOT_KEPT)

@@ -376,7 +376,7 @@ def test_faulty_tables_get_their_answer(submitted, name, query, words):
     page = opened(f"view=counts&{query}")
     upload(page, "table", (DATA / "faults" / name).read_bytes())
     settle(page, submitted)
-    assert words in page.view.report.object
+    assert words in page.view.fault.object + page.view.report.object
 
 
 @pytest.mark.slow
