@@ -16,11 +16,13 @@ def sample(name, version=1):
     return json.loads((DATA / f"certificate-v{version}-{name}.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["terms", "decoys", "infeasible"])
 def test_certificates_of_version_1_verify(name):
     assert ubb84.verify(DATA / f"certificate-v1-{name}.json") == sample(name)["rate"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["terms", "decoys", "patterns", "totals"])
 def test_certificates_of_version_2_verify(name):
     assert ubb84.verify(sample(name, 2)) == sample(name, 2)["rate"] > 0
@@ -173,11 +175,13 @@ def test_the_statement_is_exact():
     assert "visibility" not in measured
 
 
+@pytest.mark.slow
 def test_a_stored_result_is_solved_again_for_its_certificate():
     result = ubb84.key_rate(Settings())
     assert ubb84.verify(ubb84.certificate(result)) == pytest.approx(result.rate, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_the_commands_write_and_check_a_certificate(run, tmp_path):
     path = tmp_path / "proof.json"
     reported = json.loads(run("rate", "--certificate", path, "--json")[1])["rate"]

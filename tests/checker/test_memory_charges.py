@@ -83,6 +83,7 @@ def test_crowded_rounds_need_all_of_their_charge(protocol):
     refused("damaged", shared, settings={"dead_time_kind": "separate"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flaw", FLAWS)
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_scores_that_ignore_a_flaw_are_refused_for_it(protocol, flaw):
@@ -108,6 +109,7 @@ def test_the_charge_for_crowded_rounds_holds_only_up_to_an_error_of_15_percent()
     refused("at most 0.15", plan, scores=low, crowded_charge=100, proof={"error": 0.151})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flaw", [*FLAWS, "dead_time_kind"])
 @pytest.mark.parametrize("sample", ["v1-middle", "v2-entropy", "v2-phase-errors"])
 def test_neither_an_old_plan_nor_entropy_scores_can_claim_a_new_setting(sample, flaw):

@@ -21,6 +21,7 @@ def test_json_holds_the_released_keys(run):
     assert report["rate"] == ubb84.solve(cache=False).rate(0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "status", "rate"),
     [
@@ -35,6 +36,7 @@ def test_a_verdict_without_key_is_no_error(run, flags, status, rate):
     assert status in run("rate", *flags)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "text", "allowed"),
     [
@@ -56,6 +58,7 @@ def test_bad_input_gets_the_librarys_one_line(run, name, text, allowed):
     assert (code, output, error) == (2, "", f"ubb84: error: {raised.value}\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "named"),
     [
@@ -102,6 +105,7 @@ def test_the_hint_of_simulate_is_all_that_analyse_needs(run, tmp_path, link):
     assert "for these counts" in run("verify", proof)[1]
 
 
+@pytest.mark.slow
 def test_a_warning_stands_right_below_the_rate(run):
     flags = ("--kappa", "0.505", "--p-dark", "8.5e-7", "--alpha2", "0.75", "--nb", "2")
     report = run("analyse", DATA / "faults" / "honest-default.csv", *flags)[1]

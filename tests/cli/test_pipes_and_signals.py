@@ -43,6 +43,7 @@ def in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_table_goes_down_a_pipe_and_its_hint_to_standard_error(run, piped):
     code, table, hint = run("simulate", "--alpha2", "0.6", "--out", "-")
     assert (code, table[:7], Path("-").exists()) == (0, "alpha2,", False)
@@ -95,6 +96,7 @@ def test_text_stays_text_in_a_spreadsheet():
     assert table_bytes(table, "csv").splitlines()[1] == b"'=1+1,-1.0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "words",
     [

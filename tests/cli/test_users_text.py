@@ -9,6 +9,7 @@ from ubb84.output import table_bytes
 FILES = DATA / "misread"
 
 
+@pytest.mark.slow
 def test_an_escape_code_never_reaches_the_terminal(run, tmp_path):
     (tmp_path / "red.toml").write_text('["\\u001b[31m"]\nmu = 1')
     commands = [

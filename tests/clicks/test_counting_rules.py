@@ -74,6 +74,7 @@ def test_by_default_the_block_leaves_out_a_dead_time_at_each_end():
     assert (found.first, found.last, found.sifted["slot"].tolist()) == (110, 190, [150])
 
 
+@pytest.mark.slow
 def test_with_a_phase_memory_the_round_after_a_click_does_not_count():
     rows = [key_click(100), key_click(101), "102,0,after,,,,", key_click(103), key_click(105)]
     assert kept_slots(plan_of(), *rows) == [100, 101, 103, 105]

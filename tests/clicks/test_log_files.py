@@ -229,6 +229,7 @@ def test_a_bad_last_row_leaves_every_file_as_it_was(run, folder, monkeypatch):
     assert Path("bits.csv").read_text() == "earlier"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("words", "message"),
     [

@@ -45,6 +45,7 @@ def test_round_trip_through_the_commands(run, tmp_path):
     assert "0.75, 0.1, 0" in error
 
 
+@pytest.mark.slow
 def test_the_sample_of_version_1_still_gives_its_rate():
     result = ubb84.analyse(DATA / "counts-v1.csv", **KNOWN)
     assert result.rate == pytest.approx(0.0204336, rel=1e-3)
@@ -67,6 +68,7 @@ def test_the_leak_comes_from_the_data_and_errs_upwards(honest):
     assert honest[1].intensities[0].error_rate == pytest.approx(0.01, rel=0.1)
 
 
+@pytest.mark.slow
 def test_unequal_choices_of_phase_bias_nothing(honest):
     counts, balanced = honest
     lopsided = analyse(counts * np.outer([1.8, 0.2, 1.8, 0.2], [1.8, 0.2])[..., None])

@@ -17,6 +17,7 @@ LINK = {"kappa": 1, "alpha2": 0.25, "key_basis": 0.9}
 FLAGS = ("--kappa", "1", "--mu", "0.5", "--key-basis", "0.9")
 
 
+@pytest.mark.slow
 def test_each_distance_gets_the_rate_that_it_gets_alone(run):
     code, output, _ = run("analyse", FAULTS / "two-distances.csv", *FLAGS, "--json")
     report = json.loads(output)
@@ -73,6 +74,7 @@ def test_more_pulses_are_advised_only_if_this_table_then_gives_key():
     assert ubb84.analyse(short.assign(**short[counts] * factor), **LINK).status == "ok"
 
 
+@pytest.mark.slow
 def test_a_rounded_sent_proves_no_more_than_any_number_that_it_may_stand_for():
     rounded = ubb84.analyse(NEAR.assign(sent=["8.00E+09", "1.50E+09", "5.00E+08"]), **LINK)
     for signs in ([1, -1, 1], [-1, 1, -1]):
@@ -84,6 +86,7 @@ def test_a_rounded_sent_proves_no_more_than_any_number_that_it_may_stand_for():
 LAB, TWO = FAULTS / "lab.json", pd.read_csv(FAULTS / "two-blocks.csv")
 
 
+@pytest.mark.slow
 def test_each_block_gets_the_key_that_it_gets_alone_and_the_epsilons_add_up(run):
     report = json.loads(run("length", LAB, FAULTS / "two-blocks.csv", "--json")[1])
     alone = [ubb84.key_length(LAB, rows).length for _, rows in TWO.groupby("block")]
@@ -95,6 +98,7 @@ def test_each_block_gets_the_key_that_it_gets_alone_and_the_epsilons_add_up(run)
     assert text.count("The leak is an estimate") == text.count("rests on these conditions") == 1
 
 
+@pytest.mark.slow
 def test_a_leak_is_charged_to_each_block_and_the_greater_of_two_counts():
     def leaks(table, **options):
         return [key.leak for key in ubb84.key_lengths(LAB, table, **options).results.values()]

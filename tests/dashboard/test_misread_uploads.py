@@ -12,6 +12,7 @@ def upload(name):
     return Upload(name, (DATA / "misread" / name).read_bytes())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plan", "table", "blocks", "bits", "warns"),
     [

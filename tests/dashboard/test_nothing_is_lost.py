@@ -176,12 +176,14 @@ def test_the_next_plan_keeps_the_clock_and_the_dead_time(submitted, block):
     assert (page.view.next_plan.clock, page.view.next_plan.dead_time) == (50, 50)
 
 
+@pytest.mark.slow
 def test_a_plans_settings_bring_its_afterpulses_once(submitted, block):
     page = with_block(submitted, block, "afterpulse=0.02&dark_rate=100")
     page.receive([["do", "adopt", ""]])
     assert (page.state.p_dark, page.state.afterpulse) == (block[0].settings.p_dark, 0)
 
 
+@pytest.mark.slow
 def test_a_leak_stays_with_its_block(submitted, block):
     page = with_block(submitted, block, "leak=1000")
     assert page.state.leak is None

@@ -391,6 +391,7 @@ def test_totals_offer_the_key_basis_that_they_suggest(submitted):
     assert "p_dark" in page.frame["idle"]
 
 
+@pytest.mark.slow
 def test_a_plan_that_fails_or_is_for_another_table_gives_no_length(submitted):
     page, plan = opened("view=counts"), (DATA / "plan-v1-middle.json").read_bytes()
     upload(page, "table", totals_example())
@@ -407,12 +408,14 @@ def test_a_finite_key_that_cannot_be_planned_says_why(submitted):
     assert "must be trusted or bounded" in page.view.headline.object
 
 
+@pytest.mark.slow
 def test_the_manual_serves_its_own_pages_only():
     assert manual_pages.page("../README").name == "tour"
     for name in manual_pages.page("tour").addresses:
         assert not re.search(r'href="(?![?#]|https:)', manual_pages.page(name).html), name
 
 
+@pytest.mark.slow
 def test_a_setting_that_a_view_cannot_take_is_set_aside_or_mended_by_a_button(submitted):
     page = opened("view=decoys&mismatch=0.1&alpha2=0.4&na=1&nb=1")
     settle(page, submitted, until=lambda: page.view.point)
@@ -425,6 +428,7 @@ def test_a_setting_that_a_view_cannot_take_is_set_aside_or_mended_by_a_button(su
     assert 'data-name="mismatch" data-value="0"' in page.view.headline.object
 
 
+@pytest.mark.slow
 def test_an_infeasible_rate_with_decoys_offers_two_ways_on(submitted):
     page = opened("view=decoys&dark_counts=untrusted&alpha2=0.4&na=1&nb=1&eta=0.01")
     settle(page, submitted, until=lambda: page.view.point)

@@ -131,6 +131,7 @@ def test_an_honest_file_gets_none(name, p_dark):
 both_kinds = pytest.mark.parametrize("link", [LINK, LABORATORY], ids=["patterns", "totals"])
 
 
+@pytest.mark.slow
 @both_kinds
 @pytest.mark.parametrize(
     ("true", "stated"),
@@ -161,6 +162,7 @@ def test_pulses_far_brighter_than_stated_are_doubted(link):
     only(found(table, link), "times the light that could have arrived")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("true", "given", "phrase"),
     [

@@ -103,6 +103,7 @@ def test_an_honest_device_within_its_tolerances_raises_no_alarm(protocol, bob_ch
         assert found(table, link).warnings == (), link
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", PROTOCOLS[1:], ids=str)
 @pytest.mark.parametrize("bob_choice", ["active", "passive"])
 def test_each_protocol_is_fitted_and_missing_test_rounds_show(protocol, bob_choice):

@@ -60,6 +60,7 @@ def made_up_share(eta, p_dark):
     return 1 - 300 * p_dark / eta if 300 * p_dark < eta else None
 
 
+@pytest.mark.slow
 def test_a_map_is_fine_where_the_key_ends_and_shows_each_value_where_it_was_solved(monkeypatch):
     def row(link, models, name, etas):
         return [[[made_up_share(eta, link.p_dark), 1e-7 if eta < 0.3 else 0]] for eta in etas]

@@ -173,6 +173,7 @@ def test_impossible_numbers_in_a_plan_are_refused_in_one_line(run):
     assert (code, errors) == (1, "ubb84: not proven: a score is beyond 1e+15 bits\n")
 
 
+@pytest.mark.slow
 def test_a_plan_from_a_table_warns_of_the_chances_that_it_cannot_show():
     guessed = ubb84.plan(Settings(kappa=1), table=FAULTS / "a90b50.csv")
     (warning,) = of_kind(guessed.notes, Kind.DOUBT)

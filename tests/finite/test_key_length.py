@@ -63,6 +63,7 @@ def test_a_plan_outlives_a_change_of_loss_and_pays_for_errors(plan):
     assert ubb84.key_length(plan, block(link=replace(LINK, visibility=0.8))).status == "no_key"
 
 
+@pytest.mark.slow
 def test_counts_that_no_attack_explains_give_no_key_and_name_the_class(plan):
     table = block()
     table.loc[1, "kept"] *= 2

@@ -92,6 +92,7 @@ def test_a_wider_tolerance_never_gives_more_key_and_none_gives_the_ideal_key(nam
     assert plans[-1].tolerance_costs == {name: pytest.approx(lengths[0], rel=1e-4)}
 
 
+@pytest.mark.slow
 def test_unequal_lasers_cost_key_only_as_far_as_the_intensities_may_err():
     idle = planned(state_intensities="differ")
     assert idle.length == planned().length
@@ -226,6 +227,7 @@ def test_the_search_sees_the_charge_for_crowded_rounds():
     assert as_for_shared.length < separate.length < shared.length
 
 
+@pytest.mark.slow
 def test_a_pass_with_separate_dead_times_gives_the_key_that_it_expects():
     overhead = pd.DataFrame({"time": [-200, -100, 0, 100, 200], "loss_db": [70, 38, 20, 38, 70]})
     plan = planned(**SEPARATE, **PATTERNS, block=None, channel=overhead, clock=1000)
@@ -266,6 +268,7 @@ def test_an_inconsistent_table_names_wider_ranges_for_a_decoy_that_is_too_bright
     assert not ubb84.key_length(planned(intensity_error=wider), table).faults
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -298,6 +301,7 @@ def test_a_simulation_refuses_what_no_plan_takes():
         ubb84.simulate(Settings(phase_memory=0.1))
 
 
+@pytest.mark.slow
 def test_an_infinite_key_takes_the_ranges_and_the_lasers():
     links = [Settings(**LINK, key_basis=0.9, **flaws) for flaws in ({}, RANGES, LASERS)]
     results = [ubb84.key_rate(link, **INTENSITIES) for link in links]
@@ -326,6 +330,7 @@ def test_an_infinite_key_warns_that_it_covers_no_memory(devices):
         assert warning in statement(ubb84.certificate(result))
 
 
+@pytest.mark.slow
 def test_the_conditions_mark_each_claim_of_perfection_and_name_its_flag():
     ideal = planned()
     assert {claim.flag for claim in ideal.claims if claim.perfect} == {

@@ -70,6 +70,7 @@ def test_a_table_gives_its_right_length_and_no_warning(opened, plan, table, bits
     assert (key.length, key.warnings) == (bits, ())
 
 
+@pytest.mark.slow
 def test_a_block_that_sums_the_others_is_left_out(opened):
     keys = [
         block_length(verified("plan"), t, None) for _, t in read_blocks(opened("summary-block"))[1]
@@ -78,6 +79,7 @@ def test_a_block_that_sums_the_others_is_left_out(opened):
     assert not any(key.warnings for key in keys)
 
 
+@pytest.mark.slow
 def test_blocks_that_are_added_up_are_each_charged_their_leak():
     assert key_of("pooled", FILES / "pooled.csv", "none").length == 45_417_470
 
@@ -152,6 +154,7 @@ def test_rounded_clicks_widen_the_limits_of_an_analysis_and_it_still_verifies(de
     assert ubb84.verify(ubb84.certificate(cut)) == cut.rate
 
 
+@pytest.mark.slow
 def test_a_rounded_sent_gives_one_rate_from_a_workbook_a_frame_and_a_csv_file():
     frame = pd.read_excel(FILES / "sent-rounded.xlsx")
     text = rounded(frame, ["sent"], 3).to_csv(index=False).encode()

@@ -81,6 +81,7 @@ def test_a_narrow_window_is_found_where_the_whole_pass_gives_no_key():
     assert planned(faint, window=(-300, 300)).length == 0 < planned(faint).length
 
 
+@pytest.mark.slow
 def test_passes_share_a_block_and_a_hopeless_one_is_left_out(best):
     plan = planned([overhead(), overhead(peak=1e-8), overhead()])
     first, dark, last = plan.window

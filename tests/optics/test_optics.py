@@ -102,6 +102,7 @@ def test_statistics_from_the_povm_equal_those_from_counting_photons(link, photon
     assert_allclose(found, expected, atol=1e-13)
 
 
+@pytest.mark.slow
 @given(links, st.floats(0, 2))
 def test_a_pulse_is_a_poisson_mixture_of_photon_numbers(link, alpha2):
     each = np.array([link_statistics.photon_statistics(link, n) for n in range(45)])

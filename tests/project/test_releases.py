@@ -77,6 +77,7 @@ FLAGS = ("--kappa", "0.5", "--alpha2", "0.35", "--key-basis", "0.9")
 LINK = {"kappa": 0.5, "alpha2": 0.35, "key_basis": 0.9}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("column", ["time", "run"])
 def test_what_takes_one_block_adds_up_times_and_runs_and_says_so(column):
     table = pd.read_csv(HALVES).rename(columns={"time": column})

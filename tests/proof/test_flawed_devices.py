@@ -79,6 +79,7 @@ def test_wrong_chances_of_the_bases():
     assert -1e-3 < ours <= 0
 
 
+@pytest.mark.slow
 def test_a_trojan_horse():
     ideal, ours = planned(1e9), planned(1e9, leakage=1e-6)
     charge = ours.budget.leakage / ours.block

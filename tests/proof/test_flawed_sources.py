@@ -29,6 +29,7 @@ def best_in_fock_space(plan, means, coherence=RANDOM_PHASE):
     return strongest(of_point, max(starts, key=of_point), steps=4)
 
 
+@pytest.mark.slow
 def test_a_perfect_source_gives_the_best_attack_in_fock_space_nothing():
     plan = planned(BLOCK)
     assert -1e-4 < best_in_fock_space(plan, means_of(plan)) <= 0

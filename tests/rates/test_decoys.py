@@ -32,6 +32,7 @@ def test_more_decoys_give_more_key_up_to_infinitely_many(model, bound):
         assert ubb84.verify(ubb84.certificate(result)) == result.rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("decoys", "percent"), [((0.1, 0), 91), ((0.3, 0.1, 0.02, 0), 98)])
 def test_share_of_the_infinite_decoy_rate_with_seven_sigma_intervals(decoys, percent):
     link, ideal = Settings(), ubb84.solve().result(0.75)
@@ -44,6 +45,7 @@ def test_share_of_the_infinite_decoy_rate_with_seven_sigma_intervals(decoys, per
     assert ideal.baseline_rate < rate < ideal.rate
 
 
+@pytest.mark.slow
 def test_trusted_loss_and_finite_pulses_have_certificates_too():
     link = replace(SMALL, eta=0.1, trusted_loss=0.9, flag_bound="sharp")
     result = ubb84.key_rate(link, alpha2=0.6, decoys=[0.1, 0], pulses=10**12)

@@ -39,6 +39,7 @@ def test_reference_terms_of_one_basis(kappa, kappa_bob, eta, p_dark, visibility,
         assert term.pa == pytest.approx(chance**2 * expected, abs=1e-4 * term.p_pass)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key_basis", [None, 0.5, 0.999])
 @pytest.mark.parametrize(
     "changes", [{}, {"kappa": 1, "kappa_bob": None}, {"eta": 1e-4}, {"visibility": 1, "p_dark": 0}]
@@ -94,6 +95,7 @@ def test_an_intensity_error_costs_a_few_times_itself(slots, pulses):
     assert 0.01 < 1 - rates[2] / rates[0] < 0.06
 
 
+@pytest.mark.slow
 def test_an_intensity_error_without_decoys_says_that_it_plays_no_part():
     result = proven(Settings(intensity_error=0.1))
     assert result.rate == proven(Settings()).rate

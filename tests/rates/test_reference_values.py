@@ -55,6 +55,7 @@ def ratios(**changes):
     return [r21(s) for s in fresh(*(Settings(kappa=k, eta=1, na=2, **changes) for k in KAPPAS))]
 
 
+@pytest.mark.slow
 def test_two_photons_are_worth_least_at_kappa_0_3():
     assert ratios() == pytest.approx([0.649, 0.487, 0.443, 0.456, 0.500, 0.700], abs=6e-4)
     for changes in ({"p_dark": 0}, {"p_dark": 1e-4}, {"nb": 3}):

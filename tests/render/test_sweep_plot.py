@@ -95,6 +95,7 @@ def test_a_map_of_one_row_of_nothing_or_of_its_own_axis_still_draws():
         )
 
 
+@pytest.mark.slow
 def test_infeasible_rows_are_gaps_and_relaxed_ones_are_marked():
     link = Settings(dark_counts="untrusted")
     table = ubb84.sweep({"eta": [0.1, 0.5, 1], "slack": [0, 1e-6]}, link, cache=False)

@@ -51,6 +51,7 @@ def test_an_analysis_never_guesses_kappa():
         ubb84.analyse(b"", kappa=None, alpha2=0.5)
 
 
+@pytest.mark.slow
 def test_a_link_names_the_keys_of_its_file_that_a_calculation_has_no_use_for(caplog):
     link = ubb84.Link(b"eta = 0.1\nblock = 1e8\nafterpulse = 0.01\n")
     assert link.plan().status == "ok"

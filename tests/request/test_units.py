@@ -78,6 +78,7 @@ def test_flags_override_a_file_in_any_unit(report):
     assert (found["settings"]["p_dark"], found["alpha2"], found["decoys"]) == (2e-6, 0.25, [0.1, 0])
 
 
+@pytest.mark.slow
 def test_one_file_serves_every_command(run, report, tmp_path):
     plan, block = tmp_path / "plan.json", tmp_path / "block.csv"
     planned = report("plan", "--settings", SAMPLE, "--out", plan)

@@ -56,6 +56,7 @@ def test_flags_that_cannot_occur_cost_nothing_even_behind_very_lossy_detectors()
     assert ubb84.verify(ubb84.certificate(high)) == high.rate
 
 
+@pytest.mark.slow
 def test_a_result_depends_on_neither_batch_nor_order_nor_cache():
     many = [Settings(eta=eta, kappa=0.41) for eta in (0.9, 0.03, 1e-4, 0.5)]
     singly = [ubb84.solve(settings, cache=False) for settings in many]
@@ -66,6 +67,7 @@ def test_a_result_depends_on_neither_batch_nor_order_nor_cache():
                 assert a.pa == pytest.approx(b.pa, abs=1e-5 * a.p_pass)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [1, 5, 11])
 def test_an_early_stop_is_loose_and_still_proven(limit):
     result = ubb84.key_rate(max_iterations=limit)
@@ -125,6 +127,7 @@ def test_the_least_slack_is_enough_and_a_little_less_is_not(kappa, eta):
     assert rate(replace(link, slack=0.99 * least)) is None
 
 
+@pytest.mark.slow
 def test_the_threshold_separates_feasible_from_infeasible():
     eta = ubb84.infeasible_below()
     assert 0.5 < eta < 0.7

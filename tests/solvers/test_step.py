@@ -51,6 +51,7 @@ def each_build(request, monkeypatch):
         monkeypatch.setattr(compiled_step, "library", lambda: plain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copies", [1, 2, 3, 4, 9])
 @pytest.mark.parametrize(
     ("errors", "worst"), [((0.1, 0.1), 0.1), ((0.02, 0.2), 0.2), ((0.7, np.inf), 0.7)]

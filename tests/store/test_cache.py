@@ -142,6 +142,7 @@ def test_a_locked_cache_costs_a_second_at_most_and_loses_nothing(
     assert disk_cache.load([*VALUES, "new"]) == {**VALUES, "new": 1}
 
 
+@pytest.mark.slow
 def test_a_full_cache_drops_its_older_values(monkeypatch):
     monkeypatch.setattr(disk_cache, "SIZE_LIMIT", 150_000)
     keys = [str(number) for number in range(600)]

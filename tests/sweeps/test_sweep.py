@@ -114,6 +114,7 @@ def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch):
     assert pd.read_csv(out).rate.is_monotonic_increasing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axes", "message"),
     [

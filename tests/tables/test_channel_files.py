@@ -196,6 +196,7 @@ DOUBTED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("words", DOUBTED)
 def test_what_may_change_a_pass_is_a_warning(words):
     assert words in warnings_of(DOUBTED[words])

@@ -223,6 +223,7 @@ def test_a_table_short_of_an_outer_slot_has_the_middle_one_alone(absent):
         assert_array_equal(read_counts(to_frame(read)).counts, read.counts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["totals", "pattern"])
 def test_examples_are_read_and_templates_explain_each_column(kind):
     example, template = (getattr(templates, f"{kind}_{x}")() for x in ("example", "template"))

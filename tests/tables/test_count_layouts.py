@@ -69,6 +69,7 @@ SAME = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAME)
 def test_a_laboratorys_layout_reads_like_ours_and_says_how(name):
     source, note = SAME[name]

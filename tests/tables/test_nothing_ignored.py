@@ -125,6 +125,7 @@ def test_sums_of_blocks_are_left_out_whatever_they_are_called(name):
     assert warnings_of(table) == ""
 
 
+@pytest.mark.slow
 def test_a_sum_is_found_among_rounded_counts_and_among_click_patterns():
     cut = FILE.assign(**{name: [f"{n:.2e}" for n in FILE[name]] for name in COUNTS})
     assert len(read_blocks(cut)[1]) == 4
@@ -154,6 +155,7 @@ DOUBTED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DOUBTED)
 def test_counts_that_do_not_go_together_are_a_warning(name):
     table, words = DOUBTED[name]
@@ -190,6 +192,7 @@ def test_honest_blocks_are_all_kept_and_stay_quiet(seed):
             assert [(each.notes, each.rounding) for each in blocks] == [((), {})] * len(sizes)
 
 
+@pytest.mark.slow
 def test_rounded_click_patterns_have_frequencies_between_their_extremes():
     cut = read_counts(PATTERNS.assign(count=[float(f"{n:.2e}") for n in PATTERNS["count"]]))
     least, true, most = (
