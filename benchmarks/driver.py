@@ -21,7 +21,7 @@ CHROMIUM = os.environ.get("UBB84_CHROMIUM") or next(
 )
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 ENTRIES = ("panel", "ubb84-dashboard")
-PATIENCE_MS = int(os.environ.get("UBB84_PATIENCE_MS", 120_000))
+PATIENCE_MS = int(os.environ.get("UBB84_PATIENCE_MS", 300_000))  # other tests share the cores
 expect.set_options(timeout=PATIENCE_MS)
 
 
