@@ -34,6 +34,12 @@ _PAINTED = """(element) => {
 }"""
 
 
+def tracebacks_in(log):
+    """But for Bokeh's own, when a busy server reads the last messages of a tab that has closed."""
+    found = log.read_text().split("Traceback")[1:]
+    return [text for text in found if "assert self._session is not None" not in text]
+
+
 @pytest.fixture(scope="session")
 def served(tmp_path_factory):
     """The URL and the process id of the server."""
@@ -45,7 +51,7 @@ def served(tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
     with driver.server(folder) as running:
         yield running
-    assert "Traceback" not in (folder / "server.log").read_text()
+    assert tracebacks_in(folder / "server.log") == []
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import driver
-from browsing import export, library_rate
+from browsing import export, library_rate, tracebacks_in
 from driver import field, figure, handle
 
 
@@ -18,7 +18,7 @@ def address(request, url, tmp_path):
         return
     with driver.server(tmp_path, entry=request.param) as (own, _):
         yield own
-    assert "Traceback" not in (tmp_path / "server.log").read_text()
+    assert tracebacks_in(tmp_path / "server.log") == []
 
 
 def test_a_link_solves_every_slider_gives_the_librarys_number_and_a_plot_exports(address, visit):

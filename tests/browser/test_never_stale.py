@@ -1,6 +1,7 @@
 """The page never shows what belongs to other settings, or less than it claims."""
 
 import re
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -16,7 +17,6 @@ from ubb84_dashboard.parts.markup import rate_text
 # Holds back what the page sends while `window.held` is a list.
 HOLD = """const send = WebSocket.prototype.send;
 WebSocket.prototype.send = function (data) {
-    window.socket = this;
     window.held ? window.held.push(() => send.call(this, data)) : send.call(this, data);
 };
 window.release = () => { const all = window.held; window.held = null; all.forEach((go) => go()); };
@@ -60,23 +60,22 @@ def test_what_is_typed_while_the_page_connects_is_not_lost(visit):
     expect(figure(page, "rate")).to_have_text(library_rate(kappa=0.7))
 
 
-def test_a_lost_server_is_shown_and_the_page_comes_back_as_it_was(visit):
-    page = visit("view=counts", before=lambda page: page.add_init_script(HOLD))
-    page.get_by_label("a count table").set_input_files(DATA / "counts-v1.csv")
-    choose(page, "dark_counts", "bounded")
-    expect(page.get_by_text("What was read")).to_be_visible()
-    up_to_date(page)
-    rate = figure(page, "measured").inner_text()
-
-    page.route("**/*", lambda route: route.abort())  # to the page, the server is gone
-    page.evaluate("socket.close()")
+def test_a_lost_server_is_shown_and_the_page_comes_back_as_it_was(visit, tmp_path):
+    with driver.server(tmp_path) as (url, _):
+        page = visit("view=counts", at=url)
+        page.get_by_label("a count table").set_input_files(DATA / "counts-v1.csv")
+        choose(page, "dark_counts", "bounded")
+        expect(page.get_by_text("What was read")).to_be_visible()
+        up_to_date(page)
+        rate = figure(page, "measured").inner_text()
     expect(page.locator("#status")).to_have_text("Disconnected")
     expect(page.get_by_text("The server is not answering")).to_be_visible()
     expect(page.locator("#view")).to_have_css("opacity", "0")
-    page.unroute("**/*")  # it reloads, and its new session knows nothing of the old one
-    up_to_date(page)
-    expect(page.locator('[name="dark_counts"][value="bounded"]')).to_be_checked()
-    expect(figure(page, "measured")).to_have_text(rate)
+    with driver.server(tmp_path, port=urlsplit(url).port):
+        up_to_date(page)
+        expect(page.locator('[name="dark_counts"][value="bounded"]')).to_be_checked()
+        expect(figure(page, "measured")).to_have_text(rate)
+        page.close()
 
 
 def test_back_and_forward_change_the_page_and_a_new_view_fades_the_old(visit):
