@@ -14,7 +14,7 @@ import ubb84
 from reference import DATA
 from ubb84 import CountsError, Settings
 from ubb84.finite.key_length import block_length, verified_plan
-from ubb84.tables.count_files import read_blocks, read_counts
+from ubb84.tables.count_files import read_counts, read_file
 
 FILES = DATA / "misread"
 PLAN, BLOCK = FILES / "plan.json", pd.read_csv(FILES / "block.csv")
@@ -73,7 +73,8 @@ def test_a_table_gives_its_right_length_and_no_warning(opened, plan, table, bits
 @pytest.mark.slow
 def test_a_block_that_sums_the_others_is_left_out(opened):
     keys = [
-        block_length(verified("plan"), t, None) for _, t in read_blocks(opened("summary-block"))[1]
+        block_length(verified("plan"), t, None)
+        for _, t in read_file(opened("summary-block")).blocks
     ]
     assert sum(key.length for key in keys) == 8_515_054
     assert not any(key.warnings for key in keys)

@@ -14,7 +14,7 @@ from ubb84 import CountsError, Settings, analyse
 from ubb84.diagnosis import diagnose
 from ubb84.notes import Kind
 from ubb84.tables.block_labels import MAX_BLOCKS
-from ubb84.tables.count_files import read_blocks, read_counts
+from ubb84.tables.count_files import read_counts, read_file
 from ubb84.tables.count_tables import signal_first, totals_of
 from ubb84.tables.table_frames import to_frame
 
@@ -175,31 +175,33 @@ BLOCKS = {
 @pytest.mark.parametrize("name", BLOCKS)
 def test_blocks_are_told_apart(name):
     source, by, column, labels = BLOCKS[name]
-    found, blocks = read_blocks(source if isinstance(source, bytes) else saved(source), by)
+    file = read_file(source if isinstance(source, bytes) else saved(source), by)
+    found, blocks = file.column, file.blocks
     assert (found, [label for label, _ in blocks]) == (column, labels)
     assert_array_equal(pd.concat([to_frame(table) for _, table in blocks]), ROWS)
 
 
 def test_two_columns_may_tell_blocks_apart_between_them():
-    column, blocks = read_blocks(pd.concat([TWO.assign(km=25), TWO.assign(km=50)]))
+    file = read_file(pd.concat([TWO.assign(km=25), TWO.assign(km=50)]))
+    column, blocks = file.column, file.blocks
     assert (column, blocks[2][0], len(blocks)) == ("block, km", "1, 50", 4)
 
 
 def test_click_patterns_come_in_blocks_too():
-    _, blocks = read_blocks(pd.concat([PATTERNS.assign(run=1), PATTERNS.assign(run=2)]))
+    blocks = read_file(pd.concat([PATTERNS.assign(run=1), PATTERNS.assign(run=2)])).blocks
     assert [table.counts.sum() for _, table in blocks] == [PATTERNS["count"].sum()] * 2
 
 
 def test_rows_are_never_added_up_in_silence():
-    for table in (read_counts(ROWS), read_blocks(TWO, "none")[1][0][1]):
+    for table in (read_counts(ROWS), read_file(TWO, "none").blocks[0][1]):
         assert table.kept[0] == ROWS.kept[0] + ROWS.kept[3]
         assert "added up as one block (3 of 6)" in table.notes[-1]
     with pytest.raises(CountsError, match=r"\(block, none to add up all rows\), not 'spool'"):
-        read_blocks(TWO, "spool")
+        read_file(TWO, "spool")
 
 
 def test_a_bad_block_spares_the_others():
-    _, (first, second) = read_blocks(saved(TWO).replace(b"2429909", b"#REF!"))
+    (first, second) = read_file(saved(TWO).replace(b"2429909", b"#REF!")).blocks
     assert str(first[1]) == "row 3: kept must be a number, not '#REF!'"
     assert second[1].kept[0] == TWO.kept[3]
 
@@ -215,4 +217,11 @@ def test_a_blocks_leak_is_given_once_or_in_parts(column, leak):
 def test_too_many_blocks_are_refused():
     many = ONE.loc[[0] * (MAX_BLOCKS + 1)].assign(block=range(MAX_BLOCKS + 1))
     with pytest.raises(CountsError, match=f"the limit is {MAX_BLOCKS}"):
-        read_blocks(many)
+        list(read_file(many).blocks)
+
+
+def test_a_sideways_table_names_the_column_and_quotes_the_cell_as_it_stands():
+    cells = SIDEWAYS.copy()
+    cells.loc["kept", 1] = "row 7"
+    with pytest.raises(CountsError, match=r"^column 3: kept must be a number, not 'row 7'$"):
+        read_counts(cells)

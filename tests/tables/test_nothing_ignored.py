@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from reference import DATA
 from ubb84 import CountsError
 from ubb84.notes import Kind, of_kind
-from ubb84.tables.count_files import read_blocks, read_counts
+from ubb84.tables.count_files import read_counts, read_file
 from ubb84.tables.rounded_counts import extremes
 from ubb84.tables.table_frames import to_frame
 
@@ -23,7 +23,7 @@ PATTERNS = pd.read_csv(DATA / "counts-v1.csv")
 
 
 def warnings_of(source, by=None):
-    tables = [table for _, table in read_blocks(source, by)[1] if hasattr(table, "notes")]
+    tables = [table for _, table in read_file(source, by).blocks if hasattr(table, "notes")]
     return " ".join(of_kind([note for table in tables for note in table.notes], Kind.DOUBT))
 
 
@@ -120,7 +120,7 @@ WITH_SUMS = {
 @pytest.mark.parametrize("name", WITH_SUMS)
 def test_sums_of_blocks_are_left_out_whatever_they_are_called(name):
     table = WITH_SUMS[name]
-    assert [label for label, _ in read_blocks(table)[1]] == list(FOUR.block.unique())
+    assert [label for label, _ in read_file(table).blocks] == list(FOUR.block.unique())
     assert_array_equal(read_counts(table.rename(columns={"block": "Lauf"})).kept, SUM.kept)
     assert warnings_of(table) == ""
 
@@ -128,11 +128,11 @@ def test_sums_of_blocks_are_left_out_whatever_they_are_called(name):
 @pytest.mark.slow
 def test_a_sum_is_found_among_rounded_counts_and_among_click_patterns():
     cut = FILE.assign(**{name: [f"{n:.2e}" for n in FILE[name]] for name in COUNTS})
-    assert len(read_blocks(cut)[1]) == 4
+    assert len(read_file(cut).blocks) == 4
     half = PATTERNS["count"] // 3
     parts = [half, PATTERNS["count"] - half, PATTERNS["count"]]
     table = pd.concat([PATTERNS.assign(count=n, block=k) for k, n in enumerate(parts)])
-    assert [label for label, _ in read_blocks(table)[1]] == ["0", "1"]
+    assert [label for label, _ in read_file(table).blocks] == ["0", "1"]
 
 
 RUNNING = FOUR.assign(**FOUR.groupby("mu")[COUNTS].cumsum())
@@ -169,7 +169,7 @@ def test_each_blocks_total_row_may_hold_its_leak():
         for part in (rows, pd.DataFrame([{"mu": "Total", **rows[COUNTS].sum(), "leak": 111 * k}]))
     ]
     table = pd.concat(parts)
-    assert [each.leak for _, each in read_blocks(table)[1]] == [111, 222, 333, 444]
+    assert [each.leak for _, each in read_file(table).blocks] == [111, 222, 333, 444]
     assert (read_counts(table, "none").leak, warnings_of(table)) == (1110, "")
 
 
@@ -188,7 +188,7 @@ def test_honest_blocks_are_all_kept_and_stay_quiet(seed):
     for sizes in ([1e9] * 2, [1e9] * 3, [1e6] * 40, [1e9, 1e9, 2e9], [1e7, 1e8, 1e9, 1e10], uneven):
         table = honest(sizes, seed)
         for source in (table, table.drop(columns="sent")):
-            blocks = [each for _, each in read_blocks(source)[1]]
+            blocks = [each for _, each in read_file(source).blocks]
             assert [(each.notes, each.rounding) for each in blocks] == [((), {})] * len(sizes)
 
 

@@ -28,13 +28,16 @@ def add_block_flags(parser: ArgumentParser) -> None:
 
 
 @contextmanager
-def counting() -> Iterator[Callable[[int, int], None]]:
-    """Yields a function that shows how many blocks are done."""
+def counting(
+    unit: str = "block", *, short: bool = False
+) -> Iterator[Callable[[int, int | None], None]]:
+    """Yields a function that shows how many are done, and of how many. `short` writes 2.5M."""
     from tqdm import tqdm
 
-    with tqdm(unit="block", leave=False, delay=0.5, disable=not streams.has_terminal()) as bar:
+    hidden = not streams.has_terminal()
+    with tqdm(unit=unit, unit_scale=short, leave=False, delay=0.5, disable=hidden) as bar:
 
-        def progress(done: int, count: int) -> None:
+        def progress(done: int, count: int | None) -> None:
             bar.total = count
             bar.update(done - bar.n)
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import ubb84
 from ubb84.cli import streams
 from ubb84.cli.arguments import NewCommand, add_file, add_json, flag, given, resolve, values_of
+from ubb84.cli.blocks_report import counting
 from ubb84.cli.streams import UsageError
 from ubb84.cli.terminal_text import bullets, table, wrapped
 from ubb84.clicks.log_options import FIRST, LAST, MOST_EVENTS, SENT, STRAY_RATE
@@ -58,16 +59,8 @@ def add_log_flags(simulate: ArgumentParser) -> None:
 @contextmanager
 def _rows_done() -> Iterator[Callable[[int, float | None], None]]:
     """Yields a function that shows the rows so far, and their share of all if that is known."""
-    from tqdm import tqdm
-
-    hidden = not streams.has_terminal()
-    with tqdm(unit=" rows", unit_scale=True, leave=False, delay=0.5, disable=hidden) as bar:
-
-        def progress(rows: int, share: float | None) -> None:
-            bar.total = round(rows / share) if share else None
-            bar.update(rows - bar.n)
-
-        yield progress
+    with counting(" rows", short=True) as progress:
+        yield lambda rows, share: progress(rows, round(rows / share) if share else None)
 
 
 def count(arguments: Namespace) -> None:
@@ -164,6 +157,16 @@ def _next_step(arguments: Namespace) -> str:
     return f"Wrote {', '.join(files)}. To get the key's length: {command}"
 
 
+def over_the_plan(
+    arguments: Namespace, settings: dict[str, Any], options: dict[str, Any]
+) -> SampleRequest:
+    """A plan's `settings` and `options`, but for the flags that were given."""
+    if given(arguments, "eta", "loss_db"):  # one loss in place of the plan's pass
+        options.pop("profile", None)
+    resolve(arguments, settings)
+    return SampleRequest.of(options | values_of(arguments, SampleRequest))
+
+
 def simulate_log(arguments: Namespace) -> None:
     """`simulate --clicks`"""
     from ubb84.checker.document import MAX_BYTES
@@ -179,10 +182,7 @@ def simulate_log(arguments: Namespace) -> None:
     stray_rate = STRAY_RATE.default if typed is None else STRAY_RATE.parse(typed)
     plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
     settings, options = link_of(plan)
-    if given(arguments, "eta", "loss_db"):  # one loss in place of the plan's pass
-        options.pop("profile", None)
-    resolve(arguments, settings)
-    request = SampleRequest.of(options | values_of(arguments, SampleRequest))
+    request = over_the_plan(arguments, settings, options)
     simulation, rows = simulation_of(plan, request, stray_rate, MOST_EVENTS), 0
     with _piece_by_piece(out) as write, _rows_done() as progress:
         for number, clicks in enumerate(simulation):

@@ -5,26 +5,13 @@ from argparse import Namespace
 
 import ubb84
 from ubb84.cli import streams
-from ubb84.cli.arguments import (
-    NewCommand,
-    add_file,
-    add_json,
-    add_request,
-    flag,
-    given,
-    resolve,
-    values_of,
-)
+from ubb84.cli.arguments import NewCommand, add_file, add_json, add_request, flag, given, values_of
 from ubb84.cli.blocks_report import add_block_flags, counting, deliver_blocks, only_block
-from ubb84.cli.click_commands import add_log_flags, simulate_log
+from ubb84.cli.click_commands import add_log_flags, over_the_plan, simulate_log
 from ubb84.cli.streams import UsageError
 from ubb84.request.receivers import receiver_of
 from ubb84.request.requests import CountsRequest, SampleRequest
-from ubb84.request.settings import (
-    LABORATORY_SETTINGS,
-    Settings,
-    changed,
-)
+from ubb84.request.settings import LABORATORY_SETTINGS, Settings, changed
 
 
 def add_commands(command: NewCommand) -> None:
@@ -101,18 +88,16 @@ def simulate(arguments: Namespace) -> None:
         raise UsageError("stray_rate needs --clicks, since a table holds no click outside the gate")
     out = arguments.out
     streams.check_output(out, *given(arguments, "plan").values(), table=True)
-    options = {}
     if arguments.plan:
         from ubb84.checker.document import MAX_BYTES
         from ubb84.finite.key_length import verified_plan
         from ubb84.finite.plans import sampling_of
 
         plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
-        options = sampling_of(plan)
-        if given(arguments, "eta", "loss_db"):  # one loss in place of the plan's pass
-            options.pop("profile", None)
-        resolve(arguments, plan["settings"])
-    link, table = simulated(SampleRequest.of(options | values_of(arguments, SampleRequest)))
+        request = over_the_plan(arguments, plan["settings"], sampling_of(plan))
+    else:
+        request = SampleRequest.of(values_of(arguments, SampleRequest))
+    link, table = simulated(request)
     streams.write_table(out, to_frame(table))
     advice = f"Analyse it with {_flags_of_analysis(link, table.intensities[0])}"
     if arguments.plan:

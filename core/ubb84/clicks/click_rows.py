@@ -1,6 +1,7 @@
 """The rows of a log, once their cells are numbers."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -12,16 +13,24 @@ KEY, TEST = range(2)
 EMPTY = -1  # the code of a cell that says nothing
 
 
-class RowFault(Exception):
-    """What is wrong with one row. `count` turns it into a CountsError that names the row."""
+class Columns:
+    """A dataclass of arrays of one length, which are cut and joined together."""
 
-    def __init__(self, row: int, text: str) -> None:
-        super().__init__(text)
-        self.row = int(row)
+    slot: Array
+
+    def __len__(self) -> int:
+        return len(self.slot)
+
+    def __getitem__(self, which: slice | Array) -> Self:
+        return type(self)(*(column[which] for column in vars(self).values()))
+
+    def followed_by(self, later: Self) -> Self:
+        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
+        return type(self)(*map(np.concatenate, pairs))
 
 
 @dataclass(frozen=True, eq=False)
-class ClickRows:
+class ClickRows(Columns):
     """Each array has an entry for each row. All but the first two hold small codes."""
 
     row: Array  # its number in the log
@@ -35,23 +44,7 @@ class ClickRows:
     alice_bit: Array
     tested: Array
 
-    def __len__(self) -> int:
-        return len(self.slot)
-
-    def __getitem__(self, which: slice | Array) -> "ClickRows":
-        return ClickRows(**{name: column[which] for name, column in vars(self).items()})
-
-    def followed_by(self, later: "ClickRows") -> "ClickRows":
-        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
-        return ClickRows(*(np.concatenate(pair) for pair in pairs))
-
 
 def label_of(name: str) -> str:
     """A field of `ClickRows`, as a message calls it."""
     return "the intensity" if name == "intensity" else name
-
-
-def refuse(faulty: Array, rows: Array, text: str) -> None:
-    """Names the first of the `rows` that is `faulty`, if one is."""
-    if faulty.any():
-        raise RowFault(rows[np.argmax(faulty)], text)

@@ -12,7 +12,7 @@ from math import acos, log1p, pi, sqrt
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.clicks.click_rows import AFTER, BEFORE, EMPTY, GATES, INSIDE, TEST, ClickRows
+from ubb84.clicks.click_rows import AFTER, BEFORE, EMPTY, GATES, INSIDE, TEST, ClickRows, Columns
 from ubb84.clicks.counting_rules import CountingRules
 from ubb84.optics.honest_link import Profile
 from ubb84.request.settings import bob_kappa
@@ -42,7 +42,7 @@ class _Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class _Choices:
+class _Choices(Columns):
     """What Alice, Bob and the interferometer drew in some slots."""
 
     slot: Array
@@ -65,9 +65,9 @@ def _path_amplitudes(rules: CountingRules) -> tuple[float, float]:
 class ClickSimulation:
     """A log of one block, with a dead time before and after it. Iterate over it once."""
 
-    def __init__(self, link: ClickingLink, block: int, seed: int, *, all_bits: bool = False):
-        """Alice's bit is logged only where she discloses it, unless `all_bits` is set."""
-        self.link, self.rules, self.all_bits = link, link.rules, all_bits
+    def __init__(self, link: ClickingLink, block: int, seed: int) -> None:
+        """Alice's bit is logged only where she discloses it."""
+        self.link, self.rules = link, link.rules
         self.random, self.margin = np.random.default_rng(seed), link.rules.quiet_slots
         self.first, self.last = self.margin, self.margin + block - 1
         self.means = self.rules.protocol.intensities * (1 + self.rules.settings.kappa)
@@ -119,8 +119,7 @@ class ClickSimulation:
         slot, gate = np.divmod(moment, _PARTS)
 
         unlit = self._choose(np.setdiff1d(_each_once(slot), lit.slot, assume_unique=True))
-        both = zip(vars(lit).values(), vars(unlit).values(), strict=True)
-        drawn = _Choices(*map(np.concatenate, both))
+        drawn = lit.followed_by(unlit)
         if self.first <= stretch.start <= self.last:
             others = stretch.end - stretch.start - len(drawn.slot)
             shares = self.rules.protocol.shares
@@ -137,7 +136,7 @@ class ClickSimulation:
             "intensity": drawn.intensity[at],
             "alice_basis": drawn.alice_basis[at],
             "bob_basis": detector // 2 if self.rules.passive else drawn.bob_basis[at],
-            "alice_bit": np.where(is_disclosed | self.all_bits, drawn.alice_bit, EMPTY)[at],
+            "alice_bit": np.where(is_disclosed, drawn.alice_bit, EMPTY)[at],
             "tested": drawn.tested[at],
         }
         small = {name: column.astype(np.int8) for name, column in codes.items()}
@@ -240,12 +239,8 @@ class _Detectors:
             yield heappop(waiting)
 
     def respond(self, events: Array, end: int) -> Array:
-        ready, draws, is_shared, fired = (
-            self.ready,
-            self._draws(len(events) + 1),
-            not self.link.rules.separate,
-            [],
-        )
+        ready, draws = self.ready, self._draws(len(events) + 1)
+        is_shared, fired = not self.link.rules.separate, []
         off_from, off_until = self.switched_off
         for event in self._in_order(events, end):
             moment, detector = divmod(event, _DETECTORS)

@@ -211,27 +211,21 @@ def _check_sent(table: pd.DataFrame) -> None:
 
 def _edge_notes(
     first: int, last: int, tally: RoundTally, gaps: ClickGaps, rules: CountingRules
-) -> list[Note]:
-    notes = []
+) -> Iterator[Note]:
     if not tally.in_table:
-        notes.append(doubt("No round of the block went into the table."))
+        yield doubt("No round of the block went into the table.")
     if tally.rows_outside:
-        notes.append(
-            reading(
-                f"Of the log's rows, {tally.rows_outside:,} lie outside the block. They only tell "
-                "which rounds count or are crowded, and how the detectors behave."
-            )
+        yield reading(
+            f"Of the log's rows, {tally.rows_outside:,} lie outside the block. They only tell "
+            "which rounds count or are crowded, and how the detectors behave."
         )
     mean_wait = (gaps.last_slot - gaps.first_slot) / max(gaps.waits, 1)
     for end, silent in (("first", gaps.first_slot - first), ("last", last - gaps.last_slot)):
         if gaps.waits > SURPRISING and silent > 2 * SURPRISING * mean_wait:
-            notes.append(
-                doubt(
-                    f"The block's {end} {silent:,} slots have no click, where one comes every "
-                    f"{mean_wait:,.0f} slots elsewhere. Check that the log is not cut off."
-                )
+            yield doubt(
+                f"The block's {end} {silent:,} slots have no click, where one comes every "
+                f"{mean_wait:,.0f} slots elsewhere. Check that the log is not cut off."
             )
-    return notes
 
 
 def _conditions(edges: BlockEdges, rules: CountingRules) -> list[Note]:

@@ -1,5 +1,6 @@
 """Where a log contradicts its plan. No doubt changes a count."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import ceil, floor
 
@@ -43,14 +44,9 @@ def memories(gaps: ClickGaps, rules: CountingRules) -> tuple[DetectorMemory, ...
     return tuple(found)
 
 
-def detector_notes(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
-    return [
-        *_quick_repeats(gaps, rules),
-        *_close_clicks(gaps, rules),
-        *_long_silence(gaps, rules),
-        *_slow_recovery(gaps, rules),
-        *_afterpulses(gaps, rules),
-    ]
+def detector_notes(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
+    for check in (_quick_repeats, _close_clicks, _long_silence, _slow_recovery, _afterpulses):
+        yield from check(gaps, rules)
 
 
 def _span(slots: float, rules: CountingRules) -> str:
@@ -58,12 +54,12 @@ def _span(slots: float, rules: CountingRules) -> str:
     return f"{slots:.12g} {unit} ({slots * 1e3 / rules.clock:.6g} ns)"
 
 
-def _quick_repeats(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
+def _quick_repeats(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
     """Two clicks of one detector within the plan's dead time."""
     known = [(gap, k) for k, gap in enumerate(gaps.least_gaps) if gap is not None]
     gap, k = min(known, default=(np.inf, 0))
     if gap + 1 >= rules.dead_slots:
-        return []
+        return
     text = (
         f"Two clicks of {rules.detectors[k]} are {_span(gap, rules)} apart, though the plan's dead "
         f"time is {_span(rules.dead_slots, rules)}."
@@ -73,26 +69,23 @@ def _quick_repeats(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
             "Check that detector is the physical one and not its bit, that no row is repeated, "
             "and the plan's clock."
         )
-        return [doubt(f"{text} {advice}")]
-    if rules.separate:
-        return [reading(f"{text} That is safe: a detector may click while it recovers.")]
-    return []
+        yield doubt(f"{text} {advice}")
+    elif rules.separate:
+        yield reading(f"{text} That is safe: a detector may click while it recovers.")
 
 
-def _close_clicks(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
+def _close_clicks(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
     if rules.separate or gaps.least_wait is None or gaps.least_wait >= floor(rules.dead_slots):
-        return []
-    return [
-        doubt(
-            f"Two clicks are {_span(gaps.least_wait, rules)} apart, but the plan says that a click "
-            f"switches all detectors off for {_span(rules.dead_slots, rules)}. Such rounds were "
-            "left out, which does not make the key secret if each detector has its own dead time. "
-            "Then plan with dead_time_kind separate."
-        )
-    ]
+        return
+    yield doubt(
+        f"Two clicks are {_span(gaps.least_wait, rules)} apart, but the plan says that a click "
+        f"switches all detectors off for {_span(rules.dead_slots, rules)}. Such rounds were "
+        "left out, which does not make the key secret if each detector has its own dead time. "
+        "Then plan with dead_time_kind separate."
+    )
 
 
-def _long_silence(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
+def _long_silence(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
     """Hardly any detector clicks soon after another, where the plan leaves it free to."""
     blanked = 0 if rules.separate else ceil(max(rules.dead_slots, rules.quiet_slots))
     is_free = gaps.edges[:-1] > blanked
@@ -101,22 +94,19 @@ def _long_silence(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
     expected = ended[-1] * watched / np.maximum(2 * watched[-1] - watched, 1)
     surprise = np.where(ended < HARDLY_ANY * expected, kl_div(ended, expected), 0)
     if surprise.max() < SURPRISING:
-        return []
+        return
     silence = _span(int(gaps.edges[np.argmax(surprise) + 1]), rules)
     text = f"Hardly any two clicks are less than {silence} apart"
     if rules.separate:
-        return [
-            doubt(
-                f"{text}, not even those of different detectors. If a veto has removed clicks from "
-                "the log, too few rounds are crowded, and the key is not secret."
-            )
-        ]
-    return [
-        doubt(
+        yield doubt(
+            f"{text}, not even those of different detectors. If a veto has removed clicks from "
+            "the log, too few rounds are crowded, and the key is not secret."
+        )
+    else:
+        yield doubt(
             f"{text}, but the plan's dead time is {_span(rules.dead_slots, rules)}. If that is a "
             "veto in the time tagger, and the detectors still fire, the key is not secret."
         )
-    ]
 
 
 def _over_spans(values: Array) -> Array:
@@ -130,7 +120,7 @@ def _surprise(followers: Followers, used: Array) -> tuple[Array, Array, Array]:
     return seen, expected, kl_div(seen, expected)
 
 
-def _slow_recovery(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
+def _slow_recovery(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
     """A detector that remembers its own click after the plan's dead time is over."""
     lacks = []
     for k in range(len(rules.detectors)):
@@ -142,7 +132,7 @@ def _slow_recovery(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
             never_before = (gaps.least_gaps[k] or 1) - 1
             lacks.append((max(int(followers.ends[last_bin]), never_before), k))
     if not lacks:
-        return []
+        return
     until, k = max(lacks)
     text = (
         f"For {_span(until, rules)} or more after its own click, {rules.detectors[k]} clicks less "
@@ -156,10 +146,10 @@ def _slow_recovery(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
             "So it has a dead time of its own, and this plan's key is not secret. Plan with "
             "dead_time_kind separate."
         )
-    return [doubt(f"{text} {advice} The dead time must last until a detector has fully recovered.")]
+    yield doubt(f"{text} {advice} The dead time must last until a detector has fully recovered.")
 
 
-def _afterpulses(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
+def _afterpulses(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
     """detector_memory must cover the excesses of all detectors, added up."""
     allowed, least, likely = rules.settings.detector_memory, 0.0, 0.0
     for k in range(len(rules.detectors)):
@@ -173,32 +163,28 @@ def _afterpulses(gaps: ClickGaps, rules: CountingRules) -> list[Note]:
             least += lower.max()
             likely += excess.flat[np.argmax(lower)]
     if least <= allowed:
-        return []
+        return
     advice = "Plan with a detector_memory of at least that."
     if rules.passive:
         advice = "No proof covers afterpulses in a passive receiver."
-    return [
-        doubt(
-            f"The detectors have afterpulses: their excesses of clicks after a click add up to "
-            f"about {likely:.2g}, but the plan's detector_memory is {allowed:g}. {advice}"
-        )
-    ]
+    yield doubt(
+        f"The detectors have afterpulses: their excesses of clicks after a click add up to "
+        f"about {likely:.2g}, but the plan's detector_memory is {allowed:g}. {advice}"
+    )
 
 
-def round_notes(sifter: Sifter, gaps: ClickGaps, rules: CountingRules) -> list[Note]:
+def round_notes(sifter: Sifter, gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
     """Signs that rows were taken out of the log, and bits of Alice's that should not be in it."""
-    tally, protocol, notes = sifter.tally, rules.protocol, []
+    tally, protocol = sifter.tally, rules.protocol
     counted = tally.in_table + tally.other_basis
     unequal = protocol.alice * (1 - protocol.bob) + (1 - protocol.alice) * protocol.bob
     expected = counted * unequal.min() / 2  # half: the arms need not be equally efficient
     is_lacking = sifter.unequal_bases < expected
     if rules.quiet_slots and is_lacking and kl_div(sifter.unequal_bases, expected) > SURPRISING:
-        notes.append(
-            doubt(
-                f"Only {sifter.unequal_bases:,} of {counted:,} rounds have a click in the basis "
-                f"that Alice did not choose, where the plan expects {2 * expected:,.0f} or more. "
-                "The log must not be sifted: every click decides whether later rounds count."
-            )
+        yield doubt(
+            f"Only {sifter.unequal_bases:,} of {counted:,} rounds have a click in the basis "
+            f"that Alice did not choose, where the plan expects {2 * expected:,.0f} or more. "
+            "The log must not be sifted: every click decides whether later rounds count."
         )
 
     # In unequal bases the light splits evenly, so a click is double with a quarter of its chance.
@@ -206,23 +192,18 @@ def round_notes(sifter: Sifter, gaps: ClickGaps, rules: CountingRules) -> list[N
     weakest_arm = 1 - protocol.bob[0] if rules.passive else 1
     doubles = sifter.unequal_bases * click_chance * weakest_arm / 4
     if not tally.double_clicks and doubles > SURPRISING:
-        notes.append(
-            doubt(
-                f"The log has no double click, where its rate of clicks implies {doubles:,.0f} or "
-                "more. If they were dropped, or cut to their first click, the key is not secret. "
-                "Give each of the two clicks a row."
-            )
+        yield doubt(
+            f"The log has no double click, where its rate of clicks implies {doubles:,.0f} or "
+            "more. If they were dropped, or cut to their first click, the key is not secret. "
+            "Give each of the two clicks a row."
         )
 
     if tally.kept_with_bit:
         unused = ""
         if tally.kept_with_bit < sifter.kept:
             unused = " Those bits were not used, since other kept rounds have none."
-        notes.append(
-            doubt(
-                f"The log has Alice's bit in {tally.kept_with_bit:,} of the {sifter.kept:,} kept "
-                "rounds. The key is secret only if Alice and Bob share one secure room, so that "
-                f"those bits never crossed a channel.{unused}"
-            )
+        yield doubt(
+            f"The log has Alice's bit in {tally.kept_with_bit:,} of the {sifter.kept:,} kept "
+            "rounds. The key is secret only if Alice and Bob share one secure room, so that "
+            f"those bits never crossed a channel.{unused}"
         )
-    return notes

@@ -1,6 +1,6 @@
 """The columns of a log, and what their cells may hold (docs/formats.md)."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ubb84.arrays import Array
-from ubb84.clicks.click_rows import BASES, EMPTY, GATES, INSIDE, ClickRows, RowFault, refuse
+from ubb84.clicks.click_rows import BASES, EMPTY, GATES, INSIDE, ClickRows
 from ubb84.clicks.counting_rules import CountingRules
 from ubb84.clicks.log_options import LAST_SLOT
 from ubb84.notes import Note, doubt, reading
 from ubb84.request.spec import shown
-from ubb84.tables.count_tables import MU_TOLERANCE, CountsError
+from ubb84.tables.count_tables import MU_TOLERANCE, CountsError, refuse
 from ubb84.tables.headers import letters_of, plain
 
 VERSION = 1
@@ -79,15 +79,15 @@ class LogColumns:
             raise CountsError("the log has the column tested, but the plan has no test_share")
 
     def decode(self, columns: Mapping[str, pd.Series], rows: Array) -> ClickRows:
-        """Raises RowFault for the first row with a cell that is out of range."""
+        """Raises CountsError for the first row with a cell that is out of range."""
         codes, faults = {}, []
         for name, cells in columns.items():
             try:
                 codes[name] = self._codes(name, cells, rows)
-            except RowFault as fault:
+            except CountsError as fault:
                 faults.append(fault)
         if faults:
-            raise min(faults, key=lambda fault: fault.row)
+            raise min(faults, key=lambda fault: fault.row or 0)
         empty = np.full(len(rows), EMPTY, np.int8)
         intensity, *others = (codes[name] for name in _INTENSITIES if name in codes)
         for other in others:
@@ -135,25 +135,22 @@ class LogColumns:
         factor = 1 + self.rules.settings.kappa if name == "mu" else 1
         return self.rules.protocol.intensities * factor
 
-    def notes(self) -> list[Note]:
-        notes = [
-            reading(
+    def notes(self) -> Iterator[Note]:
+        for name in sorted(self._rounded):
+            yield reading(
                 f"The log's {name} is taken as the plan's, rounded: {_listed(self._planned(name))}."
                 " The key is secret only if those were sent."
             )
-            for name in sorted(self._rounded)
-        ]
         if "gate" not in self.places:
-            notes.append(reading("The log has no column gate, so every click counts as in it."))
+            yield reading("The log has no column gate, so every click counts as in it.")
         for place, cell in enumerate(self.header):
             if place in self.places.values():
                 continue
             text = f"Column {place + 1} of the log, {shown(str(cell))}, was not read."
             if letters_of(plain(cell).partition("(")[0]) in _HARMLESS:
-                notes.append(reading(text))
+                yield reading(text)
             else:
-                notes.append(doubt(f"{text} Each row counts as one click, whatever it says there."))
-        return notes
+                yield doubt(f"{text} Each row counts as one click, whatever it says there.")
 
 
 def _listed(values: Array) -> str:
@@ -204,7 +201,7 @@ def _each_value(cells: pd.Series, rows: Array, code: Callable[[Any], int], kind:
             errors[at] = str(error)
     if errors and (faulty := np.isin(which, list(errors))).any():
         first = np.argmax(faulty)
-        raise RowFault(rows[first], errors[which[first]])
+        raise CountsError(errors[which[first]], rows[first])
     return codes.take(which)
 
 

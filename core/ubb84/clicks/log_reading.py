@@ -7,7 +7,7 @@ import io
 import os
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from os import PathLike
 from typing import Any, BinaryIO, TypeAlias
 
@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 
 from ubb84.arrays import Array
-from ubb84.clicks.click_rows import ClickRows, RowFault, refuse
+from ubb84.clicks.click_rows import ClickRows
 from ubb84.clicks.counting_rules import CountingRules
 from ubb84.clicks.log_columns import LogColumns, column_of
 from ubb84.notes import Note, doubt, reading
-from ubb84.tables.count_tables import CountsError
+from ubb84.tables.count_tables import CountsError, refuse
 
 Log: TypeAlias = "str | PathLike[str] | bytes | BinaryIO | pd.DataFrame | Mapping[str, Any] | Array"
 
@@ -61,11 +61,7 @@ class ArrayLog:
             self.share_read = end / self.length
             yield self.columns.decode(piece, np.arange(start, end))
 
-    @staticmethod
-    def name_of(row: int) -> str:
-        return f"row {row}, counting from 0"
-
-    def notes(self) -> list[Note]:
+    def notes(self) -> Iterator[Note]:
         return self.columns.notes()
 
 
@@ -98,7 +94,7 @@ class FileLog:
             line, _, self.unread = self.unread.partition(b"\n")
             row, self.next_row = self.next_row, self.next_row + 1
             if len(line) > LONGEST_ROW:
-                raise RowFault(row, _TOO_LONG)
+                raise CountsError(_TOO_LONG, row)
             text = line.decode(errors="replace").lstrip("\ufeff").replace("\r", " ")
             for separator in _SEPARATORS:
                 cells = next(csv.reader([text], delimiter=separator), [])
@@ -131,7 +127,7 @@ class FileLog:
             if end:
                 return piece[:end]
             if len(piece) > LONGEST_ROW + 1:
-                raise RowFault(self.next_row, _TOO_LONG)
+                raise CountsError(_TOO_LONG, self.next_row)
 
     def __iter__(self) -> Iterator[ClickRows]:
         while piece := self._whole_rows():
@@ -163,7 +159,7 @@ class FileLog:
             piece, ends = data.tobytes(), np.cumsum(lengths[wanted]) - 1
 
         if (zero := piece.find(b"\0")) >= 0:
-            raise RowFault(rows[np.searchsorted(ends, zero)], "it holds a zero byte, and not text")
+            raise CountsError("it holds a zero byte, and not text", rows[ends.searchsorted(zero)])
         self._check_widths(piece, rows)
         return piece, rows
 
@@ -181,7 +177,7 @@ class FileLog:
         cells = np.diff(np.flatnonzero(marks == _NEWLINE), prepend=-1)
         if (faulty := cells != width).any():
             at = np.argmax(faulty)
-            raise RowFault(rows[at], f"it has {cells[at]} cells, and the header has {width}")
+            raise CountsError(f"it has {cells[at]} cells, and the header has {width}", rows[at])
 
     def _parsed(self, piece: bytes, rows: int) -> dict[str, pd.Series]:
         places = self.columns.places
@@ -214,32 +210,23 @@ class FileLog:
         except ValueError:
             frame = pd.DataFrame()
         if len(frame) != rows:
-            raise RowFault(
-                self.next_row - 1, "it or a row above has a quotation mark inside a cell"
+            raise CountsError(
+                "it or a row above has a quotation mark inside a cell", self.next_row - 1
             )
         return frame
 
-    @staticmethod
-    def name_of(row: int) -> str:
-        return f"row {row}"
-
-    def notes(self) -> list[Note]:
-        notes = self.columns.notes()
+    def notes(self) -> Iterator[Note]:
+        yield from self.columns.notes()
         if self.skipped:
-            notes.append(
-                reading(
-                    f"Comments, and rows above the header, were not read: {self.skipped:,} of "
-                    f"them, from row {self.first_skipped} on."
-                )
+            yield reading(
+                f"Comments, and rows above the header, were not read: {self.skipped:,} of "
+                f"them, from row {self.first_skipped} on."
             )
         if self.skipped_click:
-            notes.append(
-                doubt(
-                    f"Row {self.skipped_click} was not read, but looks like a click. The key is "
-                    "secret only if no click is left out."
-                )
+            yield doubt(
+                f"Row {self.skipped_click} was not read, but looks like a click. The key is "
+                "secret only if no click is left out."
             )
-        return notes
 
 
 def _looks_like_a_click(text: str) -> bool:
@@ -291,26 +278,27 @@ def _read(stream: Any, size: int) -> bytes:
 
 @contextmanager
 def open_log(log: Log, rules: CountingRules) -> Iterator[ArrayLog | FileLog]:
-    """A RowFault inside becomes a CountsError that names the row."""
     has_names = isinstance(log, np.ndarray) and log.dtype.names is not None
-    kind = ArrayLog if has_names or isinstance(log, pd.DataFrame | Mapping) else FileLog
-    try:
-        with ExitStack() as stack:
-            yield ArrayLog(log, rules) if kind is ArrayLog else FileLog(_file_of(log, stack), rules)
-    except RowFault as fault:
-        raise CountsError(f"{kind.name_of(fault.row)}: {fault}") from None
+    if has_names or isinstance(log, pd.DataFrame | Mapping):
+        try:
+            yield ArrayLog(log, rules)
+        except CountsError as error:
+            raise error.placed("row {}, counting from 0") from None
+    else:
+        with _file_of(log) as file:
+            yield FileLog(file, rules)
 
 
-def _file_of(log: Any, stack: ExitStack) -> Any:
+def _file_of(log: Any) -> AbstractContextManager[Any]:
     if isinstance(log, bytes):
         return io.BytesIO(log)
     if isinstance(log, str | PathLike):
         try:
-            return stack.enter_context(open(log, "rb"))
+            return open(log, "rb")
         except OSError as error:
             raise CountsError(f"cannot read {os.fspath(log)!r}: {error.strerror}") from None
     if hasattr(log, "readinto"):
-        return log
+        return nullcontext(log)  # whoever opened it closes it
     raise CountsError(
         "a log must be a file's name, its bytes, a file opened in binary mode, a DataFrame, a "
         f"structured array, or a mapping of names to arrays; not {type(log).__name__}"

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.clicks.click_rows import BEFORE, EMPTY, INSIDE, ClickRows, RowFault, label_of, refuse
+from ubb84.clicks.click_rows import BEFORE, EMPTY, INSIDE, ClickRows, Columns, label_of
 from ubb84.clicks.counting_rules import CountingRules
+from ubb84.tables.count_tables import CountsError, refuse
 
 MOST_IN_A_WINDOW = 10_000  # rows. No detector gives so many, and it keeps the memory bounded.
 _LONG_AGO = -(2**62)
@@ -15,7 +16,7 @@ BOTH = 0b11  # of a pair of detectors, or of the two bits
 
 
 @dataclass(frozen=True, eq=False)
-class ClickedRounds:
+class ClickedRounds(Columns):
     """The slots in which something clicked. Each array has an entry for each.
 
     The sets hold a bit for each of `CountingRules.detectors`, so a passive receiver's test arm is
@@ -37,12 +38,6 @@ class ClickedRounds:
     bob_basis: Array  # of an active receiver
     alice_bit: Array
     tested: Array
-
-    def __len__(self) -> int:
-        return len(self.slot)
-
-    def __getitem__(self, which: slice | Array) -> "ClickedRounds":
-        return ClickedRounds(**{name: column[which] for name, column in vars(self).items()})
 
 
 def rounds_of(
@@ -90,10 +85,8 @@ def _check_order(clicks: ClickRows, quiet_slots: int) -> None:
     slots = clicks.slot
     if (backward := slots[1:] < slots[:-1]).any():
         at = int(np.argmax(backward))
-        raise RowFault(
-            clicks.row[at + 1],
-            f"slot {slots[at + 1]} comes after slot {slots[at]}, but the rows must be in order",
-        )
+        text = f"slot {slots[at + 1]} comes after slot {slots[at]}, but the rows must be in order"
+        raise CountsError(text, clicks.row[at + 1])
     refuse(
         slots[MOST_IN_A_WINDOW:] - slots[:-MOST_IN_A_WINDOW] <= quiet_slots,
         clicks.row[MOST_IN_A_WINDOW:],
@@ -127,7 +120,7 @@ class _Slots:
         if (differ := least != greatest.view(np.uint8)).any():
             first = self.firsts[np.argmax(differ)]
             text = f"the rows of slot {self.clicks.slot[first]} differ in {label_of(name)}"
-            raise RowFault(self.clicks.row[first], text)
+            raise CountsError(text, self.clicks.row[first])
         return greatest
 
     def repeated(self, detector: Array, count: int) -> Array:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ubb84.arrays import Array
-from ubb84.clicks.click_rows import EMPTY, KEY, TEST, label_of, refuse
+from ubb84.clicks.click_rows import EMPTY, KEY, TEST, label_of
 from ubb84.clicks.counting_rules import CountingRules
 from ubb84.clicks.rounds import BOTH, ClickedRounds
+from ubb84.tables.count_tables import refuse
 
 
 @dataclass

@@ -13,6 +13,7 @@ from ubb84.tables.file_rows import Source
 
 ALONE, WORTH_WORKERS = 1.0, 10.0  # seconds: of work to judge the pace by, and of work left
 CHUNK = 4  # blocks
+Work = Callable[[Table | CountsError], Analysis | CountsError]
 
 
 def analyse_blocks(
@@ -31,7 +32,7 @@ def analyse_blocks(
     blocks = file.blocks
     work = partial(attempt, partial(analyse, **options))
     results, errors, notes = collect(blocks, _outcomes(work, blocks), progress)
-    pulses = {label: _signal_pulses(result) for label, result in results.items()}
+    pulses = {label: result.intensities[0].pulses or 0 for label, result in results.items()}
     bits = sum(pulses[label] * (result.rate or 0) for label, result in results.items())
     total = {
         "blocks": len(results),
@@ -45,9 +46,7 @@ def analyse_blocks(
     return Blocks(file.column, labels, results, errors, total, tuple(notes), _columns, whole)
 
 
-def _as_one(
-    work: Callable[[Table | CountsError], Analysis | CountsError], table: Table | CountsError
-) -> dict[str, Any]:
+def _as_one(work: Work, table: Table | CountsError) -> dict[str, Any]:
     """What a script that expects one block reads."""
     found = work(table)
     if isinstance(found, CountsError):
@@ -55,9 +54,7 @@ def _as_one(
     return found.to_dict()
 
 
-def _outcomes(
-    work: Callable[[Table | CountsError], Analysis | CountsError], blocks: Sequence[Block]
-) -> Iterator[Analysis | CountsError]:
+def _outcomes(work: Work, blocks: Sequence[Block]) -> Iterator[Analysis | CountsError]:
     """In order. Once the first blocks show that it pays, the rest go to all cores."""
     from ubb84.workers import cpu_count, new_pool
 
@@ -76,10 +73,6 @@ def _outcomes(
             finally:
                 pool.stop()
             return
-
-
-def _signal_pulses(result: Analysis) -> int:
-    return result.intensities[0].pulses or 0
 
 
 def _columns(result: Analysis) -> dict[str, Any]:

@@ -1,11 +1,12 @@
 """The asymptotic rate that measured counts prove."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ubb84.counts.click_comparison import Clicks, compare, conflicts
-from ubb84.counts.device_counts import ProvenCounts, admission, proven_of_devices
+from ubb84.counts.device_counts import ProvenCounts, admission, proven_of_devices, recorded_limits
 from ubb84.counts.measured_table import as_measured, coarse_sent, proof_for, recorded
 from ubb84.diagnosis import Intensity, diagnose
 from ubb84.notes import Kind, Note, cause, of_kind, reading
@@ -174,11 +175,7 @@ def _proven(link: Settings, table: Table, epsilon: float, eta_det: float) -> Pro
     return ProvenCounts(
         term=term,
         leak=found.leak,
-        limits={
-            "lower": found.lower.tolist(),
-            "upper": found.upper.tolist(),
-            "leak_upper": found.leak_limits.tolist(),
-        },
+        limits=recorded_limits(found.lower, found.upper, found.leak_limits),
         clicks=compare(link, found),
         conflicts=conflicts(link, found, refuted) if refuted else (),
     )
@@ -199,20 +196,16 @@ def _shortage(link: Settings, table: Table, epsilon: float) -> tuple[Note, ...]:
         if (rate := net(factor)) is None:  # no state fits, and narrower limits cannot cure that
             break
         if rate > 0:
-            return (
-                cause(
-                    "Too few pulses: the confidence intervals are too wide for any key. At the "
-                    f"same frequencies, {factor:,} times as many would give some."
-                ),
+            text = (
+                "Too few pulses: the confidence intervals are too wide for any key. At the "
+                f"same frequencies, {factor:,} times as many would give some."
             )
+            return (cause(text),)
     return ()
 
 
-def _middle_sufficed(link: Settings, proof: dict[str, Any] | None, status: str) -> list[Note]:
+def _middle_sufficed(link: Settings, proof: dict[str, Any] | None, status: str) -> Iterator[Note]:
     if status == "ok" and proof and proof.get("slots", link.slots) != link.slots:
-        return [
-            reading(
-                "The middle slot alone proved the most key here. That proof is not from the paper."
-            )
-        ]
-    return []
+        yield reading(
+            "The middle slot alone proved the most key here. That proof is not from the paper."
+        )

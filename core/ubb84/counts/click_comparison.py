@@ -1,5 +1,6 @@
 """A table's events beside those of the fitted link, and which conflict. No proof is here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,14 +34,18 @@ def _expected(link: Settings, found: Intervals) -> Array:
 def compare(link: Settings, found: Intervals) -> tuple[Clicks, ...]:
     """The classes of the three-slot receiver, or the pooled events of the middle slot."""
     columns = np.stack([found.measured, found.lower, found.upper, _expected(link, found)], axis=-1)
-    names = list(found.events)
-    shown = (
-        range(found.pooled, found.pooled + found.classes) if found.classes else range(len(names))
-    )
+    shown = slice(found.pooled, found.pooled + found.classes) if found.classes else slice(None)
+    return side_by_side(found.intensities, list(found.events)[shown], columns[:, shown])
+
+
+def side_by_side(
+    intensities: Sequence[float], names: Sequence[str], columns: Array
+) -> tuple[Clicks, ...]:
+    """`columns` has the shape (intensities, names, the four numbers of Clicks)."""
     return tuple(
-        Clicks(alpha2, names[event], *columns[index, event].tolist())
-        for index, alpha2 in enumerate(found.intensities)
-        for event in shown
+        Clicks(alpha2, name, *numbers)
+        for alpha2, row in zip(intensities, columns.tolist(), strict=True)
+        for name, numbers in zip(names, row, strict=True)
     )
 
 

@@ -26,6 +26,7 @@ from ubb84.proof.tolerances import greatest_state_error
 from ubb84.proof.tuning import Tuning
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import MEMORIES, TOLERANCES, Settings
+from ubb84.request.spec import Tag
 from ubb84.solvers import interior_point
 
 ALLOWANCE = 0.01  # on each frequency: a real receiver is never quite its model
@@ -176,12 +177,8 @@ def admitting_tolerances(
 
 
 def _widest(settings: Settings, protocol: Protocol, pulses: float) -> dict[str, float]:
-    """The most that a proof covers of each tolerance, beside the others.
-
-    Unequal lasers and afterpulses only cost entropy, and allow no further counts.
-    """
-    widest = {name: SPECS[name].high for name in TOLERANCES}
-    del widest["state_intensities"], widest["detector_memory"]
+    """The most that a proof covers of each tolerance that allows further counts, beside others."""
+    widest = {name: SPECS[name].high for name in TOLERANCES if Tag.UNSEEN not in SPECS[name].tags}
     widest["state_error"] = greatest_state_error(settings.kappa) if settings.states == 4 else 0.0
     if settings.intensity_memory:
         del widest["phase_memory"]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.counts.click_comparison import Clicks
+from ubb84.counts.click_comparison import Clicks, side_by_side
 from ubb84.counts.consistency import admission_note, admitting_tolerances, judge_clicks
 from ubb84.notes import Note, cause
 from ubb84.optics.honest_link import HonestLink
@@ -34,6 +34,11 @@ class ProvenCounts:
     limits: dict[str, Any]  # as a certificate holds them
     clicks: tuple[Clicks, ...]
     conflicts: tuple[str, ...]
+
+
+def recorded_limits(lower: Array, upper: Array, of_leak: Array | None) -> dict[str, Any]:
+    leak_upper = [] if of_leak is None else of_leak.tolist()
+    return {"lower": lower.tolist(), "upper": upper.tolist(), "leak_upper": leak_upper}
 
 
 def _limits(settings: Settings, table: Table, epsilon: float) -> ChanceLimits:
@@ -66,20 +71,12 @@ def proven_of_devices(link: Settings, table: Table, epsilon: float) -> ProvenCou
     term = refutation(link, protocol, limits) or device_term(link, protocol, limits)
     measured = clicks_of(table, link) / sent_of(table)[:, None]
     expected = len(measured) * HonestLink(link).chances(protocol).classes
-    columns = np.stack([measured, limits.lower, limits.upper, expected], axis=-1).tolist()
+    columns = np.stack([measured, limits.lower, limits.upper, expected], axis=-1)
     return ProvenCounts(
         term=term,
         leak=limits.leak,
-        limits={
-            "lower": limits.lower.tolist(),
-            "upper": limits.upper.tolist(),
-            "leak_upper": [] if limits.kept is None else limits.kept.tolist(),
-        },
-        clicks=tuple(
-            Clicks(alpha2, name, *numbers)
-            for alpha2, row in zip(table.intensities, columns, strict=True)
-            for name, numbers in zip(click_classes(link), row, strict=True)
-        ),
+        limits=recorded_limits(limits.lower, limits.upper, limits.kept),
+        clicks=side_by_side(table.intensities, click_classes(link), columns),
         conflicts=judge_clicks(*_run(link, table), epsilon).faults if term.pa is None else (),
     )
 

@@ -1,6 +1,6 @@
 """A file of many blocks: a result for each, and their total."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 
@@ -117,27 +117,24 @@ def collect(
         if len(blocks) > 1:
             error = f"none of the {len(blocks)} blocks can be used; {label[:40]!r}: {error}"
         raise CountsError(error)
-    notes = _copies(blocks)
+    notes = list(_copies(blocks))[:1]
     if errors:
         failed = f"{len(errors)} of the {len(blocks)} blocks"
         notes.insert(0, doubt(f"{failed} gave an error, and are not in the total."))
     return results, errors, notes
 
 
-def _copies(blocks: Sequence[Block]) -> list[Note]:
+def _copies(blocks: Sequence[Block]) -> Iterator[Note]:
     """Two honest blocks with many clicks never have the same counts."""
     first_with: dict[bytes, str] = {}
     for label, table in blocks:
         if not isinstance(table, CountsError) and (totals := totals_of(table)).kept.sum() > 1000:
             counts = totals.kept.tobytes() + totals.test_clicks.tobytes()
             if (first := first_with.setdefault(counts, label)) != label:
-                return [
-                    doubt(
-                        f"The blocks {first[:40]!r} and {label[:40]!r} have the same counts. The "
-                        "total holds only if no block is a copy of another."
-                    )
-                ]
-    return []
+                yield doubt(
+                    f"The blocks {first[:40]!r} and {label[:40]!r} have the same counts. The "
+                    "total holds only if no block is a copy of another."
+                )
 
 
 def summed(epsilon: float, blocks: Sequence[Block]) -> float:

@@ -1,6 +1,6 @@
 """A table on its way into an analysis, into a certificate, and back out of one."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +30,7 @@ from ubb84.tables.rounded_counts import IN_FULL, digits_left
 from ubb84.tables.unused_columns import of_another_protocol, unused_leak
 
 COARSE = 0.01  # a sent that may be off by more costs much of the key
+_RECORDED = tuple(name for name in TOTALS_TALLIES if name != "crowded")  # in a certificate
 
 
 def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[Note]]:
@@ -64,31 +65,25 @@ def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[
     return table, [*notes, *_on_sent(table)]
 
 
-def _on_sent(table: Totals) -> list[Note]:
+def _on_sent(table: Totals) -> Iterator[Note]:
     if table.sent_rounding is not None:
-        return [
-            reading(
-                "sent may be rounded, so each limit was taken at the worse end of that rounding. "
-                f"It proves more {IN_FULL}."
-            )
-        ]
-    if digits_left(sent_of(table)):
-        return [
-            condition(
-                "sent is a round number, and was taken as exact. The rate holds only if exactly "
-                "that many pulses were sent."
-            )
-        ]
-    return []
+        yield reading(
+            "sent may be rounded, so each limit was taken at the worse end of that rounding. "
+            f"It proves more {IN_FULL}."
+        )
+    elif digits_left(sent_of(table)):
+        yield condition(
+            "sent is a round number, and was taken as exact. The rate holds only if exactly "
+            "that many pulses were sent."
+        )
 
 
-def coarse_sent(table: Table) -> list[Note]:
+def coarse_sent(table: Table) -> Iterator[Note]:
     """A likely cause of a result without key."""
     if isinstance(table, Counts) or table.sent_rounding is None:
-        return []
-    if (off := (table.sent_rounding / sent_of(table)).max()) < COARSE:
-        return []
-    return [cause(f"A rounded sent: it may be off by {off:.0%}. Give it {IN_FULL}.")]
+        return
+    if (off := (table.sent_rounding / sent_of(table)).max()) >= COARSE:
+        yield cause(f"A rounded sent: it may be off by {off:.0%}. Give it {IN_FULL}.")
 
 
 def proof_for(
@@ -137,7 +132,7 @@ def recorded(table: Table) -> dict[str, Any]:
     """The counts as a certificate holds them. A count that was only estimated is null."""
     if isinstance(table, Counts):
         return {"counts": table.counts.astype(np.int64).tolist()}
-    columns = {name: getattr(table, name) for name in TOTALS_TALLIES if name != "crowded"}
+    columns = {name: getattr(table, name) for name in _RECORDED}
     record = {
         name: None if column is None else [n if n % 1 else int(n) for n in column.tolist()]
         for name, column in columns.items()
@@ -169,11 +164,9 @@ def _table_of(record: Mapping[str, Any], intensities: tuple[float, ...]) -> Tabl
     if "sent" not in record:
         counts = np.array(record["counts"], float)
         return Counts(intensities, counts, has_outer_clicks(counts))
-    needed = (np.array(record[name], float) for name in TOTALS_TALLIES[:4])
-    sent, kept, test_clicks, test_errors = needed
-    cross: dict[str, Any] = {k: np.array(record[k], float) for k in CROSS_COLUMNS if k in record}
-    table = Totals(intensities, sent, kept, test_clicks, test_errors, **cross)
-    if record["kept_errors"] is None:
-        return table
-    errors = np.array(record["kept_errors"], float)
-    return replace(table, kept_errors=np.nan_to_num(errors), estimated_errors=np.isnan(errors))
+    columns: dict[str, Any] = {
+        name: np.array(record[name], float) for name in _RECORDED if record.get(name) is not None
+    }
+    if (errors := columns.get("kept_errors")) is not None:
+        columns |= {"kept_errors": np.nan_to_num(errors), "estimated_errors": np.isnan(errors)}
+    return Totals(intensities, **columns)

@@ -35,7 +35,8 @@ class Evidence:
         self.sent = 0 * totals.kept if totals.sent is None else totals.sent
         self.key_errors_known = totals.kept_errors is not None
         key_errors = 0 * totals.kept if totals.kept_errors is None else totals.kept_errors
-        known = np.ones_like(self.sifted) * [[self.key_errors_known], [True]]
+        known = np.ones_like(self.sifted)
+        known[0] = self.key_errors_known
         if totals.estimated_errors is not None:
             known[0] = ~totals.estimated_errors
         self.errors_by_basis = self.tally(

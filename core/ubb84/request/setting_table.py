@@ -87,7 +87,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("state_intensities", "Intensities of the states", "source",
          "Whether a pulse's intensity error is the same for every bit and basis, or may differ, "
          "as with a laser for each state.",
-         "same", choices=("same", "differ"), tags=Tag.DEVICE | Tag.TOLERANCE, since=4),
+         "same", choices=("same", "differ"), tags=Tag.DEVICE | Tag.TOLERANCE | Tag.UNSEEN, since=4),
     Spec("phase_memory", "Phase memory", "fraction",
          "The step from one pulse's phase to the next has a density within 1 ± this times the "
          "uniform one. The round after a click then does not count.",
@@ -101,7 +101,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("detector_memory", "Detector memory", "probability",
          "The greatest chance that a click causes any afterpulse: the two detectors' afterpulse "
          "chances, added.",
-         0.0, 0, 1, tags=Tag.DEVICE | Tag.TOLERANCE | Tag.MEMORY, since=4),
+         0.0, 0, 1, tags=Tag.DEVICE | Tag.TOLERANCE | Tag.UNSEEN | Tag.MEMORY, since=4),
     Spec("dead_time_kind", "Kind of dead time", "detectors",
          "Whether a click switches all of Bob's detectors off together, in hardware (shared), or "
          "only the one that fired (separate). A veto in a time tagger is separate.",

@@ -23,6 +23,7 @@ class Tag(Flag):
     TRUST = auto()  # only the proof for all three slots uses it
     DEVICE = auto()  # away from its default, it needs scores from phase errors
     TOLERANCE = auto()  # how far a device may be from ideal
+    UNSEEN = auto()  # a tolerance that only costs entropy, and allows no further counts
     MEMORY = auto()  # it ties rounds to each other: only a plan covers it, and no asymptotic rate
     PLAN = auto()  # a plan records it beside its Settings
     PASS = auto()  # it says how a channel's file is used, and means nothing without one

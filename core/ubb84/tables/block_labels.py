@@ -20,6 +20,10 @@ _RUNS = re.compile(
 )
 _LINKS = re.compile("(fib(re|er)|link|channel)?(km|distance|length|loss|attenuation|db)(km|m|db)?")
 _TIMES = re.compile("(start|end|unix)?(t|time|timestamp|date|datetime|utc|day|hour)(s|sec|min|h)?")
+_STARTS_OVER = reading(
+    "A new block was taken to begin wherever the intensities start over. If all rows are one "
+    f"block, give --by {POOLED}."
+)
 
 Groups = dict[tuple[str, ...], list[Entry]]
 
@@ -99,18 +103,10 @@ def divide(entries: Entries, columns: list[Label]) -> Division:
     how = []
     if stamps and _any_repeat(groups.values(), entries) and (cycles := _cycles(groups, entries)):
         # Each row has a stamp of its own, and a block is named by that of its first.
-        used = [*used, stamps[-1]]
-        named = {tuple(rows[0].labels[i] for i in used): rows for rows in cycles}
+        naming = [*used, stamps[-1]]
+        named = {tuple(rows[0].labels[i] for i in naming): rows for rows in cycles}
         if len(named) == len(cycles):
-            groups, stamps = named, []
-            how.append(
-                reading(
-                    "A new block was taken to begin wherever the intensities start over. If all "
-                    f"rows are one block, give --by {POOLED}."
-                )
-            )
-        else:
-            used.pop()
+            used, groups, stamps, how = naming, named, [], [_STARTS_OVER]
     notes = [
         reading(
             f"The rows differ in {columns[index].name}, and were still read as one block. "

@@ -1,7 +1,9 @@
 """Add up the rows of one block, and check that they make a table (docs/formats.md)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import fsum
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from ubb84.tables.count_tables import (
     Table,
     Totals,
     has_outer_clicks,
+    refuse,
 )
 from ubb84.tables.runs import Run
 
@@ -65,7 +68,7 @@ def add_up(runs: list[Run], entries: Entries, notes: tuple[Note, ...]) -> Table:
     entered = [row for run in runs for row in run.rows]
     for row in entered:
         if row.fault:
-            raise CountsError(row.fault)
+            raise CountsError(row.fault, row.number)
     rows = _rows_of(entered, entries.names)
     table = _patterns(rows) if entries.holds_patterns else _totals(rows)
     finest = np.full(len(rows.intensities), np.inf)
@@ -74,31 +77,24 @@ def add_up(runs: list[Run], entries: Entries, notes: tuple[Note, ...]) -> Table:
     return replace(
         table,
         holds_mu=rows.unit == "mu",
-        notes=(*notes, *table.notes, *_on_rounding(rows), *_on_leaks(len(leaks), len(runs))),
+        notes=(*notes, *table.notes, *_notes(rows, len(leaks), len(runs))),
         intensity_rounding=finest,
         leak=fsum(leaks) if leaks else None,
     )
 
 
-def _on_rounding(rows: _Rows) -> list[Note]:
+def _notes(rows: _Rows, leaks: int, runs: int) -> Iterator[Note]:
     """A rounded `sent` costs key only in some proofs, which say so themselves."""
     names = [name for name in (*CLICK_TALLIES, "leak") if np.any(rows.roundings.get(name, 0))]
-    if not names:
-        return []
-    return [
-        reading(f"Numbers in {', '.join(names)} may be rounded, and were taken at the worse end.")
-    ]
-
-
-def _on_leaks(given: int, runs: int) -> list[Note]:
-    if given in (0, runs):
-        return []
-    return [
-        doubt(
-            f"Only {given} of the {runs} runs that were added up give a leak. The key holds only "
+    if names:
+        yield reading(
+            f"Numbers in {', '.join(names)} may be rounded, and were taken at the worse end."
+        )
+    if 0 < leaks < runs:
+        yield doubt(
+            f"Only {leaks} of the {runs} runs that were added up give a leak. The key holds only "
             "if that covers the others too."
         )
-    ]
 
 
 def _rows_of(entered: list[Entry], names: tuple[str, ...]) -> _Rows:
@@ -114,7 +110,7 @@ def _rows_of(entered: list[Entry], names: tuple[str, ...]) -> _Rows:
     unit = names[0]
     if len(negated) > MAX_DECOYS + 1:
         number = numbers[np.sort(first)[MAX_DECOYS + 1]]
-        raise CountsError(f"row {number}: more than {MAX_DECOYS + 1} values of {unit}")
+        raise CountsError(f"more than {MAX_DECOYS + 1} values of {unit}", number)
     if not any(columns[name].any() for name in ("count", *TOTALS_TALLIES) if name in columns):
         raise CountsError("the table holds no counts")
     return _Rows(numbers, columns, roundings, unit, tuple((0.0 - negated).tolist()), index)
@@ -162,43 +158,28 @@ def _totals(rows: _Rows) -> Totals:
     rounding = {
         name: rows.sums(rows.roundings[name]) for name in sums if rows.roundings[name].any()
     }
-    crowded = rows_bits = None
+    fields: dict[str, Any] = {"sent": None, **sums, "sent_rounding": rounding.pop("sent", None)}
     if "crowded" in sums:  # it only ever costs key, so its upper end is the worse one
-        crowded = np.minimum(
+        fields["crowded"] = np.minimum(
             sums["crowded"] + rounding.pop("crowded", 0), sums["kept"] + rounding.get("kept", 0)
         )
-        rows_bits = fsum(np.log2(rows.columns["kept"] + rows.roundings["kept"] + 1))
-    table = Totals(
-        rows.intensities,
-        sums.get("sent"),
-        sums["kept"],
-        sums["test_clicks"],
-        sums["test_errors"],
-        sums.get("kept_errors"),
-        cross_0=sums.get("cross_0"),
-        cross_1=sums.get("cross_1"),
-        both_0=sums.get("both_0"),
-        both_1=sums.get("both_1"),
-        crowded=crowded,
-        crowded_rows_bits=rows_bits,
-        sent_rounding=rounding.pop("sent", None),
-        rounding=rounding,
-    )
+        most_kept = rows.columns["kept"] + rows.roundings["kept"]
+        fields["crowded_rows_bits"] = fsum(np.log2(most_kept + 1))
+    table = Totals(rows.intensities, rounding=rounding, **fields)
     return _with_all_errors(table, rows.unit)
 
 
 def _check_columns(rows: _Rows) -> None:
     if "test_errors" not in rows.columns:
-        raise CountsError(f"row {rows.numbers[0]}: test_errors is empty")
+        raise CountsError("test_errors is empty", rows.numbers[0])
     for name, others in _NEEDS.items():
         for other in others:
             if name in rows.columns and other not in rows.columns:
                 raise CountsError(f"the table has {name}, and so needs {other} as well")
     for name in TOTALS_TALLIES:
         if name in rows.columns and name != "kept_errors":
-            for number in rows.numbers[np.isnan(rows.columns[name])]:
-                advice = "" if name == "test_errors" else "; give it in every row, or in none"
-                raise CountsError(f"row {number}: {name} is empty{advice}")
+            advice = "" if name == "test_errors" else "; give it in every row, or in none"
+            refuse(np.isnan(rows.columns[name]), rows.numbers, f"{name} is empty{advice}")
 
 
 def _check_parts(rows: _Rows) -> None:
@@ -209,8 +190,9 @@ def _check_parts(rows: _Rows) -> None:
             most = columns[whole] + (rows.roundings[whole] if whole == "sent" else 0)
             for at in np.flatnonzero(part > most):
                 raise CountsError(
-                    f"row {rows.numbers[at]}: {' + '.join(parts)} ({part[at]:.0f}) cannot be more "
-                    f"than {whole} ({columns[whole][at]:.0f})"
+                    f"{' + '.join(parts)} ({part[at]:.0f}) cannot be more "
+                    f"than {whole} ({columns[whole][at]:.0f})",
+                    rows.numbers[at],
                 )
 
 

@@ -68,11 +68,12 @@ def content(name: str, cell: object, row: int) -> object:
         cell = cell.value
     if isinstance(cell, Uncalculated):
         raise CountsError(
-            f"row {row}: {name} is a formula that was saved without its value; "
-            "recalculate the workbook in a spreadsheet program, and save it again"
+            f"{name} is a formula that was saved without its value; "
+            "recalculate the workbook in a spreadsheet program, and save it again",
+            row,
         )
     if is_blank(cell):
-        raise CountsError(f"row {row}: {name} is empty")
+        raise CountsError(f"{name} is empty", row)
     return cell
 
 
@@ -91,7 +92,7 @@ class Cells:
         self.degrees = {name: degrees_in(units.get(name, "")) for name in PHASES}
         self.known: dict[tuple[str, object], tuple[float, float]] = {}
         self.decimal_marks: set[str] = set()  # seen in other columns than those of counts
-        self.thousands: dict[str, str] = {}  # marks read as grouping, and where first
+        self.thousands: dict[str, tuple[str, int]] = {}  # grouping marks: the first cell and row
         self.in_floats: set[str] = set()  # columns with numbers whose written digits are lost
         self.in_powers: set[str] = set()  # and those with text such as 9.88e9
 
@@ -105,7 +106,7 @@ class Cells:
             if (name, cell) in self.known:
                 return self.known[name, cell]
         if isinstance(cell, Merged) and name in TALLIES:
-            raise CountsError(f"row {row}: {name} is a merged cell; give each row its own")
+            raise CountsError(f"{name} is a merged cell; give each row its own", row)
         held = content(name, cell, row)
         if isinstance(held, WithUnit) and is_unit(name, held.unit):
             held = held.value
@@ -113,7 +114,7 @@ class Cells:
             number = self._number(name, held, row)
             found = self._meaning(name, number), _rounding(name, number)
         except ValueError as error:
-            raise CountsError(f"row {row}: {name} {error}, not {str(held)[:40]!r}") from None
+            raise CountsError(f"{name} {error}, not {str(held)[:40]!r}", row) from None
         if isinstance(cell, str) and len(self.known) < 10_000:
             self.known[name, cell] = found
         return found
@@ -127,7 +128,7 @@ class Cells:
         is_amount = name in TALLIES or name == "leak"
         if is_amount and isinstance(cell, str) and (grouped := _GROUPED.fullmatch(text)):
             if grouped[1] in ".," and not grouped[2]:  # 1.000 is one, or a thousand
-                self.thousands.setdefault(grouped[1], f"row {row}: {name} {text!r}")
+                self.thousands.setdefault(grouped[1], (f"{name} {text!r}", row))
             return Decimal(text.replace(grouped[1], ""))
         number = decimal(text)
         if isinstance(cell, float):
@@ -157,11 +158,12 @@ class Cells:
 
     def check_thousands(self) -> None:
         """A lone mark before three digits is grouping only if the other is the decimal mark."""
-        for mark, place in self.thousands.items():
+        for mark, (cell, row) in self.thousands.items():
             if self.decimal_marks != {".", ","} - {mark}:
                 raise CountsError(
-                    f"{place} is ambiguous: {mark!r} may mark decimals or thousands; "
-                    "write counts as plain whole numbers"
+                    f"{cell} is ambiguous: {mark!r} may mark decimals or thousands; "
+                    "write counts as plain whole numbers",
+                    row,
                 )
 
 

@@ -11,7 +11,7 @@ from ubb84.arrays import Array
 from ubb84.tables.cells import NUMBER, WithUnit, content, decimal, is_blank, text_of
 from ubb84.tables.channel_columns import FACTORS, MAX_ROWS, unit_of
 from ubb84.tables.channel_times import across_midnight, date_of, time_of, with_dates
-from ubb84.tables.count_tables import CountsError
+from ubb84.tables.count_tables import CountsError, refuse
 from ubb84.tables.data_rows import Body
 
 _OPTIONAL = {"elevation", "background", "format_version"}
@@ -83,7 +83,7 @@ class ChannelCells:
             if not math.isfinite(value):
                 raise ValueError("must be a finite number")
         except ValueError as error:
-            raise CountsError(f"row {row}: {name} {error}, not {str(cell)[:40]!r}") from None
+            raise CountsError(f"{name} {error}, not {str(cell)[:40]!r}", row) from None
         if unit:
             self._shown_units[name].append(unit)
         if isinstance(number, str):
@@ -106,18 +106,16 @@ class ChannelCells:
         if date is None and self._date_at is not None:
             beside = content("date", self.body.cell(self._cells, self._date_at), row)
             if (date := date_of(beside)) is None:
-                raise CountsError(
-                    f"row {row}: date must be one such as 2026-03-14 or 14 Mar 2026, not "
-                    f"{str(beside)[:40]!r}"
-                )
+                rule = "must be one such as 2026-03-14 or 14 Mar 2026"
+                raise CountsError(f"date {rule}, not {str(beside)[:40]!r}", row)
         self._first_with.setdefault(_DATED if date else _UNDATED, row)
         self._dates.extend(date or ())
         return seconds
 
     def _check_uniform(self, one: str, other: str) -> None:
         if one in self._first_with and other in self._first_with:
-            first, second = self._first_with[one], self._first_with[other]
-            raise CountsError(f"row {first} has {one}, and row {second} has {other}")
+            first, second = (self.body.named([self._first_with[way]]) for way in (one, other))
+            raise CountsError(f"{first.lower()} has {one}, and {second.lower()} has {other}")
 
     def _check_marks(self) -> None:
         """20,000 is twenty only if some other number shows that mark to be the decimal one."""
@@ -127,17 +125,17 @@ class ChannelCells:
         for mark, way in _MARKS.items():
             if way in self._first_with and mark not in self._decimal_marks:
                 raise CountsError(
-                    f"row {self._first_with[way]}: a number such as 20{mark}000 is ambiguous: "
-                    f"{mark!r} may mark decimals or thousands; write no marks for thousands, or "
-                    "another number of decimals"
+                    f"a number such as 20{mark}000 is ambiguous: {mark!r} may mark decimals or "
+                    "thousands; write no marks for thousands, or another number of decimals",
+                    self._first_with[way],
                 )
 
     def _drop_empty_columns(self) -> None:
         for name in self.values.keys() & _OPTIONAL:
             if (empty := np.isnan(self.values[name])).all():
                 del self.values[name]
-            elif empty.any() and name != "format_version":
-                raise CountsError(f"row {self.rows[np.argmax(empty)]}: {name} is empty")
+            elif name != "format_version":
+                refuse(empty, self.rows, f"{name} is empty")
 
     def _take_shown_units(self) -> None:
         """A unit beside the numbers, or in their format, is the column's. Zero needs none."""
@@ -172,11 +170,7 @@ class ChannelCells:
         return self.values[name] * FACTORS[name].get(self.units[name], 1.0)
 
     def refuse(self, name: str, wrong: Array, rule: str) -> None:
-        if wrong.any():
-            at = int(np.argmax(wrong))
-            raise CountsError(
-                f"row {self.rows[at]}: {name} {rule}, not {self.values[name][at]:.12g}"
-            )
+        refuse(wrong, self.rows, f"{name} {rule}, not {self.values[name][np.argmax(wrong)]:.12g}")
 
 
 def _plain_number(cell: object) -> float:

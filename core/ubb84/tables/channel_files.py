@@ -75,7 +75,7 @@ def read_channel(source: "Source | Channel") -> Channel:
         elevation, background = _elevation(columns, notes), _background(columns, notes)
         time = _time(columns, notes)
         order = np.argsort(time, kind="stable")  # linear for times that run either way
-        _check_steps(time[order], efficiency[order], columns.rows[order])
+        _check_steps(time[order], efficiency[order], columns.rows[order], body)
     if "date" in body.header.where and not columns.has_dates:
         notes.append(reading("The column date was not used, since the times are plain numbers."))
     return Channel(
@@ -95,8 +95,9 @@ def _take_unit(
         return
     if rival:
         raise CountsError(
-            f"row {columns.body.header.number}: the unit of {name} is ambiguous, as its values may "
-            f"be {rival}; state it, as in '{name} ({unit})'"
+            f"the unit of {name} is ambiguous, as its values may be {rival}; state it, as in "
+            f"'{name} ({unit})'",
+            columns.body.header.number,
         )
     notes.append(reading(f"The column {name} states no unit, and was read in {unit}."))
 
@@ -174,11 +175,12 @@ def _check_lossless(columns: ChannelCells, efficiency: Array, notes: list[Note])
     row, others = columns.rows[np.argmax(lossless)], efficiency[~lossless]
     cure = "If there was no link, leave such rows out at the ends, or give a loss of 300 dB"
     if others.any() and others.max() < 10 ** (-NO_LINK / 10):
+        least = -10 * np.log10(others.max())
         raise CountsError(
-            f"row {row}: a loss of 0 dB, where the others are {-10 * np.log10(others.max()):.3g} "
-            f"dB or more. {cure}"
+            f"a loss of 0 dB, where the others are {least:.3g} dB or more. {cure}", row
         )
-    notes.append(doubt(f"Row {row} has a loss of 0 dB, so that every photon clicks. {cure}."))
+    place = columns.body.named([row])
+    notes.append(doubt(f"{place} has a loss of 0 dB, so that every photon clicks. {cure}."))
 
 
 def _other_losses(body: Body) -> list[int]:
@@ -232,23 +234,25 @@ def _background(columns: ChannelCells, notes: list[Note]) -> Array | None:
     return columns.in_our_unit("background")
 
 
-def _check_steps(time: Array, efficiency: Array, rows: Array) -> None:
+def _check_steps(time: Array, efficiency: Array, rows: Array, body: Body) -> None:
     """All are sorted by time."""
     for at in np.flatnonzero(np.abs(time) > 1e12)[:1]:
-        raise CountsError(f"row {rows[at]}: time must be within ±1e12 s, not {time[at]:.12g} s")
+        raise CountsError(f"time must be within ±1e12 s, not {time[at]:.12g} s", rows[at])
     steps = np.diff(time)
     for at in np.flatnonzero(steps == 0)[:1]:
         raise CountsError(
-            f"row {rows[at + 1]}: the time {time[at]:.12g} s repeats that of row {rows[at]}; "
-            "give each pass a file of its own"
+            f"the time {time[at]:.12g} s repeats that of {body.named([rows[at]]).lower()}; "
+            "give each pass a file of its own",
+            rows[at + 1],
         )
     is_gap = _are_gaps(steps) & (np.maximum(efficiency[:-1], efficiency[1:]) > NO_LIGHT)
     if steps[is_gap].sum() > GAP_SHARE * steps.sum():
         at = int(np.argmax(np.where(is_gap, steps, 0)))
         raise CountsError(
-            f"row {max(rows[at : at + 2])}: a gap from {time[at]:.12g} to {time[at + 1]:.12g} s, "
+            f"a gap from {time[at]:.12g} to {time[at + 1]:.12g} s, "
             f"where the usual step is {np.median(steps[~is_gap]):.3g} s; give each pass a file of "
-            "its own, or put a row with no link at each end of the gap"
+            "its own, or put a row with no link at each end of the gap",
+            max(rows[at : at + 2]),
         )
 
 

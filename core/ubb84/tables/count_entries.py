@@ -21,10 +21,7 @@ _NO_VALUE = ("NA", "NaN", "nan", "N/A", "n/a", "-", "–", "—")  # as people a
 _TOTAL = re.compile(r"((grand|sub)[ -]?)?(totals?|sums?|summe|gesamt|σ|∑):?")
 # In place of an intensity, these too.
 _ALL = re.compile(rf"({_TOTAL.pattern}|all|overall)(\s.*)?")
-CHECKED_AT = (
-    2520 * 13,
-    2520 * 37,
-)  # rows: these end a block of any number of intensities up to nine
+CHECKED_AT = (2520 * 13, 2520 * 37)  # rows: these end a block of any number of intensities to nine
 CLEARLY_MORE = 1.5  # the key basis's detections over the other's, if they are to tell which it is
 
 
@@ -78,7 +75,7 @@ def read_entries(
             rows.append(_entry(body, row, labels, reader))
             running.add(rows[-1])
             if rows[-1].fault and not label_places:
-                raise CountsError(rows[-1].fault)
+                raise CountsError(rows[-1].fault, rows[-1].number)
             if len(rows) in CHECKED_AT:
                 check_so_far(Entries(tuple(body.header.where), rows, [], (), False, False))
     if not rows:  # a table may hold nothing but totals, and say so in each row
@@ -113,7 +110,7 @@ def _entry(body: Body, row: Row, labels: tuple[str, ...], reader: Cells) -> Entr
             is_left_empty = name in MAY_BE_EMPTY and _is_empty(cell)
             read.append((nan, 0.0) if is_left_empty else reader.read(name, cell, number))
     except CountsError as error:
-        return Entry(number, labels, (), fault=str(error))
+        return Entry(number, labels, (), fault=error.text)
     values, roundings = zip(*read, strict=True)
     return Entry(number, labels, values, roundings)
 

@@ -1,8 +1,8 @@
 """Count files, of one block or of many (docs/formats.md)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 from ubb84.notes import Note, reading
 from ubb84.tables.block_labels import MAX_BLOCKS, Division, divide, label_columns
@@ -10,11 +10,12 @@ from ubb84.tables.block_sums import add_up
 from ubb84.tables.count_columns import COUNT_TABLE, MAX_BYTES
 from ubb84.tables.count_entries import Entries, read_entries
 from ubb84.tables.count_tables import Counts, CountsError, Table, Totals
-from ubb84.tables.file_rows import Source, in_columns, open_table
-from ubb84.tables.run_checks import Namer, checked_runs
+from ubb84.tables.data_rows import Body
+from ubb84.tables.file_rows import SIDEWAYS, Source, open_table
+from ubb84.tables.run_checks import checked_runs
 from ubb84.tables.runs import Run, runs_of
 
-__all__ = ["MAX_BYTES", "Block", "CountFile", "read_blocks", "read_counts", "read_file"]
+__all__ = ["MAX_BYTES", "Block", "CountFile", "read_counts", "read_file"]
 
 Block = tuple[str, Table | CountsError]  # its label, and its table or what is wrong with it
 
@@ -25,18 +26,20 @@ class CountFile:
 
     column: str | None  # that tells its blocks apart
     adds_up: bool  # they are only times or runs of one link, so they may be one block too
-    _blocks: Callable[[], list[Block]]
-    _whole: Callable[[], Table | CountsError]
+    _tables: Callable[[bool], list[Block]]  # takes whether all rows are one block
 
     @cached_property
     def blocks(self) -> list[Block]:
         """In the file's order. Raises CountsError if there are too many, or the only one is bad."""
-        return self._blocks()
+        blocks = self._tables(False)
+        if self.column is None and isinstance(error := blocks[0][1], CountsError):
+            raise error
+        return blocks
 
     @cached_property
     def whole(self) -> Table | CountsError:
         """All blocks added up."""
-        return self._whole()
+        return self._tables(True)[0][1]
 
 
 def read_file(
@@ -48,7 +51,7 @@ def read_file(
     A caller that `may_add_up` times and runs takes any number of those.
     """
     if isinstance(source, Counts | Totals):
-        return CountFile(None, False, lambda: [("", source)], lambda: source)
+        return CountFile(None, False, lambda _: [("", source)])
     with open_table(source, COUNT_TABLE) as body:
         columns = label_columns(body.header, by)
 
@@ -61,9 +64,7 @@ def read_file(
         if not entries.rows:
             raise CountsError("the table holds no counts")
         division = divide(entries, columns)
-    notes = (*entries.notes, *body.notes(division.places), *division.notes)
-    rows = _FileRows(entries, division, notes, body.named, body.is_turned)
-    return CountFile(division.name, division.adds_up, rows.blocks, rows.whole)
+    return CountFile(division.name, division.adds_up, partial(_tables, body, entries, division))
 
 
 def _check_number(division: Division) -> None:
@@ -74,72 +75,43 @@ def _check_number(division: Division) -> None:
         )
 
 
-@dataclass(frozen=True)
-class _FileRows:
-    entries: Entries
-    division: Division
-    notes: tuple[Note, ...]
-    named: Namer
-    is_turned: bool
+def _tables(body: Body, entries: Entries, division: Division, as_one: bool) -> list[Block]:
+    notes = [*entries.notes, *body.notes(division.places), *division.notes]
+    if not as_one:
+        _check_number(division)
+        notes += division.how
+    runs = [
+        run
+        for labels, rows in division.groups.items()
+        for run in runs_of("" if as_one else ", ".join(labels), rows, entries)
+    ]
+    runs, checks = checked_runs(runs, entries, body.named)
+    by_label: dict[str, list[Run]] = {}
+    for run in runs:
+        by_label.setdefault(run.label, []).append(run)
+    column = division.name if as_one and len(division.groups) > 1 else None
 
-    def blocks(self) -> list[Block]:
-        _check_number(self.division)
-        blocks = self._tables(as_one=False)
-        if self.division.name is None and isinstance(error := blocks[0][1], CountsError):
-            raise error
-        return blocks
-
-    def whole(self) -> Table | CountsError:
-        return self._tables(as_one=True)[0][1]
-
-    def _tables(self, *, as_one: bool) -> list[Block]:
-        groups = self.division.groups
-        runs = [
-            run
-            for labels, rows in groups.items()
-            for run in runs_of("" if as_one else ", ".join(labels), rows, self.entries)
-        ]
-        runs, checks = checked_runs(runs, self.entries, self.named)
-        by_label: dict[str, list[Run]] = {}
-        for run in runs:
-            by_label.setdefault(run.label, []).append(run)
-        notes = (*self.notes, *([] if as_one else self.division.how), *checks)
-        column = self.division.name if as_one and len(groups) > 1 else None
-        return [
-            (label, self._table(parts, (*notes, *_added_up(parts, column))))
-            for label, parts in by_label.items()
-        ]
-
-    def _table(self, runs: list[Run], notes: tuple[Note, ...]) -> Table | CountsError:
+    def table_of(parts: list[Run]) -> Table | CountsError:
         try:
-            return add_up(runs, self.entries, notes)
+            return add_up(parts, entries, (*notes, *checks, *_added_up(parts, column)))
         except CountsError as error:
-            return in_columns(error) if self.is_turned else error
+            return error.placed(SIDEWAYS) if body.is_turned else error
+
+    return [(label, table_of(parts)) for label, parts in by_label.items()]
 
 
-def _added_up(runs: list[Run], column: str | None) -> list[Note]:
-    if len(runs) == 1:
-        return []
-    if column:
-        return [
-            reading(
-                f"The rows differ in {column}, and were added up as one block. A key from it must "
-                "be corrected and hashed as one."
-            )
-        ]
+def _added_up(runs: list[Run], column: str | None) -> Iterator[Note]:
     sizes = [len(run.rows) for run in runs]
-    return [
-        reading(
+    if len(runs) > 1 and column:
+        yield reading(
+            f"The rows differ in {column}, and were added up as one block. A key from it must "
+            "be corrected and hashed as one."
+        )
+    elif len(runs) > 1:
+        yield reading(
             f"Repeated rows were added up as one block ({sum(sizes) - max(sizes)} of {sum(sizes)})."
             " If they are separate runs, number them in a column block."
         )
-    ]
-
-
-def read_blocks(source: "Source | Table", by: str | None = None) -> tuple[str | None, list[Block]]:
-    """The column that tells the blocks of a file apart, and the blocks."""
-    file = read_file(source, by)
-    return file.column, file.blocks
 
 
 def read_counts(source: "Source | Table", by: str | None = None) -> Table:

@@ -13,6 +13,20 @@ from ubb84.optics.click_patterns import EARLY, LATE, MIDDLE, MIDDLE_0, MIDDLE_1,
 class CountsError(ValueError):
     """A count table that cannot be used. The message names the row and the cause."""
 
+    def __init__(self, text: str = "", row: int | None = None) -> None:
+        super().__init__(text if row is None else f"row {row}: {text}")
+        self.text, self.row = text, row
+
+    def placed(self, place: str) -> "CountsError":
+        """With another name for its row, such as "column {}"."""
+        return self if self.row is None else CountsError(f"{place.format(self.row)}: {self.text}")
+
+
+def refuse(faulty: Array, rows: Array, text: str) -> None:
+    """Names the first of the `rows` that is `faulty`, if one is."""
+    if faulty.any():
+        raise CountsError(text, rows[np.argmax(faulty)])
+
 
 @dataclass(frozen=True, eq=False)
 class Counts:

@@ -35,7 +35,7 @@ class Body:
     delimiter: str | None  # that of a text file, whose rows must keep their width
     shift: int  # how many places to the right of its name each column stands
     left_out: LeftOut
-    is_turned: bool = False  # the file has a row for each of our columns
+    is_turned: bool  # the file has a row for each of our columns
 
     def cell(self, cells: Sequence[object], at: int) -> object:
         """The one below the header's cell `at`."""
@@ -47,10 +47,8 @@ class Body:
         if self.delimiter and len(cells) > len(self.header.cells) + self.shift:
             spare = max(self.header.where.values()) + self.shift + 1
             if not all(map(is_blank, cells[spare:])):
-                raise CountsError(
-                    f"row {number}: it has more cells than the header; "
-                    f"is there a {self.delimiter!r} inside a number?"
-                )
+                hint = f"is there a {self.delimiter!r} inside a number?"
+                raise CountsError(f"it has more cells than the header; {hint}", number)
 
     def named(self, numbers: Sequence[int]) -> str:
         """As in "Rows 5, 6 and 9", to begin a sentence."""
@@ -62,25 +60,21 @@ class Body:
             return f"{noun} {listed[0]}"
         return f"{noun}s {', '.join(listed[:-1])} and {listed[-1]}"
 
-    def notes(self, also_used: Collection[int] = ()) -> list[Note]:
+    def notes(self, also_used: Collection[int] = ()) -> Iterator[Note]:
         """How the file was read, once all rows have been. The reader may have used more columns
         than the header's own."""
-        notes = []
         if self.is_turned:
-            notes.append(reading("The table was read sideways, with a row for each quantity."))
-        spare = [name for at, name in self.spare_columns().items() if at not in also_used]
-        return notes + self.left_out.notes(spare, self.named, self.is_turned)
-
-    def spare_columns(self) -> dict[int, str]:
-        """The names of those that hold something and are not in use, by their place."""
+            yield reading("The table was read sideways, with a row for each quantity.")
         names = dict(enumerate(map(text_of, self.header.cells[:MOST_COLUMNS])))
-        return {
-            at - self.shift: names.get(at - self.shift, "")[:40] or f"number {at + 1}"
+        spare = [
+            names.get(at - self.shift, "")[:40] or f"number {at + 1}"
             for at in sorted(self.left_out.filled)
-        }
+            if at - self.shift not in also_used
+        ]
+        yield from self.left_out.notes(spare, self.named, self.is_turned)
 
 
-def body_of(header: Header, rows: Iterator[Row], delimiter: str | None) -> Body:
+def body_of(header: Header, rows: Iterator[Row], delimiter: str | None, is_turned: bool) -> Body:
     left_out = LeftOut(header.layout)
     for row in header.above:
         left_out.add_row(row)
@@ -92,7 +86,7 @@ def body_of(header: Header, rows: Iterator[Row], delimiter: str | None) -> Body:
     sample = list(islice(data, SAMPLE_ROWS))
     shift = _shift(header, sample, delimiter)
     watched = left_out.watch(chain(sample, data), {at + shift for at in header.where.values()})
-    return Body(header, watched, delimiter, shift, left_out)
+    return Body(header, watched, delimiter, shift, left_out, is_turned)
 
 
 def _without_comments(rows: Iterator[Row], header: Header, left_out: LeftOut) -> Iterator[Row]:
@@ -170,8 +164,9 @@ def _units(header: Header, row: Row) -> dict[str, str] | None:
     for name, unit in stated.items():
         if letters_of(header.units[name]) not in ("", letters_of(plain(unit))):
             raise CountsError(
-                f"row {row[0]}: the unit of {name} is {unit[:20]!r} here, and "
-                f"{header.units[name]!r} in the header; keep one"
+                f"the unit of {name} is {unit[:20]!r} here, and "
+                f"{header.units[name]!r} in the header; keep one",
+                row[0],
             )
     return header.units | stated
 

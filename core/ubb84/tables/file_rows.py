@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 Source: TypeAlias = "str | PathLike[str] | bytes | pd.DataFrame"
 
 DELIMITERS = ",;\t| "
+SIDEWAYS = "column {}"  # a row to the reader is a column of a table that was written sideways
 WIDE_LINE, WIDE_LINES = 100_000, 8  # letters; and how many lines may be as wide as the limit
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 # How other files begin.
@@ -52,41 +53,31 @@ _NOT_TABLES = {
 @contextmanager
 def open_table(source: Source, layout: HeaderLayout) -> Iterator[Body]:
     """The rows of data in a file, in a file's bytes, or in a DataFrame."""
+    is_turned = False
     try:
         with _rows_of(source, layout) as (rows, delimiter, elsewhere):
-            yield from _opened(rows, delimiter, elsewhere, layout)
+            head = list(islice(rows, HEADER_WITHIN + 1))
+            rows, is_turned = chain(head, rows), _is_turned(head, layout)
+            if is_turned:
+                rows, delimiter = turned(head), None
+                elsewhere += [
+                    (f"row {n}", words_of(cells)) for n, cells in head if is_comment(cells)
+                ]
+            body = body_of(find_header(rows, layout), rows, delimiter, is_turned)
+            body.left_out.elsewhere += elsewhere
+            yield body
+    except CountsError as error:
+        raise error.placed(SIDEWAYS) if is_turned else error from None
     except MemoryError:
         raise CountsError(f"the file does not fit in memory; {layout.to_shorten}") from None
 
 
-def _opened(
-    rows: Iterator[Row], delimiter: str | None, elsewhere: list[Remark], layout: HeaderLayout
-) -> Iterator[Body]:
-    head = list(islice(rows, HEADER_WITHIN + 1))
-    is_turned = not any(layout.likeness(cells)[0] for _, cells in head) and (
-        len(head) <= HEADER_WITHIN and best_likeness(head, layout) > _upright(head, layout)
-    )
-    rows = chain(head, rows)
-    if is_turned:
-        rows, delimiter = turned(head), None
-        comments = [(f"row {n}", words_of(cells)) for n, cells in head if is_comment(cells)]
-        elsewhere = [*elsewhere, *comments]
-    try:
-        body = body_of(find_header(rows, layout), rows, delimiter)
-        body.is_turned = is_turned
-        body.left_out.elsewhere += elsewhere
-        yield body
-    except CountsError as error:
-        raise in_columns(error) if is_turned else error from None
-
-
-def in_columns(error: CountsError) -> CountsError:
-    """What is a row to the reader is a column of a table that was written sideways."""
-    return CountsError(re.sub(r"\brow (?=\d)", "column ", str(error)))
-
-
-def _upright(head: list[Row], layout: HeaderLayout) -> tuple[bool, int]:
-    return max((layout.likeness(cells) for _, cells in head), default=(False, 0))
+def _is_turned(head: list[Row], layout: HeaderLayout) -> bool:
+    """Whether a short file's first columns are more like a header than any of its rows."""
+    if len(head) > HEADER_WITHIN or any(layout.likeness(cells)[0] for _, cells in head):
+        return False
+    upright = max((layout.likeness(cells) for _, cells in head), default=(False, 0))
+    return best_likeness(head, layout) > upright
 
 
 @contextmanager
@@ -176,8 +167,9 @@ def _not_too_wide(lines: Iterator[str], delimiter: str, layout: HeaderLayout) ->
                 or in_wide_lines > WIDE_LINES * layout.max_rows
             ):
                 raise CountsError(
-                    f"row {number}: it is wider than the limit of {layout.max_rows:,} cells, or "
-                    f"too many rows are nearly so; {layout.to_shorten}"
+                    f"it is wider than the limit of {layout.max_rows:,} cells, or "
+                    f"too many rows are nearly so; {layout.to_shorten}",
+                    number,
                 )
         yield line
 
@@ -191,7 +183,7 @@ def _text_rows(lines: Iterator[str], delimiter: str, *, strict: bool) -> Iterato
             yield reader.line_num, cells
     except csv.Error as error:
         if strict:
-            raise CountsError(f"row {reader.line_num}: not readable as CSV ({error})") from None
+            raise CountsError(f"not readable as CSV ({error})", reader.line_num) from None
 
 
 def _likeliest_header(head: str, layout: HeaderLayout) -> tuple[str, Row]:
@@ -210,28 +202,27 @@ def _likeliest_header(head: str, layout: HeaderLayout) -> tuple[str, Row]:
     return best, max(split[best], key=lambda row: layout.likeness(row[1]), default=(0, []))
 
 
-def _delimiter_below(head: str, header: Row, delimiter: str) -> str:
-    """A header that was typed as a comment need not be divided as the numbers are."""
-    number, cells = header
-    names = [cell for cell in cells if str(cell).strip(COMMENT_MARKS)]
+def _delimiter_below(head: str, number: int, width: int, delimiter: str) -> str:
+    """The one that divides the first row of data, below the row `number`, into `width` cells."""
     lines = (line.strip() for line in islice(_lines(head), number, None))
     first = next((line for line in lines if line and not line.startswith("#")), "")
     fitting = (
         other
         for other in delimiter + DELIMITERS
-        if any(len(row) == len(names) for _, row in _text_rows(_lines(first), other, strict=False))
+        if any(len(row) == width for _, row in _text_rows(_lines(first), other, strict=False))
     )
-    return next(fitting, delimiter) if is_comment(cells) else delimiter
+    return next(fitting, delimiter)
 
 
 def _delimited(text: str, layout: HeaderLayout) -> tuple[Iterator[Row], str]:
     text = text.removesuffix("\x1a")  # the end-of-file mark of old Windows programs
     head = text[:100_000]
-    delimiter, header = _likeliest_header(head, layout)
-    below = _delimiter_below(head, header, delimiter)
+    delimiter, (at, header) = _likeliest_header(head, layout)
+    names = [cell for cell in header if str(cell).strip(COMMENT_MARKS)]
+    # A header that was typed as a comment need not be divided as the numbers are.
+    below = _delimiter_below(head, at, len(names), delimiter) if is_comment(header) else delimiter
     # Strict, or an unclosed quote in a comment column would swallow the rows below it.
     rows = _text_rows(_not_too_wide(_lines(text), below, layout), below, strict=True)
     if below != delimiter:
-        names = [cell for cell in header[1] if str(cell).strip(COMMENT_MARKS)]
-        rows = ((number, names if number == header[0] else cells) for number, cells in rows)
+        rows = ((number, names if number == at else cells) for number, cells in rows)
     return rows, below

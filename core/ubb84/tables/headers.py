@@ -84,7 +84,7 @@ def best_likeness(head: Sequence[Row], layout: HeaderLayout) -> tuple[bool, int]
 
 def find_header(rows: Iterator[Row], layout: HeaderLayout) -> Header:
     """Skip whatever stands above the header."""
-    most, fault = 0, f"no header found: one of the first rows must name {layout.needs}"
+    most, fault = 0, CountsError(f"no header found: one of the first rows must name {layout.needs}")
     above: list[Row] = []
     for number, cells in rows:
         whole, named = layout.likeness(cells)
@@ -92,13 +92,13 @@ def find_header(rows: Iterator[Row], layout: HeaderLayout) -> Header:
             try:
                 where = layout.places(cells)
             except CountsError as error:
-                raise CountsError(f"row {number}: {error}") from None
+                raise CountsError(error.text, number) from None
             labels = layout.labels(cells)
             units = {name: labels[at][1] for name, at in where.items()}
             return Header(layout, number, cells, where, units, above)
         if named > most:
-            most, fault = named, f"row {number}: {layout.complaint(cells)}"
+            most, fault = named, CountsError(layout.complaint(cells), number)
         if number >= HEADER_WITHIN:
             break
         above.append((number, cells))
-    raise CountsError(fault)
+    raise fault

@@ -50,7 +50,7 @@ class LeftOut:
 
     def notes(
         self, columns: list[str], named: Callable[[Sequence[int]], str], is_turned: bool
-    ) -> list[Note]:
+    ) -> Iterator[Note]:
         """`columns` are the names of those that were not used."""
         noun, advice = "row" if is_turned else "column", self.layout.if_it_bears
         harmless, bearing = list[str](), list[str]()
@@ -60,19 +60,15 @@ class LeftOut:
             (bearing if bears else harmless).append(f"the {noun} {name!r}")
         for where, words in self.elsewhere:
             (bearing if words is None or self._bears(words) else harmless).append(where)
-        notes = []
         if self.rows:
-            notes.append(reading(f"{named(self.rows)}: text and no data, so left out."))
+            yield reading(f"{named(self.rows)}: text and no data, so left out.")
         if harmless:
-            notes.append(reading(f"Not used: {_listed(harmless)}."))
+            yield reading(f"Not used: {_listed(harmless)}.")
         if self.bearing_rows:
             rows = named(self.bearing_rows)
-            notes.append(
-                doubt(f"{rows}: text that was not used, and may bear on the key. {advice}")
-            )
+            yield doubt(f"{rows}: text that was not used, and may bear on the key. {advice}")
         if bearing:
-            notes.append(doubt(f"Not used, and may bear on the key: {_listed(bearing)}. {advice}"))
-        return notes
+            yield doubt(f"Not used, and may bear on the key: {_listed(bearing)}. {advice}")
 
 
 def _listed(names: list[str]) -> str:

@@ -1,7 +1,7 @@
 """Counts against each other: sums of others, copies, and counters that were never reset."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -38,7 +38,7 @@ def checked_runs(runs: list[Run], entries: Entries, named: Namer) -> tuple[list[
             return f"The block {run.label[:40]!r}"
         return named([row.number for row in run.rows])
 
-    sums = _sums_among([run for run in runs if run.tallies is not None])
+    sums = _sums_among([run for run in runs if run.tallies.size])
     left = [run for run in runs if run not in sums]
     notes = []
     if sums:
@@ -62,7 +62,14 @@ def checked_runs(runs: list[Run], entries: Entries, named: Namer) -> tuple[list[
         )
         for run in _copies(left)[:1]
     ]
-    notes += _counters(runs) or _counters(left)
+    notes += [
+        doubt(
+            f"The counts only grow over {len(stretch)} runs in a row, as counters do that were "
+            "never reset. If so, the same clicks are counted again and again, and the key is too "
+            "long: give each run's differences instead."
+        )
+        for stretch in (_counters(runs) or _counters(left))[:1]
+    ]
 
     summaries = [
         _Summary(name_of(run), run.leak, [row for part in parts for row in part.rows])
@@ -118,28 +125,22 @@ def _sums_among(runs: list[Run]) -> dict[Run, list[Run]]:
 
 
 def _sums_of_earlier(runs: list[Run], only: Run | None = None) -> dict[Run, list[Run]]:
-    sums, parts, tape = {}, list[Run](), _Tape(np.size(_tallies(runs[0])))
+    sums, parts, tape = {}, list[Run](), _Tape(runs[0].tallies.size)
     for run in runs:
-        assert run.leeway is not None
         found = None
         if run.clicks >= TELLING_CLICKS and only in (None, run):
-            found = tape.stretch(len(parts), -1, _tallies(run), run.leeway)
+            found = tape.stretch(len(parts), -1, run.tallies, run.leeway)
         if found and len(parts[found]) > 1:
             sums[run] = parts[found]
         else:
             parts.append(run)
-            tape.add(_tallies(run), run.leeway)
+            tape.add(run.tallies, run.leeway)
     return sums
-
-
-def _tallies(run: Run) -> Array:
-    assert run.tallies is not None
-    return run.tallies
 
 
 def _means_among(runs: list[Run]) -> list[Run]:
     """The first or the last run, if it is the others' mean with each row made a whole number."""
-    if len(runs) < 3 or any(run.tallies is None or np.any(run.leeway) for run in runs):
+    if len(runs) < 3 or any(not run.tallies.size or run.leeway.any() for run in runs):
         return []
     tallies = np.array([run.tallies for run in runs])
     for at in (-1, 0):
@@ -154,7 +155,7 @@ def _means_among(runs: list[Run]) -> list[Run]:
 
 def _possible_sums(runs: list[Run]) -> list[Run]:
     """Beside a run with a bad row no sum can be told for sure."""
-    readable = [run for run in runs if run.tallies is not None]
+    readable = [run for run in runs if run.tallies.size]
     if len(readable) == len(runs) or len(readable) < 3:
         return []
     clicks = sum(run.clicks for run in readable)
@@ -168,39 +169,30 @@ def _copies(runs: list[Run]) -> list[Run]:
         run
         for run in runs
         if run.clicks > 10 * TELLING_CLICKS
-        and not np.any(run.leeway)
-        and first.setdefault((run.label, _tallies(run).tobytes()), run) is not run
+        and not run.leeway.any()
+        and first.setdefault((run.label, run.tallies.tobytes()), run) is not run
     ]
 
 
-def _counters(runs: list[Run]) -> list[Note]:
-    """Totals that run on hold each earlier run again, and so give its key again."""
+def _counters(runs: list[Run]) -> list[list[Run]]:
+    """The stretches whose totals run on: each holds the earlier runs, and their key, again."""
     runs = [run for run in runs if run.clicks >= TELLING_CLICKS]
-    for in_time in (runs, runs[::-1]):
-        for stretch in _growing(in_time):
-            if _is_counter(stretch, is_whole=len(stretch) == len(runs)):
-                return [
-                    doubt(
-                        f"The counts only grow over {len(stretch)} runs in a row, as counters do "
-                        "that were never reset. If so, the same clicks are counted again and "
-                        "again, and the key is too long: give each run's differences instead."
-                    )
-                ]
-    return []
+    return [
+        stretch
+        for stretch in (*_growing(runs), *_growing(runs[::-1]))
+        if _is_counter(stretch, is_whole=len(stretch) == len(runs))
+    ]
 
 
-def _growing(runs: list[Run]) -> Iterator[list[Run]]:
+def _growing(runs: list[Run]) -> list[list[Run]]:
     """The stretches in which no count falls, and the clicks rise by more than chance."""
-    stretch = runs[:1]
+    stretches = [runs[:1]]
     for earlier, later in pairwise(runs):
         rises = later.clicks - earlier.clicks > 7 * later.clicks**0.5
-        if not (rises and (_tallies(later) >= _tallies(earlier)).all()):
-            if len(stretch) > 1:
-                yield stretch
-            stretch = []
-        stretch.append(later)
-    if len(stretch) > 1:
-        yield stretch
+        if not (rises and (later.tallies >= earlier.tallies).all()):
+            stretches.append([])
+        stretches[-1].append(later)
+    return [stretch for stretch in stretches if len(stretch) > 1]
 
 
 def _is_counter(stretch: list[Run], *, is_whole: bool) -> bool:

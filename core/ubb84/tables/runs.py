@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import isnan
 
 import numpy as np
@@ -20,14 +21,14 @@ class Run:
     label: str  # that of its block
     rows: list[Entry]
     leak: float | None  # a row that sums the run may still raise it
-    # Sums over its rows, of each column of clicks or of each click pattern. None if a row is bad.
-    tallies: Array | None = None
-    leeway: Array | None = None  # how far rounding may have moved those
+    # Sums over its rows, of each column of clicks or of each click pattern. Empty if a row is bad.
+    tallies: Array
+    leeway: Array  # how far rounding may have moved those
     sent: float | None = None
 
-    @property
+    @cached_property
     def clicks(self) -> float:
-        return 0.0 if self.tallies is None else float(self.tallies.sum())
+        return float(self.tallies.sum())
 
 
 def runs_of(label: str, rows: list[Entry], entries: Entries) -> list[Run]:
@@ -52,7 +53,7 @@ def _without_repeats(rows: list[Entry], entries: Entries) -> list[list[Entry]]:
 
 def _run(label: str, rows: list[Entry], entries: Entries) -> Run:
     if any(row.fault for row in rows):
-        return Run(label, rows, None)
+        return Run(label, rows, None, np.zeros(0), np.zeros(0))
     rows = _with_hidden_rounding(rows, entries)
     values = np.nan_to_num([row.values for row in rows])
     roundings, clicks = np.array([row.roundings for row in rows]), entries.places(CLICK_TALLIES)

@@ -1,5 +1,7 @@
 """Columns that were read, and that a calculation still has no use for."""
 
+from collections.abc import Iterator
+
 from ubb84.notes import Note, doubt, reading
 from ubb84.request.receivers import receiver_of
 from ubb84.request.settings import Settings
@@ -7,29 +9,21 @@ from ubb84.tables.class_counts import kept_errors_of, shannon_leak
 from ubb84.tables.count_tables import Counts, Table, totals_of
 
 
-def of_another_protocol(table: Table, settings: Settings) -> list[Note]:
+def of_another_protocol(table: Table, settings: Settings) -> Iterator[Note]:
     """Those that only other devices than these would have counted."""
     if isinstance(table, Counts):
         if table.outer_slots and not receiver_of(settings).outer_slots:
-            return [
-                reading("The clicks in early and late play no part in the middle slot's proof.")
-            ]
-        return []
-    if table.cross_0 is not None and settings.states != 3:
-        return [
-            doubt(
-                "The columns cross_0 and cross_1 were not used, since states is 4. If Alice sends "
-                "only three, the key does not hold: set states to 3."
-            )
-        ]
-    if table.both_0 is not None and table.both_0.any() and settings.bob_choice != "passive":
-        return [
-            doubt(
-                "The columns both_0 and both_1 were not used, since bob_choice is active. If Bob "
-                "has two arms, the key does not hold: set bob_choice to passive."
-            )
-        ]
-    return []
+            yield reading("The clicks in early and late play no part in the middle slot's proof.")
+    elif table.cross_0 is not None and settings.states != 3:
+        yield doubt(
+            "The columns cross_0 and cross_1 were not used, since states is 4. If Alice sends "
+            "only three, the key does not hold: set states to 3."
+        )
+    elif table.both_0 is not None and table.both_0.any() and settings.bob_choice != "passive":
+        yield doubt(
+            "The columns both_0 and both_1 were not used, since bob_choice is active. If Bob "
+            "has two arms, the key does not hold: set bob_choice to passive."
+        )
 
 
 def unused_leak(table: Table, f_ec: float) -> list[Note]:
