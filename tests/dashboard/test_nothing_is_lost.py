@@ -54,10 +54,14 @@ def loaded(data, state):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("query", SET)
-def test_every_view_saves_the_same_file_and_loading_it_restores_all(query):
-    (saved,) = {file_of(linked(f"view={view}&{query}")) for view in VIEWS}
-    for view in ("rate", "finite"):
-        state = linked(f"view={view}&{query}")
+def test_every_view_saves_all_and_loading_it_restores_all(query):
+    state, files = linked(query), {}
+    for view in VIEWS:
+        state.view = view
+        files[view] = file_of(state)
+    assert len({files[view] for view in VIEWS if view not in ("decoys", "finite")}) == 1
+    for saved_from, view in (("finite", "rate"), ("decoys", "finite"), ("rate", "decoys")):
+        state, saved = linked(f"view={view}&{query}"), files[saved_from]
         elsewhere = linked(f"view={view}&mu=0.9&pulses=1e5&epsilon=1e-3&receiver=all&states=3")
         assert loaded(saved, elsewhere).values == state.values
         assert linked(state.query()).values == state.values
@@ -70,8 +74,10 @@ def test_a_preset_is_saved_whole(name):
     assert loaded(file_of(state), State()).values == state.values
 
 
-def test_a_file_has_no_decoys_that_the_user_did_not_set():
-    assert "decoys" not in tomllib.loads(file_of(linked("view=decoys")).decode())
+def test_the_decoys_view_gives_its_decoys_to_no_other_command_than_rate():
+    saved = tomllib.loads(file_of(linked("view=decoys")).decode())
+    assert saved.pop("rate") == {"decoys": [0.1, 0]}
+    assert "decoys" not in str(saved)
 
 
 @pytest.mark.slow

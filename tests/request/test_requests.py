@@ -57,4 +57,6 @@ def test_a_link_names_the_keys_of_its_file_that_a_calculation_has_no_use_for(cap
     assert link.plan().status == "ok"
     assert caplog.messages == []
     assert link.key_rate().status == "ok"
-    assert caplog.messages == ["rate has no use for these keys of the file: block, afterpulse"]
+    unused, costly = caplog.messages
+    assert unused == "rate has no use for these keys of the file: block"
+    assert "may give less key than this result: afterpulse." in costly

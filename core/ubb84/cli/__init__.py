@@ -3,7 +3,7 @@
 import io
 import sys
 from collections.abc import Sequence
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 
 from ubb84.cli.signals import Process, Stopped
 from ubb84.cli.terminal_text import as_text
@@ -44,7 +44,8 @@ def _run(argv: Sequence[str]) -> tuple[int, str]:
         except SystemExit:  # after --help or --version
             streams.say_help(printed.getvalue().rstrip())
         else:
-            arguments.run(arguments)
+            with suppress(streams.ReaderLeft):  # who has read the rate needs its warning too
+                arguments.run(arguments)
             name_unused(arguments)
     except (streams.UsageError, SettingError, CountsError) as error:
         return BAD_INPUT, f"error: {error}"

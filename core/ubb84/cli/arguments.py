@@ -11,7 +11,8 @@ from typing import Any, NoReturn, Protocol
 from ubb84.cli import streams
 from ubb84.cli.streams import UsageError
 from ubb84.cli.terminal_text import as_text
-from ubb84.library.link import Link, resolved, unused_keys
+from ubb84.library.link import Link, resolved
+from ubb84.notes import Kind
 from ubb84.request.given_values import KEYS
 from ubb84.request.number_lists import LISTS, check_decoys, doubtful_comma, split_list
 from ubb84.request.requests import Request
@@ -145,8 +146,9 @@ def warn(text: str) -> None:
 
 
 def name_unused(arguments: Namespace) -> None:
-    if note := getattr(arguments, "unused", ""):
-        print(f"ubb84: note: {note}", file=sys.stderr)
+    for note in getattr(arguments, "unused", ()):
+        word = "warning" if note.kind is Kind.DOUBT else "note"
+        print(f"ubb84: {word}: {note}", file=sys.stderr)
 
 
 def _numbers(name: str, text: str) -> tuple[float, ...]:
@@ -215,9 +217,8 @@ def resolve(arguments: Namespace, base: Mapping[str, Any] | None = None) -> None
     task, link = arguments.command, Link(file, preset=arguments.preset)
     varied = [_axis_name(axis) for axis in getattr(arguments, "vary", ())]
     from_table = getattr(arguments, "table", None) is not None
-    values = resolved(link, typed, task, varied, from_table, base)
-    arguments.unused = unused_keys(link, task, arguments.takes, {*typed, *varied}, from_table)
-    vars(arguments).update(dict.fromkeys(typed) | values)
+    values, notes = resolved(link, typed, task, arguments.takes, varied, from_table, base)
+    vars(arguments).update(dict.fromkeys(typed) | values, unused=notes)
 
 
 def _axis_name(axis: str) -> str:

@@ -7,6 +7,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import ubb84
+from ubb84.notes import Note, doubt, reading
 from ubb84.request import settings_files
 from ubb84.request.given_values import (
     KEYS,
@@ -16,11 +17,19 @@ from ubb84.request.given_values import (
     overridden,
     without_rivals,
 )
-from ubb84.request.receivers import MIDDLE_SLOT
+from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
 from ubb84.request.requests import CountsRequest, PlanRequest, RateRequest, kind_of_sweep
-from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import BY_INTENSITY, DEVICE_SETTINGS, MEMORIES, SETTING_NAMES, Settings
-from ubb84.request.spec import SettingError
+from ubb84.request.setting_table import SPECS, tagged
+from ubb84.request.settings import (
+    BY_INTENSITY,
+    DEVICE_SETTINGS,
+    MEMORIES,
+    SETTING_NAMES,
+    Settings,
+    devices_of,
+)
+from ubb84.request.settings_files import SettingsFile, read_settings
+from ubb84.request.spec import SettingError, Tag
 from ubb84.request.units import DECOYS_AS_MU, GIVES, UNITS, check_once, in_proof_units
 
 if TYPE_CHECKING:
@@ -41,22 +50,23 @@ class Link:
 
     def __init__(
         self,
-        file: "str | PathLike[str] | bytes | settings_files.SettingsFile | None" = None,
+        file: str | PathLike[str] | bytes | SettingsFile | None = None,
         *,
         preset: str | None = None,
         **values: Any,
     ) -> None:
-        if file is not None and not isinstance(file, settings_files.SettingsFile):
-            file = settings_files.read_settings(file)
-        self._in_file = file.values if file else {}
-        self._values: Values = {}
-        for stored in (None if preset is None else settings_files.preset(preset), file):
-            self._values = overridden(self._values, stored.values if stored else {})
-        self._values = overridden(self._values, checked(values))
-        _check_gate(values, self._values)
+        if not isinstance(file, SettingsFile):
+            file = SettingsFile({}) if file is None else read_settings(file)
+        self._preset = {} if preset is None else settings_files.preset(preset).values_for("")
+        self._file, self._keywords = file, checked(values)
+        _check_gate(values, self._values())
+
+    def _values(self, command: str = "") -> Values:
+        return overridden(self._file.values_for(command, self._preset), self._keywords)
 
     def __repr__(self) -> str:
-        listed = (f"{name.removesuffix('_mu')}={value!r}" for name, value in self._values.items())
+        values = self._values()
+        listed = (f"{name.removesuffix('_mu')}={value!r}" for name, value in values.items())
         return f"Link({', '.join(listed)})"
 
     def key_rate(self, **options: Any) -> "ubb84.Result":
@@ -78,14 +88,14 @@ class Link:
         typed = checked({name: value for name, value in options.items() if name in KEYS})
         others = {name: value for name, value in options.items() if name not in KEYS}
         varied, from_table = others.get("vary", ()), others.get("table") is not None
-        values = resolved(self, typed, task, varied, from_table)
         takes = signature(function).parameters
+        usable = {*takes, *SETTING_NAMES} if "settings" in takes else {*takes}
+        values, notes = resolved(self, typed, task, usable, varied, from_table)
         if "settings" in takes:
             others["settings"] = Settings(**{n: values[n] for n in SETTING_NAMES if n in values})
         for name in typed.keys() - {*takes, *SETTING_NAMES, *UNITS}:
             raise SettingError(f"{name} plays no part in {function.__name__}")
-        link = SETTING_NAMES if "settings" in takes else ()
-        if note := unused_keys(self, task, {*takes, *link}, {*typed, *varied}, from_table):
+        for note in notes:
             logging.getLogger("ubb84").warning(note)  # no fault, so nothing that could raise
         return function(
             **{n: v for n, v in values.items() if n in takes and v is not None}, **others
@@ -96,28 +106,38 @@ def resolved(
     link: Link,
     typed: Values,
     task: str,
+    takes: set[str],
     varied: Iterable[str] = (),
     from_table: bool = False,
     base: Mapping[str, Any] | None = None,
-) -> Values:
+) -> tuple[Values, list[Note]]:
     """What the command `task` is told: `typed` over the link, over the settings of `base`.
 
-    All is in the proofs' units, but for a sweep, which converts at each of its points.
+    All is in the proofs' units, but for a sweep, which converts at each of its points. The notes
+    name the keys of the link's file that play no part; the command `takes` only some settings.
     """
-    asked = {*typed, *varied}
+    asked, file = {*typed, *varied}, link._file
     check_once(asked)
-    stored = without_rivals(link._values, varied)
-    stored = {n: v for n, v in stored.items() if n not in _idle(task, stored, asked, from_table)}
-    values = overridden(stored, typed)
+    command = _repeated_by_sweep(link, asked) if task == "sweep" else task
+    if base is not None:  # a plan has its own protocol, which `simulate.decoys` must not replace
+        command = ""
+    stored = without_rivals(link._values(command), varied)
+    idle = _idle(task, command, stored, asked, from_table)
+    values = overridden({n: v for n, v in stored.items() if n not in idle}, typed)
     _check_gate(typed, {*values, *varied})
-    makes_plans = task == "plan" or (
-        task == "sweep" and kind_of_sweep({*values, *varied}) is PlanRequest
-    )
-    if makes_plans or _has_devices({**values, **dict.fromkeys(varied, "varied")}, task):
+
+    in_file = file.values | file.own.get(command, {})
+    costly = []
+    if command == "rate":
+        costly = _set_aside(values, in_file.keys() - asked - link._keywords.keys(), varied)
+        costly += [name for name in (*tagged(Tag.AFTER_A_CLICK), "channel") if in_file.get(name)]
+    notes = _notes_on_keys(task, in_file, takes, idle, costly)
+
+    if command == "plan" or _has_devices({**values, **dict.fromkeys(varied, "varied")}, task):
         values.setdefault("slots", MIDDLE_SLOT.name)
     if task == "sweep":
-        return _for_a_sweep(values, asked)
-    if "channel" in values and task in ("rate", "simulate") and base is None:
+        return _for_a_sweep(values, asked), notes
+    if "channel" in values and command in ("rate", "simulate"):
         raise SettingError(f"{task} needs one loss in place of the channel; give loss_db or eta")
     if task == "analyse":
         values.pop("loss_db", None)  # the counts show it
@@ -125,21 +145,51 @@ def resolved(
     values = in_proof_units(overridden(context, values))
     if task == "analyse":
         CountsRequest.check_names([name for name in values if values[name] is not None])
-    return values
+    return values, notes
 
 
-def unused_keys(link: Link, task: str, takes: set[str], asked: set[str], from_table: bool) -> str:
-    """Names the keys of the link's file that `task`, which `takes` these settings, has no use for.
+def _repeated_by_sweep(link: Link, asked: set[str]) -> str:
+    """The command that each point of a sweep is: plan or rate."""
+    wanted = "plan" if asked & _PLAN_ONLY else link._file.sweep
+    names = {*without_rivals(link._values(wanted), asked), *asked}
+    return "plan" if kind_of_sweep(names) is PlanRequest else "rate"
 
-    One file serves every calculation, so they are no fault.
-    """
-    values = link._in_file
-    idle = _idle(task, values, asked, from_table)
-    usable = {*takes, *(unit for unit, name in GIVES.items() if name in takes)}
-    if usable.intersection(values).intersection(("dark_rate", "channel")):
+
+def _set_aside(values: Values, of_the_file: set[str], varied: Iterable[str]) -> list[str]:
+    """Takes the file's devices out of `values` and names them, if this asymptotic rate cannot
+    count them. The dashboard's views do the same. One that was typed stays, and is refused."""
+    has_decoys = "decoys" in values or DECOYS_AS_MU in values
+    receiver = RECEIVERS[values.get("slots", MIDDLE_SLOT.name)]
+    if has_decoys and (receiver.takes_devices or "slots" in varied):
+        return []
+    names = {*DEVICE_SETTINGS, *BY_INTENSITY}.intersection(values).difference(varied)
+    devices = devices_of(Settings(**{name: values[name] for name in names}))
+    aside = [name for name in devices if name in of_the_file]
+    for name in aside:
+        value = values.pop(name)
+        if name == "key_basis":  # it was a list, and the signal's chance still holds
+            values[name] = value[0]
+    return aside
+
+
+def _notes_on_keys(
+    task: str, in_file: Values, takes: set[str], idle: set[str], costly: list[str]
+) -> list[Note]:
+    """One file serves every calculation, so a key that plays no part is no fault."""
+    usable = {*takes, *(unit for unit, name in GIVES.items() if name in takes)} - idle
+    if usable.intersection(in_file).intersection(("dark_rate", "channel")):
         usable.add("gate")
-    unused = ", ".join(key for key in values if key in idle or key not in usable)
-    return unused and f"{task} has no use for these keys of the file: {unused}"
+    notes = []
+    if unused := [key for key in in_file if key not in usable and key not in costly]:
+        notes.append(reading(f"{task} has no use for these keys of the file: {', '.join(unused)}"))
+    if costly:
+        notes.append(
+            doubt(
+                f"{task} leaves out these keys of the file, so your link may give less key than "
+                f"this result: {', '.join(costly)}. A plan counts everything"
+            )
+        )
+    return notes
 
 
 def _has_devices(values: Values, task: str) -> bool:
@@ -152,15 +202,14 @@ def _has_devices(values: Values, task: str) -> bool:
     return by_intensity or any(values[name] != SPECS[name].default for name in given)
 
 
-def _idle(task: str, stored: Values, asked: set[str], from_table: bool) -> set[str]:
+def _idle(task: str, command: str, stored: Values, asked: set[str], from_table: bool) -> set[str]:
     """A file serves every command. These keys would be refused by this one, if they were typed."""
     if task == "plan" and from_table:  # the table shows them
         return {"decoys", DECOYS_AS_MU, "afterpulse", "loss_db", "channel", "slack", *OF_A_PASS}
     if task == "plan":  # its proof needs no relaxation
         return {"slack"}
     if task == "sweep":
-        names = {*without_rivals(stored, asked), *asked}
-        return _RATE_ONLY if kind_of_sweep(names) is PlanRequest else _PLAN_ONLY
+        return _RATE_ONLY if command == "plan" else _PLAN_ONLY
     if task == "simulate" and ("pulses" in asked or "shares" not in {*stored, *asked}):
         return {"block", "shares"}
     return {"pulses"} if task == "simulate" else set()

@@ -146,11 +146,11 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          1e-15, 1e-30, 0.1, tags=Tag.PLAN),
     Spec("afterpulse", "Afterpulsing", "fraction",
          "The chance that a click is followed by a false one, which lands at random.",
-         0.0, 0, 0.5, tags=Tag.PLAN),
+         0.0, 0, 0.5, tags=Tag.PLAN | Tag.AFTER_A_CLICK),
     Spec("dead_time", "Dead time", "ns",
          "How long a detector is blind after a click, jitter included; dead_time_kind says "
          "whether the others are too. A block counts the pulses in that time too.",
-         0.0, 0, 1e6, tags=Tag.PLAN),
+         0.0, 0, 1e6, tags=Tag.PLAN | Tag.AFTER_A_CLICK),
     Spec("clock", "Clock rate", "MHz",
          "How often Alice sends a pulse. It sets the bits per second, and how many pulses fall in "
          "a dead time.",

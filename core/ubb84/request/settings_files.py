@@ -15,10 +15,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ubb84.request.given_values import KEYS, Values, checked, nearest
+from ubb84.request.given_values import KEYS, Values, checked, nearest, overridden
 from ubb84.request.spec import SettingError, comma_hint
 
-VERSION, MAX_BYTES = 2, 100_000
+VERSION, MAX_BYTES = 3, 100_000
 MAX_WITH_A_PASS = 135_000_000  # the largest file of a channel, in base64
 PRESET_FOLDER = Path(__file__).with_name("presets")
 PRESETS = (
@@ -29,7 +29,8 @@ DASHBOARD_KEYS = ("attenuation", "eta_zero", "link")  # its axis in km, and all 
 # tomllib takes memory in the square of a key's parts, and Python cannot print the longest integers.
 _MANY_PARTS = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){30}""")
 _LONG_INTEGER = re.compile(r"\b0[xob][0-9a-fA-F_]{300}")
-_ABOUT = ("format_version", "title", "source", "dashboard")
+_ABOUT = ("format_version", "title", "source", "sweep", "dashboard")
+_COMMANDS = ("rate", "plan", "simulate", "analyse")  # each may have keys of its own
 # A pass may end the file. It is cut off before TOML is read, so that the limit holds for the rest.
 _HELD_PASS = re.compile(rb"(?m)^\[channel\]\s+(text|base64) = '''\r?\n")
 
@@ -40,6 +41,12 @@ class SettingsFile:
     title: str = ""
     source: str = ""  # where its figures come from
     dashboard: dict[str, Any] = field(default_factory=dict)  # its own controls; it checks them
+    own: dict[str, Values] = field(default_factory=dict)  # by command: what it alone is told
+    sweep: str = "rate"  # the command that a sweep repeats, unless its flags tell
+
+    def values_for(self, command: str, earlier: Values | None = None) -> Values:
+        """The command's own values over the shared ones, and those over any `earlier` ones."""
+        return overridden(overridden(earlier or {}, self.values), self.own.get(command, {}))
 
 
 def read_settings(source: str | PathLike[str] | bytes, folder: Path | None = None) -> SettingsFile:
@@ -60,12 +67,15 @@ def read_settings(source: str | PathLike[str] | bytes, folder: Path | None = Non
     entries = _entries(source)
     about = {key: entries.pop(key) for key in _ABOUT if key in entries}
     version = about.pop("format_version", VERSION)
-    if version not in (1, VERSION) or isinstance(version, bool):
-        raise SettingError(f"format_version must be 1 or {VERSION} for this release")
+    if version not in range(1, VERSION + 1) or isinstance(version, bool):
+        raise SettingError(f"format_version must be from 1 to {VERSION} for this release")
     for key, value in about.items():
         if not isinstance(value, dict if key == "dashboard" else str):
             raise SettingError(f"{key} must be {'a table' if key == 'dashboard' else 'text'}")
+    if about.get("sweep", "rate") not in ("rate", "plan"):
+        raise SettingError('sweep must be "rate" or "plan"')
     _check_below_heading(about.get("dashboard", {}))
+    own = {name: _own_values(name, entries.pop(name)) for name in _COMMANDS if name in entries}
     for key, value in entries.items():
         if isinstance(value, dict):
             heading = repr(key[:40])[1:-1]
@@ -78,7 +88,15 @@ def read_settings(source: str | PathLike[str] | bytes, folder: Path | None = Non
         entries["channel"] = [held_pass]
     elif "channel" in entries:
         entries["channel"] = _channel_paths(entries["channel"], folder)
-    return SettingsFile(checked(entries), **about)
+    return SettingsFile(checked(entries), own=own, **about)
+
+
+def _own_values(command: str, table: object) -> Values:
+    if not isinstance(table, dict):
+        raise SettingError(f"{command} must be followed by a setting, as in {command}.eta = 0.1")
+    if "channel" in table:
+        raise SettingError(f"channel is shared by all commands; remove the {command} before it")
+    return checked(_with_underscores(table))
 
 
 def _check_below_heading(dashboard: Mapping[str, Any]) -> None:
@@ -107,7 +125,6 @@ def _split_off_pass(data: bytes) -> tuple[bytes, bytes | None]:
 
 
 def _entries(data: bytes) -> dict[str, Any]:
-    """Keys may be spelt as flags are, with hyphens."""
     if len(data) > MAX_BYTES:
         raise SettingError(f"a settings file must be at most {MAX_BYTES // 1000} kB")
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
@@ -121,8 +138,13 @@ def _entries(data: bytes) -> dict[str, Any]:
         document = tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except (ValueError, RecursionError) as error:
         raise SettingError(f"the settings are not TOML: {_explained(error, text)}") from None
-    entries = {key.replace("-", "_"): value for key, value in document.items()}
-    if len(entries) < len(document):
+    return _with_underscores(document)
+
+
+def _with_underscores(table: dict[str, Any]) -> dict[str, Any]:
+    """Keys may be spelt as flags are, with hyphens."""
+    entries = {key.replace("-", "_"): value for key, value in table.items()}
+    if len(entries) < len(table):
         raise SettingError("a setting is given twice, with a hyphen and with an underscore")
     return entries
 
@@ -162,17 +184,15 @@ def preset(name: str) -> SettingsFile:
 
 
 def settings_text(file: SettingsFile) -> str:
-    """The TOML that `read_settings` reads back. Values of None are left out.
-
-    Only a file that holds a pass needs version 2.
-    """
+    """The TOML that `read_settings` reads back. Values of None are left out."""
     values = checked(file.values)
     passes = values.get("channel")
     holds_pass = isinstance(passes, list) and isinstance(passes[0], bytes)
     ending = _pass_lines(*values.pop("channel")) if holds_pass else []
-    version = VERSION if holds_pass else 1
-    about = {"format_version": version, "title": file.title, "source": file.source}
-    lines = _lines({key: value for key, value in about.items() if value} | values)
+    about = {"format_version": VERSION, "title": file.title or None, "source": file.source or None}
+    lines = _lines(about | values | {"sweep": file.sweep})
+    for command, own in file.own.items():  # under a heading, they would take in any added line
+        lines += [f"{command}.{line}" for line in _lines(checked(own))]
     if file.dashboard:
         lines += ["", "[dashboard]", *_lines(file.dashboard)]
     return "\n".join([*lines, *ending]) + "\n"

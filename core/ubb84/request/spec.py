@@ -26,6 +26,7 @@ class Tag(Flag):
     UNSEEN = auto()  # a tolerance that only costs entropy, and allows no further counts
     MEMORY = auto()  # it ties rounds to each other: only a plan covers it, and no asymptotic rate
     PLAN = auto()  # a plan records it beside its Settings
+    AFTER_A_CLICK = auto()  # it costs a simulated link key, and an asymptotic rate leaves it out
     PASS = auto()  # it says how a channel's file is used, and means nothing without one
 
 

@@ -68,6 +68,7 @@ class State(ControlValues):
     pins = param.Parameter((), doc="The Settings whose curves stay on the plot against loss.")
     sheet = param.Dict({}, doc="The quantities that were given in another unit, by their ALIASES.")
     conflict = param.String(doc="Why the sheet does not go with the other controls, if so.")
+    signal = param.Dict({}, doc="The signal of the table of counts that is shown: alpha2, or mu.")
     pass_file = param.ClassSelector(class_=Upload, doc="The user's own pass.")
 
     @param.depends("sheet", *CONTROLS, watch=True)

@@ -1,17 +1,18 @@
 """Settings files and the controls: the presets, a user's own file, and the file of a state.
 
-A file holds what the commands read. Under [dashboard], its `link` holds whatever the page needs
-besides, such as the second of two lists of decoys.
+A file holds what the commands read: the shared link, and for each command what its view adds.
+Under [dashboard], its `link` holds whatever the page needs besides.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs
 
 from ubb84.request import settings_files
-from ubb84.request.given_values import KEYS, OF_A_PASS, overridden, without_rivals
+from ubb84.request.given_values import KEYS, OF_A_PASS, Values, checked, without_rivals
 from ubb84.request.requests import PlanRequest
+from ubb84.request.settings import without_devices
 from ubb84.request.settings_files import SettingsFile
 from ubb84.request.spec import SettingError
 from ubb84.request.units import DECOYS_AS_MU, in_proof_units, mu_of
@@ -21,7 +22,8 @@ from ubb84_dashboard.state.unit_fields import control_of
 
 CUSTOM = "Your own settings"
 # Some command has no default for each of these, so a file always gives them.
-_ALWAYS_SAVED = ("kappa", "eta", "p_dark", "block")
+_ALWAYS_SAVED = ("kappa", "eta", "p_dark")
+_PLANS_OWN = {"slots": "receiver", "decoys": "plan_decoys"}  # the Finite key view's own controls
 
 
 @dataclass(frozen=True)
@@ -38,17 +40,15 @@ def _shipped(channel: str | bytes) -> str | None:
 
 def _fields_of(file: SettingsFile) -> dict[str, Any]:
     """A file's values, as the fields of a link."""
-    fields = overridden({}, file.values)
-    converted = in_proof_units(without_rivals(fields, ["eta"]))  # each view has its own η
-    if "slots" in fields:
-        fields["receiver"] = fields["slots"]
-    if "decoys" in fields:
-        fields["plan_decoys"] = fields["decoys"]
-    elif DECOYS_AS_MU in fields:
+    rate, plan = file.values_for("rate"), file.values_for("plan")
+    fields = {_PLANS_OWN.get(name, name): value for name, value in plan.items()}
+    fields |= {name: value for name, value in rate.items() if name != DECOYS_AS_MU}
+    converted = in_proof_units(without_rivals(rate, ["eta"]))  # each view has its own η
+    if DECOYS_AS_MU in rate:
         fields["decoys"] = converted["decoys"]
     if "channel" in fields:
         fields["channel"] = _shipped(fields["channel"][0]) or OWN_PASS
-        PlanRequest.check_names(file.values)
+        PlanRequest.check_names(plan)
         fields.setdefault("gate", 1e3 / fields.get("clock", 1))  # always open, as for the commands
     return fields
 
@@ -68,7 +68,10 @@ def values_of(file: SettingsFile, *scopes: Scope) -> tuple[dict[str, Any], list[
     Whatever it does not name returns to its default, if that is in one of `scopes`.
     """
     fields, state = _query_of(file), State()
-    unused = sorted(name for name in file.values if control_of(name) not in CONTROLS)
+    rate, plan = file.values_for("rate"), file.values_for("plan")
+    unused = sorted(name for name in rate | plan if control_of(name) not in CONTROLS)
+    shared = (name for name in plan if name not in (*_PLANS_OWN, DECOYS_AS_MU))
+    unused += [f"plan.{name}" for name in shared if rate.get(name, plan[name]) != plan[name]]
     if problems := state.restore({n: v for n, v in fields.items() if n not in unused}):
         raise SettingError(problems[0])
     values = state.values_in(*scopes) | {"sheet": state.sheet}
@@ -80,50 +83,64 @@ def values_of(file: SettingsFile, *scopes: Scope) -> tuple[dict[str, Any], list[
     return values, unused
 
 
-def _for_commands(state: State, given: dict[str, Any]) -> dict[str, Any]:
-    values = {name: value for name, value in given.items() if name in KEYS}
+def _own_values(state: State, given: Values) -> dict[str, Values]:
+    """For each command, what its view has of its own. Decoys are in the unit of the signal."""
+
+    def in_unit(decoys: Any) -> Any:
+        is_mu = decoys and "mu" in given
+        return tuple(mu_of(each, state.kappa) for each in decoys) if is_mu else decoys
+
+    few = {"decoys": in_unit(state.decoys), "pulses": state.pulses}
+    rate = dict(few) if state.view == "decoys" else {}
+    if state.link != without_devices(state.link):  # they would imply the middle slot
+        rate["slots"] = state.slots
+    plan = {"decoys": in_unit(state.plan_decoys), "shares": state.shares}
+    if DECOYS_AS_MU in given and "mu" in given:
+        plan["decoys"] = given[DECOYS_AS_MU]
+    sample = few if given.keys() & few else {}
+    if state.shares:
+        sample = plan | {"block": state.block}
+    plan |= {"slots": given.get("receiver"), "block": None if state.has_pass else state.block}
+    if state.has_pass:  # the views of an infinite key keep their one loss
+        loss = {"loss_db": given["loss_db"]} if "loss_db" in given else {"eta": state.eta}
+        rate, sample = rate | loss, sample | loss
+    own = {"rate": rate, "plan": plan, "simulate": sample, "analyse": state.signal}
+    return {command: checked(values) for command, values in own.items()}
+
+
+def _shared_values(state: State, given: Values) -> Values:
+    apart = ("decoys", "pulses", "shares", "block", "channel")
+    values = {name: value for name, value in given.items() if name in KEYS and name not in apart}
     named = set(map(control_of, values))
     values = {name: getattr(state, name) for name in _ALWAYS_SAVED if name not in named} | values
-    if "receiver" in given:
-        values.setdefault("slots", state.receiver)
-
-    # The commands have one list of decoys, in the unit of the signal. A plan's comes first.
-    decoys = state.plan_decoys
-    if not decoys and not state.shares and ("decoys" in given or state.pulses):
-        decoys = state.decoys
-    if decoys and "mu" in values:
-        decoys = given.get(DECOYS_AS_MU) or tuple(mu_of(each, state.kappa) for each in decoys)
-    values |= {"decoys": decoys, "pulses": state.pulses if decoys else None}
-
-    values.pop("channel", None)
-    if state.channel in PASSES or state.own_pass:
-        own = state.own_pass
-        data = own.data if own else Path(PASSES[state.channel]).read_bytes()
-        of_the_pass = {"channel": [data], "clock": state.clock, "gate": state.gate}
-        values = without_rivals(values, ["channel"]) | of_the_pass
-    else:
-        values |= dict.fromkeys(OF_A_PASS)
     if "dark_rate" in values:
         values["gate"] = state.gate
-    return {name: value for name, value in values.items() if value is not None}
+    own = state.own_pass
+    if not (own or state.channel in PASSES):
+        return {name: value for name, value in values.items() if name not in OF_A_PASS}
+    data = own.data if own else Path(PASSES[state.channel]).read_bytes()
+    of_the_pass = {"channel": [data], "clock": state.clock, "gate": state.gate}
+    return without_rivals(values, ["channel"]) | of_the_pass
 
 
 def file_of(state: State) -> bytes:
-    """The same from every view. Loading it restores all that the user has set."""
+    """Loading it restores all that the user has set. The open view only says whether `rate` has a
+    few decoys, and whether a sweep makes plans."""
     given = {n: v for n, v in state.given.items() if n not in state.values_in(Scope.PAGE)}
     for name in given.keys() & {"eta_db", "loss_km"}:  # the commands know neither
         del given[name]
         given["eta"] = state.eta
-    values = _for_commands(state, given)
+    sweep = "plan" if state.view == "finite" else "rate"
+    file = SettingsFile(_shared_values(state, given), own=_own_values(state, given), sweep=sweep)
 
-    implied = _fields_of(SettingsFile(values))
+    implied = _fields_of(file)
     besides = {name: value for name, value in given.items() if implied.get(name) != value}
     for name in map(control_of, implied):
         default = CONTROLS[name].default
         if name not in map(control_of, given) and implied.get(name, ...) != default:
             besides[name] = default
     link = state.query(besides).removeprefix("?")
-    file = SettingsFile(values, dashboard={"link": link} if link else {})
+    file = replace(file, dashboard={"link": link} if link else {})
     return settings_files.settings_text(file).encode()
 
 

@@ -1,6 +1,7 @@
 """Measured counts: upload a table, and perhaps its plan, and see what they prove."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 from ubb84.counts.analysis import ASYMPTOTIC, Analysis
@@ -167,9 +168,11 @@ class MeasuredCounts(View):
         given = {name: getattr(source, name) for name in GIVEN if name not in receiver.idle}
         given |= {"slots": receiver.name, "epsilon": self.state.epsilon}
         given |= {"eta_det": self.state.eta_det} if receiver.trusts_detectors else {"p_dark": None}
-        intensities = self._intensities(table)
-        given["alpha2"] = intensities[min(self.signal, len(intensities) - 1)]
+        given["alpha2"] = self._chosen(self._intensities(table))
         return given | self._recorded("epsilon")
+
+    def _chosen(self, intensities: Sequence[float]) -> float:
+        return intensities[min(self.signal, len(intensities) - 1)]
 
     def _intensities(self, table: Table) -> list[float]:
         """As values of |α|²."""
@@ -190,6 +193,8 @@ class MeasuredCounts(View):
         held = self.held
         held.read(lookup, self.state.by)
         table = None if held.waiting else held.table
+        unit = "mu" if table and table.holds_mu else "alpha2"
+        self.state.signal = {unit: self._chosen(table.intensities)} if table else {}
         self.start.object = counts_html.introduction(folded=bool(held.blocks))
         key = self._key(lookup, table)
         self._analysis(lookup, table, key)
