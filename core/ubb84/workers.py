@@ -8,8 +8,9 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, nullcontext
+from functools import cache
 from multiprocessing import resource_tracker
-from typing import Any, ClassVar
+from typing import Any
 from weakref import WeakSet
 
 import psutil
@@ -77,35 +78,33 @@ class Pool(ProcessPoolExecutor):
         with nullcontext() if self.started else _signals_held():  # the first job starts them all
             self.started = True
             future = super().submit(fn, *args, **kwargs)
-            _Exit.include(self)
+            _POOLS.add(self)
+            _stop_pools_at_exit()
             return future
 
-    def stop(self, *, wait: bool = True) -> None:
+    def stop(self) -> None:
         """Kill the workers. Jobs that have not ended fail with a RuntimeError."""
         for job in list(self._pending_work_items.values()):
             if job.future.cancelled():  # loky would trip over it, and leave the workers alive
                 job.future = Future()
-        self.shutdown(wait=wait, kill_workers=True)
+        self.shutdown(kill_workers=True)
 
 
-class _Exit:
-    """Python waits for running jobs before it calls `atexit`, so the pools are stopped earlier."""
+_POOLS: WeakSet[Pool] = WeakSet()
 
-    pools: ClassVar[WeakSet[Pool]] = WeakSet()
-    registered = False
 
-    @classmethod
-    def include(cls, pool: Pool) -> None:
-        """loky registers its wait with the first job, and what is registered later runs first."""
-        cls.pools.add(pool)
-        if not cls.registered:
-            cls.registered = True
-            threading._register_atexit(cls.stop_all)  # type: ignore[attr-defined]
+@cache  # once
+def _stop_pools_at_exit() -> None:
+    """Python waits for running jobs before it calls `atexit`, so the pools are stopped earlier.
 
-    @classmethod
-    def stop_all(cls) -> None:
-        for pool in list(cls.pools):
+    loky registers its wait with the first job, and what is registered later runs first.
+    """
+
+    def stop_all() -> None:
+        for pool in list(_POOLS):
             pool.stop()
+
+    threading._register_atexit(stop_all)  # type: ignore[attr-defined]
 
 
 def new_pool(workers: int, niceness: int = 0) -> Pool:

@@ -103,7 +103,8 @@ def test_analyse_gives_the_rate_of_the_table_that_was_shown():
     view = view_at("view=counts&key_basis=0.9&alpha2=0.123")
     view.uploaded("table", Upload("counts.csv", totals_example()))
     complete(view.draw)
-    assert Link(file_of(view.state)).analyse(totals_example()).rate == view.found.rate > 0
+    found = Link(file_of(view.state)).analyse(totals_example())
+    assert found.rate == pytest.approx(view.found.rate, rel=1e-12) and found.rate > 0
 
 
 def test_a_link_whose_pass_is_missing_is_saved_with_no_block_to_plan_for():

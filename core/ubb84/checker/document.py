@@ -56,9 +56,12 @@ def fingerprint(document: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps(subject, sort_keys=True).encode()).hexdigest()
 
 
-def read(path: str | PathLike[str]) -> Any:
+def read(source: Any) -> Any:
+    """The document at a path or in these bytes. Anything else is taken to be one already."""
+    if not isinstance(source, str | PathLike):
+        return parse(source) if isinstance(source, bytes) else source
     try:
-        with open(path, "rb") as file:
+        with open(source, "rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise VerificationError(f"the file cannot be read: {error.strerror}") from None

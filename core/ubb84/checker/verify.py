@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any
 
 from ubb84.checker.balls import precisely
-from ubb84.checker.document import PLAN_FORMAT, VerificationError, check_header, parse, read
+from ubb84.checker.document import PLAN_FORMAT, VerificationError, check_header, read
 from ubb84.checker.plan import check_plan
 from ubb84.checker.rate import check_rate
 from ubb84.checker.restated_fields import check_restated
@@ -21,9 +21,7 @@ def verify(certificate: Mapping[str, Any] | str | PathLike[str] | bytes) -> floa
     For a plan it checks the scores, and returns the rate of a block with the expected counts.
     Raises VerificationError, with the reason, for anything else.
     """
-    document: Any = certificate
-    if isinstance(certificate, bytes | str | PathLike):
-        document = parse(certificate) if isinstance(certificate, bytes) else read(certificate)
+    document = read(certificate)
     try:
         check_header(document)
         with precisely():

@@ -1,11 +1,12 @@
 """The `ubb84` command. Until signals are handled it imports next to nothing."""
 
 import io
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 
-from ubb84.cli.signals import Process, Stopped
+from ubb84.cli.signals import Process
 from ubb84.cli.terminal_text import as_text
 
 NOT_PROVEN, BAD_INPUT = 1, 2
@@ -24,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             process.end("")
             raise
     if process.signal:
-        code, message = 128 + process.signal, Stopped.describe(process.signal)
+        code = 128 + process.signal
+        message = "interrupted" if process.signal == signal.SIGINT else "terminated"
     process.end(message and f"ubb84: {as_text(message)}")
     return code
 

@@ -46,8 +46,8 @@ def flag(name: str) -> str:
 
 
 def add_request(parser: ArgumentParser, *kinds: type[Request], **defaults: str) -> None:
-    """A flag for each field of these requests that the table of settings describes. `defaults`
-    says in words what this command does without a flag."""
+    """A flag for each field of these requests that the table of settings describes, and for a file
+    of them. `defaults` says in words what this command does without a flag."""
     link = kinds[0].link_names
     options = dict.fromkeys(name for kind in kinds for name in kind.option_names())
     devices = {*DEVICE_SETTINGS, *TOLERANCES}
@@ -57,39 +57,28 @@ def add_request(parser: ArgumentParser, *kinds: type[Request], **defaults: str) 
         "other protocols, and tolerances": [name for name in link if name in devices],
     }
     parser.set_defaults(takes={*options, *link})
+    text = "read the link from this TOML file; flags override it"
+    parser.add_argument("--settings", metavar="FILE", help=text)
+    parser.add_argument("--preset", metavar="NAME", help=f"start from one of {', '.join(PRESETS)}")
     for title, names in groups.items():
         group = parser.add_argument_group(title)
         for name in names:
             if name in SPECS or name in LISTS:
-                add_settings(group, name, default=defaults.get(name, ""))
+                add_setting(group, name, defaults.get(name, ""))
 
 
-def add_settings(parser: Flags, *names: str, default: str = "") -> None:
-    """Flags for entries of SPECS, each with those that give it in a laboratory's units.
-
-    They stay text until `parse` checks them. A command that takes kappa describes a link, and so
-    takes a file of settings too.
-    """
-    for name in names:
-        if spec := LISTS.get(name):
-            text = f"{spec.help} (default {default or spec.default})"
-            parser.add_argument(flag(name), metavar=spec.metavar, help=text)
-            continue
-        _add_setting(parser, name, default or SPECS[name].default)
-        for other in (unit for unit, setting in GIVES.items() if setting == name):
-            _add_setting(parser, other, None)
-    if "kappa" in names:
-        parser.add_argument(
-            "--settings",
-            metavar="FILE",
-            help="read the link from this TOML file; flags override it",
-        )
-        parser.add_argument(
-            "--preset", metavar="NAME", help=f"start from one of {', '.join(PRESETS)}"
-        )
+def add_setting(parser: Flags, name: str, default: str = "") -> None:
+    """Its flag, and those that give it in a laboratory's units. `parse` checks their text."""
+    if spec := LISTS.get(name):
+        text = f"{spec.help} (default {default or spec.default})"
+        parser.add_argument(flag(name), metavar=spec.metavar, help=text)
+        return
+    _add_flag(parser, name, default or SPECS[name].default)
+    for other in (unit for unit, setting in GIVES.items() if setting == name):
+        _add_flag(parser, other, None)
 
 
-def _add_setting(parser: Flags, name: str, default: object) -> None:
+def _add_flag(parser: Flags, name: str, default: object) -> None:
     spec, suffix = LIMITS[name], "" if default is None else f"; default {default}"
     parser.add_argument(
         flag(name),
@@ -215,11 +204,8 @@ def resolve(arguments: Namespace, base: Mapping[str, Any] | None = None) -> None
             raise UsageError(f"writing {name!r} would replace the settings; choose another name")
     typed = given(arguments, *KEYS)
     task, link = arguments.command, Link(file, preset=arguments.preset)
-    varied = [_axis_name(axis) for axis in getattr(arguments, "vary", ())]
+    axes = getattr(arguments, "vary", ())
+    varied = [axis.partition("=")[0].strip().replace("-", "_") for axis in axes]
     from_table = getattr(arguments, "table", None) is not None
     values, notes = resolved(link, typed, task, arguments.takes, varied, from_table, base)
     vars(arguments).update(dict.fromkeys(typed) | values, unused=notes)
-
-
-def _axis_name(axis: str) -> str:
-    return axis.partition("=")[0].strip().replace("-", "_")

@@ -11,7 +11,7 @@ from ubb84.cli.arguments import (
     add_file,
     add_json,
     add_request,
-    add_settings,
+    add_setting,
     given,
     values_of,
 )
@@ -44,7 +44,7 @@ def add_commands(command: NewCommand) -> None:
     parser = command(length, "Prove the length of a block's key from its plan and its counts.")
     add_file(parser, "plan", "the block's plan, from `ubb84 plan --out`", metavar="PLAN")
     add_file(parser, "table", "the counts of one block or of many", metavar="TABLE")
-    add_settings(parser, "leak", default="an estimate, f_ec times the Shannon limit")
+    add_setting(parser, "leak", "an estimate, f_ec times the Shannon limit")
     add_block_flags(parser)
     add_json(parser)
 

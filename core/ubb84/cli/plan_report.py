@@ -12,9 +12,11 @@ from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
 from ubb84.rates.results import rounded_down
 from ubb84.request.receivers import receiver_of
+from ubb84.request.setting_table import tagged
 from ubb84.request.settings import DEVICE_SETTINGS, PLAN_OPTIONS, changed
+from ubb84.request.spec import Tag, shown
 
-CHANCES = ("key_basis", "key_basis_bob", "test_share")
+CHANCES = tagged(Tag.BASES)
 SERVES = {
     "any": "a block of any size, ended by the clock or by a count of clicks",
     "at most": "a block of this size, or one that ends sooner",
@@ -77,7 +79,7 @@ def _protocol(plan: Plan) -> str:
     values = {name: getattr(plan, name) for name in ("alpha2", "decoys", "shares")}
     values |= {name: getattr(plan.settings, name) for name in CHANCES}
     flags = (
-        f"{flag(name)} {','.join(map(_in_full, np.atleast_1d(value)))}"
+        f"{flag(name)} {','.join(map(shown, np.atleast_1d(value)))}"
         for name, value in values.items()
         if value is not None
     )
@@ -87,18 +89,8 @@ def _protocol(plan: Plan) -> str:
         for name in CHANCES
         if (value := getattr(plan, name)) is not None
     ]
-    return "\n".join(
-        [
-            f"Protocol: {' '.join(flags)}",
-            table([("alpha2", "mu", "share"), *rows]),
-            "; ".join(chances),
-        ]
-    )
-
-
-def _in_full(value: float) -> str:
-    """The fewest digits that give this very number back."""
-    return repr(float(value)).removesuffix(".0")
+    intensities = table([("alpha2", "mu", "share"), *rows])
+    return "\n".join([f"Protocol: {' '.join(flags)}", intensities, "; ".join(chances)])
 
 
 def _drawn(chance: float) -> str:
@@ -130,11 +122,8 @@ def _tolerance_costs(plan: Plan) -> str:
         (name, f"{length} bits", f"{length / plan.length - 1:+.1%}" if plan.length else "")
         for name, length in sorted(plan.tolerance_costs.items(), key=lambda pair: -pair[1])
     ]
-    return (
-        f"The key's length without each tolerance, the costliest tolerance first:\n{table(rows)}"
-        if rows
-        else ""
-    )
+    title = "The key's length without each tolerance, the costliest tolerance first:"
+    return f"{title}\n{table(rows)}" if rows else ""
 
 
 def describe_key(key: KeyLength) -> str:

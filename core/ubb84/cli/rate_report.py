@@ -2,6 +2,7 @@
 
 import json
 from argparse import Namespace
+from dataclasses import astuple
 from typing import Any
 
 import ubb84
@@ -9,13 +10,9 @@ from ubb84.cli import streams
 from ubb84.cli.terminal_text import bullets, number, other_notes, table, wrapped
 from ubb84.rates.results import Result, rounded_down
 from ubb84.request.receivers import receiver_of
-from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import (
-    COUNTS_SETTINGS,
-    LABORATORY_SETTINGS,
-    SETTING_NAMES,
-    idle_settings,
-)
+from ubb84.request.setting_table import tagged
+from ubb84.request.settings import LABORATORY_SETTINGS, Settings, changed, idle_settings
+from ubb84.request.spec import Tag
 from ubb84.request.units import mu_of
 
 TERMS = (
@@ -33,12 +30,11 @@ def deliver(result: Result, arguments: Namespace) -> None:
 
 
 def describe(result: Result) -> str:
-    report = result.to_dict()
-    measured = "clicks" in report
+    counted: Any = result if hasattr(result, "clicks") else None  # Analysis is slow to import
     rate = "none" if result.rate is None else f"{rounded_down(result.rate, 6)} {result._unit}"
     summary: list[tuple[str, object]] = [
         ("Status", result.status),
-        ("Asymptotic rate" if measured else "Proven rate", rate),
+        ("Asymptotic rate" if counted else "Proven rate", rate),
         ("alpha2", _with_mu(result.alpha2, result.settings.kappa)),
         ("Leak", result.leak and f"{result.leak:.6g} {result._unit}, at the Shannon limit"),
     ]
@@ -63,11 +59,11 @@ def describe(result: Result) -> str:
     ]
     sections = [
         table(summary),
-        bullets("Likely causes:", report.get("causes", ())),
-        bullets("Warnings:", report.get("warnings", ())),
-        wrapped(_settings(result, report, measured=measured)),
+        bullets("Likely causes:", counted.causes if counted else ()),
+        bullets("Warnings:", result.warnings),
+        wrapped(_settings(result.settings, counted)),
         wrapped(TERMS) + "\n" + table([("n", "pa", "p_pass", "gap", "status"), *terms]),
-        *(_counts(report) if measured else ()),
+        *(_counts(counted) if counted else ()),
         "\n".join(map(wrapped, other_notes(result))),
     ]
     return "\n\n".join(filter(None, sections))
@@ -77,30 +73,26 @@ def _with_mu(alpha2: float | None, kappa: float) -> str | None:
     return None if alpha2 is None else f"{alpha2:.6g}, which is mu {mu_of(alpha2, kappa):.6g}"
 
 
-def _settings(result: Result, report: dict[str, Any], *, measured: bool) -> str:
+def _settings(settings: Settings, counted: "ubb84.Analysis | None") -> str:
     """Those that the result depends on. A laboratory's are left out at their defaults."""
-    known, idle = {**report, **report["settings"]}, idle_settings(result.settings)
-    names = SETTING_NAMES
-    if measured:
-        names = (*COUNTS_SETTINGS, "eta_det", "epsilon")
-        if not receiver_of(result.settings).trusts_detectors:
-            idle += ("p_dark", "eta_det")
-    idle += tuple(name for name in LABORATORY_SETTINGS if known[name] == SPECS[name].default)
-    return " ".join(f"{name}={number(known[name])}" for name in names if name not in idle)
+    values = vars(settings)
+    hidden = set(LABORATORY_SETTINGS).difference(changed(settings, LABORATORY_SETTINGS))
+    hidden.update(idle_settings(settings))
+    if counted:
+        values = values | {"eta_det": counted.eta_det, "epsilon": counted.epsilon}
+        hidden.update(tagged(Tag.SIMULATED))
+        if not receiver_of(settings).trusts_detectors:
+            hidden.update(("p_dark", "eta_det"))
+    return " ".join(f"{name}={number(values[name])}" for name in values if name not in hidden)
 
 
-def _counts(report: dict[str, Any]) -> list[str]:
-    link, read = report["settings"], report["intensities"]
-    signal = [row for row in report["clicks"] if row["alpha2"] == report["alpha2"]]
+def _counts(found: "ubb84.Analysis") -> list[str]:
+    link, read = found.settings, found.intensities
+    signal = [(c.outcome, c.measured, c.expected) for c in found.clicks if c.alpha2 == found.alpha2]
     return [
-        table([tuple(read[0]), *(tuple(row.values()) for row in read)]),
-        f"Clicks at the signal intensity, against the fitted link (eta {link['eta']:.4g}, "
-        f"visibility {link['visibility']:.4g}):\n"
-        + table(
-            [
-                ("outcome", "measured", "expected"),
-                *((row["outcome"], row["measured"], row["expected"]) for row in signal),
-            ]
-        ),
-        bullets("Outcomes that conflict with each other:", report["conflicts"]),
+        table([tuple(vars(read[0])), *map(astuple, read)]),
+        f"Clicks at the signal intensity, against the fitted link (eta {link.eta:.4g}, "
+        f"visibility {link.visibility:.4g}):\n"
+        + table([("outcome", "measured", "expected"), *signal]),
+        bullets("Outcomes that conflict with each other:", found.conflicts),
     ]

@@ -18,10 +18,6 @@ _STOPS = [
 class Stopped(KeyboardInterrupt):
     """Raised by a signal, so that workers are shut down and drafts removed."""
 
-    @staticmethod
-    def describe(number: int) -> str:
-        return "interrupted" if number == signal.SIGINT else "terminated"
-
 
 class _Errors:
     """Standard error. Losing it stops no work, and it can be muted."""

@@ -101,24 +101,17 @@ def has_terminal() -> bool:
 
 @contextmanager
 def searching() -> Iterator[Callable[[float], None]]:
-    """Yields a function that counts a solve of a search, and shows the best rate so far."""
+    """Yields a function that counts a search's solve. Until it is called, no bar shows."""
     from tqdm import tqdm
 
-    bars: list[tqdm[Any]] = []
+    hidden = not has_terminal()
+    with tqdm(desc="Optimising", unit=" solves", leave=False, delay=0.1, disable=hidden) as bar:
 
-    def progress(best: float) -> None:
-        if not bars:
-            bars.append(
-                tqdm(desc="Optimising", unit=" solves", leave=False, disable=not has_terminal())
-            )
-        bars[0].set_postfix_str(f"best rate {best:.6g}", refresh=False)
-        bars[0].update()
+        def progress(best: float) -> None:
+            bar.set_postfix_str(f"best rate {best:.6g}", refresh=False)
+            bar.update()
 
-    try:
         yield progress
-    finally:
-        for bar in bars:
-            bar.close()
 
 
 def say_help(text: str) -> None:

@@ -54,7 +54,7 @@ def earlier_run(
     if len(table.intensities) < 2:
         raise CountsError("the table needs a signal and at least one decoy intensity")
     if alpha2 is None:
-        alpha2 = max(table.intensities) / (1 + settings.kappa * table.holds_mu)
+        alpha2 = max(table.intensities) / (1 + settings.kappa if table.holds_mu else 1)
     table, remarks = signal_first(table, settings.kappa, SPECS["alpha2"].check(alpha2))
     notes, count = [*table.notes, *remarks], len(table.intensities)
     notes += [*of_another_protocol(table, settings), *unused_leak(table, settings.f_ec)]
@@ -70,9 +70,8 @@ def earlier_run(
             "the signal's and then each decoy's, brightest first"
         )
     if isinstance(table, Totals) and not counted:
-        table = replace(
-            table, sent=_pulses(table, settings, chances, block, notes) * np.array(chances)
-        )
+        pulses = _pulses(table, settings, chances, block, notes)
+        table = replace(table, sent=pulses * np.array(chances))
         if (clicks_of(table, settings).sum(axis=1) > sent_of(table)).any():
             raise SettingError("block and shares give an intensity fewer pulses than it has clicks")
     choices = with_bases(Choices(table.intensities[0], table.intensities[1:], chances), settings)
@@ -108,9 +107,8 @@ def _pulses(
     return float(np.clip(np.ceil(max(pulses, least)), SPECS["block"].low, SPECS["block"].high))
 
 
-def _short(chance: float, noise: float) -> float:
-    """The chance with the fewest digits within the noise."""
-    options = (round(chance, digits) for digits in range(1, 13))
+def _first_within(options: Iterable[float], chance: float, noise: float) -> float:
+    """The first of these round chances that lies within the noise, or else the chance itself."""
     return next((short for short in options if short and abs(short - chance) <= noise), chance)
 
 
@@ -122,7 +120,7 @@ def _counted_chance(hits: float, rounds: float) -> float:
     options = [round(chance, digits) for digits in range(1, 13) if 10.0**-digits > LUCK * noise]
     if rarer / 2**BITS > LUCK / 2 * noise:
         options.append(drawable(chance) if rarer == chance else 1 - drawable(rarer))
-    return next((short for short in options if short and abs(short - chance) <= noise), chance)
+    return _first_within(options, chance, noise)
 
 
 def _shares_shown(table: Table, notes: list[Note]) -> tuple[float, ...]:
@@ -198,4 +196,5 @@ def key_basis_of(table: Table) -> float:
     key, test = np.sqrt(np.maximum([totals.kept.sum(), totals.test_clicks.sum()], 1))
     chance = float(key / (key + test))
     noise = DEVIATIONS / 2 * chance * (1 - chance) * float(np.hypot(1 / key, 1 / test))
-    return float(min(max(_short(chance, noise), spec.low), spec.high))
+    shortest = _first_within((round(chance, digits) for digits in range(1, 13)), chance, noise)
+    return float(min(max(shortest, spec.low), spec.high))

@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 
-from ubb84.finite.plan_task import PlanTask
 from ubb84.finite.search.free_choices import UNTESTED, Choices
 from ubb84.notes import Note, reading
-from ubb84.optics.dead_time import blind_pulses, check_dead_time
-from ubb84.optics.honest_link import HonestLink
+from ubb84.optics.dead_time import check_dead_time
 from ubb84.optics.protocol import alice_chances, check_protocol, in_order
 from ubb84.proof.tolerances import limits_of
 from ubb84.rates.solution import without_idle
 from ubb84.request.number_lists import check_decoys, check_shares
-from ubb84.request.receivers import MIDDLE_SLOT, check_devices, receiver_of
+from ubb84.request.receivers import check_devices, receiver_of
 from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings, changed, for_each
@@ -46,21 +44,8 @@ def link_of(request: PlanRequest) -> tuple[Settings, list[Note]]:
     if has_memory and settings.dark_counts == "trusted":
         settings = replace(settings, dark_counts="bounded")
         notes.append(reading(BOUNDED))
-    return replace(settings, flag_bound="sharp"), [
-        *notes,
-        reading("The plan uses the sharp flag bound."),
-    ]
-
-
-def steady_task(request: PlanRequest, link: Settings) -> PlanTask:
-    """Over the simulated link. A pass sets the block and the loss later."""
-    honest = HonestLink(link, request.afterpulse, blind_pulses(request.dead_time, request.clock))
-    return PlanTask(honest, request.block or 0, request.epsilon, request.epsilon_correct)
-
-
-def needs_the_middle_slot(settings: Settings, name: str, reason: str) -> None:
-    if not receiver_of(settings).takes_devices:
-        raise SettingError(f"{name} needs slots set to {MIDDLE_SLOT.name}: {reason}")
+    notes.append(reading("The plan uses the sharp flag bound."))
+    return replace(settings, flag_bound="sharp"), notes
 
 
 def choices_of(request: PlanRequest, settings: Settings) -> Choices:
@@ -70,9 +55,8 @@ def choices_of(request: PlanRequest, settings: Settings) -> Choices:
     if signal == 0:
         raise SettingError(f"alpha2 must be above 0, and at most {SPECS['alpha2'].high:g}")
     if typed is None:
-        return with_bases(
-            Choices(signal, None, None if shares is None else check_shares(shares)), settings
-        )
+        chances = None if shares is None else check_shares(shares)
+        return with_bases(Choices(signal, None, chances), settings)
     ordered = check_decoys(typed)
     if (
         len(ordered) < len(typed)

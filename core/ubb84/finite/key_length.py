@@ -9,7 +9,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.checker.conditions import Claim, dead_time_condition, plan_claims, source_doubts
-from ubb84.checker.document import PLAN_FORMAT, parse, read, require, settings_of
+from ubb84.checker.document import PLAN_FORMAT, read, require, settings_of
 from ubb84.checker.plan import ENTROPY, scoring_of
 from ubb84.checker.verify import verify
 from ubb84.counts.consistency import (
@@ -73,9 +73,7 @@ class KeyLength:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON that the command line prints."""
-        lists = {
-            name: list(value) for name, value in vars(self).items() if isinstance(value, tuple)
-        }
+        lists = {name: list(each) for name, each in vars(self).items() if isinstance(each, tuple)}
         content = {**asdict(self), **lists, "rate": self.rate, "version": __version__}
         del content["claims"]
         return content
@@ -98,11 +96,7 @@ def key_length(
 
 
 def verified_plan(plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes) -> dict[str, Any]:
-    if isinstance(plan, Plan):
-        plan = plan.document()
-    document: Any = plan
-    if not isinstance(plan, Mapping):
-        document = parse(plan) if isinstance(plan, bytes) else read(plan)
+    document = plan.document() if isinstance(plan, Plan) else read(plan)
     is_plan = isinstance(document, Mapping) and document.get("format") == PLAN_FORMAT
     require(is_plan, "this is not a ubb84 plan; `ubb84 plan --out` writes one")
     verify(document)
@@ -122,8 +116,8 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
             reading("The table's column leak holds more than was given, and was charged instead.")
         )
     leak = _leak(table, agreed, settings.f_ec, notes)
-    counts, security = _counts(table, settings, scores, notes), _security(plan)
-    kept = float(totals.kept.sum())
+    counts, kept = _counts(table, settings, scores, notes), float(totals.kept.sum())
+    security = plan["epsilon"], plan["epsilon_correct"]
     length, budget = length_of(
         scores, counts, kept, leak, plan["block"], *security, crowded_of(totals)
     )
@@ -172,10 +166,6 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
         dead_time_condition=condition(dead_time_condition(plan)),
         claims=claims,
     )
-
-
-def _security(plan: Mapping[str, Any]) -> tuple[float, float]:
-    return plan["epsilon"], plan["epsilon_correct"]
 
 
 def _scores_of(plan: Mapping[str, Any], settings: Settings) -> Scores:

@@ -46,15 +46,9 @@ def key_lengths(
     outcomes = (attempt(lambda read: block_length(document, read, leak), t) for _, t in blocks)
     keys, errors, notes = collect(blocks, outcomes, progress)
     if len(blocks) > 1 and _was_made_from_all(document, file):
-        keys = {
-            label: replace(
-                key,
-                estimate=True,
-                notes=(*key.notes, MADE_FROM_ALL),
-                warnings=(*key.warnings, MADE_FROM_ALL),
-            )
-            for label, key in keys.items()
-        }
+        for label, key in keys.items():
+            said, doubts = (*key.notes, MADE_FROM_ALL), (*key.warnings, MADE_FROM_ALL)
+            keys[label] = replace(key, estimate=True, notes=said, warnings=doubts)
     if leak is not None:
         notes.append(reading(f"The leak of {leak:.0f} bits was charged to each block."))
     total = {
@@ -74,13 +68,9 @@ def file_for(plan: Mapping[str, Any], table: "Source | Table", by: str | None) -
     if block_size_of(scoring_of(plan), settings_of(plan)) != "fixed":
         return read_file(table, by)
     file = read_file(table, by, may_add_up=True)
-    if (
-        file.adds_up
-        and not isinstance(file.whole, CountsError)
-        and has_pulses(file.whole, plan["block"])
-    ):
-        return read_file(file.whole)
-    return file
+    if not file.adds_up or isinstance(file.whole, CountsError):
+        return file
+    return read_file(file.whole) if has_pulses(file.whole, plan["block"]) else file
 
 
 def _was_made_from_all(plan: Mapping[str, Any], file: CountFile) -> bool:

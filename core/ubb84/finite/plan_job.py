@@ -13,19 +13,21 @@ from ubb84.counts.consistency import (
 )
 from ubb84.finite.crowded_counts import check_crowded
 from ubb84.finite.earlier_run import earlier_run
-from ubb84.finite.fixed_choices import choices_of, link_of, needs_the_middle_slot, steady_task
+from ubb84.finite.fixed_choices import choices_of, link_of
 from ubb84.finite.plan_task import PlanTask, announced, with_silent
 from ubb84.finite.plans import digest_of
 from ubb84.finite.search.free_choices import Choices
 from ubb84.finite.search.pass_window import Passes, passes_of
 from ubb84.finite.table_matching import rounding_of
 from ubb84.notes import Note
+from ubb84.optics.dead_time import blind_pulses
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import protocol_of
-from ubb84.request.receivers import receiver_of
+from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
 from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings
+from ubb84.request.spec import SettingError
 from ubb84.tables.channel_files import read_channels
 from ubb84.tables.class_counts import clicks_of
 from ubb84.tables.count_tables import Table, scaled, sent_of
@@ -50,20 +52,28 @@ class PlanJob:
 
 def job_of(request: PlanRequest) -> PlanJob:
     link, notes = link_of(request)
-    if request.table is None:
-        job = PlanJob(request, steady_task(request, link), choices_of(request, link))
+    if request.table is None:  # a pass sets the block and the loss later
+        blind = blind_pulses(request.dead_time, request.clock)
+        honest = HonestLink(link, request.afterpulse, blind)
+        task = PlanTask(honest, request.block or 0, request.epsilon, request.epsilon_correct)
+        job = PlanJob(request, task, choices_of(request, link))
     else:
         job = _from_earlier(request, link)
     if request.ends == "clicks":
-        needs_the_middle_slot(
-            link, "ends clicks", "the proof for all three slots needs a fixed size"
-        )
+        _needs_the_middle_slot(link, "ends clicks", "needs a fixed size")
         job = replace(job, any_size=True)
     if request.channel is not None:
         job = _over_passes(job)
     # Pulses of more than N_A photons give no key.
     choices = replace(job.choices, brightest=(link.na + 1) / (1 + link.kappa))
     return replace(job, choices=choices, notes=(*notes, *job.notes))
+
+
+def _needs_the_middle_slot(settings: Settings, name: str, why: str) -> None:
+    if not receiver_of(settings).takes_devices:
+        raise SettingError(
+            f"{name} needs slots set to {MIDDLE_SLOT.name}: the proof for all three slots {why}"
+        )
 
 
 def _from_earlier(request: PlanRequest, link: Settings) -> PlanJob:
@@ -90,8 +100,8 @@ def _from_earlier(request: PlanRequest, link: Settings) -> PlanJob:
 
 
 def _over_passes(job: PlanJob) -> PlanJob:
-    asked, reason = job.request, "the proof for all three slots trusts a steady receiver"
-    needs_the_middle_slot(job.task.settings, "channel", reason)
+    asked = job.request
+    _needs_the_middle_slot(job.task.settings, "channel", "trusts a steady receiver")
     channels = read_channels(asked.channel)
     notes = tuple(dict.fromkeys(note for each in channels for note in each.notes))
     passes = passes_of(

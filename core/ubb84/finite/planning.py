@@ -158,11 +158,9 @@ def _plan(job: PlanJob, outcome: Outcome, windows: list[Edges], effort: Effort) 
         return tuple(dict(zip(names, row, strict=True)) for row in table)
 
     baseline, costs = None, {}
-    why_not = (
-        "no attack explains the earlier run"
-        if impossible
-        else obstacle(settings, protocol.intensities)
-    )
+    why_not = obstacle(settings, protocol.intensities)
+    if impossible:
+        why_not = "no attack explains the earlier run"
     if effort.baseline and not why_not:
         baseline = baseline_length(job.task, job.choices, protocol, job.passes)
     if effort.costs and receiver_of(settings).takes_devices and not impossible:
@@ -171,6 +169,7 @@ def _plan(job: PlanJob, outcome: Outcome, windows: list[Edges], effort: Effort) 
     notes += [*source_notes(outcome), *_remarks(job, outcome, length, budget.kept)]
     times = job.passes.times(windows) if job.passes else [None]
     channel, share = task.link.channel, settings.test_share
+    crowded = task.block * float(expected.crowded[0])
     return Plan(
         status="inconsistent" if impossible else "ok" if length else "no_key",
         length=length,
@@ -188,9 +187,7 @@ def _plan(job: PlanJob, outcome: Outcome, windows: list[Edges], effort: Effort) 
         scoring=scores.scoring,
         scores=rows(scores.values),
         frequencies=rows(expected.frequencies[0]),
-        crowded=task.block * float(expected.crowded[0])
-        if has_separate_dead_times(settings)
-        else None,
+        crowded=crowded if has_separate_dead_times(settings) else None,
         crowded_charge=scores.crowded_charge,
         budget=budget,
         tolerance_costs=costs,

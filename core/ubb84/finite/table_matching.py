@@ -76,7 +76,7 @@ def _in_the_plans_order(
     table: Table, settings: Settings, planned: Array
 ) -> tuple[Table, list[Note]]:
     typed, unit = np.array(table.intensities), "mu" if table.holds_mu else "alpha2"
-    expected = planned * (1 + settings.kappa * table.holds_mu)
+    expected = planned * (1 + settings.kappa) if table.holds_mu else planned
     mismatch = CountsError(
         f"the table's intensities are {_listed(typed)}, but the plan's are {_listed(expected)}"
         + (", as mu" if table.holds_mu else "")

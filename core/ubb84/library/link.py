@@ -18,7 +18,7 @@ from ubb84.request.given_values import (
     without_rivals,
 )
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
-from ubb84.request.requests import CountsRequest, PlanRequest, RateRequest, kind_of_sweep
+from ubb84.request.requests import PLAN_ONLY, RATE_ONLY, CountsRequest, PlanRequest, kind_of_sweep
 from ubb84.request.setting_table import SPECS, tagged
 from ubb84.request.settings import (
     BY_INTENSITY,
@@ -36,9 +36,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 T = TypeVar("T")
-
-_PLAN_ONLY = {*PlanRequest.option_names()} - {*RateRequest.option_names(), *UNITS}
-_RATE_ONLY = {*RateRequest.option_names()} - {*PlanRequest.option_names()}
 
 
 class Link:
@@ -66,7 +63,7 @@ class Link:
 
     def __repr__(self) -> str:
         values = self._values()
-        listed = (f"{name.removesuffix('_mu')}={value!r}" for name, value in values.items())
+        listed = (f"{'decoys' if n == DECOYS_AS_MU else n}={v!r}" for n, v in values.items())
         return f"Link({', '.join(listed)})"
 
     def key_rate(self, **options: Any) -> "ubb84.Result":
@@ -150,7 +147,7 @@ def resolved(
 
 def _repeated_by_sweep(link: Link, asked: set[str]) -> str:
     """The command that each point of a sweep is: plan or rate."""
-    wanted = "plan" if asked & _PLAN_ONLY else link._file.sweep
+    wanted = "plan" if asked & PLAN_ONLY else link._file.sweep
     names = {*without_rivals(link._values(wanted), asked), *asked}
     return "plan" if kind_of_sweep(names) is PlanRequest else "rate"
 
@@ -209,7 +206,7 @@ def _idle(task: str, command: str, stored: Values, asked: set[str], from_table: 
     if task == "plan":  # its proof needs no relaxation
         return {"slack"}
     if task == "sweep":
-        return _RATE_ONLY if command == "plan" else _PLAN_ONLY
+        return RATE_ONLY if command == "plan" else PLAN_ONLY
     if task == "simulate" and ("pulses" in asked or "shares" not in {*stored, *asked}):
         return {"block", "shares"}
     return {"pulses"} if task == "simulate" else set()

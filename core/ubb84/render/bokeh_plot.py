@@ -253,10 +253,8 @@ class Drawing:
         rows, changed = _rows(plot, self.dark), set()
         for name, source in self.sources.items():
             if name not in self._sent or not _same(self._sent[name], rows[name]):
-                columns = (
-                    zip(*rows[name], strict=True) if rows[name] else [()] * len(_COLUMNS[name])
-                )
-                source.data = dict(zip(_COLUMNS[name], map(list, columns), strict=True))
+                columns = enumerate(_COLUMNS[name])
+                source.data = {key: [row[at] for row in rows[name]] for at, key in columns}
                 changed.add(name)
         if changed - {"points", "ring"} or not self._plot or self._plot.limits != plot.limits:
             hold_to(self.figure, plot)

@@ -33,16 +33,6 @@ def _dimension(name: str, axis: Axis, limits: tuple[float, float], *others: Any)
     return hv.Dimension(name, label=label, range=limits)
 
 
-def _marks(
-    points: Any, x: hv.Dimension, y: hv.Dimension, colour: str, size: int, label: str
-) -> Any:
-    return _styled(
-        hv.Scatter(points, x, y, group="Relaxed", label=label),
-        {"marker": "diamond", "size": size, "line_color": colour, "fill_alpha": 0},
-        {"marker": "d", "s": size**2 / 3, "edgecolors": colour, "facecolors": "none"},
-    )
-
-
 def _series(
     plot: Plot, series: Series, x: hv.Dimension, y: hv.Dimension, dark: bool, framed: bool
 ) -> Any:
@@ -75,11 +65,9 @@ def _map(plot: Plot, x: hv.Dimension, y: hv.Dimension) -> list[Any]:
         "clipping_colors": {"NaN": NO_VALUE if cells.known.all() else "transparent"},
     }
     value = _dimension("value", cells.scale, cells.limits, x, y)
-    values = (
-        np.where(cells.values <= 0, cells.limits[0], cells.values)
-        if cells.scale.log
-        else cells.values
-    )
+    values = cells.values
+    if cells.scale.log:
+        values = np.where(values <= 0, cells.limits[0], values)
     mesh = hv.QuadMesh((*borders, values), [x, y], value)
     return [_styled(mesh, {**colours, "tools": ["hover"]}, colours)]
 
@@ -119,24 +107,24 @@ def element(
         layers.append(_styled(outline, {"color": shade(INK)}, {"color": shade(INK)}))
     elif framed or len(plot.slacks):
         marked = tuple(np.hstack([plot.relaxed(series) for series in plot.series]))
-        size = 16 if plot.x.ticks else 10
-        layers.append(_marks(marked, x, y, shade(INK, dark), size, RELAXED.label))
+        size, ink = 16 if plot.x.ticks else 10, shade(INK, dark)
+        marks = hv.Scatter(marked, x, y, group="Relaxed", label=RELAXED.label)
+        on_screen = {"marker": "diamond", "size": size, "line_color": ink, "fill_alpha": 0}
+        in_print = {"marker": "d", "s": size**2 / 3, "edgecolors": ink, "facecolors": "none"}
+        layers.append(_styled(marks, on_screen, in_print))
 
     shared: dict[str, Any] = {"logx": plot.x.log, "logy": plot.y.log, "show_legend": not framed}
     shared |= {"show_grid": not plot.cells, "xlim": plot.limits[0], "ylim": plot.limits[1]}
     for name, axis in (("xticks", plot.x), ("yticks", plot.y)):
         shared |= {name: list(enumerate(axis.ticks))} if axis.ticks else {}
+    extent = {"frame_width": 440, "frame_height": 300}
     screen = {
         "title": "" if framed else inline_text(_title(plot)),
         "hooks": [lambda drawn, _: _dress(drawn, plot, dark, frame)],
         "shared_axes": False,
         "legend_position": "right",
         "active_tools": [],
-        **(
-            {"responsive": True, "height": 400}
-            if framed
-            else {"frame_width": 440, "frame_height": 300}
-        ),
+        **({"responsive": True, "height": 400} if framed else extent),
     }
     paper = {
         "title": as_mathtext(_title(plot)),

@@ -32,7 +32,7 @@ def entry_html(style: Style, dark: bool = False) -> str:
     return f"{_swatch(style, dark)} {as_html(style.entry)}"
 
 
-def legend_html(plot: Plot, dark: bool = False) -> str:
-    items = (f"<span>{entry_html(style, dark)}</span>" for style in plot.legend)
+def legend_html(plot: Plot) -> str:
+    items = (f"<span>{entry_html(style)}</span>" for style in plot.legend)
     layout = "display: flex; flex-wrap: wrap; gap: 0 14px"
     return f'<div class="legend" style="{layout}">{"".join(items)}</div>'

@@ -98,7 +98,7 @@ def draw(plot: Plot, *, title: bool = False, caption: bool = True) -> Figure:
     labels = [_wrapped(style.entry, LEGEND_COLUMNS) for style in styles]
     lines = _wrapped(plot.caption if caption else plot.relaxation, CAPTION_COLUMNS)
     heading = _wrapped(plot.title, 42) if title else []
-    under = CAPTION_LINE_INCHES * len(lines) + 0.06 * bool(lines)
+    under = CAPTION_LINE_INCHES * len(lines) + 0.06 if lines else 0
     below = under + LEGEND_ROW_INCHES * -(-sum(map(len, labels)) // columns) + 0.03
     height = AXES_INCHES + below + 0.17 * len(heading)
 

@@ -23,17 +23,14 @@ KEPT = 2000  # solutions
 _DECADES = {"eta": np.logspace(-6, 0, 121), "p_dark": np.append(0, np.logspace(-10, -2, 81))}
 # The curve against loss does not depend on these, so the plots can follow them during a drag.
 _QUICK = ("eta", "alpha2")
+_Sliders: Any = param.parameterized_class(
+    "Sliders", {name: parameter_of(SPECS[name]) for name in (*LINK, "alpha2")}, pn.viewable.Viewer
+)
 
 
-class Explorer(pn.viewable.Viewer):
+class Explorer(_Sliders):
     """One link. Its parameters and its sliders follow each other."""
 
-    kappa = parameter_of(SPECS["kappa"])
-    eta = parameter_of(SPECS["eta"])
-    p_dark = parameter_of(SPECS["p_dark"])
-    trusted_loss = parameter_of(SPECS["trusted_loss"])
-    alpha2 = parameter_of(SPECS["alpha2"])
-    dark_counts = parameter_of(SPECS["dark_counts"])
     result = param.Parameter(constant=True, doc="The Result at the present parameters.")
 
     def __init__(self, settings: Settings) -> None:

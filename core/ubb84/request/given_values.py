@@ -1,6 +1,6 @@
 """What may describe a link, and how a later description overrides an earlier one."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
@@ -26,22 +26,21 @@ def checked(values: Mapping[str, Any]) -> Values:
     """Each value in its range, and no quantity given twice. Those that are None are left out."""
     found: Values = {}
     for key, value in values.items():
-        if key not in KEYS:
-            raise SettingError(f"{key[:40]!r} is no setting{nearest(key, KEYS)}")
+        check_name(key, KEYS)
         if value is not None:
             found[key] = check_value(key, value)
     check_once(found)
     return found
 
 
-def nearest(word: str, options: Iterable[str]) -> str:
-    """The end of a message about a misspelt word."""
-    word, names = word[:40].lower(), list(options)
+def check_name(key: str, names: Sequence[str]) -> None:
+    """Refuses a misspelt key, and says which of `names` is nearest."""
+    if key in names:
+        return
+    word = key[:40].lower()
     within = [name for name in names if word and (name.startswith(word) or word.startswith(name))]
-    ranked = get_close_matches(word, names, 1, 0.8) or get_close_matches(
-        word, within or names, 1, 0
-    )
-    return f"; the nearest is {ranked[0]}"
+    close = get_close_matches(word, names, 1, 0.8) or get_close_matches(word, within or names, 1, 0)
+    raise SettingError(f"{key[:40]!r} is no setting; the nearest is {close[0]}")
 
 
 def check_value(name: str, value: Any) -> Any:

@@ -60,11 +60,9 @@ def check_shares(shares: Iterable[float] | str, count: int | None = None) -> tup
 
     A sum that misses 1 by rounding, as that of 0.33, 0.33, 0.33 does, is made good.
     """
+    typed: Any = split_list("shares", shares) if isinstance(shares, str) else shares
     try:
-        typed: Any = split_list("shares", shares) if isinstance(shares, str) else shares
         values = [float(value) for value in typed]
-    except SettingError:
-        raise
     except (TypeError, ValueError):
         values = []
     counts = [count] if count else range(2, MAX_DECOYS + 2)

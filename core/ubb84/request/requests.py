@@ -9,16 +9,12 @@ from typing import Any, ClassVar, Self
 
 from ubb84.request.given_values import OF_A_PASS, check_value
 from ubb84.request.receivers import receiver_of
-from ubb84.request.setting_table import SPECS
+from ubb84.request.setting_table import DEFAULTS, SPECS
 from ubb84.request.settings import COUNTS_SETTINGS, SETTING_NAMES, Settings
 from ubb84.request.spec import SettingError
 from ubb84.request.units import UNITS, in_proof_units
 
 Numbers = tuple[float, ...]
-
-
-def _default(name: str) -> Any:
-    return SPECS[name].default
 
 
 @dataclass(frozen=True)
@@ -85,16 +81,16 @@ class RateRequest(Request):
     decoys: Numbers | None = None  # None: infinitely many
     pulses: int | None = None  # of each intensity; None: infinitely many
     optimise_decoys: bool = False
-    solver: str = _default("solver")
+    solver: str = DEFAULTS["solver"]
     max_iterations: int | None = None
-    time_limit: float = _default("time_limit")
+    time_limit: float = DEFAULTS["time_limit"]
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.decoys is None and (self.pulses or self.optimise_decoys):
             name = "optimise_decoys" if self.optimise_decoys else "pulses"
             raise SettingError(f"{name} needs decoys: 1 to 8 values of alpha2, such as 0.1,0")
-        if self.decoys is not None and self.solver != _default("solver"):
+        if self.decoys is not None and self.solver != DEFAULTS["solver"]:
             raise SettingError("solver must be interior-point when decoys are given")
 
 
@@ -106,15 +102,15 @@ class PlanRequest(Request):
     alpha2: float | None = None
     decoys: Numbers | None = None
     shares: Numbers | None = None
-    epsilon: float = _default("epsilon")
-    epsilon_correct: float = _default("epsilon_correct")
-    afterpulse: float = _default("afterpulse")
-    dead_time: float = _default("dead_time")
-    clock: float = _default("clock")
-    ends: str = _default("ends")
+    epsilon: float = DEFAULTS["epsilon"]
+    epsilon_correct: float = DEFAULTS["epsilon_correct"]
+    afterpulse: float = DEFAULTS["afterpulse"]
+    dead_time: float = DEFAULTS["dead_time"]
+    clock: float = DEFAULTS["clock"]
+    ends: str = DEFAULTS["ends"]
     table: Any = None  # an earlier run, in place of the simulated link
     channel: Any = None  # one pass or several: their files, or what was read from them
-    extra_loss: float = _default("extra_loss")
+    extra_loss: float = DEFAULTS["extra_loss"]
     min_elevation: float | None = None
     window: Numbers | None = None
     gate: float | None = None  # a channel's background counts only within it
@@ -154,8 +150,8 @@ class CountsRequest(Request):
 
     link_names = COUNTS_SETTINGS
     alpha2: float = field(kw_only=True)  # the signal
-    eta_det: float = _default("eta_det")
-    epsilon: float = _default("epsilon")
+    eta_det: float = DEFAULTS["eta_det"]
+    epsilon: float = DEFAULTS["epsilon"]
     # These two are as in `settings` if they were given. If not, the table decides.
     p_dark: float | None = None
     slots: str | None = None
@@ -173,14 +169,14 @@ class SampleRequest(Request):
     """For a table that is sampled from an honest link."""
 
     pulses: int | None = None  # of each intensity; or else `block` and `shares`
-    seed: int = _default("seed")
+    seed: int = DEFAULTS["seed"]
     alpha2: float | None = None  # None: the optimum, to two digits
     decoys: Numbers = (0.1, 0.0)
     block: int | None = None
     shares: Numbers | None = None
-    afterpulse: float = _default("afterpulse")
-    dead_time: float = _default("dead_time")
-    clock: float = _default("clock")
+    afterpulse: float = DEFAULTS["afterpulse"]
+    dead_time: float = DEFAULTS["dead_time"]
+    clock: float = DEFAULTS["clock"]
     profile: Any = None  # the levels of loss in a plan's pass, in place of eta
 
     def __post_init__(self) -> None:
@@ -191,6 +187,11 @@ class SampleRequest(Request):
             raise SettingError(
                 "block needs shares: the chance of each intensity, such as 0.8,0.15,0.05"
             )
+
+
+# The options that only one of a sweep's two kinds of points has. A gate also serves `dark_rate`.
+PLAN_ONLY = {*PlanRequest.option_names()} - {*RateRequest.option_names(), *UNITS}
+RATE_ONLY = {*RateRequest.option_names()} - {*PlanRequest.option_names()}
 
 
 def kind_of_sweep(names: Collection[str]) -> type[PlanRequest] | type[RateRequest]:

@@ -50,7 +50,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "Alice and Bob each choose the 0° basis with this chance, and only it gives key. "
          "Without this setting, both bases are chosen evenly and give key. "
          "With decoys, Alice may have a chance for each intensity, signal first.",
-         None, 0.5, 0.999, decoy_low=0.001, since=2),
+         None, 0.5, 0.999, decoy_low=0.001, tags=Tag.BASES, since=2),
     Spec("slots", "Time slots", "receiver",
          "Whether Bob records all three time slots, as in the paper, or the middle one alone.",
          "all", choices=("all", "middle"), since=2),
@@ -61,14 +61,14 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("key_basis_bob", "Bob's key-basis chance", "probability",
          "Bob's chance of the key basis, if it differs from Alice's; for a passive receiver, the "
          "share of the light that goes to the key arm.",
-         None, 0.5, 0.999, tags=Tag.DEVICE, since=3),
+         None, 0.5, 0.999, tags=Tag.DEVICE | Tag.BASES, since=3),
     Spec("bob_choice", "Bob's choice of basis", "receiver",
          "Whether Bob switches his basis (active), or a beam splitter feeds two arms (passive).",
          "active", choices=("active", "passive"), tags=Tag.DEVICE, since=3),
     Spec("test_share", "Test share", "fraction",
          "Both bases are chosen evenly and give key, and this random share of the rounds is "
          "tested. A plan can find the best share.",
-         None, 1e-4, 0.9, word="best", tags=Tag.DEVICE, since=3),
+         None, 1e-4, 0.9, word="best", tags=Tag.DEVICE | Tag.BASES, since=3),
     Spec("states", "States sent", "states",
          "How many states Alice sends. With three, she sends only the 90° state in the test basis.",
          4, 3, 4, integer=True, tags=Tag.DEVICE, since=3),
@@ -188,6 +188,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
 # What is accepted. It differs from what sliders and curves span only for η: a record link loses
 # 90 dB, and a receiver that routes all its light into the middle slot reaches η = 2.
 LIMITS = SPECS | {"eta": replace(SPECS["eta"], low=1e-9, high=2)}
+DEFAULTS = {name: spec.default for name, spec in SPECS.items()}
 
 
 def tagged(tag: Tag) -> tuple[str, ...]:

@@ -3,7 +3,6 @@
 import base64
 import codecs
 import json
-import math
 import os
 import re
 import tomllib
@@ -15,7 +14,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ubb84.request.given_values import KEYS, Values, checked, nearest, overridden
+from ubb84.request.given_values import KEYS, Values, check_name, checked, overridden
 from ubb84.request.spec import SettingError, comma_hint
 
 VERSION, MAX_BYTES = 3, 100_000
@@ -49,13 +48,13 @@ class SettingsFile:
         return overridden(overridden(earlier or {}, self.values), self.own.get(command, {}))
 
 
-def read_settings(source: str | PathLike[str] | bytes, folder: Path | None = None) -> SettingsFile:
+def read_settings(source: str | PathLike[str] | bytes) -> SettingsFile:
     """The file at a path, or in its bytes. Raises SettingError, with the key or line at fault.
 
-    A channel's name is relative to the file. Bytes may name one only if `folder` says where to
-    look, so that an upload cannot point at the files of a server. A pass that the file holds
-    itself is given as its bytes.
+    A channel's name is relative to the file. Bytes may not name one, so that an upload cannot point
+    at the files of a server. A pass that the file holds itself is given as its bytes.
     """
+    folder = None
     if not isinstance(source, bytes):
         folder = Path(source).parent
         try:
@@ -80,8 +79,7 @@ def read_settings(source: str | PathLike[str] | bytes, folder: Path | None = Non
         if isinstance(value, dict):
             heading = repr(key[:40])[1:-1]
             raise SettingError(f"settings stand under no heading; remove the line [{heading}]")
-        if key not in KEYS:
-            raise SettingError(f"{key[:40]!r} is no setting{nearest(key, (*KEYS, *_ABOUT))}")
+        check_name(key, (*KEYS, *_ABOUT))
     if held_pass is not None:
         if "channel" in entries:
             raise SettingError("channel names a file, and [channel] holds one; give only one")
@@ -216,6 +214,4 @@ def _toml(value: object) -> str:
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, str | PathLike):  # JSON's escapes are TOML's, but for this one
         return json.dumps(os.fspath(value), ensure_ascii=False).replace("\x7f", "\\u007f")
-    if isinstance(value, float) and math.isfinite(value):
-        return repr(float(value))
     return json.dumps(value)

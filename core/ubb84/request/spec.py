@@ -22,6 +22,7 @@ class Tag(Flag):
     SIMULATED = auto()  # it describes a simulated link; measured counts show it by themselves
     TRUST = auto()  # only the proof for all three slots uses it
     DEVICE = auto()  # away from its default, it needs scores from phase errors
+    BASES = auto()  # it says how often a basis is chosen or tested, and a plan may search for it
     TOLERANCE = auto()  # how far a device may be from ideal
     UNSEEN = auto()  # a tolerance that only costs entropy, and allows no further counts
     MEMORY = auto()  # it ties rounds to each other: only a plan covers it, and no asymptotic rate

@@ -12,21 +12,18 @@ from importlib import resources
 from typing import Any
 
 from ubb84.request.requests import Request
-from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import LABORATORY_SETTINGS, Settings
+from ubb84.request.settings import LABORATORY_SETTINGS, Settings, changed
 from ubb84.store import disk_cache
 from ubb84.version import MODEL_VERSION
 
 PRECOMPUTED = resources.files("ubb84_precomputed") / "terms.json.gz"
+save_records = disk_cache.save  # the precomputed ones never change
 
 
 def key_of(settings: Settings, *which: object) -> str:
     """The key of one term: `which` is its photon number, or whatever else fixes a joint term."""
-    unused = (
-        "na",
-        "f_ec",
-        *(n for n in LABORATORY_SETTINGS if vars(settings)[n] == SPECS[n].default),
-    )
+    at_default = set(LABORATORY_SETTINGS).difference(changed(settings, LABORATORY_SETTINGS))
+    unused = {"na", "f_ec", *at_default}
     fields = {name: value for name, value in vars(settings).items() if name not in unused}
     return disk_cache.digest([MODEL_VERSION, fields, which])
 
@@ -56,10 +53,6 @@ def shipped(keys: Collection[str]) -> dict[str, dict[str, Any]]:
 def load_records(keys: Collection[str]) -> dict[str, dict[str, Any]]:
     found = shipped(keys)
     return found | disk_cache.load(set(keys) - found.keys())
-
-
-def save_records(kept: dict[str, dict[str, Any]]) -> None:
-    disk_cache.save(kept)
 
 
 def request_key(request: Request, *which: object) -> str:

@@ -22,17 +22,11 @@ from ubb84.request.units import mu_of
 from ubb84.store import record_store
 from ubb84.sweeps.executors import compute
 from ubb84.sweeps.sweep_grid import Point, points_of
-from ubb84.sweeps.sweep_rows import Row, check_first, columns_of
+from ubb84.sweeps.sweep_rows import MAY_BE_EMPTY, Row, check_first, columns_of
 from ubb84.tables.channel_files import Channel, read_channels
 
 # A chunk is a fraction of a second to lose if killed. Along a line most settings need no solve.
 SETTINGS_PER_CHUNK, PER_CHUNK_OF_A_LINE = 8, 100
-# Numbers that a row may lack.
-_OPTIONAL = (
-    *("alpha2", "rate", "leak", "baseline_rate", "baseline_alpha2", "bounded_rate"),
-    *("least_slack", "relative_gap", "kappa_bob", "key_basis", "baseline_length"),
-    *("key_basis_bob", "test_share", "min_elevation"),
-)
 
 
 def sweep(
@@ -47,7 +41,7 @@ def sweep(
     scheduler: str | None = None,
     show_progress: bool = False,
     cache: bool = True,
-    solver: str = "interior-point",
+    solver: str = SPECS["solver"].default,
     max_iterations: int | None = None,
     time_limit: float = SPECS["time_limit"].default,
     block: int | None = None,
@@ -110,8 +104,9 @@ def sweep(
             bar.update(len(chunk))
 
     table = pd.DataFrame([rows[keys[point]] for point in grid], columns=list(columns))
-    numbers = (n for n in _OPTIONAL if n in columns and not any(map(_is_text, table[n])))
-    table = table.astype(dict.fromkeys(numbers, float))
+    for name in set(MAY_BE_EMPTY).intersection(columns):
+        if not any(isinstance(cell, str) for cell in table[name]):
+            table[name] = table[name].astype(float)
     table = table.assign(**{n: [point.data_sheet[n] for point in grid] for n in grid[0].data_sheet})
     if "mu" in table:  # it may have been optimised
         table["mu"] = list(map(mu_of, table["alpha2"], table["kappa"]))
@@ -129,10 +124,6 @@ def _digest_of(passes: Iterable[Channel]) -> str:
         for column in (one.time, one.efficiency, one.elevation, one.background):
             digest.update(b"none" if column is None else column.tobytes())
     return digest.hexdigest()
-
-
-def _is_text(cell: object) -> bool:
-    return isinstance(cell, str)
 
 
 def _add_to_journal(path: Path, rows: dict[str, Row]) -> None:

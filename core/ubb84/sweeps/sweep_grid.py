@@ -10,13 +10,14 @@ import numpy as np
 from ubb84.request.given_values import OF_A_PASS, check_value
 from ubb84.request.number_lists import split_list
 from ubb84.request.receivers import MIDDLE_SLOT
-from ubb84.request.requests import PlanRequest, RateRequest, kind_of_sweep
+from ubb84.request.requests import PLAN_ONLY, RATE_ONLY, PlanRequest, RateRequest, kind_of_sweep
 from ubb84.request.setting_table import LIMITS, SPECS, tagged
 from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES, Settings
 from ubb84.request.spec import SettingError, Spec, Tag, comma_hint
 from ubb84.request.units import DECOYS_AS_MU, UNITS, check_once
 
 MAX_POINTS = 100_000
+_TOO_LARGE = f"vary must give 1 to {MAX_POINTS} points in all"
 # A sweep can vary what its table has a column for.
 NAMES = (*SETTING_NAMES, "alpha2", "pulses", "block", *PLAN_OPTIONS, *tagged(Tag.PASS), *UNITS)
 
@@ -27,10 +28,6 @@ def _spec(name: str) -> Spec:
     if name not in NAMES:
         raise SettingError(f"vary must name one of {', '.join(NAMES)}, not {name[:40]!r}")
     return LIMITS[name]
-
-
-def _too_large() -> SettingError:
-    return SettingError(f"vary must give 1 to {MAX_POINTS} points in all")
 
 
 def parse_axis(text: str) -> tuple[str, list[Any]]:
@@ -46,7 +43,7 @@ def parse_axis(text: str) -> tuple[str, list[Any]]:
         )
     first, last = spec.parse(parts[0]), spec.parse(parts[1])
     if len(parts[2]) > 9 or not 1 <= int(parts[2]) <= MAX_POINTS:
-        raise _too_large()
+        raise SettingError(_TOO_LARGE)
     if parts[3:] and min(first, last) <= 0:
         raise SettingError(f"{spec.name} must stay above 0 on a log axis")
     spaced = (np.geomspace if parts[3:] else np.linspace)(first, last, int(parts[2]))
@@ -68,7 +65,7 @@ def combinations(vary: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     """Every one, the last axis moving fastest."""
     axes = {name: list(islice(values, MAX_POINTS + 1)) for name, values in vary.items()}
     if not axes or not 1 <= prod(map(len, axes.values())) <= MAX_POINTS:
-        raise _too_large()
+        raise SettingError(_TOO_LARGE)
     checked = [[_checked(_spec(name), value) for value in values] for name, values in axes.items()]
     return [dict(zip(axes, combination, strict=True)) for combination in product(*checked)]
 
@@ -90,8 +87,7 @@ def points_of(shared: Mapping[str, Any], vary: Mapping[str, Iterable[Any]]) -> l
 def _refuse_the_other_kind(
     kind: type[Point], given: Mapping[str, Any], varied: Iterable[str]
 ) -> None:
-    foreign = {*PlanRequest.option_names(), *RateRequest.option_names()}
-    foreign -= {*kind.option_names(), *UNITS}
+    foreign = RATE_ONLY if kind is PlanRequest else PLAN_ONLY
     for name in (*given, *varied):
         if name in OF_A_PASS and "channel" not in given:
             raise SettingError(f"{name} needs a channel: a file of the loss against time")

@@ -12,7 +12,7 @@ from ubb84.rates.solution import solutions
 from ubb84.request.given_values import OF_A_PASS
 from ubb84.request.receivers import check_devices
 from ubb84.request.requests import PlanRequest, RateRequest
-from ubb84.request.setting_table import SPECS, added_after
+from ubb84.request.setting_table import DEFAULTS, SPECS, added_after
 from ubb84.request.settings import PLAN_OPTIONS, SETTING_NAMES
 from ubb84.request.spec import SettingError
 from ubb84.sweeps.sweep_grid import Point
@@ -24,10 +24,15 @@ _SINCE = {
     release: tuple(name for name in SETTING_NAMES if SPECS[name].since == release)
     for release in (1, 2, 3)
 }
+_FIGURES = (
+    *("rate", "leak", "baseline_rate", "baseline_alpha2", "bounded_rate", "least_slack"),
+    "relative_gap",
+)
+# The columns of numbers that a row may lack: results, and settings that have no default.
+MAY_BE_EMPTY = (*_FIGURES, "baseline_length", *(n for n in SPECS if DEFAULTS[n] is None))
 _FIRST_COLUMNS = (
     *_SINCE[1],
-    *("decoys", "pulses", "alpha2", "status", "rate", "leak", "baseline_rate", "baseline_alpha2"),
-    *("bounded_rate", "least_slack", "relative_gap", "notes", "version"),
+    *("decoys", "pulses", "alpha2", "status", *_FIGURES, "notes", "version"),
     *_SINCE[2],
 )
 _PLAN_COLUMNS = (

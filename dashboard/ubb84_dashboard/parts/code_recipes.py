@@ -16,9 +16,8 @@ _FUNCTIONS = {
     "plan": ("plan", "plan", "plan.length"),
     "analyse": ("analyse", "analysis", "analysis.rate"),
     "length": ("key_length", "key", "key.length"),
-    "analyse_blocks": ("analyse_blocks", "blocks", "blocks.total"),
-    "length_blocks": ("key_lengths", "blocks", "blocks.total"),
 }
+_OF_MANY_BLOCKS = {"analyse": "analyse_blocks", "length": "key_lengths"}
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,7 @@ class RecipeStep:
     files: tuple[str, ...] = ()
     out: str = ""
     columns: tuple[str, ...] = ("rate",)  # of a sweep: the results to print
+    many: bool = False  # its table holds several blocks
 
     @property
     def link(self) -> dict[str, Any]:
@@ -69,10 +69,11 @@ def _keywords(values: Mapping[str, Any]) -> list[str]:
 
 def _python(step: RecipeStep) -> str:
     function, result, shown = _FUNCTIONS[step.command]
+    if step.many:
+        function, result, shown = _OF_MANY_BLOCKS[step.command], "blocks", "blocks.total"
+    arguments = list(map(repr, step.files))
     if step.vary:  # pandas would leave out the middle columns, and the rate with them
         shown = f"{shown}[{[*step.vary, 'status', *step.columns]}].to_string()"
-    arguments = list(map(repr, step.files))
-    if step.vary:
         arguments.append(repr(dict(step.vary)))
     if step.settings:
         arguments.append(f"ubb84.Settings({', '.join(_keywords(step.link))})")
@@ -82,7 +83,7 @@ def _python(step: RecipeStep) -> str:
 
 def _command(step: RecipeStep) -> str:
     files = (f"./{name}" if name.startswith("-") else name for name in step.files)
-    words = ["ubb84", step.command.removesuffix("_blocks"), *files]
+    words = ["ubb84", step.command, *files]
     for name, values in step.vary.items():
         words += ["--vary", f"{name}={exact(tuple(values))}"]
     for name, value in (step.link | step.given | ({"out": step.out} if step.out else {})).items():

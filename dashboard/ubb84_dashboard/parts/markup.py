@@ -119,8 +119,8 @@ def tile(
     )
 
 
-def tiles(*parts: str, small: bool = False, row: bool = False) -> str:
-    return f"<div {classes('tiles', small=small, row=row)}>{''.join(parts)}</div>"
+def tiles(*parts: str, small: bool = False) -> str:
+    return f"<div {classes('tiles', small=small)}>{''.join(parts)}</div>"
 
 
 class Html(str):

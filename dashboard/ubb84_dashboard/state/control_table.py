@@ -16,7 +16,7 @@ from ubb84.figures.loss_axis import UNITS, LossAxis
 from ubb84.render.setting_parameters import parameter_of
 from ubb84.render.symbols import axis_text
 from ubb84.request import settings_files
-from ubb84.request.number_lists import check_decoys, check_shares, decoys_as_given, split_list
+from ubb84.request.number_lists import LISTS, check_decoys, check_shares, split_list
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
 from ubb84.request.requests import CountsRequest, PlanRequest
 from ubb84.request.setting_table import LIMITS, SPECS
@@ -107,6 +107,7 @@ class Control:
     blank: str = ""  # what an empty field means, if it may be empty
     spec: Spec | None = None  # None for a list or a text
     scope: Scope = Scope.LINK
+    in_library: str = ""  # the name that its reader's messages use, if that is another
 
     @property
     def parameter(self) -> Any:
@@ -117,7 +118,7 @@ class Control:
     def parse(self, text: str) -> Any:
         if self.blank and not text.strip():
             return None
-        with labelled(**{self.name.removeprefix("plan_"): self.label}):
+        with labelled(**{self.in_library or self.name: self.label}):
             return self.reader(text)
 
 
@@ -219,7 +220,7 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
     Control("plan_decoys", "Decoy intensities |α|²",
             f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum. Without them, "
             "the plan has the best weak one and the vacuum.",
-            None, lambda text: tuple(decoys_as_given(text)), blank="the best"),
+            None, LISTS["decoys"].check, blank="the best", in_library="decoys"),
     Control("shares", "Shares of the pulses",
             "The chance of the signal, and then of each decoy, such as 0.8, 0.15, 0.05.",
             None, check_shares, blank="the best"),

@@ -16,8 +16,9 @@ from ubb84.finite.plans import Plan
 from ubb84.rates.results import Result
 from ubb84.rates.solution import REFINING
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
-from ubb84.request.setting_table import SPECS
+from ubb84.request.setting_table import SPECS, tagged
 from ubb84.request.settings import DEVICE_SETTINGS, MEMORIES, SETTING_NAMES, Settings
+from ubb84.request.spec import Tag
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
 from ubb84_dashboard.parts.control_html import SIDEBAR
@@ -104,7 +105,7 @@ class View:
 
     def left_out(self) -> list[str]:
         """What the user has set that costs key, and that this view's results do not count."""
-        state, costly = self.state, {*NEED_DECOYS, "afterpulse", "dead_time"} - self.uses
+        state, costly = self.state, {*NEED_DECOYS, *tagged(Tag.AFTER_A_CLICK)} - self.uses
         parts = [describe(name, value) for name, value in state.given.items() if name in costly]
         if isinstance(state.key_basis, tuple) and not NEED_DECOYS & self.uses:
             parts.append("the decoys' key-basis chances")

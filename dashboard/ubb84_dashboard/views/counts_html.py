@@ -13,6 +13,7 @@ from ubb84.tables.count_files import MAX_BYTES
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.views import plan_html
 from ubb84_dashboard.views.budget_html import budget_table
+from ubb84_dashboard.views.evidence_html import certificate_button
 from ubb84_dashboard.work.view_jobs import AllBlocks
 
 HOW = (
@@ -74,6 +75,7 @@ def what_was_read(found: Analysis) -> str:
         markup.heading("What was read")
         + markup.table(header, map(astuple, found.intensities))
         + markup.paragraph(fit, "quiet")
+        + certificate_button(found)
     )
 
 
@@ -83,7 +85,9 @@ def outcomes(found: Analysis) -> str:
     return markup.folded("Every outcome and its interval", table)
 
 
-def key_report(key: KeyLength | None) -> str:
+def key_report(key: KeyLength | str | None) -> str:
+    if isinstance(key, str):
+        return markup.paragraph(key, "error")
     if key is None:
         return markup.tiles(markup.tile("key", "Secret key", markup.WAITING))
     title = "Estimated key, not proven" if key.estimate else "Secret key"
@@ -96,11 +100,8 @@ def key_report(key: KeyLength | None) -> str:
         markup.tile("leak", "Disclosed by error correction", f"{key.leak:,.0f} bit", leak),
     ]
     if key.rate:
-        rate = markup.rate_text(key.rate)
-        tiles.insert(
-            1,
-            markup.tile("key-rate", "Key rate of this block", rate, markup.PER_PULSE_SENT, colour),
-        )
+        rate = markup.rate_text(key.rate), markup.PER_PULSE_SENT
+        tiles.insert(1, markup.tile("key-rate", "Key rate of this block", *rate, colour))
     return (
         markup.tiles(*tiles)
         + markup.paragraph(with_symbols(key.dead_time_condition) if key.length else "", "notice")
@@ -111,8 +112,8 @@ def key_report(key: KeyLength | None) -> str:
     )
 
 
-def total(found: AllBlocks | str | None, count: int, done: float | None) -> str:
-    """Of all blocks. `done` is how many have been worked through."""
+def total(found: AllBlocks | str | None, count: int, done: float | None, planned: bool) -> str:
+    """Of all blocks: their key if they were `planned`. `done` is how many have been worked out."""
     title = markup.heading(f"{count:,} blocks")
     if isinstance(found, str):
         return title + markup.paragraph(found, "error")
@@ -123,7 +124,7 @@ def total(found: AllBlocks | str | None, count: int, done: float | None) -> str:
         )
     whole = found.total
     security = f"ε = {figure_text(whole['epsilon'], 3)} in all"
-    if "length" in whole:
+    if planned:
         name = "Estimated key of all, not proven" if whole["estimate"] else "Secret key of all"
         amount, detail = whole["length"], security
         if whole["leak_estimated"]:

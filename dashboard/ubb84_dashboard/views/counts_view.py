@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from ubb84.counts.analysis import ASYMPTOTIC, Analysis
@@ -14,6 +15,7 @@ from ubb84.finite.earlier_run import key_basis_of
 from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
+from ubb84.request.requests import CountsRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import (
     COUNTS_SETTINGS,
@@ -30,10 +32,9 @@ from ubb84_dashboard.state.page_state import Upload
 from ubb84_dashboard.views import counts_html, plan_html
 from ubb84_dashboard.views.base_view import Download, View
 from ubb84_dashboard.views.count_uploads import FILES, Uploads
-from ubb84_dashboard.views.evidence_html import certificate_button, certificate_download
+from ubb84_dashboard.views.evidence_html import certificate_download
 from ubb84_dashboard.work import view_jobs
 
-GIVEN = COUNTS_SETTINGS
 # A table shows its own afterpulses. A plan keeps its protocol, its size and these.
 OF_THE_LINK = tuple(name for name in PLAN_OPTIONS if name != "afterpulse")
 OF_THE_NEXT_PLAN = (*OF_THE_LINK, "shares", "ends")
@@ -41,7 +42,7 @@ NO_TRUST = "The middle-slot proof needs no flags, and trusts nothing about the d
 
 
 class MeasuredCounts(View):
-    uses = frozenset((*GIVEN, *OF_THE_NEXT_PLAN, "preset"))
+    uses = frozenset((*COUNTS_SETTINGS, *OF_THE_NEXT_PLAN, "preset"))
     toolbar = (
         control_html.upload("counts", "table", "Drop or choose a count table", MAX_BYTES)
         + control_html.upload("counts", "plan", "Its plan, for a finite key", MAX_BYTES)
@@ -56,15 +57,11 @@ class MeasuredCounts(View):
         self.next_plan: Plan | None = None
         self.start, self.total, self.key, self.report = (markup.pane() for _ in range(4))
         self.read, self.clicks, self.plot = markup.pane(), markup.pane(), self.card()
-        self.in_order, self.chooser, self.next = (
-            self.card(on_tap="pick"),
-            markup.pane(),
-            markup.pane(),
-        )
+        self.in_order = self.card(on_tap="pick")
+        self.fault, self.chooser, self.next = (markup.pane() for _ in range(3))
         self.many = markup.column(self.total, self.in_order.layout, self.chooser)
         self.details = markup.column(markup.grid(self.plot.layout, self.read), self.clicks)
         self.state.param.watch(self._leave_block, "by")
-        self.fault = markup.pane()
         return [self.fault, self.start, self.many, self.key, self.report, self.details, self.next]
 
     @property
@@ -92,7 +89,7 @@ class MeasuredCounts(View):
     def do_adopt(self, _: str) -> None:
         """Only now do the files' settings reach the controls. Their p_d holds any afterpulses."""
         if link := self.held.link:
-            values = {name: getattr(link, name) for name in GIVEN if name != "slots"}
+            values = {name: getattr(link, name) for name in COUNTS_SETTINGS if name != "slots"}
             self.state.update(**values, **self._recorded(*OF_THE_LINK), afterpulse=0.0)
             self.held.example = None
 
@@ -147,7 +144,7 @@ class MeasuredCounts(View):
     def unused(self) -> set[str]:
         unused, held = super().unused(), self.held
         if held.link:
-            unused |= {*GIVEN, "preset", *self._recorded(*OF_THE_NEXT_PLAN)}
+            unused |= {*COUNTS_SETTINGS, "preset", *self._recorded(*OF_THE_NEXT_PLAN)}
         unused |= {"slots"} if self._lacks_outer_slots else set()
         unused |= {"leak"} if self._many or not (held.proven and held.table) else set()
         unused |= {"by"} if not (self._many or self.state.by or held.fault) else set()
@@ -155,9 +152,8 @@ class MeasuredCounts(View):
 
     def idle(self) -> dict[str, str]:
         receiver = RECEIVERS[self._slots]
-        return (
-            {} if receiver.trusts_detectors else dict.fromkeys((*receiver.idle, "p_dark"), NO_TRUST)
-        )
+        idle = () if receiver.trusts_detectors else (*receiver.idle, "p_dark")
+        return dict.fromkeys(idle, NO_TRUST)
 
     def hints(self, lookup: Lookup) -> dict[str, str]:
         return {}
@@ -165,7 +161,7 @@ class MeasuredCounts(View):
     def _given(self, table: Table) -> dict[str, Any]:
         """The arguments of `analyse`: the files' own settings, or else those of the controls."""
         source, receiver = self.held.link or self.state, RECEIVERS[self._slots]
-        given = {name: getattr(source, name) for name in GIVEN if name not in receiver.idle}
+        given = {n: getattr(source, n) for n in COUNTS_SETTINGS if n not in receiver.idle}
         given |= {"slots": receiver.name, "epsilon": self.state.epsilon}
         given |= {"eta_det": self.state.eta_det} if receiver.trusts_detectors else {"p_dark": None}
         given["alpha2"] = self._chosen(self._intensities(table))
@@ -182,11 +178,10 @@ class MeasuredCounts(View):
     def _next_request(self, table: Table) -> tuple[Settings, dict[str, Any]]:
         """The arguments of `plan`. A block with a plan keeps that plan's protocol and size."""
         given = self._given(table)
-        link = Settings(**{n: v for n, v in given.items() if n in GIVEN and v is not None})
+        link = CountsRequest.of(given).settings
         options = {name: getattr(self.state, name) for name in OF_THE_NEXT_PLAN}
-        options |= {"alpha2": given["alpha2"]} | self._recorded(
-            *OF_THE_NEXT_PLAN, "alpha2", "block"
-        )
+        options["alpha2"] = given["alpha2"]
+        options |= self._recorded(*OF_THE_NEXT_PLAN, "alpha2", "block")
         return self.held.proven.settings if self.held.proven else link, options
 
     def draw(self, lookup: Lookup) -> None:
@@ -212,11 +207,7 @@ class MeasuredCounts(View):
         elif held.proven and table:
             leak = None if self._many else self.state.leak
             key = lookup.call(view_jobs.length_of_key, held.proven, table, leak)
-            body = (
-                markup.paragraph(key, "error")
-                if isinstance(key, str)
-                else counts_html.key_report(key)
-            )
+            body = counts_html.key_report(key)
         elif held.waiting:
             body = counts_html.key_report(None)
         elif held.fault:  # it stands above
@@ -249,41 +240,29 @@ class MeasuredCounts(View):
             if isinstance(table, Totals) and not (given["key_basis"] or given["test_share"]):
                 self.report.object += self._suggestion(table, given)
         else:
-            intensities = dict(
-                enumerate(map(markup.number, self._intensities(table) if table else []))
-            )
-            signal = markup.switch("signal", self.signal, intensities, "Signal intensity")
-            proof = (
-                f" by the {palette.proof_name(self.found.settings).lower()}" if self.found else ""
-            )
-            unit = markup.PER_SIGNAL_PULSE
-            tile = self.rate_tile(
-                "measured", f"Rate of an infinitely long key{proof}", self.found, True, unit=unit
-            )
-            beaten = key and self.found and key_above_analysis(key.rate or 0, self.found.rate)
-            self.report.object = (
-                markup.heading(f"Counts from {name or 'a simulated block'}")
-                + (markup.buttons("Signal intensity |α|²", signal) if intensities else "")
-                + markup.tiles(tile)
-                + (
-                    counts_html.diagnosis(self.found, key)
-                    if self.found
-                    else markup.lines(ASYMPTOTIC)
-                )
-                + markup.lines(beaten or "")
-                + (
-                    counts_html.own_settings("The example's", held.example)
-                    if held.example and not held.proven
-                    else ""
-                )
-                + remove
-            )
+            self.report.object = self._report(name, table, key) + remove
         self.plot.show(measured_clicks(self.found) if self.found else None)
         if self.found:
-            self.read.object = counts_html.what_was_read(self.found) + certificate_button(
-                self.found
-            )
+            self.read.object = counts_html.what_was_read(self.found)
             self.clicks.object = counts_html.outcomes(self.found)
+
+    def _report(self, name: str, table: Table | None, key: KeyLength | None) -> str:
+        found, held = self.found, self.held
+        html = markup.heading(f"Counts from {name or 'a simulated block'}")
+        if table:
+            choices = dict(enumerate(map(markup.number, self._intensities(table))))
+            signal = markup.switch("signal", self.signal, choices, "Signal intensity")
+            html += markup.buttons("Signal intensity |α|²", signal)
+        title, unit = "Rate of an infinitely long key", markup.PER_SIGNAL_PULSE
+        if found:
+            title += f" by the {palette.proof_name(found.settings).lower()}"
+        html += markup.tiles(self.rate_tile("measured", title, found, True, unit=unit))
+        html += counts_html.diagnosis(found, key) if found else markup.lines(ASYMPTOTIC)
+        if key and found:
+            html += markup.lines(key_above_analysis(key.rate or 0, found.rate))
+        if held.example and not held.proven:
+            html += counts_html.own_settings("The example's", held.example)
+        return html
 
     def _suggestion(self, table: Table, given: dict[str, Any]) -> str:
         """The counts show the key-basis chance only for the ordinary protocol."""
@@ -304,11 +283,8 @@ class MeasuredCounts(View):
 
     def _all_blocks(self, lookup: Lookup) -> None:
         held, by = self.held, self.state.by
-        self.many.visible, self.searching, self.all_blocks = (
-            self._many and not held.waiting,
-            False,
-            None,
-        )
+        self.many.visible = self._many and not held.waiting
+        self.searching, self.all_blocks = False, None
         if not self.many.visible:
             return
         file = held.files["table"]
@@ -319,25 +295,18 @@ class MeasuredCounts(View):
         else:
             job = Call(view_jobs.all_rates, (file, by, tuple(given.items())))
         found = lookup.call(job.function, *job.arguments) if usable else "No block can be used."
-        self.all_blocks, self.searching = (
-            found if isinstance(found, view_jobs.AllBlocks) else None,
-            found is None,
-        )
-        self.total.object = counts_html.total(found, len(held.blocks), lookup.progress(job))
-        if held.proven and self.all_blocks:
-            dead_time = held.proven.options.get("dead_time", 0)
+        self.all_blocks = found if isinstance(found, view_jobs.AllBlocks) else None
+        self.searching, count = found is None, len(held.blocks)
+        self.total.object = counts_html.total(found, count, lookup.progress(job), bool(held.proven))
+        self.chooser.object = counts_html.chooser(held.blocks[held.place][0], held.place, count)
+        if not self.all_blocks:
+            self.in_order.show(None)
+            return
+        unit = f"Asymptotic rate ({markup.PER_SIGNAL_PULSE})"
+        if held.proven:
+            unit, dead_time = "Secret key (bits)", held.proven.options.get("dead_time", 0)
             self.total.object += plan_html.dead_time(held.proven.settings, dead_time)
-        self.chooser.object = counts_html.chooser(
-            held.blocks[held.place][0], held.place, len(held.blocks)
-        )
-        unit = (
-            "Secret key (bits)" if held.proven else f"Asymptotic rate ({markup.PER_SIGNAL_PULSE})"
-        )
-        self.in_order.show(
-            key_by_order(self.all_blocks.values, unit, held.place, given)
-            if self.all_blocks
-            else None
-        )
+        self.in_order.show(key_by_order(self.all_blocks.values, unit, held.place, given))
 
     def steps(self, lookup: Lookup) -> list[RecipeStep]:
         held = self.held
@@ -349,16 +318,12 @@ class MeasuredCounts(View):
             for n, v in self._given(table).items()
             if v != SPECS[n].default or n in ("kappa", "p_dark", "slots")
         }
-        many = "_blocks" if self._many else ""
-        steps = [
-            RecipeStep("The asymptotic rate", f"analyse{many}", None, given | by, files=(counts,))
-        ]
+        step = partial(RecipeStep, many=self._many)
+        steps = [step("The asymptotic rate", "analyse", options=given | by, files=(counts,))]
         if held.proven:
             options = by if self._many else {"leak": self.state.leak}
             files = held.files["plan"].name, counts
-            steps.insert(
-                0, RecipeStep("The secret bits", f"length{many}", None, options, files=files)
-            )
+            steps.insert(0, step("The secret bits", "length", options=options, files=files))
         if self.next_plan and not self._many:
             link, options = self._next_request(table)
             options |= {"slots": link.slots, "table": counts}

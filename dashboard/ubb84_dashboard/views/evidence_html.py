@@ -1,6 +1,7 @@
 """A result's terms, and its certificate."""
 
 from concurrent.futures import Future
+from typing import Any
 
 from ubb84.figures.lookup import Call
 from ubb84.rates.results import Result, rounded_down
@@ -43,13 +44,13 @@ def certificate_download(result: Result | None) -> Download | None:
     if not _is_final(result):
         return None
     data: Future[bytes] = Future()
-    worker_crew.submit(
-        [Call(view_jobs.certificate_file, (result,))], True
-    ).future.add_done_callback(
-        lambda job: (
-            data.set_exception(job.exception())
-            if job.exception()
-            else data.set_result(job.result()[0])
-        )
-    )
+
+    def pass_on(job: Future[Any]) -> None:
+        if error := job.exception():
+            data.set_exception(error)
+        else:
+            data.set_result(job.result()[0])
+
+    order = worker_crew.submit([Call(view_jobs.certificate_file, (result,))], True)
+    order.future.add_done_callback(pass_on)
     return Download("certificate.json", data)

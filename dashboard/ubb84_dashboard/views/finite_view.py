@@ -33,6 +33,7 @@ PASS_ONLY = ("channel", *OF_A_PASS, "gate")  # of the fields of a request
 NO_PASS = (
     "These settings are for a pass of your own. Drop its file above, or choose another channel."
 )
+READING = "The pass is being read…"
 SEARCHING = "The search for the best protocol is running…"
 NO_TOLERANCES = "Set a tolerance under Tolerances, and a chart shows what each one costs."
 
@@ -136,11 +137,7 @@ class FiniteKey(View):
         request, own = self.request, None
         self.details.visible = request is not None and not isinstance(found, str)
         if request is None or isinstance(found, str):
-            text = (
-                markup.paragraph(str(found), "error")
-                if found
-                else markup.lines("The pass is being read…")
-            )
+            text = markup.paragraph(str(found), "error") if found else markup.lines(READING)
             ways = self.ways_on() if request else []
             self.headline.object = text + markup.buttons(*ways, remove)
             return None
@@ -168,9 +165,8 @@ class FiniteKey(View):
     def _plots(self, lookup: Lookup, request: PlanRequest, own: Lengths | None) -> None:
         state, plan = self.state, self.plan
         if request.channel:
-            figures = {
-                self.by_extra_loss: lookup.figure(finite_plots.key_by_extra_loss, request, own)
-            }
+            curve = lookup.figure(finite_plots.key_by_extra_loss, request, own)
+            figures = {self.by_extra_loss: curve}
             drawn = lookup.figure(finite_plots.pass_plot, request, plan.window)[0] if plan else None
             self.in_time.show(drawn)
             cards = [self.in_time, self.by_extra_loss]
@@ -231,9 +227,8 @@ class FiniteKey(View):
         link = replace(request.settings, flag_bound=SPECS["flag_bound"].default)
         steps = [RecipeStep("The plan, and its expected length in bits", "plan", link, options)]
         for varied in ("extra_loss",) if request.channel else ("block", "eta"):
-            points = [
-                request_at(request, varied, place) for place in curve_of(lookup, request, varied)[0]
-            ]
+            places, _ = curve_of(lookup, request, varied)
+            points = [request_at(request, varied, place) for place in places]
             values = [p.settings.eta if varied == "eta" else getattr(p, varied) for p in points]
             if values:
                 name = f"key-by-{varied.replace('_', '-')}"

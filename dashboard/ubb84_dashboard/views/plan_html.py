@@ -17,6 +17,7 @@ from ubb84_dashboard.state.control_table import CONTROLS, exact
 from ubb84_dashboard.views.base_view import Download
 
 LENGTH, RATE = "Secret key expected of a block", "Key rate of that block"
+BASELINE = finite_plots.BASELINE.label
 NEXT = (
     "Save the plan before the block is sent. Its counts and the plan then give the key's length, "
     "under Measured counts or with: ubb84 length plan.json counts.csv"
@@ -42,13 +43,11 @@ def tiles(plan: Plan) -> list[str]:
     colour = palette.FINITE if plan.length else palette.GREY
     length = markup.bits_text(plan.length, 5) if plan.length else plan.status.replace("_", " ")
     detail = f"a block takes {_duration(plan.block_seconds)}" if plan.length else _shortfall(plan)
-    speed = markup.rate_detail(
-        plan.rate, plan.block / plan.block_seconds / 1e6, markup.PER_PULSE_SENT
-    )
+    speed = markup.rate_detail(plan.rate, plan.clock, markup.PER_PULSE_SENT)
     return [
         markup.tile("length", LENGTH, length, detail, colour, chosen=True),
         markup.tile("finite-rate", RATE, markup.rate_text(plan.rate), speed, colour),
-        markup.tile("finite-baseline", finite_plots.BASELINE.label, *_baseline(plan), palette.GREY),
+        markup.tile("finite-baseline", BASELINE, *_baseline(plan), palette.GREY),
     ]
 
 
@@ -72,9 +71,7 @@ def early_tiles(proven: Lengths | None) -> list[str]:
     return [
         markup.tile("length", LENGTH, *length, palette.FINITE, True, refining=bool(proven)),
         markup.tile("finite-rate", RATE, *rate, palette.FINITE, refining=bool(proven)),
-        markup.tile(
-            "finite-baseline", finite_plots.BASELINE.label, markup.WAITING, "", palette.GREY
-        ),
+        markup.tile("finite-baseline", BASELINE, markup.WAITING, "", palette.GREY),
     ]
 
 
@@ -110,10 +107,9 @@ def protocol(plan: Plan) -> str:
             f"and each costs {plan.crowded_charge:.3g} bits."
         )
     header = ("", "|α|²", "Both pulses, μ", "Share of the pulses")
+    title = "The best protocol" if plan.length else "No protocol gives key, so a usual one is shown"
     return (
-        markup.heading(
-            "The best protocol" if plan.length else "No protocol gives key, so a usual one is shown"
-        )
+        markup.heading(title)
         + markup.table(header, zip(*columns, strict=True))
         + markup.paragraph(text)
         + markup.buttons(markup.button("Download the plan", "plan"))

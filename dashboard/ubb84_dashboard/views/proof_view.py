@@ -62,9 +62,8 @@ def _statistics(result: Result) -> str:
         header.append(f"Pulse of |α|² = {result.alpha2:g}")
     chances = predicted_clicks(settings, result.alpha2)
     rows = ([name, *(f"{p:.4g}" for p in row)] for name, row in chances.items())
-    return markup.heading("The chance of each outcome on the simulated link") + markup.table(
-        header, rows
-    )
+    title = markup.heading("The chance of each outcome on the simulated link")
+    return title + markup.table(header, rows)
 
 
 class Proof(View):
@@ -96,9 +95,8 @@ class Proof(View):
             offer = markup.button("Download the proof that no state fits", "refutation")
             self.terms.object += markup.buttons(offer)
         self.headline.object = markup.tiles(*tiles) + self.remarks(point)
-        self.assumptions.object = markup.heading("Assumptions") + markup.bullets(
-            assumptions(settings)
-        )
+        listed = markup.bullets(assumptions(settings))
+        self.assumptions.object = markup.heading("Assumptions") + listed
         self.statistics.object = _statistics(point) if point else ""
         return point
 
