@@ -12,7 +12,7 @@ from ubb84 import Link, SettingError
 from ubb84.figures.lookup import complete, vary
 from ubb84.library.link import resolved
 from ubb84.request.requests import PlanRequest, RateRequest, kind_of_sweep
-from ubb84.request.settings import MEMORIES, without
+from ubb84.request.settings import MEMORIES, for_each, without
 from ubb84.tables.templates import totals_example
 from ubb84_dashboard.state.form_actions import Form
 from ubb84_dashboard.state.page_state import State, Upload
@@ -26,6 +26,7 @@ SET = (
     "slots=middle&receiver=all&decoys=0.2,0.05,0&slack=1e-7",
     "mismatch=0.1&key_basis=0.9,0.5,0.5&state_error=1&phase_memory=0.001",
     "slots=middle&intensity_error=0.0,0,1&bob_choice=passive&key_basis=0.9",
+    "slots=middle&plan_decoys=0.2,0.1,0&intensity_memory=0.0,0,1,1&intensity_error=0.1",
     "channel=satellite-downlink&loss_db=20&block=1e8&min_elevation=20&mismatch=0.1",
 )
 
@@ -49,7 +50,8 @@ def as_proven(settings):
 def test_rate_is_asked_what_the_view_of_an_infinite_key_shows(query):
     view = view_at(f"view=proof&{query}")
     asked, state = RateRequest.of(told(view, "rate")), view.state
-    assert (as_proven(asked.settings), asked.alpha2) == (state.settings, state.alpha2)
+    exact = without(asked.settings, ["intensity_error"])  # it plays no part without decoys
+    assert (as_proven(exact), asked.alpha2) == (state.settings, state.alpha2)
     assert asked.decoys is asked.pulses is None
     assert kind_of_sweep(told(view, "sweep", "eta")) is RateRequest
     assert kind_of_sweep(told(view, "sweep", "clock")) is PlanRequest
@@ -58,6 +60,7 @@ def test_rate_is_asked_what_the_view_of_an_infinite_key_shows(query):
     asked = RateRequest.of(told(view, "rate"))
     assert (as_proven(asked.settings), asked.pulses) == (view._link, state.pulses)
     assert asked.decoys == pytest.approx(state.decoys, rel=1e-10)
+    assert for_each(asked.settings, "intensity_memory", 1 + len(asked.decoys))
 
 
 @pytest.mark.parametrize("query", SET)

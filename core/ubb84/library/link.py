@@ -155,12 +155,15 @@ def _repeated_by_sweep(link: Link, asked: set[str]) -> str:
 def _set_aside(values: Values, of_the_file: set[str], varied: Iterable[str]) -> list[str]:
     """Takes the file's devices out of `values` and names them, if this asymptotic rate cannot
     count them. The dashboard's views do the same. One that was typed stays, and is refused."""
-    has_decoys = "decoys" in values or DECOYS_AS_MU in values
+    decoys = values.get("decoys", values.get(DECOYS_AS_MU))
     receiver = RECEIVERS[values.get("slots", MIDDLE_SLOT.name)]
-    if has_decoys and (receiver.takes_devices or "slots" in varied):
-        return []
     names = {*DEVICE_SETTINGS, *BY_INTENSITY}.intersection(values).difference(varied)
     devices = devices_of(Settings(**{name: values[name] for name in names}))
+    if decoys and (receiver.takes_devices or "slots" in varied):
+        devices = ()
+    memory = values.get("intensity_memory")
+    if decoys and isinstance(memory, tuple) and len(memory) != 1 + len(decoys):
+        devices += ("intensity_memory",)  # its list is for a plan's decoys
     aside = [name for name in devices if name in of_the_file]
     for name in aside:
         value = values.pop(name)

@@ -97,7 +97,7 @@ def _own_values(state: State, given: Values) -> dict[str, Values]:
     plan = {"decoys": in_unit(state.plan_decoys), "shares": state.shares}
     if DECOYS_AS_MU in given and "mu" in given:
         plan["decoys"] = given[DECOYS_AS_MU]
-    sample = few if given.keys() & few else {}
+    sample = few if given.keys() & few else {"decoys": plan["decoys"]}
     if state.shares:
         sample = plan | {"block": state.block}
     plan |= {"slots": given.get("receiver"), "block": None if state.has_pass else state.block}
