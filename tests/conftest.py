@@ -1,4 +1,6 @@
 import os
+import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hypothesis import settings
@@ -38,6 +40,20 @@ def run(capsys):
         return code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """A sweep's chunks are pickled as for workers, but solved here, which spares their start."""
+    from ubb84.sweeps import executors
+
+    class Here(ThreadPoolExecutor):
+        stop = ThreadPoolExecutor.shutdown
+
+        def submit(self, *job):
+            return super().submit(*pickle.loads(pickle.dumps(job)))
+
+    monkeypatch.setattr(executors, "new_pool", lambda workers: Here(1))
 
 
 @pytest.fixture

@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 
 import ubb84
-from pages import opened, settle, shown, upload
+from pages import finish, opened, settle, shown, upload
 from reference import DATA
 from ubb84 import Link, Settings
+from ubb84.figures.plan_curves import whole_curve
 from ubb84.notes import cause, condition, doubt, reading
 from ubb84.tables.channel_files import read_channel
 from ubb84_dashboard.parts import markup
@@ -89,11 +90,18 @@ def test_the_commands_take_a_saved_file(query):
     assert link.plan().settings.eta == state.link_with("middle").eta
 
 
+def plan_without_its_curve(page, submitted):
+    while not page.view.plan:
+        wanted = [each for each in submitted if getattr(each[0][0], "function", 0) != whole_curve]
+        assert not all(future.done() for _, future in wanted)
+        finish(page, wanted)
+
+
 @pytest.mark.slow
 def test_a_pass_is_saved_and_a_link_without_its_file_gives_no_other_key(submitted):
     page = opened("view=finite&kappa=1&clock=100")
     upload(page, "pass", PASS)
-    settle(page, submitted, until=lambda: page.view.plan)
+    plan_without_its_curve(page, submitted)
     saved, length = file_of(page.state), page.view.plan.length
     assert Link(saved).plan().length == length
 
@@ -101,7 +109,7 @@ def test_a_pass_is_saved_and_a_link_without_its_file_gives_no_other_key(submitte
     assert "Drop its file" in other.view.headline.object
     assert "data-figure" not in other.view.headline.object
     loaded(saved, other.state)
-    settle(other, submitted, until=lambda: other.view.plan)
+    plan_without_its_curve(other, submitted)
     assert other.view.plan.length == length
 
 
@@ -231,7 +239,7 @@ def test_what_the_readers_say_of_a_pass_or_a_settings_file_is_shown(submitted):
     page = opened("view=finite&kappa=1&clock=100")
     rows = "".join(f"{time},30,5\n" for time in range(5))
     upload(page, "pass", f"time,loss (dB),wind\n{rows}".encode())
-    settle(page, submitted, until=lambda: page.view.plan)
+    plan_without_its_curve(page, submitted)
     in_sight = page.view.headline.object.partition("<details>")[0]
     said = read_channel(page.state.pass_file.data).notes
     assert len(said) == 2  # the time's unit, and the column that was left out

@@ -52,7 +52,7 @@ def both_ways(steps, run):
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, no_workers):
     monkeypatch.chdir(tmp_path)
 
 

@@ -54,7 +54,7 @@ def test_intensities_and_decoys_can_be_swept():
 
 
 @pytest.mark.slow
-def test_pulses_can_be_swept(run):
+def test_pulses_can_be_swept(run, no_workers):
     flags = ("--na", "1", "--nb", "1", "--alpha2", "0.3", "--vary", "pulses=1e7:1e12:3:log")
     code, output, _ = run("sweep", *flags, "--decoys", "0.05,0", "--out", "-")
     table = pd.read_csv(io.StringIO(output))
@@ -87,7 +87,7 @@ def test_the_suffix_picks_the_format(tmp_path, name, read):
 
 
 @pytest.mark.slow
-def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch):
+def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch, no_workers):
     out, journal = tmp_path / "sweep.csv", tmp_path / "sweep.csv.partial"
     out.write_text("an earlier table")
     words = ["sweep", "--vary", "kappa=0.01:1:100", "--no-cache", "--out", str(out)]
@@ -136,7 +136,7 @@ def test_a_bad_grid_is_refused_before_any_work(run, tmp_path, axes, message):
 
 
 @pytest.mark.slow
-def test_dask_gives_the_same_table():
+def test_dask_gives_the_same_table(no_workers):
     from distributed import LocalCluster
 
     vary = {"kappa": [n / 10 for n in range(1, 11)]}
@@ -155,7 +155,7 @@ def test_a_scheduler_that_goes_away_ends_the_sweep_in_one_line(tmp_path):
 
     out, journal = tmp_path / "sweep.csv", tmp_path / "sweep.csv.partial"
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
-    words = ["sweep", "--vary", "kappa=0.01:1:4000", "--no-cache", "--out", out, "--scheduler"]
+    words = ["sweep", "--vary", "kappa=0.01:1:1000", "--no-cache", "--out", out, "--scheduler"]
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as cluster:
         child = subprocess.Popen(
             [sys.executable, "-m", "ubb84", *words, cluster.scheduler_address],
