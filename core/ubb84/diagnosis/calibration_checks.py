@@ -38,10 +38,10 @@ def lit_vacuum(seen: Evidence, dark: Background) -> Iterator[Note]:
     yield cause(f"A wrong intensity, as the vacuum is not dark: {fact}.")
 
 
-def _light(seen: Evidence, dark: Background, slot: int) -> Array:
+def _light(seen: Evidence, dark: Background, slot: int, drift: float) -> Array:
     """The least, likeliest and most light in a slot, up to a factor that all slots share."""
     events = seen.clicks(slot).photons()
-    events[2] += hidden_by_drift(seen, events[2], greatest_drift(seen))
+    events[2] += hidden_by_drift(seen, events[2], drift)
     if seen.bright == seen.faint:
         return np.maximum(events[:, seen.bright] - 2 * np.array(dark.limits[::-1]), 0)
     # A difference needs neither p_dark nor the intensities to be right.
@@ -52,7 +52,8 @@ def kappa(seen: Evidence, dark: Background) -> Iterator[Note]:
     """The early, middle and late slots get light as 1 : κ + κ_B : κ·κ_B."""
     if not seen.has_outer or slots_are_swapped(seen):
         return
-    early, middle, late = (_light(seen, dark, slot) for slot in (EARLY, MIDDLE, LATE))
+    drift = greatest_drift(seen)
+    early, middle, late = (_light(seen, dark, slot, drift) for slot in (EARLY, MIDDLE, LATE))
     given, bob = seen.settings.kappa, bob_kappa(seen.settings)
     if not early[0]:
         return

@@ -1,6 +1,7 @@
 """Either kind of table as the few tallies that the checks need."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -42,9 +43,10 @@ class Evidence:
         self.errors_by_basis = self.tally(
             known * [key_errors, totals.test_errors], known * self.sifted
         )
-        self.errors = self.tally(
-            self.errors_by_basis.hits.sum(axis=0), self.errors_by_basis.rounds.sum(axis=0)
-        )
+        wrong, bits = self.errors_by_basis.hits, self.errors_by_basis.rounds
+        self.errors = self.tally(wrong.sum(axis=0), bits.sum(axis=0))
+        self.pooled_errors = self.tally(wrong.sum(axis=1), bits.sum(axis=1))  # one for each basis
+        self.clicks = cache(self._clicks)  # a tally's limits take most of a diagnosis's time
         if self.counts is None:
             self.middle = self._middle_of_totals()
             if totals.sent_rounding is not None:  # a frequency is highest at the fewest pulses
@@ -76,7 +78,7 @@ class Evidence:
             scale = sifted.sum() / np.sqrt(sifted).sum() ** 2
         return self.tally(self.sifted.sum(axis=0), self.sent, scale)
 
-    def clicks(self, locations: int) -> Tally:
+    def _clicks(self, locations: int) -> Tally:
         """Of a click at any of them. On an honest link no whole slot depends on the phases."""
         assert self.counts is not None
         hits = self.counts[..., PATTERNS & locations > 0].sum(axis=(1, 2, 3))

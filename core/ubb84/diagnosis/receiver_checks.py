@@ -40,8 +40,7 @@ def swapped_slots(seen: Evidence) -> Iterator[Note]:
 
 
 def inverted_bases(seen: Evidence) -> list[bool]:
-    errors = seen.errors_by_basis
-    pooled = seen.tally(errors.hits.sum(axis=1), errors.rounds.sum(axis=1))
+    pooled = seen.pooled_errors
     return list(pooled.value > 0.5) if (pooled.lower > 0.5).any() else [False, False]
 
 
@@ -49,9 +48,8 @@ def wrong_bits(seen: Evidence) -> Iterator[Note]:
     inverted = inverted_bases(seen)
     if not any(inverted):
         return
-    errors, patterns = seen.errors_by_basis, seen.counts is not None
-    rates = errors.hits.sum(axis=1) / np.maximum(errors.rounds.sum(axis=1), 1)
-    if all(inverted) or not errors.rounds.sum(axis=1).all():
+    rates, patterns = seen.pooled_errors.value, seen.counts is not None
+    if all(inverted) or not seen.pooled_errors.rounds.all():
         culprits = "middle_0 and middle_1" if patterns else "the detectors"
         fact = f"{percent(rates.max())} of the bits are wrong, so {culprits} look swapped"
         fact += "" if all(inverted) else ", or one basis is inverted"

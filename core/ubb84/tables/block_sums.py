@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from math import fsum
 from typing import Any
 
@@ -85,7 +86,8 @@ def add_up(runs: list[Run], entries: Entries, notes: tuple[Note, ...]) -> Table:
 
 def _notes(rows: _Rows, leaks: int, runs: int) -> Iterator[Note]:
     """A rounded `sent` costs key only in some proofs, which say so themselves."""
-    names = [name for name in (*CLICK_TALLIES, "leak") if np.any(rows.roundings.get(name, 0))]
+    amounts = [name for name in (*CLICK_TALLIES, "leak") if name in rows.roundings]
+    names = [name for name in amounts if rows.roundings[name].any()]
     if names:
         yield reading(
             f"Numbers in {', '.join(names)} may be rounded, and were taken at the worse end."
@@ -186,7 +188,7 @@ def _check_parts(rows: _Rows) -> None:
     columns = rows.columns
     for parts, whole in _AT_MOST:
         if whole in columns and all(name in columns for name in parts):
-            part = np.sum([columns[name] for name in parts], axis=0)
+            part = reduce(np.add, [columns[name] for name in parts])
             most = columns[whole] + (rows.roundings[whole] if whole == "sent" else 0)
             for at in np.flatnonzero(part > most):
                 raise CountsError(

@@ -175,7 +175,7 @@ class ChannelCells:
 
 def _plain_number(cell: object) -> float:
     """NaN for anything that needs a closer look. A million rows are nearly all plain."""
-    if isinstance(cell, str | float | int) and not isinstance(cell, bool):
+    if isinstance(cell, (str, float, int)) and not isinstance(cell, bool):
         try:
             return float(cell)
         except (ValueError, OverflowError):

@@ -97,12 +97,8 @@ def _without_comments(rows: Iterator[Row], header: Header, left_out: LeftOut) ->
             left_out.add_row(row)
 
 
-def _begins_with_digit(cell: object) -> bool:
-    return str(cell).lstrip("+- ")[:1].isdigit()
-
-
 def _holds_data(cells: Sequence[object], header: Header) -> bool:
-    if cells and _begins_with_digit(cells[0]):
+    if cells and str(cells[0]).lstrip("+- ")[:1].isdigit():
         return True
     if all(map(is_blank, cells)):
         return False
