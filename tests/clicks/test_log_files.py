@@ -107,12 +107,12 @@ def test_every_form_of_a_log_reads_alike(form, piece, monkeypatch):
         ("200,0,in,0.5,,key,", "alice_basis is empty"),
         ("200,0,in,0.5,key,,", "bob_basis is empty"),
         ("200,0,in,0.5,test,test,", "alice_bit is empty, and a test round needs it"),
-        ("200,0,in,0.5,key,key", "it has 6 cells, and the header has 7"),
-        ("200,0,in,0,5,key,key,", "it has 8 cells"),
+        ("200,0,in,0.5,key,key", "the row has 6 cells, and the header has 7"),
+        ("200,0,in,0,5,key,key,", "the row has 8 cells"),
         ('200,0,"in,0.5,key,key,', "a quotation mark is not closed"),
-        ("200,0\0001,in,0.5,key,key,", "it holds a zero byte"),
+        ("200,0\0001,in,0.5,key,key,", "the row holds a zero byte"),
         ("200,0,\x1b[2J,0.5,key,key,", r"gate must be .* not '\\x1b"),
-        pytest.param("9" * 20_000, "it is longer than 10,000 bytes", id="long"),
+        pytest.param("9" * 20_000, "the row is longer than 10,000 bytes", id="long"),
     ],
 )
 @pytest.mark.parametrize("piece", [16, 2**21])

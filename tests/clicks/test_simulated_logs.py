@@ -140,7 +140,7 @@ CONTRADICTIONS = {
     "more afterpulses": ({"detector_memory": 0.05}, {"afterpulse": 0.05}, None, "memory is 0.05"),
     "a veto": (SEPARATE, {}, lambda log: vetoed(log, 20), "a veto has removed"),
     "a veto, none planned": ({}, {}, lambda log: vetoed(log, 20), "veto in the time tagger"),
-    "bits for detectors": (SEPARATE, {}, with_flipped_bits, "the physical one"),
+    "bits for detectors": (SEPARATE, {}, with_flipped_bits, "the physical detector"),
     "a sifted log": (
         SEPARATE,
         {},

@@ -45,7 +45,8 @@ def test_a_bad_block_is_named_and_the_others_are_kept(run, tmp_path):
         ["ok", *["error"] * 2],
     )
     assert (
-        "for one block" in run("analyse", table, *FLAGS, "--by", "spool", "--certificate", out)[2]
+        "only one block can be used"
+        in run("analyse", table, *FLAGS, "--by", "spool", "--certificate", out)[2]
     )
 
 

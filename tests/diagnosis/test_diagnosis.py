@@ -103,7 +103,7 @@ def test_the_fit_finds_the_link(link, intensities):
 @pytest.mark.parametrize(
     ("name", "changes", "warning", "cause"),
     [
-        ("decoy-0.1-labelled-0.09", {}, "at 0.09 (it suggests 0.1)", None),
+        ("decoy-0.1-labelled-0.09", {}, "at 0.09 (the gain suggests 0.1)", None),
         ("honest-default", {"kappa": 0.505}, "Check kappa", "slots suggest 0.5 (0.4998 to 0.5001)"),
         ("honest-eta0.01", {"p_dark": 1e-6}, "Check p_dark", "vacuum pulses suggest 8.54e-07"),
         ("cut-off", {}, "cut off: alpha2 0, alice_phase 270, bob_phase 90", None),

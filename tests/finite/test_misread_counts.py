@@ -167,7 +167,7 @@ def test_a_rounded_sent_gives_one_rate_from_a_workbook_a_frame_and_a_csv_file():
 def test_a_sent_of_one_digit_takes_its_worse_end_unless_it_is_written_in_full():
     link, nominal = {"kappa": 1, "alpha2": 0.25, "key_basis": 0.875}, [8e8, 1.5e8, 5e7]
     full = ubb84.analyse(BLOCK.assign(sent=list(map(int, nominal))), **link)
-    assert "sent is a round number" in " ".join(full.notes)
+    assert "sent holds a round number" in " ".join(full.notes)
     for sent in (nominal, ["8e8", "1.5e8", "5e7"]):
         assert ubb84.analyse(BLOCK.assign(sent=sent), **link).rate < 0.97 * full.rate
 

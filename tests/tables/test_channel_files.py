@@ -92,7 +92,7 @@ def test_uneven_steps_are_no_gaps():
 
 
 WRONG = {
-    "row 12: a gap from 9 to 20 s": saved(PASS.drop(range(10, 20))),
+    "row 12: the times have a gap from 9 to 20 s": saved(PASS.drop(range(10, 20))),
     "row 7: efficiency is empty": with_cell(7, "efficiency", None),
     "row 7: efficiency must be a number, not 'nan'": with_cell(7, "efficiency", "nan"),
     "row 7: elevation is empty": with_cell(7, "elevation (deg)", None),
@@ -171,7 +171,7 @@ GUESSES = {
     "a gap from 60 to 5700 s": written(time_s=[0, 60, 5700, 5760], loss_db=30),
     "the loss is ambiguous: 'path_loss_db'": FILES / "two-losses.csv",
     "the loss is ambiguous: 'eta_diff'": written(time_s=TIME, loss_db=3, eta_diff=EFFICIENCY),
-    "row 2: a loss of 0 dB": FILES / "zero-loss.csv",
+    "row 2: the loss is 0 dB": FILES / "zero-loss.csv",
     "20,000 is ambiguous": THOUSANDS,
     "20.000 is ambiguous": THOUSANDS.replace(b'"20,000"', b"20.000").replace(b",", b";"),
     "cells of time show the unit 'ms'": written(**{"time (s)": ["0 ms", "20 ms"], "loss_db": 30}),
@@ -186,12 +186,12 @@ def test_a_pass_that_needs_a_guess_is_refused(message):
 
 
 DOUBTED = {
-    "read in s, so it spans 400000 s (4.6 days)": FILES / "milliseconds.csv",
-    "read in s, so it spans 0.00463 s": FILES / "mjd.csv",
-    "so it spans 0.01 s": written(**{"time (hh:mm:ss)": [0.5, 0.51], "loss_db": 30}),
+    "read in s, so the pass spans 400000 s (4.6 days)": FILES / "milliseconds.csv",
+    "read in s, so the pass spans 0.00463 s": FILES / "mjd.csv",
+    "so the pass spans 0.01 s": written(**{"time (hh:mm:ss)": [0.5, 0.51], "loss_db": 30}),
     "the column 'pointing loss (dB)'": saved(PASS.assign(**{"pointing loss (dB)": 3})),
     "the column 'sky radiance'": saved(PASS.assign(**{"sky radiance": 1.5})),
-    "Row 1: text": b"Additional system loss: 7 dB\n" + saved(PASS),
+    "text in row 1 ": b"Additional system loss: 7 dB\n" + saved(PASS),
     "every photon clicks": written(time_s=TIME, loss_db=0),
 }
 
@@ -216,5 +216,5 @@ def test_a_pass_gives_its_right_length(run, name, bits):
 
 
 def test_a_line_that_is_too_wide_is_refused_before_it_is_split():
-    with pytest.raises(CountsError, match="row 1: it is wider than the limit"):
+    with pytest.raises(CountsError, match="row 1: the row is wider than the limit"):
         read_channel(b"time" + b",1" * 2 * MAX_ROWS + b"\nloss_db,30\n")

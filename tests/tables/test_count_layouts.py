@@ -56,14 +56,14 @@ SAME = {
     "sideways, with tabs": (saved(SIDEWAYS, index=True, header=False, sep="\t"), "sideways"),
     "sideways frame": (SIDEWAYS, "sideways"),
     "sideways workbook": (workbook(SIDEWAYS), "sideways"),
-    "total row": (FAULTS / "total-row.csv", "Row 5: a sum"),
-    "a sum with no name": (f"{TEXT},{SUMS}".encode(), "Row 5: a sum"),
+    "total row": (FAULTS / "total-row.csv", "leave out row 5, as a sum"),
+    "a sum with no name": (f"{TEXT},{SUMS}".encode(), "leave out row 5, as a sum"),
     "a sum named aside": (
         (saved(ONE.assign(name=["signal", "decoy", "vacuum"])) + f",{SUMS},Σ".encode()),
-        "Row 5: a sum",
+        "leave out row 5, as a sum",
     ),
-    "footnote": (FAULTS / "footnote.csv", "Row 6: text"),
-    "footnotes": (f"{TEXT}* dark room\nTemperature,21\n".encode(), "Rows 5 and 6: text"),
+    "footnote": (FAULTS / "footnote.csv", "text in row 6 "),
+    "footnotes": (f"{TEXT}* dark room\nTemperature,21\n".encode(), "text in rows 5 and 6 "),
     "a stamp on each row": (saved(ONE.assign(time=["9:01", "9:02", "9:03"])), "differ in time"),
     "stamps that coincide": (saved(ONE.assign(time=[1, 1, 2])), "differ in time"),
 }
@@ -83,7 +83,8 @@ def test_our_own_names_win_over_others_and_those_are_named():
     table = read_counts(ONE.assign(N=[1, 2, 3], n_Z=0, intensity="high", km=25))
     pd.testing.assert_frame_equal(to_frame(table), ONE)
     (said,) = table.notes
-    assert said.startswith("Not used: the column 'N', the column 'n_Z', the column 'intensity'")
+    unused = "the column 'N', the column 'n_Z', the column 'intensity'"
+    assert said.startswith(f"These parts of the file were not used: {unused}")
     assert read_counts(ONE).notes == ()
 
 
@@ -195,7 +196,7 @@ def test_click_patterns_come_in_blocks_too():
 def test_rows_are_never_added_up_in_silence():
     for table in (read_counts(ROWS), read_file(TWO, "none").blocks[0][1]):
         assert table.kept[0] == ROWS.kept[0] + ROWS.kept[3]
-        assert "added up as one block (3 of 6)" in table.notes[-1]
+        assert "added up as one block (3 of 6 rows)" in table.notes[-1]
     with pytest.raises(CountsError, match=r"\(block, none to add up all rows\), not 'spool'"):
         read_file(TWO, "spool")
 

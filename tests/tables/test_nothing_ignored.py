@@ -50,8 +50,8 @@ def test_a_column_that_may_bear_on_the_key_is_a_warning(column):
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        (f"# leak: 900000 bits\n{TEXT}".encode(), "Row 1: text"),
-        (f"{TEXT}Bits disclosed,900000\n".encode(), "Row 5: text"),
+        (f"# leak: 900000 bits\n{TEXT}".encode(), "text in row 1 "),
+        (f"{TEXT}Bits disclosed,900000\n".encode(), "text in row 5 "),
         (book([["leak", 900000]]), "the sheet 'Sheet2'"),
         (b"# leak 9e5\n" + ONE.T.to_csv(header=False).encode(), "row 1"),
     ],
@@ -64,7 +64,7 @@ def test_a_leak_outside_the_table_is_a_warning(source, words):
 def test_whatever_else_is_left_out_is_named_and_is_no_warning():
     text = "Tuesday\n" + ONE.assign(qber=0.01, operator="x").to_csv() + "# the end\n"
     said = " ".join(read_counts(text.encode()).notes)
-    assert "Rows 1 and 6: text" in said
+    assert "text in rows 1 and 6 " in said
     assert "the column 'number 1', the column 'qber', the column 'operator'" in said
     assert "the sheet 'Sheet2'" in " ".join(read_counts(book([["Laser on"]])).notes)
     assert warnings_of(text.encode()) == warnings_of(book([["Laser on"]])) == ""
@@ -144,10 +144,10 @@ DOUBTED = {
     "without sent": (RUNNING.drop(columns="sent"), "never reset"),
     "without labels": (RUNNING.drop(columns="block"), "never reset"),
     "reset once": (pd.concat([RUNNING, RUNNING[:9].assign(block=RUNNING.block + "b")]), "never"),
-    "pasted twice": (pd.concat([ONE, ONE]), "the same counts as rows above"),
+    "pasted twice": (pd.concat([ONE, ONE]), "the same as in rows above"),
     "a lost row": (pd.concat([FOUR.drop(index=4), TOTAL]), "not the sum of any rows"),
     "a leak of all": (pd.concat([FOUR, TOTAL.assign(leak=4_000_001)]), "was not charged"),
-    "a sum beside a bad row": (FILE.replace({5426229: "#REF!"}), "If it is their sum"),
+    "a sum beside a bad row": (FILE.replace({5426229: "#REF!"}), "If those counts are the sum"),
     "a leak in one run": (
         FOUR.drop(columns="block").assign(leak=[900, *[None] * 11]),
         "Only 1 of the 4 runs",

@@ -21,8 +21,8 @@ def add_block_flags(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--by",
         metavar="COLUMN",
-        help="the column that tells the file's blocks apart, or none to add up all rows; default "
-        "one named like block, run, time or km",
+        help="the column that tells the file's blocks apart, or none to add up all rows; by "
+        "default a column named like block, run, time or km",
     )
     add_file(parser, "--out", "write a row for each block there, as CSV, TSV or xlsx")
 
@@ -104,5 +104,5 @@ def _describe(
 def _shortened(lines: Sequence[str]) -> Sequence[str]:
     if len(lines) <= MOST_REMARKS:
         return lines
-    rest = f"And {len(lines) - MOST_REMARKS} more, which --json and --out give in full."
+    rest = f"There are {len(lines) - MOST_REMARKS} more, which --json and --out give in full."
     return [*lines[:MOST_REMARKS], rest]

@@ -52,7 +52,7 @@ def add_log_flags(simulate: ArgumentParser) -> None:
         action="store_true",
         help=f"with --plan: write a log of at most {MOST_EVENTS:g} clicks, for `ubb84 count`",
     )
-    text = f"{STRAY_RATE.help} It needs --clicks. ({STRAY_RATE.range}; default 0)"
+    text = f"{STRAY_RATE.help} This flag needs --clicks. ({STRAY_RATE.range}; default 0)"
     simulate.add_argument(flag(STRAY_RATE.name), metavar="HZ", help=text)
 
 
@@ -72,7 +72,9 @@ def count(arguments: Namespace) -> None:
     streams.check_output(arguments.out, arguments.plan, arguments.log, table=True)
     for name, file in kept.items():
         if streams.is_standard(file):
-            raise UsageError(f"{name} must be a file, since a faulty log must leave none of it")
+            raise UsageError(
+                f"{name} must be a file, so that nothing is written if the log has a fault"
+            )
         if arguments.out and Path(file).resolve() == Path(arguments.out).resolve():
             raise UsageError(f"out and {name} are the same file; give each its own name")
         _check_csv(name, file)
@@ -113,18 +115,17 @@ def _report(found: "ubb84.ClickCount", arguments: Namespace) -> str:
         ("Rows of the log", f"{tally.rows:,}"),
         ("Rounds in the table", f"{tally.in_table:,}"),
         ("Rounds in unequal bases", f"{tally.other_basis:,}"),
-        ("Double clicks among these", f"{tally.double_clicks:,}, each with a random bit"),
+        ("Double clicks in those rounds", f"{tally.double_clicks:,}, each with a random bit"),
     ]
     if found.quiet_slots:
         within = "in the slot" if found.quiet_slots == 1 else f"within {found.quiet_slots:,} slots"
-        left_out = f"{tally.too_soon:,}, for a click {within} before"
+        left_out = f"{tally.too_soon:,} (those {within} after a click)"
         summary.append(("Rounds that do not count", left_out))
     if tally.after_gate:
-        summary.append(
-            ("Slots with no outcome", f"{tally.after_gate:,}, for clicks after the gate")
-        )
+        late = f"{tally.after_gate:,} (those with clicks only after the gate)"
+        summary.append(("Slots with no outcome", late))
     totals = [tuple(found.table), *found.table.itertuples(index=False)]
-    headings = ("Detector", "Clicks", "Least gap in slots", "Excess of clicks after one")
+    headings = ("Detector", "Clicks", "Least gap in slots", "Excess clicks per click (afterpulses)")
     sections = [
         table(summary),
         table(totals),
@@ -141,12 +142,7 @@ def _detector_row(detector: "DetectorMemory") -> tuple[object, ...]:
     excess = None
     if detector.excess is not None:
         excess = f"{detector.excess:z.2%} ± {detector.excess_error:.2%}"
-    return (
-        detector.name.removeprefix("detector "),
-        f"{detector.clicks:,}",
-        detector.least_gap,
-        excess,
-    )
+    return detector.name, f"{detector.clicks:,}", detector.least_gap, excess
 
 
 def _next_step(arguments: Namespace) -> str:

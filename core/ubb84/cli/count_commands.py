@@ -20,14 +20,16 @@ def add_commands(command: NewCommand) -> None:
     add_request(
         parser,
         CountsRequest,
-        kappa="none; it is needed",
-        alpha2="none; it is needed",
+        kappa="none; this flag is needed",
+        alpha2="none; this flag is needed",
         p_dark="none, which will do for the middle slot alone",
         slots="all that the table has",
     )
     add_block_flags(parser)
     add_file(parser, "--certificate", "write the proof there")
-    parser.add_argument("--no-cache", action="store_true", help="counts are never cached anyway")
+    parser.add_argument(
+        "--no-cache", action="store_true", help="has no effect, since counts are never cached"
+    )
     add_json(parser)
 
     parser = command(simulate, "Sample a count table, or a log of clicks, from an honest link.")
@@ -39,7 +41,7 @@ def add_commands(command: NewCommand) -> None:
         decoys="0.1,0",
         shares="--pulses at each intensity",
     )
-    add_file(parser, "--plan", "send one block of this plan, over its link but for the flags given")
+    add_file(parser, "--plan", "send one block of this plan; other flags change the plan's link")
     add_log_flags(parser)
 
 
@@ -51,7 +53,9 @@ def analyse(arguments: Namespace) -> None:
     streams.check_output(arguments.certificate, arguments.file)
     streams.check_output(arguments.out, arguments.file, table=True)
     if arguments.certificate and arguments.out:
-        raise UsageError("give certificate, for one block, or out, for a row of each; not both")
+        raise UsageError(
+            "give certificate, for one block's proof, or out, for a row for each block; not both"
+        )
     options = values_of(arguments, CountsRequest)
     table = streams.read_input(arguments.file, MAX_BYTES)
     with counting() as progress:
@@ -63,7 +67,7 @@ def analyse(arguments: Namespace) -> None:
     total = found.total
     summary = [
         ("Mean asymptotic rate", f"{rounded_down(total['rate'], 6)} {total['rate_unit']}"),
-        ("Over", f"{total['signal_pulses']:g} signal pulses in {total['blocks']} blocks"),
+        ("Averaged over", f"{total['signal_pulses']:g} signal pulses in {total['blocks']} blocks"),
         ("Summed epsilon", total["epsilon"]),
     ]
     headings = (total["rate_unit"], "signal pulses", "gain", "error rate")
@@ -101,7 +105,7 @@ def simulate(arguments: Namespace) -> None:
     streams.write_table(out, to_frame(table))
     advice = f"Analyse it with {_flags_of_analysis(link, table.intensities[0])}"
     if arguments.plan:
-        advice = f"Its key: {shlex.join(['ubb84', 'length', arguments.plan, out])}"
+        advice = f"To get the key's length: {shlex.join(['ubb84', 'length', arguments.plan, out])}"
     streams.say(f"Wrote {streams.shown(out)}. {advice}", out)
 
 

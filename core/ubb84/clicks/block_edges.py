@@ -28,7 +28,7 @@ class BlockEdges:
         has_edges = self.first is not None and self.last is not None
         if sum(self.sent) < slots or (has_edges and sum(self.sent) > slots):
             raise SettingError(
-                f"sent adds up to {sum(self.sent)} pulses, but {block}; it counts every pulse of "
+                f"sent adds up to {sum(self.sent)} pulses, but {block}; sent counts every pulse of "
                 "the block, those in a dead time too"
             )
 
@@ -54,7 +54,9 @@ def edges_of(
         )
     if edges.first is not None and edges.last is not None:
         if edges.last < edges.first:
-            raise SettingError(f"last must be {edges.first} or more, as first is; not {edges.last}")
+            raise SettingError(
+                f"last must be {edges.first} or more, which is the first slot; not {edges.last}"
+            )
         edges.check_span(edges.first, edges.last, rules)
     if edges.sent is not None and rules.block_size != "any":
         pulses = sum(edges.sent)

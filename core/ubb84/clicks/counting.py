@@ -216,14 +216,14 @@ def _edge_notes(
         yield doubt("No round of the block went into the table.")
     if tally.rows_outside:
         yield reading(
-            f"Of the log's rows, {tally.rows_outside:,} lie outside the block. They only tell "
-            "which rounds count or are crowded, and how the detectors behave."
+            f"Of the log's rows, {tally.rows_outside:,} lie outside the block. Those rows only "
+            "tell which rounds count or are crowded, and how the detectors behave."
         )
     mean_wait = (gaps.last_slot - gaps.first_slot) / max(gaps.waits, 1)
     for end, silent in (("first", gaps.first_slot - first), ("last", last - gaps.last_slot)):
         if gaps.waits > SURPRISING and silent > 2 * SURPRISING * mean_wait:
             yield doubt(
-                f"The block's {end} {silent:,} slots have no click, where one comes every "
+                f"The block's {end} {silent:,} slots have no click, where a click comes every "
                 f"{mean_wait:,.0f} slots elsewhere. Check that the log is not cut off."
             )
 
@@ -240,14 +240,13 @@ def _conditions(edges: BlockEdges, rules: CountingRules) -> list[Note]:
     else:
         slots = (
             "Each slot starts before Bob's modulator begins to move to that round's setting. A "
-            "click from then until the gate is logged as before, and counts as a double click."
+            "click from then until the gate is logged with the gate 'before', and counts as a "
+            "double click."
         )
     texts = [holds, slots]
     if rules.quiet_slots and (edges.first is not None or edges.last is not None):
-        texts.append(
-            f"The log was recorded from {rules.quiet_slots:,} slots before the block until as many "
-            "after it."
-        )
+        margin = "1 slot" if rules.quiet_slots == 1 else f"{rules.quiet_slots:,} slots"
+        texts.append(f"The log was recorded from {margin} before the block to {margin} after it.")
     texts += [
         "The block's ends were not chosen by what the log shows, and the block is counted once: "
         "each count draws new bits for the double clicks.",

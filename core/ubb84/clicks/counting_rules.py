@@ -66,8 +66,8 @@ def rules_of(plan: Mapping[str, Any]) -> CountingRules:
     settings = settings_of(plan)
     if receiver_of(settings).outer_slots:
         raise SettingError(
-            "a log of clicks needs a plan for the middle slot, and this plan is for all three; "
-            f"plan with slots set to {MIDDLE_SLOT.name}"
+            "a log of clicks needs a plan for the middle slot, and this plan is for all three "
+            f"slots; plan with slots set to {MIDDLE_SLOT.name}"
         )
     return CountingRules(
         settings,

@@ -66,8 +66,8 @@ def _quick_repeats(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
     )
     if gap <= max(1, NO_DEAD_TIME * rules.dead_slots):
         advice = (
-            "Check that detector is the physical one and not its bit, that no row is repeated, "
-            "and the plan's clock."
+            "Check that the column detector names the physical detector and not its bit, that no "
+            "row is repeated, and that the plan's clock is right."
         )
         yield doubt(f"{text} {advice}")
     elif rules.separate:
@@ -81,7 +81,7 @@ def _close_clicks(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
         f"Two clicks are {_span(gaps.least_wait, rules)} apart, but the plan says that a click "
         f"switches all detectors off for {_span(rules.dead_slots, rules)}. Such rounds were "
         "left out, which does not make the key secret if each detector has its own dead time. "
-        "Then plan with dead_time_kind separate."
+        "In that case, plan with dead_time_kind separate."
     )
 
 
@@ -100,12 +100,12 @@ def _long_silence(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
     if rules.separate:
         yield doubt(
             f"{text}, not even those of different detectors. If a veto has removed clicks from "
-            "the log, too few rounds are crowded, and the key is not secret."
+            "the log, too few rounds are counted as crowded, and the key is not secret."
         )
     else:
         yield doubt(
-            f"{text}, but the plan's dead time is {_span(rules.dead_slots, rules)}. If that is a "
-            "veto in the time tagger, and the detectors still fire, the key is not secret."
+            f"{text}, but the plan's dead time is {_span(rules.dead_slots, rules)}. If the cause "
+            "is a veto in the time tagger, and the detectors still fire, the key is not secret."
         )
 
 
@@ -143,8 +143,8 @@ def _slow_recovery(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
         advice = f"The plan's dead time of {planned} is too short, so the key is not secret."
     else:
         advice = (
-            "So it has a dead time of its own, and this plan's key is not secret. Plan with "
-            "dead_time_kind separate."
+            "So that detector has a dead time of its own, and this plan's key is not secret. Plan "
+            "with dead_time_kind separate."
         )
     yield doubt(f"{text} {advice} The dead time must last until a detector has fully recovered.")
 
@@ -164,11 +164,11 @@ def _afterpulses(gaps: ClickGaps, rules: CountingRules) -> Iterator[Note]:
             likely += excess.flat[np.argmax(lower)]
     if least <= allowed:
         return
-    advice = "Plan with a detector_memory of at least that."
+    advice = "Plan with a detector_memory of at least that sum."
     if rules.passive:
         advice = "No proof covers afterpulses in a passive receiver."
     yield doubt(
-        f"The detectors have afterpulses: their excesses of clicks after a click add up to "
+        f"The detectors have afterpulses: their chances of a further click after a click add up to "
         f"about {likely:.2g}, but the plan's detector_memory is {allowed:g}. {advice}"
     )
 

@@ -138,11 +138,12 @@ class LogColumns:
     def notes(self) -> Iterator[Note]:
         for name in sorted(self._rounded):
             yield reading(
-                f"The log's {name} is taken as the plan's, rounded: {_listed(self._planned(name))}."
-                " The key is secret only if those were sent."
+                f"The log's {name} is taken as the plan's intensities, rounded: "
+                f"{_listed(self._planned(name))}. The key is secret only if the plan's intensities "
+                "were sent."
             )
         if "gate" not in self.places:
-            yield reading("The log has no column gate, so every click counts as in it.")
+            yield reading("The log has no column gate, so every click counts as inside the gate.")
         for place, cell in enumerate(self.header):
             if place in self.places.values():
                 continue
@@ -150,7 +151,7 @@ class LogColumns:
             if letters_of(plain(cell).partition("(")[0]) in _HARMLESS:
                 yield reading(text)
             else:
-                yield doubt(f"{text} Each row counts as one click, whatever it says there.")
+                yield doubt(f"{text} Each row counts as one click, whatever that column says.")
 
 
 def _listed(values: Array) -> str:

@@ -28,7 +28,9 @@ LONGEST_ROW = 10_000  # bytes
 HEADER_WITHIN = 100  # rows
 _SEPARATORS = ",;\t"
 _NEWLINE, _QUOTE, _COMMENT = b'\n"#'
-_TOO_LONG = f"it is longer than {LONGEST_ROW:,} bytes; a log is CSV text with a row for each click"
+_TOO_LONG = (
+    f"the row is longer than {LONGEST_ROW:,} bytes; a log is CSV text with a row for each click"
+)
 
 
 class ArrayLog:
@@ -159,7 +161,9 @@ class FileLog:
             piece, ends = data.tobytes(), np.cumsum(lengths[wanted]) - 1
 
         if (zero := piece.find(b"\0")) >= 0:
-            raise CountsError("it holds a zero byte, and not text", rows[ends.searchsorted(zero)])
+            raise CountsError(
+                "the row holds a zero byte, and not text", rows[ends.searchsorted(zero)]
+            )
         self._check_widths(piece, rows)
         return piece, rows
 
@@ -177,7 +181,9 @@ class FileLog:
         cells = np.diff(np.flatnonzero(marks == _NEWLINE), prepend=-1)
         if (faulty := cells != width).any():
             at = np.argmax(faulty)
-            raise CountsError(f"it has {cells[at]} cells, and the header has {width}", rows[at])
+            raise CountsError(
+                f"the row has {cells[at]} cells, and the header has {width}", rows[at]
+            )
 
     def _parsed(self, piece: bytes, rows: int) -> dict[str, pd.Series]:
         places = self.columns.places
@@ -211,7 +217,7 @@ class FileLog:
             frame = pd.DataFrame()
         if len(frame) != rows:
             raise CountsError(
-                "it or a row above has a quotation mark inside a cell", self.next_row - 1
+                "this row or one above has a quotation mark inside a cell", self.next_row - 1
             )
         return frame
 

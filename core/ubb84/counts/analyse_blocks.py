@@ -50,7 +50,8 @@ def _as_one(work: Work, table: Table | CountsError) -> dict[str, Any]:
     """What a script that expects one block reads."""
     found = work(table)
     if isinstance(found, CountsError):
-        return {"status": "error", "rate": None, "error": f"as one block: {found}"}
+        error = f"the rows cannot be used as one block: {found}"
+        return {"status": "error", "rate": None, "error": error}
     return found.to_dict()
 
 

@@ -198,7 +198,7 @@ def _shortage(link: Settings, table: Table, epsilon: float) -> tuple[Note, ...]:
         if rate > 0:
             text = (
                 "Too few pulses: the confidence intervals are too wide for any key. At the "
-                f"same frequencies, {factor:,} times as many would give some."
+                f"same frequencies, {factor:,} times as many pulses would give some key."
             )
             return (cause(text),)
     return ()

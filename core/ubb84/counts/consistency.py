@@ -213,6 +213,7 @@ def admission_note(admitting: Admitting) -> Note:
         for name, value in admitting.items()
     )
     return reading(
-        f"Each of these tolerances would admit the counts on its own: {listed}. That shows what to "
-        "measure. It is no calibration: an attack can look like a smaller flaw than there is."
+        f"Each of these tolerances would admit the counts on its own: {listed}. This list shows "
+        "what to measure. Its values are no calibration: an attack can look like a smaller flaw "
+        "than there is."
     )

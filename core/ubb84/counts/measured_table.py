@@ -48,7 +48,7 @@ def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[
     if table.sent is None:
         raise CountsError(
             "the table has no column sent: a rate for each pulse needs the number of pulses of "
-            "each intensity. A key length from a plan does not"
+            "each intensity. A key length from a plan does not need that column"
         )
     # The leak is the signal's, and must not rest on an estimate that passes for a count.
     if table.estimated_errors is not None and table.estimated_errors[0]:
@@ -59,7 +59,7 @@ def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[
             doubt(
                 "The column crowded was not used: an asymptotic rate has no charge for it, and "
                 "does not hold if each detector has its own dead time. Only a key length from a "
-                "plan covers that."
+                "plan covers such detectors."
             )
         )
     return table, [*notes, *_on_sent(table)]
@@ -68,13 +68,13 @@ def as_measured(table: Table, kappa: float, alpha2: float) -> tuple[Table, list[
 def _on_sent(table: Totals) -> Iterator[Note]:
     if table.sent_rounding is not None:
         yield reading(
-            "sent may be rounded, so each limit was taken at the worse end of that rounding. "
-            f"It proves more {IN_FULL}."
+            "The column sent may be rounded, so each confidence limit was taken at the end of that "
+            f"rounding that gives less key. The table proves more key if sent is written {IN_FULL}."
         )
     elif digits_left(sent_of(table)):
         yield condition(
-            "sent is a round number, and was taken as exact. The rate holds only if exactly "
-            "that many pulses were sent."
+            "The column sent holds a round number, which was taken as exact. The rate holds only "
+            "if exactly that many pulses were sent."
         )
 
 
@@ -83,7 +83,10 @@ def coarse_sent(table: Table) -> Iterator[Note]:
     if isinstance(table, Counts) or table.sent_rounding is None:
         return
     if (off := (table.sent_rounding / sent_of(table)).max()) >= COARSE:
-        yield cause(f"A rounded sent: it may be off by {off:.0%}. Give it {IN_FULL}.")
+        yield cause(
+            f"A rounded sent: the number of pulses may be off by {off:.0%}. Write that number "
+            f"{IN_FULL}."
+        )
 
 
 def proof_for(
@@ -94,8 +97,8 @@ def proof_for(
     if isinstance(table, Totals) or not table.outer_slots:
         if slots is not None and RECEIVERS[slots].outer_slots:
             raise CountsError(
-                "slots must be middle for this table: the proof for all three needs the click "
-                "patterns of the outer time slots"
+                "slots must be middle for this table: the proof for all three slots needs the "
+                "click patterns of the outer time slots"
             )
         if slots is None and not is_totals:
             notes.append(
@@ -117,7 +120,7 @@ def proof_for(
     if receiver_of(settings).trusts_detectors and p_dark is None:
         raise SettingError(
             f"p_dark must be given for the proof with all three slots: {SPECS['p_dark'].range}. "
-            "With slots set to middle it is not needed"
+            "With slots set to middle, p_dark is not needed"
         )
     if isinstance(table, Totals) and table.kept_errors is None:
         notes.append(condition(NO_KEPT_ERRORS))

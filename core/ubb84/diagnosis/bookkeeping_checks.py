@@ -21,17 +21,17 @@ UNEVEN = 0.002  # relative; a bias below it moves no rate
 UNEQUAL_GAINS = 0.1  # a greater difference between the bases points to key_basis
 OF_TWO_ARMS = (
     " A key arm with more dark counts than the test arm, for its share of the light, looks the "
-    "same, and mismatch must cover that too. So does dropping the rounds in which both arms "
-    "clicked, which is never safe."
+    "same, and mismatch must cover that too. Dropping the rounds in which both arms clicked also "
+    "looks the same, and is never safe."
 )
 
 
 def rounded_counts(seen: Evidence) -> Iterator[Note]:
     if seen.digits:
         fact = f"largest counts look rounded to {seen.digits} digits, as a spreadsheet saves them"
-        effect = "That error is larger than the intervals allow for, so the rate may be too high"
+        effect = "That error exceeds the confidence intervals, so the rate may be too high"
         if seen.rounding_is_charged:
-            effect = "Their worse end costs key, and faults of that size cannot be seen"
+            effect = "Allowing for the rounding costs key, and faults of its size cannot be seen"
         yield doubt(f"The {fact}. {effect}. Export whole numbers.")
         yield cause(f"Rounded counts: the {fact}.")
 
@@ -76,7 +76,7 @@ def cut_off(seen: Evidence, *, planned: bool) -> Iterator[Note]:
         ]
         facts = facts or _missing_clicks(seen, seen.counts)
     if facts:
-        fact = f"{facts[0]}, and {len(facts) - 1} more are like it" if facts[1:] else facts[0]
+        fact = f"{facts[0]}, with {len(facts) - 1} more such gaps" if facts[1:] else facts[0]
         yield doubt(
             f"The table looks cut off: {fact}. If rows are missing or a count lost digits, the "
             "rate may be too high; if not, few pulses only cost key."
@@ -102,14 +102,14 @@ def _phases(seen: Evidence, counts: Array) -> Iterator[Note]:
     if biased and seen.settings.key_basis is not None:
         yield doubt(
             f"Check key_basis: {chances_as_given(seen.settings)} was given, but {chosen}. "
-            "The rate is for a run with the given chance, not for this one."
+            "The rate is for a run with the given chance, not for this run."
         )
     else:
         plan = "" if seen.settings.key_basis is None else " within each basis, as key_basis says"
         hint = f" {chosen}; give key_basis if only that basis makes key." if biased else ""
         yield doubt(
             f"The phases were not chosen equally often{plan}. The rate is for key rounds in which "
-            f"they are.{hint}"
+            f"the phases are equally likely.{hint}"
         )
 
 
@@ -136,9 +136,9 @@ def _bases_of_totals(seen: Evidence) -> Iterator[Note]:
             f"rounds{where} click {percent(difference)} less often than the others"
         )
         yield doubt(
-            f"Check the chances of the bases: {fact}. That is more than mismatch and basis_error "
-            f"allow.{OF_TWO_ARMS if seen.rounds.arms_differ else ''} The rate holds only if the "
-            "given values are right."
+            f"Check the chances of the bases: {fact}. That difference is more than mismatch and "
+            f"basis_error allow.{OF_TWO_ARMS if seen.rounds.arms_differ else ''} The rate holds "
+            "only if the given values are right."
         )
         yield cause(f"Wrong chances of the bases, or unequal gains: {fact}.")
         return
@@ -149,7 +149,7 @@ def _bases_of_totals(seen: Evidence) -> Iterator[Note]:
         fact = f"gains differ by {percent(difference)}{where}, or key_basis is wrong: {fact}"
         yield doubt(
             f"The two bases' {fact}. The proof assumes that a click does not depend on Bob's "
-            "basis, and does not cover an attack on that."
+            "basis, and does not cover an attack that uses such a difference."
         )
         yield cause(f"The two bases' {fact}.")
     else:

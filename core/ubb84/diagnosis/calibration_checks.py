@@ -170,16 +170,17 @@ def intensities(seen: Evidence, dark: Background) -> Iterator[Note]:
     misses = np.abs(apparent / alpha2 - 1)
     at_fault = [i for i in range(1, len(lit)) if not fits([0, i], hidden)]
     at_fault = at_fault or [1 + int(np.argmax(misses[1:]))]
-    fact = f"beside alpha2 {alpha2[0]:g}, the gain contradicts the fitted link at " + " and ".join(
-        f"{alpha2[i]:g} (it suggests {apart_from(apparent[i], alpha2[i])})" for i in at_fault
+    listed = " and ".join(
+        f"{alpha2[i]:g} (the gain suggests {apart_from(apparent[i], alpha2[i])})" for i in at_fault
     )
+    fact = f"compared with alpha2 {alpha2[0]:g}, the gain contradicts the fitted link at {listed}"
     needed = max(abs(apparent[i] - alpha2[i]) / (apparent[i] + alpha2[i]) for i in at_fault)
     others = "Detectors that saturate, or an attack, look the same"
     if dark.given is not None and not measured:
         others = "A wrong p_dark, detectors that saturate, or an attack, look the same"
     yield doubt(
-        f"Check the intensities: {fact}. If one is off by more than intensity_error "
-        f"({errors}), the rate may be too high; it would take {percent(needed)} or more "
-        f"to explain this. {others}."
+        f"Check the intensities: {fact}. If an intensity is off by more than intensity_error "
+        f"({errors}), the rate may be too high; only an error of {percent(needed)} or more would "
+        f"explain these counts. {others}."
     )
     yield cause(f"A wrong intensity: {fact}.")

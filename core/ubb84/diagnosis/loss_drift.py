@@ -16,8 +16,8 @@ MOST_DRIFT = 4.0
 COINCIDENCE_MARGIN = 3  # dark counts and saturation each hide a part of the drift from them
 DRIFT_NOTE = (
     "The brighter pulses give a little less than their share of the clicks, as they do if the loss "
-    "changes during the run. The proof allows that. If the loss was steady, a decoy may be "
-    "brighter than stated, which the proof allows only within intensity_error."
+    "changes during the run. The proof allows a changing loss. If the loss was steady, a decoy may "
+    "be brighter than stated, which the proof allows only within intensity_error."
 )
 
 

@@ -17,8 +17,9 @@ from ubb84.request.settings import Settings, sifting
 def untrusted(seen: Evidence, dark: Background) -> Iterator[Note]:
     if seen.uses_outer and seen.settings.dark_counts == "untrusted" and dark.limits[0] > 0:
         yield cause(
-            "Untrusted dark counts: the table shows dark counts, and no state imitates them "
-            "once loss is high. The bounded model and the proof for the middle slot allow for them."
+            "Untrusted dark counts: the table shows dark counts, and no light that Eve could send "
+            "imitates them once the loss is high. The bounded dark-count model and the proof for "
+            "the middle slot allow for them."
         )
 
 

@@ -30,8 +30,8 @@ def slots_are_swapped(seen: Evidence) -> bool:
 def swapped_slots(seen: Evidence) -> Iterator[Note]:
     if seen.uses_outer and slots_are_swapped(seen):
         yield doubt(
-            "The late slot is the brighter: early and late look swapped. The rate holds only if "
-            "early is the slot that passed no modulator."
+            "The late slot is the brighter: the columns early and late look swapped. The rate "
+            "holds only if early is the slot that passed no modulator."
         )
         yield cause(
             "The columns early and late look swapped: early must be the slot that passed no "
@@ -53,7 +53,11 @@ def wrong_bits(seen: Evidence) -> Iterator[Note]:
         culprits = "middle_0 and middle_1" if patterns else "the detectors"
         fact = f"{percent(rates.max())} of the bits are wrong, so {culprits} look swapped"
         fact += "" if all(inverted) else ", or one basis is inverted"
-        cure = "Equal phases must light up middle_0" if patterns else "Count the others as errors"
+        cure = (
+            "Equal phases must light up middle_0"
+            if patterns
+            else "Count the right bits as the errors"
+        )
     else:
         basis = inverted.index(True)
         name = ("0°", "90°")[basis] if patterns else ("key", "test")[basis]
@@ -64,7 +68,7 @@ def wrong_bits(seen: Evidence) -> Iterator[Note]:
         cure = (
             f"Exchange alice_phase {90 * basis} and {90 * basis + 180}"
             if patterns
-            else "Count its other clicks as errors"
+            else "In that basis, count the right bits as the errors"
         )
     yield doubt(f"Most bits are wrong, which costs key: {fact}.")
     yield cause(f"Mislabelled bits: {fact}. {cure}.")
@@ -82,8 +86,8 @@ def unequal_detectors(seen: Evidence) -> Iterator[Note]:
         first, second = clicks.value[differ].sum(axis=(0, 1))
         fact = f"middle_0 gets {first / (first + second):.1%} of the middle clicks"
         yield doubt(
-            f"{fact}. The proof assumes equally efficient detectors, within the setting mismatch, "
-            "and does not cover an attack on a greater one."
+            f"The detector {fact}. The proof assumes equally efficient detectors, within the "
+            "setting mismatch, and does not cover an attack that uses a greater difference."
         )
         yield cause(f"Detectors that are not equally efficient: {fact}.")
 
@@ -101,7 +105,7 @@ def unequal_bases(seen: Evidence) -> Iterator[Note]:
         fact = f"{first:.4g} at 0° and {second:.4g} at 90°, for alpha2 {seen.alpha2[index]:g}"
         yield doubt(
             f"The two bases' gains differ: {fact}. The proof assumes that a click does not depend "
-            "on Bob's basis, and does not cover an attack on that."
+            "on Bob's basis, and does not cover an attack that uses such a difference."
         )
         yield cause(f"The two bases' gains differ: {fact}.")
 
@@ -130,7 +134,7 @@ def coincidences(seen: Evidence) -> Iterator[Note]:
         if more and _like_drift(seen, each):
             yield reading(
                 "The slots click together more often than by chance, as they do if the loss "
-                "changes during the run. The proof allows that. It does not allow an unsteady "
+                "changes during the run. The proof allows a changing loss, but not an unsteady "
                 "source, which looks the same."
             )
             return

@@ -16,8 +16,8 @@ APART = 0.1  # relative: real arms click together as often as chance has it, wit
 def dropped_rounds(counted: float, expected: float) -> Note:
     return doubt(
         f"Rounds in which both arms clicked look dropped: both_0 and both_1 hold {counted:.0f}, "
-        f"where the other counts suggest {expected:.0f}. Each must be counted in kept, in its "
-        "cross column and in both_0 or both_1, or the key is too long."
+        f"where the other counts suggest {expected:.0f}. Each such round must be counted in kept, "
+        "in its cross column and in both_0 or both_1, or the key is too long."
     )
 
 
@@ -49,5 +49,6 @@ def alices_chance(seen: Evidence) -> Iterator[Note]:
             f"Check Alice's chance of the test basis: {1 - alice[at]:.4g} was given, and at alpha2 "
             f"{seen.alpha2[at]:g} test_clicks and the cross rounds suggest {tested.value[at]:.4g}, "
             f"{percent(abs(tested.value[at] / (1 - alice[at]) - 1))} off. With three states "
-            "basis_error covers only Bob's side, so the key holds only if hers is as given."
+            "basis_error covers only Bob's side, so the key holds only if Alice's chance is as "
+            "given."
         )

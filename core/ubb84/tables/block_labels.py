@@ -110,7 +110,7 @@ def divide(entries: Entries, columns: list[Label]) -> Division:
     notes = [
         reading(
             f"The rows differ in {columns[index].name}, and were still read as one block. "
-            f"If it tells blocks apart, name it with --by."
+            f"If that column tells blocks apart, name it with --by."
         )
         for index in stamps
     ]

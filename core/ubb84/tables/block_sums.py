@@ -90,12 +90,13 @@ def _notes(rows: _Rows, leaks: int, runs: int) -> Iterator[Note]:
     names = [name for name in amounts if rows.roundings[name].any()]
     if names:
         yield reading(
-            f"Numbers in {', '.join(names)} may be rounded, and were taken at the worse end."
+            f"Numbers in {', '.join(names)} may be rounded, so each was taken at the end of its "
+            "rounding that gives less key."
         )
     if 0 < leaks < runs:
         yield doubt(
             f"Only {leaks} of the {runs} runs that were added up give a leak. The key holds only "
-            "if that covers the others too."
+            "if that leak covers the other runs too."
         )
 
 
@@ -112,7 +113,7 @@ def _rows_of(entered: list[Entry], names: tuple[str, ...]) -> _Rows:
     unit = names[0]
     if len(negated) > MAX_DECOYS + 1:
         number = numbers[np.sort(first)[MAX_DECOYS + 1]]
-        raise CountsError(f"more than {MAX_DECOYS + 1} values of {unit}", number)
+        raise CountsError(f"the table has more than {MAX_DECOYS + 1} values of {unit}", number)
     if not any(columns[name].any() for name in ("count", *TOTALS_TALLIES) if name in columns):
         raise CountsError("the table holds no counts")
     return _Rows(numbers, columns, roundings, unit, tuple((0.0 - negated).tolist()), index)
@@ -130,13 +131,16 @@ def _patterns(rows: _Rows) -> Counts:
             f"bob_phase {90 * bob}"
         )
         if not total:
-            raise CountsError(f"no pulses with {setting}: each intensity needs all eight settings")
+            raise CountsError(
+                f"the table has no pulses with {setting}: each intensity needs all eight pairs of "
+                "phases"
+            )
         if total > MAX_COUNT:
             raise CountsError(f"the counts with {setting} add up to more than {MAX_COUNT:g}")
         if not counts[index, alice, bob, 0]:
             raise CountsError(
-                f"no no-click row with {setting}: add the pulses that gave no click, with "
-                "0 for each detector and slot"
+                f"the table lacks the no-click row with {setting}: add the pulses that gave no "
+                "click, with 0 for each detector and slot"
             )
     outer_slots = has_outer_clicks(counts)
     if not outer_slots:
@@ -213,8 +217,8 @@ def _with_all_errors(table: Totals, unit: str) -> Totals:
     estimate = np.ceil(table.kept * np.minimum(upper + excess, 0.5))
     listed = ", ".join(f"{value:g}" for value in np.array(table.intensities)[unknown])
     note = reading(
-        f"kept_errors is empty at {unit} {listed}. There it was estimated, on the high side, from "
-        "the test errors. That bears only on the estimate of the leak."
+        f"The column kept_errors is empty at {unit} {listed}. Those errors were estimated, on the "
+        "high side, from the test errors. They bear only on the estimate of the leak."
     )
     errors = np.where(unknown, estimate, table.kept_errors)
     return replace(table, kept_errors=errors, estimated_errors=unknown, notes=(note,))

@@ -115,7 +115,7 @@ class ChannelCells:
     def _check_uniform(self, one: str, other: str) -> None:
         if one in self._first_with and other in self._first_with:
             first, second = (self.body.named([self._first_with[way]]) for way in (one, other))
-            raise CountsError(f"{first.lower()} has {one}, and {second.lower()} has {other}")
+            raise CountsError(f"{first} has {one}, and {second} has {other}")
 
     def _check_marks(self) -> None:
         """20,000 is twenty only if some other number shows that mark to be the decimal one."""
@@ -148,7 +148,7 @@ class ChannelCells:
             if len(meanings) > 1 or (is_partly_shown and not self.units[name]):
                 raise CountsError(
                     f"some cells of {name} show the unit {units[0]!r}, and other cells or the "
-                    "header do not; keep to one"
+                    "header do not; keep to one unit"
                 )
             self.units[name] = units[0]
 

@@ -151,6 +151,6 @@ CHANNEL = HeaderLayout(
     bearing_remark=re.compile(
         rf"({_FURTHER}).{{0,40}}(loss|\d ?db)|(background|noise|dark count)\D{{0,30}}\d"
     ),
-    if_it_bears="The loss must be the whole, from Alice to a click, and the background all the "
-    "light that is not hers; or the plan expects too much.",
+    if_it_bears="The plan expects too much key unless the loss is all the loss from Alice to a "
+    "click, and the background is all the light that is not hers.",
 )

@@ -113,7 +113,9 @@ def _time(columns: ChannelCells, notes: list[Note]) -> Array:
         return time
     time = columns.in_our_unit("time")
     if unit not in FACTORS["time"]:
-        taken = f"The column time states no unit, and was read in s, so it spans {_span(time)}."
+        taken = (
+            f"The column time states no unit, and was read in s, so the pass spans {_span(time)}."
+        )
         if USUAL_PASS[0] <= np.ptp(time) <= USUAL_PASS[1]:
             notes.append(reading(taken))
         else:
@@ -145,7 +147,9 @@ def _efficiency(columns: ChannelCells, notes: list[Note]) -> Array:
     if from_loss is not None:
         factor = 10 ** (AGREEMENT / 10)
         differ = (values > factor * from_loss) | (from_loss > factor * values)
-        columns.refuse("loss", differ, "must agree with the efficiency, or one be left out")
+        columns.refuse(
+            "loss", differ, "must agree with the efficiency (or leave one of the two out)"
+        )
         is_rounded = np.isclose(values, from_loss, rtol=0.012, atol=0)  # the loss, to 0.1 dB
         return np.where(is_rounded, values, np.minimum(values, from_loss))
     if not unit and values.any():
@@ -177,10 +181,10 @@ def _check_lossless(columns: ChannelCells, efficiency: Array, notes: list[Note])
     if others.any() and others.max() < 10 ** (-NO_LINK / 10):
         least = -10 * np.log10(others.max())
         raise CountsError(
-            f"a loss of 0 dB, where the others are {least:.3g} dB or more. {cure}", row
+            f"the loss is 0 dB, where the other rows have {least:.3g} dB or more. {cure}", row
         )
     place = columns.body.named([row])
-    notes.append(doubt(f"{place} has a loss of 0 dB, so that every photon clicks. {cure}."))
+    notes.append(doubt(f"The loss in {place} is 0 dB, so that every photon clicks. {cure}."))
 
 
 def _other_losses(body: Body) -> list[int]:
@@ -203,13 +207,15 @@ def _check_other_losses(columns: ChannelCells, efficiency: Array, notes: list[No
             sizes = 1 - sizes
         if (sizes * 10 ** (AGREEMENT / 10) < efficiency).mean() > 0.5:
             raise CountsError(
-                f"the loss is ambiguous: {name!r} gives more than {used!r}, so that cannot be "
-                "the whole. Give one column, with all the loss from Alice to a click"
+                f"the loss is ambiguous: {name!r} gives more loss than {used!r}, so the latter "
+                "cannot be the whole loss. Give one column, with all the loss from Alice to a click"
             )
     if not (filled and is_total(used)):
         return []
     names = ", ".join(repr(columns.name_of(at)) for at in filled)
-    notes.append(reading(f"Not used, and taken to be parts of {used!r}: {names}."))
+    notes.append(
+        reading(f"These columns were not used, and were taken to be parts of {used!r}: {names}.")
+    )
     return list(filled)
 
 
@@ -241,7 +247,7 @@ def _check_steps(time: Array, efficiency: Array, rows: Array, body: Body) -> Non
     steps = np.diff(time)
     for at in np.flatnonzero(steps == 0)[:1]:
         raise CountsError(
-            f"the time {time[at]:.12g} s repeats that of {body.named([rows[at]]).lower()}; "
+            f"the time {time[at]:.12g} s repeats that of {body.named([rows[at]])}; "
             "give each pass a file of its own",
             rows[at + 1],
         )
@@ -249,7 +255,7 @@ def _check_steps(time: Array, efficiency: Array, rows: Array, body: Body) -> Non
     if steps[is_gap].sum() > GAP_SHARE * steps.sum():
         at = int(np.argmax(np.where(is_gap, steps, 0)))
         raise CountsError(
-            f"a gap from {time[at]:.12g} to {time[at + 1]:.12g} s, "
+            f"the times have a gap from {time[at]:.12g} to {time[at + 1]:.12g} s, "
             f"where the usual step is {np.median(steps[~is_gap]):.3g} s; give each pass a file of "
             "its own, or put a row with no link at each end of the gap",
             max(rows[at : at + 2]),

@@ -86,7 +86,7 @@ def read_entries(
     notes = _renamed(body, names)
     if sums:
         numbers = [total.number for total in totals]
-        notes.append(reading(f"{body.named(numbers)}: a sum of others, so left out."))
+        notes.append(reading(f"The counts leave out {body.named(numbers)}, as a sum of others."))
     in_floats, in_powers = "sent" in reader.in_floats, "sent" in reader.in_powers
     return Entries(names, rows, totals, tuple(notes), in_floats, in_powers)
 

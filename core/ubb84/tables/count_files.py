@@ -104,13 +104,13 @@ def _added_up(runs: list[Run], column: str | None) -> Iterator[Note]:
     sizes = [len(run.rows) for run in runs]
     if len(runs) > 1 and column:
         yield reading(
-            f"The rows differ in {column}, and were added up as one block. A key from it must "
+            f"The rows differ in {column}, and were added up as one block. That block's key must "
             "be corrected and hashed as one."
         )
     elif len(runs) > 1:
         yield reading(
-            f"Repeated rows were added up as one block ({sum(sizes) - max(sizes)} of {sum(sizes)})."
-            " If they are separate runs, number them in a column block."
+            f"Repeated rows were added up as one block ({sum(sizes) - max(sizes)} of {sum(sizes)} "
+            "rows). If they are separate runs, number them in a column named block."
         )
 
 
@@ -120,8 +120,8 @@ def read_counts(source: "Source | Table", by: str | None = None) -> Table:
     if not file.adds_up and len(file.blocks) > 1:
         raise CountsError(
             f"the table holds {len(file.blocks)} blocks, told apart by the column {file.column}, "
-            "and this is for one block. Keep one block's rows, or remove that column to add them "
-            "all up. The commands length and analyse take many, as do key_lengths and "
+            "but only one block can be used here. Keep one block's rows, or remove that column to "
+            "add them all up. The commands length and analyse take many, as do key_lengths and "
             "analyse_blocks"
         )
     table = file.whole if file.adds_up else file.blocks[0][1]

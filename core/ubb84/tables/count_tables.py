@@ -101,8 +101,8 @@ def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable
             notes = (
                 reading(
                     f"The column mu was read as alpha2, because {alpha2:g} is one of its values. "
-                    "If it is the mean photon number of both pulses, give alpha2 = mu/(1 + kappa) "
-                    f"= {alpha2 / (1 + kappa):.4g}, which proves more key."
+                    "If the column holds the mean photon number of both pulses, give alpha2 = "
+                    f"mu/(1 + kappa) = {alpha2 / (1 + kappa):.4g}, which proves more key."
                 ),
             )
         else:
@@ -172,7 +172,8 @@ def sent_of(table: Table) -> Array:
         return table.counts.sum(axis=(1, 2, 3))
     if table.sent is None:
         raise CountsError(
-            "the table has no column sent, and this needs the number of pulses of each intensity"
+            "the table has no column sent, and this calculation needs the number of pulses of each "
+            "intensity"
         )
     return table.sent
 

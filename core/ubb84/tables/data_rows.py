@@ -48,14 +48,14 @@ class Body:
             spare = max(self.header.where.values()) + self.shift + 1
             if not all(map(is_blank, cells[spare:])):
                 hint = f"is there a {self.delimiter!r} inside a number?"
-                raise CountsError(f"it has more cells than the header; {hint}", number)
+                raise CountsError(f"the row has more cells than the header; {hint}", number)
 
     def named(self, numbers: Sequence[int]) -> str:
-        """As in "Rows 5, 6 and 9", to begin a sentence."""
+        """As in "rows 5, 6 and 9"."""
         listed = [str(number) for number in numbers[:3]]
         if len(numbers) > 3:
             listed.append(f"{len(numbers) - 3} more")
-        noun = "Column" if self.is_turned else "Row"
+        noun = "column" if self.is_turned else "row"
         if len(listed) == 1:
             return f"{noun} {listed[0]}"
         return f"{noun}s {', '.join(listed[:-1])} and {listed[-1]}"

@@ -101,7 +101,7 @@ def _rows_of(
         )
     for start, kind in _NOT_TABLES.items():
         if source.startswith(start):
-            raise CountsError(f"this is {kind}; save the table as xlsx or CSV")
+            raise CountsError(f"the file is {kind}; save the table as xlsx or CSV")
     if source.startswith(b"PK\x03\x04"):
         with workbook_rows(source, layout) as (rows, elsewhere):
             yield rows, None, elsewhere
@@ -167,7 +167,7 @@ def _not_too_wide(lines: Iterator[str], delimiter: str, layout: HeaderLayout) ->
                 or in_wide_lines > WIDE_LINES * layout.max_rows
             ):
                 raise CountsError(
-                    f"it is wider than the limit of {layout.max_rows:,} cells, or "
+                    f"the row is wider than the limit of {layout.max_rows:,} cells, or "
                     f"too many rows are nearly so; {layout.to_shorten}",
                     number,
                 )
@@ -183,7 +183,9 @@ def _text_rows(lines: Iterator[str], delimiter: str, *, strict: bool) -> Iterato
             yield reader.line_num, cells
     except csv.Error as error:
         if strict:
-            raise CountsError(f"not readable as CSV ({error})", reader.line_num) from None
+            raise CountsError(
+                f"the row is not readable as CSV ({error})", reader.line_num
+            ) from None
 
 
 def _likeliest_header(head: str, layout: HeaderLayout) -> tuple[str, Row]:

@@ -84,7 +84,8 @@ def best_likeness(head: Sequence[Row], layout: HeaderLayout) -> tuple[bool, int]
 
 def find_header(rows: Iterator[Row], layout: HeaderLayout) -> Header:
     """Skip whatever stands above the header."""
-    most, fault = 0, CountsError(f"no header found: one of the first rows must name {layout.needs}")
+    fault = CountsError(f"the file has no header: one of its first rows must name {layout.needs}")
+    most = 0  # the columns that the likeliest row so far names
     above: list[Row] = []
     for number, cells in rows:
         whole, named = layout.likeness(cells)

@@ -61,14 +61,17 @@ class LeftOut:
         for where, words in self.elsewhere:
             (bearing if words is None or self._bears(words) else harmless).append(where)
         if self.rows:
-            yield reading(f"{named(self.rows)}: text and no data, so left out.")
+            yield reading(f"The text in {named(self.rows)} holds no data, and was left out.")
         if harmless:
-            yield reading(f"Not used: {_listed(harmless)}.")
+            yield reading(f"These parts of the file were not used: {_listed(harmless)}.")
         if self.bearing_rows:
             rows = named(self.bearing_rows)
-            yield doubt(f"{rows}: text that was not used, and may bear on the key. {advice}")
+            yield doubt(f"The text in {rows} was not used, and may bear on the key. {advice}")
         if bearing:
-            yield doubt(f"Not used, and may bear on the key: {_listed(bearing)}. {advice}")
+            yield doubt(
+                "These parts of the file were not used, and may bear on the key: "
+                f"{_listed(bearing)}. {advice}"
+            )
 
 
 def _listed(names: list[str]) -> str:

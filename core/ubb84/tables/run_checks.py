@@ -18,7 +18,7 @@ BY_CHANCE = 1e-6  # at most, that an honest run is so near the mean of the other
 EVEN_STEPS = 1.25  # a counter's greatest step over its least, in runs of about one length
 MANY_RUNS = 4  # so many seldom grow by chance
 
-Namer = Callable[[Sequence[int]], str]  # from the numbers of rows to "Rows 5 and 6"
+Namer = Callable[[Sequence[int]], str]  # from the numbers of rows to "rows 5 and 6"
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def checked_runs(runs: list[Run], entries: Entries, named: Namer) -> tuple[list[
 
     def name_of(run: Run) -> str:
         if run.label and not any(other.label == run.label for other in runs if other is not run):
-            return f"The block {run.label[:40]!r}"
+            return f"the block {run.label[:40]!r}"
         return named([row.number for row in run.rows])
 
     sums = _sums_among([run for run in runs if run.tallies.size])
@@ -43,22 +43,23 @@ def checked_runs(runs: list[Run], entries: Entries, named: Namer) -> tuple[list[
     notes = []
     if sums:
         first, *others = sums
-        more = f" So are {len(others)} more." if others else ""
-        notes.append(reading(f"{name_of(first)}: the sum of others, so left out.{more}"))
+        more = f" They leave out {len(others)} more such sums." if others else ""
+        notes.append(reading(f"The counts leave out {name_of(first)}, as the sum of others.{more}"))
     for mean in _means_among(left):
         left.remove(mean)
-        notes.append(reading(f"{name_of(mean)}: the mean of the others, so left out."))
+        notes.append(reading(f"The counts leave out {name_of(mean)}, as the mean of the others."))
     notes += [
         doubt(
-            f"{name_of(run)}: more counts than all other readable blocks together. If it is their "
-            "sum, the key is counted twice; mend the bad rows, or remove it."
+            f"There are more counts in {name_of(run)} than in all other readable blocks together. "
+            "If those counts are the sum of the others, the key is counted twice; mend the bad "
+            "rows, or remove the sum."
         )
         for run in _possible_sums(left)
     ]
     notes += [
         doubt(
-            f"{name_of(run)}: the same counts as rows above, and added to them. If they are a "
-            "copy, the key is too long; remove it."
+            f"The counts in {name_of(run)} are the same as in rows above, and were added to those. "
+            "If they are a copy, the key is too long; remove the copy."
         )
         for run in _copies(left)[:1]
     ]
@@ -80,7 +81,7 @@ def checked_runs(runs: list[Run], entries: Entries, named: Namer) -> tuple[list[
     if wrong:
         notes.append(
             doubt(
-                f"{named(wrong)}: called a total, but not the sum of any rows. Rows may be "
+                f"The total in {named(wrong)} is not the sum of any rows. Rows may be "
                 "missing, or a count may be wrong."
             )
         )
@@ -283,8 +284,8 @@ def _charge_leaks(summaries: list[_Summary], runs: list[Run], entries: Entries) 
             unused.append(summary)
     return [
         doubt(
-            f"{summary.name}: its leak of {summary.leak:.0f} bits is more than its parts give, "
-            "and was not charged. Give each block its own in the column leak."
+            f"The leak of {summary.leak:.0f} bits in {summary.name} is more than the parts of that "
+            "sum give, and was not charged. Give each block its own leak in the column leak."
         )
         for summary in unused[:1]
     ]

@@ -16,8 +16,8 @@ def of_another_protocol(table: Table, settings: Settings) -> Iterator[Note]:
             yield reading("The clicks in early and late play no part in the middle slot's proof.")
     elif table.cross_0 is not None and settings.states != 3:
         yield doubt(
-            "The columns cross_0 and cross_1 were not used, since states is 4. If Alice sends "
-            "only three, the key does not hold: set states to 3."
+            "The columns cross_0 and cross_1 were not used, since states is 4. If Alice sends only "
+            "three states, the key does not hold: set states to 3."
         )
     elif table.both_0 is not None and table.both_0.any() and settings.bob_choice != "passive":
         yield doubt(
@@ -34,5 +34,6 @@ def unused_leak(table: Table, f_ec: float) -> list[Note]:
     least = float(shannon_leak(totals.kept, kept_errors_of(totals)))
     unused = f"The column leak was not used: error correction is charged by f_ec = {f_ec:g}."
     if least and table.leak > f_ec * least:
-        return [doubt(f"{unused} That leak would take an f_ec of {table.leak / least:.3g}.")]
+        needed = f"The leak in that column would take an f_ec of {table.leak / least:.3g}."
+        return [doubt(f"{unused} {needed}")]
     return [reading(unused)]

@@ -54,16 +54,18 @@ def workbook_rows(
     except (CountsError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook raises errors of a dozen kinds
-        raise CountsError(f"not a readable xlsx workbook ({type(error).__name__})") from None
+        raise CountsError(
+            f"the file is not a readable xlsx workbook ({type(error).__name__})"
+        ) from None
 
 
 def _check_archive(archive: zipfile.ZipFile) -> None:
     names = set(archive.namelist())
     for name, kind in _NOT_WORKBOOKS.items():
         if name in names:
-            raise CountsError(f"this is {kind}; save the table as xlsx or CSV")
+            raise CountsError(f"the file is {kind}; save the table as xlsx or CSV")
     if "[Content_Types].xml" not in names:
-        raise CountsError("this is a zip archive, not a workbook; unpack the table first")
+        raise CountsError("the file is a zip archive, not a workbook; unpack the table first")
     # zipfile never unpacks more than an entry declares.
     if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
         limit = MAX_UNPACKED_BYTES // 10**6
