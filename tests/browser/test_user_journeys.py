@@ -56,7 +56,7 @@ def test_uploads_keep_apart_from_the_settings_and_from_each_other(visit):
         length = ubb84.key_length(plan, table, **options).length
         expect(figure(page, "key")).to_have_text(f"{length:,} bit" if length else "no key")
 
-    upload(page, "Its plan", "monday.json", json.dumps(plan.document()))
+    upload(page, "The table's plan", "monday.json", json.dumps(plan.document()))
     show("first.csv", tables[0])
     expect(page.get_by_text("The plan's own settings")).to_contain_text("κ = 0.4")
     expect(page.get_by_text("bits per pulse sent", exact=True)).to_be_visible()
@@ -171,7 +171,7 @@ def test_the_finite_key_takes_a_data_sheet_tolerances_a_pass_and_a_file(visit):
     plan = link.plan()
     expect(figure(page, "length")).to_have_text(bits_text(plan.length, 5))
     up_to_date(page)
-    expect(page.get_by_text("formula is left out: it is for ideal devices")).to_be_visible()
+    expect(page.get_by_text("no baseline: the formula is for ideal devices")).to_be_visible()
     expect(page.locator(".plot-key-by-block .legend")).not_to_contain_text("Lim")
     bars = {row[1]: float(row[2]) for row in exported_rows(page, "tolerance-costs")}
     lost = [100 * (1 - plan.length / without) for without in plan.tolerance_costs.values()]

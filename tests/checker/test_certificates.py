@@ -62,7 +62,7 @@ PROOF = ("terms", 2, "proof")
         (("version",), 2, "not those of this version"),
         (("settings", "f_ec"), 1.0, "settings were changed"),
         (("alpha2",), 0.1, "settings were changed"),
-        (("terms",), lambda terms: [*terms, terms[1]], "terms are not"),
+        (("terms",), lambda terms: [*terms, terms[1]], "terms must be for"),
         (("terms", 0, "pa"), 0.1, "vacuum"),
         (("terms", 2, "pa"), lambda pa: pa * 1.0001, "above its bound"),
         (PROOF, None, "damaged"),

@@ -33,7 +33,7 @@ def test_one_plan_serves_any_size_and_says_when_that_costs_key(plan):
         key = ubb84.key_length(plan, ubb84.simulate(LINK, **PROTOCOL, block=block))
         best = ubb84.plan(LINK, **PROTOCOL, block=block)
         assert 0.5 * best.length < key.length < best.length + 4 * best.spread
-        assert ("plan for this size" in key.notes[-1]) == noted
+        assert ("plan for this block's size" in key.notes[-1]) == noted
 
 
 def test_sent_may_be_rounded_or_missing_and_checks_the_shares_if_it_is_there(plan):
@@ -178,7 +178,9 @@ def test_a_plan_from_a_table_warns_of_the_chances_that_it_cannot_show():
     guessed = ubb84.plan(Settings(kappa=1), table=FAULTS / "a90b50.csv")
     (warning,) = of_kind(guessed.notes, Kind.DOUBT)
     assert (guessed.key_basis, guessed.settings.key_basis_bob) == (0.75, None)
-    assert re.search(r"0\.(9|8999|9001) for Alice with key_basis_bob 0.5, or a test_share", warning)
+    assert re.search(
+        r"0\.(9|8999|9001) for Alice and key_basis_bob 0.5, or with a test_share", warning
+    )
     link = Settings(kappa=1, key_basis=0.9, key_basis_bob=0.5)
     plan = ubb84.plan(link, table=FAULTS / "a90b50.csv")
     assert (plan.status, plan.key_basis_bob, plan.shares) == ("ok", 0.5, (0.8, 0.15, 0.05))

@@ -86,7 +86,7 @@ def test_a_slight_misfit_is_warned_of():
     key = ubb84.key_length(ubb84.plan(link, **PROTOCOL | large), table)
     assert key.status == "ok"
     assert key.faults
-    assert "unless 1% is allowed" in " ".join(key.notes)
+    assert "unless each may be off by 1%" in " ".join(key.notes)
 
 
 def test_a_decoy_that_is_brighter_than_planned_is_warned_of(plan):

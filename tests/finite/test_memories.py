@@ -96,7 +96,7 @@ def test_a_wider_tolerance_never_gives_more_key_and_none_gives_the_ideal_key(nam
 def test_unequal_lasers_cost_key_only_as_far_as_the_intensities_may_err():
     idle = planned(state_intensities="differ")
     assert idle.length == planned().length
-    assert "allows nothing without an intensity_error" in idle.warnings[0]
+    assert "allows no difference without an intensity_error" in idle.warnings[0]
     plan, same = planned(costs=True, **LASERS), planned(**RANGES)
     assert 0.9 * same.length < plan.length < same.length
     assert plan.tolerance_costs["state_intensities"] == pytest.approx(same.length, rel=1e-4)
@@ -160,7 +160,7 @@ def test_too_strong_an_intensity_memory_gives_no_key_and_says_why():
 def test_tolerances_that_claim_too_little_are_a_warning_wherever_the_key_is():
     plan = planned(**RANGES, decoys=(0.02, 0), intensity_memory=0.02)
     dark, patterns = plan.warnings
-    assert "exactly dark" in dark and "the patterns included" in patterns
+    assert "exactly dark" in dark and "that earlier rounds cause" in patterns
     assert ubb84.key_length(plan, plan.simulate()).warnings == plan.warnings
     assert f"Warning: {dark}" in statement(plan.document())
 
@@ -243,7 +243,9 @@ def test_a_link_with_afterpulses_names_the_detector_memory_that_covers_them():
         warning.partition("detector_memory 0.04 would cover them, and leave ")[2].split()[0]
     )
     assert (named, covered.warnings) == (pytest.approx(covered.length, rel=1e-4), ())
-    assert "No proof covers them" in planned(afterpulse=0.02, bob_choice="passive").warnings[0]
+    assert (
+        "No proof covers afterpulses" in planned(afterpulse=0.02, bob_choice="passive").warnings[0]
+    )
 
 
 @pytest.mark.slow
@@ -344,7 +346,7 @@ def test_the_conditions_mark_each_claim_of_perfection_and_name_its_flag():
     flawed = planned(states=3, bob_choice="passive", mismatch=0.1, basis_error=0.01)
     texts = {claim.part: claim.text for claim in flawed.claims}
     assert "on Bob's side only" in texts["Chances"]
-    assert "mismatch includes them" in texts["Dark counts"]
+    assert "mismatch covers the dark counts too" in texts["Dark counts"]
 
 
 @pytest.mark.slow

@@ -78,8 +78,8 @@ def device_claims(settings: Settings) -> list[Claim]:
 
 def not_covered(memories: Sequence[str]) -> str:
     return (
-        f"An asymptotic rate does not cover {' or '.join(memories)}. It is for devices without "
-        "such a memory, and may be too high for these. A plan covers them."
+        f"An asymptotic rate does not cover {' or '.join(memories)}. The rate is for devices "
+        "without such a memory, and may be too high for yours. A plan covers the memories."
     )
 
 
@@ -92,18 +92,18 @@ def source_doubts(settings: Settings, intensities: Sequence[float]) -> list[str]
     each, doubts = list(zip(intensities, errors, memories, strict=True)), []
     if any(not alpha2 and error == 1 for alpha2, error, _ in each):
         doubts.append(
-            "A decoy of 0 is taken as exactly dark, whatever its intensity_error. For a vacuum "
-            "that lets through up to x, give the decoy x/2, with the error 1."
+            "A decoy of 0 is taken as exactly dark, whatever its intensity_error. If your vacuum "
+            "lets through an intensity of up to x, give the decoy as x/2, with the error 1."
         )
     if any(alpha2 and memory > 2 * error for alpha2, error, memory in each):
         doubts.append(
             "An intensity_memory is more than twice its intensity_error. The error must cover "
-            "every value that occurs, the patterns included."
+            "every intensity that occurs, with the changes that earlier rounds cause."
         )
     if states_differ(settings) and not settings.intensity_error:
         doubts.append(
-            "state_intensities differ allows nothing without an intensity_error, which must cover "
-            "the intensity of every state."
+            "state_intensities is set to differ, but allows no difference without an "
+            "intensity_error, which must cover the intensity of every state."
         )
     return doubts
 
@@ -126,8 +126,8 @@ def condition_on_dead_time(settings: Settings, dead_time: float) -> str:
             "next round, or if a click"
         )
     return (
-        f"{start} switches all of Bob's detectors off together, in hardware. If each has its own "
-        "dead time, even behind a time tagger's veto, Eve knows part of the key: plan with "
+        f"{start} switches all of Bob's detectors off together, in hardware. If each detector has "
+        "its own dead time, even behind a time tagger's veto, Eve knows part of the key: plan with "
         "dead_time_kind separate."
     )
 
@@ -154,17 +154,17 @@ def _source(settings: Settings) -> list[Claim]:
             "state_error",
             "States",
             "Alice's states are exact.",
-            f"Each is pure and within {settings.state_error!r} degrees of its ideal, by an error "
-            "that depends neither on the intensity nor on other rounds.",
+            f"Each state is pure, and within {settings.state_error!r} degrees of its ideal. The "
+            "error depends neither on the intensity nor on other rounds.",
         ),
         _relaxable(
             settings,
             "leakage",
             "Side channels",
             "No other light tells of Alice's choices.",
-            f"With all light beside it, a pulse has a squared fidelity of at least "
-            f"1 − {settings.leakage!r} with such a pulse, independently of the others."
-            + _of_leaked_light(settings),
+            f"A pulse with all its side channels has a squared fidelity of at least "
+            f"1 − {settings.leakage!r} with a pulse as claimed above whose side channels are in "
+            "one fixed state, independently of other pulses." + _of_leaked_light(settings),
         ),
     ]
 
@@ -176,7 +176,7 @@ def _of_leaked_light(settings: Settings) -> str:
         choices = "intensity, basis and bit"
     else:
         return ""
-    return f" That light is a separate system, which depends only on its own round's {choices}."
+    return f" The leaked light is a separate system, and depends only on its round's {choices}."
 
 
 def _patterns(settings: Settings) -> Claim:
@@ -185,9 +185,10 @@ def _patterns(settings: Settings) -> Claim:
         "intensity_memory",
         "Patterns",
         "A pulse's intensity does not depend on other rounds.",
-        "The worst relative changes that one round's intensity makes, at each distance after it, "
-        f"add up to at most {_each(settings.intensity_memory)}. Bits and bases make none. Until "
-        "Bob has measured the block, at most 2^64 pulses leave, all drawn as the plan says.",
+        "One round's intensity may change those of later pulses. The worst relative changes, one "
+        f"for each distance, add up to at most {_each(settings.intensity_memory)}. Bits and bases "
+        "change no later pulse. Until Bob has measured the block, Alice sends at most 2^64 pulses, "
+        "all drawn as the plan says.",
     )
 
 
@@ -199,7 +200,7 @@ def _phases(settings: Settings) -> Claim:
         "Each pulse's phase is uniform, and independent of all else.",
         "The step from one pulse's phase to the next is independent of all else, with a density "
         f"within (1 ± {settings.phase_memory!r})/2π. The round after any click does not count, "
-        "across blocks too.",
+        "even if it lies in the next block.",
     )
 
 
@@ -210,9 +211,9 @@ def _receiver(settings: Settings) -> list[Claim]:
         "Efficiencies",
         "Bob's detectors are equally efficient in every mode.",
         f"In every mode each detector is at least 1 − {settings.mismatch!r} times as efficient as "
-        "the best.",
+        "the best one.",
     )
-    dark_counts = Claim("Dark counts", "They do not depend on Bob's basis.", perfect=True)
+    dark_counts = Claim("Dark counts", "Dark counts do not depend on Bob's basis.", perfect=True)
     rules = ["A double click gets a random bit."] if settings.slots == "middle" else []
     if settings.bob_choice == "passive":
         one, other = "The test arm's", "the key arm's"
@@ -222,12 +223,12 @@ def _receiver(settings: Settings) -> list[Claim]:
             settings,
             "mismatch",
             "Dark counts",
-            f"{one}, over its share of the light, are at least as high as {other}.",
-            f"{one}, over its share of the light, are at least 1 − {settings.mismatch!r} times "
-            f"{other}: mismatch includes them.",
+            f"{one} dark counts, divided by its share of the light, are no lower than {other}.",
+            f"{one} dark counts, divided by its share of the light, are at least "
+            f"1 − {settings.mismatch!r} times {other}: mismatch covers the dark counts too.",
         )
         rules.append(
-            "Alice's basis says which arm counts. Rounds in which both click are not dropped."
+            "Alice's basis says which arm counts. Rounds in which both arms click are not dropped."
         )
     return [
         efficiencies,
@@ -238,13 +239,13 @@ def _receiver(settings: Settings) -> list[Claim]:
 
 def _afterpulses(settings: Settings) -> Claim:
     if settings.bob_choice == "passive":  # no setting relaxes it
-        return Claim("Afterpulses", "There are none.", perfect=True)
+        return Claim("Afterpulses", "No detector has afterpulses.", perfect=True)
     return _relaxable(
         settings,
         "detector_memory",
         "Afterpulses",
-        "There are none.",
-        f"Whatever the light, a click leaves a trace with a chance of at most "
+        "No detector has afterpulses.",
+        f"Whatever the light, a click leaves a trace in the detectors with a chance of at most "
         f"{settings.detector_memory!r}. A trace causes only dark counts, which depend on no later "
         "light or basis.",
     )
@@ -258,27 +259,29 @@ def _dead_time(plan: Mapping[str, Any], settings: Settings) -> list[Claim]:
         )
         if plan["dead_time"]:
             return [Claim("Dead time", f"A {shared}", "dead_time_kind")]
-        none = f"None was given: each detector recovers by the next round, or a {shared}"
+        none = f"No dead time was given: each detector recovers by the next round, or a {shared}"
         return [Claim("Dead time", none, "dead_time_kind", perfect=True)]
     slots = ceil(Fraction(str(plan["dead_time"])) * Fraction(str(plan["clock"])) / 1000)
     return [
         Claim(
             "Dead time",
             f"A detector is as good as new {plan['dead_time']:.15g} ns after its click. "
-            "Until then it may miss clicks, but adds none. It is not blinded.",
+            "Until then it may miss clicks, but adds none. No detector is blinded.",
             "dead_time",
         ),
         Claim(
             "Bob's bases",
-            "They are unbiased within 5 degrees, for all light that passes. A basis's two "
-            "detectors click without light in at most 5% of slots, whatever came before.",
+            "Bob's two bases are mutually unbiased within 5 degrees, for all light that passes. A "
+            "basis's two detectors click without light in at most 5% of slots, whatever came "
+            "before.",
         ),
         Claim(
             "Counting",
-            "A slot starts before Bob's modulator moves. Every click is recorded; one before the "
-            f"gate is a double click. With n = {slots}, a round counts only after n slots without "
-            "a click, across blocks too. A kept one is crowded if both its physical detectors "
-            "click in it or the next n. Only each row's total is announced.",
+            "A slot starts before Bob's modulator moves. Every click is recorded; a click before "
+            f"the gate is a double click. With n = {slots}, a round counts only after n slots "
+            "without a click, across blocks too. A kept round is crowded if both physical "
+            "detectors of its basis click within its slot and the next n. Of the crowded rounds, "
+            "only the total in each row of the table is announced.",
         ),
     ]
 
@@ -289,15 +292,15 @@ def _chances(settings: Settings) -> Claim:
         whose = "on Bob's side only: with three states Alice's chances must be exact"
     elif settings.leakage:
         whose += ", and so are Alice's own chances"
-    exact = "The shares and the chances of the bases are exact, relative to the rarer choice."
+    exact = "The chances of the intensities and bases are exact, relative to the rarer choice."
     if settings.states == 3:
-        exact += " With three states basis_error relaxes only Bob's."
+        exact += " With three states basis_error relaxes only Bob's chances."
     return _relaxable(
         settings,
         "basis_error",
         "Chances",
         exact,
-        "Those of key rounds, and those of test rounds, are each off by one factor within "
+        "The chances of key rounds, and those of test rounds, are each off by one factor within "
         f"1 ± {settings.basis_error!r}, {whose}. The intensities' shares are exact.",
     )
 
@@ -305,35 +308,38 @@ def _chances(settings: Settings) -> Claim:
 def _protocol(plan: Mapping[str, Any], settings: Settings) -> list[Claim]:
     scoring, block = scoring_of(plan), f"{plan['block']:.15g}"
     ends = (
-        "It ends by the clock or at a count of rounds that clicked or were kept, never by which "
-        "detector clicked, and is not trimmed. A round's settings are announced only once Bob has "
-        "measured it and all before it."
+        "The block ends by the clock or at a count of rounds that clicked or were kept, never by "
+        "which detector clicked, and is not trimmed afterwards. A round's settings are announced "
+        "only once Bob has measured that round and all earlier ones."
     )
     sizes = {
-        "fixed": f"It has exactly {block} pulses, a size fixed beforehand. It must not end at a "
-        "count of clicks. Settings are announced only once all rounds are measured.",
-        "at most": f"It has at most {block} pulses, and is charged for all of them. {ends}",
-        "any": f"It may have any size. {ends}",
+        "fixed": f"The block has exactly {block} pulses, a size fixed beforehand, and must not "
+        "end at a count of clicks. Settings are announced only once all rounds are measured.",
+        "at most": f"A block has at most {block} pulses, and is charged for that many. {ends}",
+        "any": f"A block may have any size. {ends}",
     }
+    when = "The plan is fixed before the block is sent."
     basis = "phase errors, and rest on the Rényi uncertainty relation and leftover hashing"
     if scoring == ENTROPY:
         basis = "entropies, and rest on marginal-constrained entropy accumulation"
     return [
-        Claim("Scores", f"They come from {basis}. The plan is fixed before the block is sent."),
+        Claim("Scores", f"The scores come from {basis}. {when}"),
         Claim("Block", sizes[block_size_of(scoring, settings)], _ends(scoring, settings)),
         Claim(
             "Leak",
-            "It is agreed before error correction starts, and counts every bit in both directions: "
-            "with Cascade, Bob's replies as well as Alice's parities.",
+            "The leak is agreed before error correction starts, and counts every bit that is "
+            "disclosed, in both directions: with Cascade, Bob's replies as well as Alice's "
+            "parities.",
         ),
         Claim(
             "Kept bits",
-            "All stay secret, the decoys' too, and go into a two-universal hash. kept_errors must "
-            "not come from a disclosed sample.",
+            "All kept bits stay secret, the decoys' too, and go into a two-universal hash. The "
+            "column kept_errors must not come from a disclosed sample.",
         ),
         Claim(
             "Channel",
-            "The classical one is authenticated. Every choice is random, independent and secret.",
+            "The classical channel is authenticated. Every choice of Alice and Bob is random, "
+            "independent and secret.",
         ),
     ]
 

@@ -24,7 +24,7 @@ def check_device_rate(
     document: Mapping[str, Any], settings: Settings, intensities: list[float]
 ) -> float | None:
     (term,), rate, record = document["terms"], document["rate"], document["counts"]
-    require(term["n"] is None and not settings.slack, "real devices need one term, and no slack")
+    require(term["n"] is None and not settings.slack, "this proof needs one term, and no slack")
     settings, factor = without(settings, MEMORIES), 1  # the statement says that it leaves them out
     if record:
         lower, upper, leak = _counted(settings, record, len(intensities))
@@ -50,13 +50,16 @@ def check_device_rate(
         return factor * (sum(low.min(high) for low, high in ends) - count * charge)
 
     if document["status"] == "infeasible":
-        require(rate is None and term["pa"] is None, "an infeasible result has no rate")
+        require(rate is None and term["pa"] is None, "an infeasible result must have no rate")
         require(least_mean(0) > 0, "the proof of infeasibility does not hold")
         return None
     claimed = ball(term["pa"])
     require(claimed <= factor * _kept(upper[0]), "the joint term is above its p_pass")
     require(claimed == 0 or claimed <= least_mean(1), "the joint term is above its bound")
-    require(document["status"] == ("ok" if ball(rate) > 0 else "no_key"), "the status is wrong")
+    require(
+        document["status"] == ("ok" if ball(rate) > 0 else "no_key"),
+        "the status does not fit the rate",
+    )
     total = claimed - factor * arb(settings.f_ec) * leak
     require(rate == 0 or 0 < ball(rate) <= total, f"the claimed rate {rate!r} is not proven")
     return float(rate)
@@ -107,7 +110,9 @@ def _counted(settings: Settings, record: Mapping[str, Any], count: int) -> tuple
         clicks[:, 0] -= clicks[:, 5] + clicks[:, 6]
         clicks[:, 3:5] -= clicks[:, 5:]
     possible = all(n >= 0 for n in clicks.flat) and all(clicks.sum(axis=1) <= sent)
-    require(possible and all(0 < n <= MOST_PULSES for n in sent), "the table's counts cannot be")
+    require(
+        possible and all(0 < n <= MOST_PULSES for n in sent), "the table's counts are impossible"
+    )
 
     epsilon = arb(SPECS["epsilon"].check(record["epsilon"]))
     lower, upper = (balls(record[side], *clicks.shape) for side in ("lower", "upper"))

@@ -91,7 +91,7 @@ def check_header(document: Any) -> None:
     kind, latest = ("certificate", VERSION) if name == FORMAT else ("plan", PLAN_VERSION)
     require(
         document["version"] in range(1, latest + 1),
-        f"this release reads {kind}s up to version {latest}; a later one may read this",
+        f"this release reads {kind}s up to version {latest}; a later release may read this file",
     )
     require(
         document["fingerprint"] == fingerprint(document),

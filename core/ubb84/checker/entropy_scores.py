@@ -91,7 +91,7 @@ def _check_gains(
 
     bob = receiver_of(link, proof)
     require(proof["slots"] == link.settings.slots, "the proof is for another receiver")
-    require(not bob.dark_free, "counts hold their dark counts")
+    require(not bob.dark_free, "a plan's proof may not undo dark counts")
     order = list(gains[0]) if link.settings.slots == "middle" else _file_order(groups)
     at_least, at_most = (balls(proof[k], len(shares), len(order)) for k in ("at_least", "at_most"))
     require(all(y >= 0 for y in [*at_least.flat, *at_most.flat]), "a multiplier is negative")

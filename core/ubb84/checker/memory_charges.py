@@ -26,7 +26,7 @@ def least_crowded_charge(table: ScoreTable) -> arb:
     require(error <= 0.15, "with separate dead times the proof's error must be at most 0.15")
     u, v = 1 - (-table.scale * table.agrees).exp(), (-table.scale * table.errs).exp() - 1
     room = (1 - arb(table.settings.mismatch)) * (9 * v - 11 * u) / 20
-    require(room > u * v, "no charge for a crowded round will do at this lambda")
+    require(room > u * v, "no charge for a crowded round is high enough at this lambda")
     return (room / (room - u * v)).log() / table.scale
 
 

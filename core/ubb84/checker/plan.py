@@ -44,7 +44,7 @@ def block_size_of(scoring: str, settings: Settings) -> str:
 def check_plan(plan: Mapping[str, Any]) -> float:
     """Returns the rate of a block with exactly the plan's frequencies and leak."""
     settings, scoring, lam = settings_of(plan), scoring_of(plan), ball(plan["lambda"])
-    require(scoring in (PHASE_ERRORS, ENTROPY), "the plan's scoring is not one that is known")
+    require(scoring in (PHASE_ERRORS, ENTROPY), "the plan's scoring is of an unknown kind")
     require(not settings.slack, "a plan allows no slack")
     require(0 < lam <= LARGEST_LAMBDA, f"lambda must be above 0, and at most {LARGEST_LAMBDA}")
     intensities, shares = _protocol(plan, settings, scoring)
@@ -116,7 +116,7 @@ def _protocol(
 
 
 def _table(rows: Any, intensities: list[float], names: list[str]) -> Rows:
-    require([row["alpha2"] for row in rows] == intensities, "a row is not of its intensity")
+    require([row["alpha2"] for row in rows] == intensities, "the plan's rows are out of order")
     require(all(set(row) == {"alpha2", *names} for row in rows), "a row has the wrong entries")
     return [{name: ball(row[name]) for name in names} for row in rows]
 
@@ -146,7 +146,9 @@ def _expected_rate(
     require(leak >= 0 and length.is_integer(), "the expected leak or length is damaged")
     require(length == 0 or 0 < length <= total, "the expected length is overstated")
     rate = plan["length"] / block
-    require(abs(ball(plan["rate"]) - rate) <= ROUNDING * rate, "the rate is not length over block")
+    require(
+        abs(ball(plan["rate"]) - rate) <= ROUNDING * rate, "the plan's rate is not length/block"
+    )
     statuses = ["ok"] if length > 0 else ["no_key", "inconsistent"]
-    require(plan["status"] in statuses, "the status is wrong")
+    require(plan["status"] in statuses, "the plan's status does not fit its length")
     return float(rate)

@@ -88,7 +88,7 @@ class _Claim:
         """The same for the limits of a table. The middle slot's proof has the pooled events."""
         evidence = self.evidence
         assert evidence
-        require(not bob.dark_free, "counts hold their dark counts")
+        require(not bob.dark_free, "a proof from counts may not undo dark counts")
         used = evidence.pooled if isinstance(bob, MiddleSlot) else len(evidence.events)
         net, at_most = (balls(part, evidence.count, used) for part in _multipliers(proof))
         rows = np.array([self.link.per_pulse(event) for event in evidence.events[:used]])
@@ -124,7 +124,7 @@ def check_subject(document: Mapping[str, Any]) -> None:
         SPECS["alpha2"].check(document["alpha2"])
     if document.get("pulses") is not None:
         SPECS["pulses"].check(document["pulses"])
-        require(decoys is not None and record is None, "pulses go with simulated decoys alone")
+        require(decoys is not None and record is None, "only simulated decoys may have pulses")
     if record is not None:
         require(isinstance(record, Mapping) and record, "counts must be null, or hold a table")
         notes = record.get("notes", [])
@@ -143,9 +143,12 @@ def check_rate(document: Mapping[str, Any]) -> float | None:
     link, numbers = claim.link, [term["n"] for term in terms]
     joint = numbers == [None]
     require(
-        joint or numbers == list(range(link.settings.na + 1)), "the terms are not 0 to na photons"
+        joint or numbers == list(range(link.settings.na + 1)),
+        "the terms must be for 0 to na photons",
     )
-    require(joint or not claim.evidence, "counts need one joint term")
+    require(
+        joint or not claim.evidence, "a proof from counts needs one term for all photon numbers"
+    )
     # One photon number that no state fits refutes the link, whichever decoys observe it.
     refutes = document["status"] == "infeasible" and not joint
     require(
@@ -154,7 +157,10 @@ def check_rate(document: Mapping[str, Any]) -> float | None:
 
     if document["status"] == "infeasible":
         faults = [term for term in terms if term["pa"] is None and term["n"] != 0]
-        require(rate is None and faults, "an infeasible result has no rate, and a term at fault")
+        require(
+            rate is None and faults,
+            "an infeasible result must have no rate, and must name a term at fault",
+        )
         for term in faults:
             proven = claim.bound(term, entropy=False)
             require(proven > 0, "the proof of infeasibility does not hold")
@@ -181,9 +187,12 @@ def check_rate(document: Mapping[str, Any]) -> float | None:
                 claimed <= claim.bound(term, entropy=True), f"the {name} term is above its bound"
             )
         total += claimed if n is None else link.poisson(alpha2, n) * claimed
-    require(document["status"] == ("ok" if ball(rate) > 0 else "no_key"), "the status is wrong")
+    require(
+        document["status"] == ("ok" if ball(rate) > 0 else "no_key"),
+        "the status does not fit the rate",
+    )
     require(
         rate == 0 or 0 < ball(rate) <= total,
-        f"the claimed rate {rate!r} is not within the proven {float(total.lower()):.15g}",
+        f"the claimed rate {rate!r} is not between 0 and the proven {float(total.lower()):.15g}",
     )
     return float(rate)

@@ -37,7 +37,7 @@ def statement(document: Mapping[str, Any]) -> list[str]:
         lines = [f"Proven: no quantum state fits the statistics of {subject} under this model."]
         if document["decoys"] is not None and document["terms"][0]["n"] is not None:
             lines.append(
-                "That is proven of its statistics for each photon number. Its few decoys alone "
+                "The proof uses the link's statistics for each photon number. The few decoys alone "
                 "may not show it."
             )
         lines += _relaxed(settings)
@@ -45,7 +45,7 @@ def statement(document: Mapping[str, Any]) -> list[str]:
         pulse = "pulse" if document["decoys"] is None else "signal pulse"
         lines = [
             f"Proven: an asymptotic rate of at least {document['rate']!r} bits per {pulse} at "
-            f"alpha2 = {document['alpha2']!r}, for {subject}. It is not a finite-key length."
+            f"alpha2 = {document['alpha2']!r}, for {subject}. This is not a finite-key length."
         ]
         lines += _conditions(document, settings)
     hidden = set(idle_settings(settings))
@@ -54,8 +54,9 @@ def statement(document: Mapping[str, Any]) -> list[str]:
         if settings.slots == "middle":
             hidden |= {"p_dark", "eta_det"}
         lines.append(
-            f"The intervals were checked against the counts in the file. They hold except with "
-            f"probability {record['epsilon']!r}, if the rounds are independent and alike."
+            "The confidence intervals were checked against the counts in the file. They hold "
+            f"except with probability {record['epsilon']!r}, if the rounds are independent and "
+            "alike."
         )
         lines += [f"Noted with the counts, and not checked: {x}" for x in record.get("notes", ())]
     elif document["decoys"] is None:
@@ -143,7 +144,7 @@ def _conditions(document: Mapping[str, Any], settings: Settings) -> list[str]:
     if three_slots and settings.dark_counts == "untrusted":
         lines.append(
             "Dark counts are untrusted, so the bound holds only if a state fits the statistics. "
-            "That was not checked, and no physical equivalence backs this model."
+            "Whether one fits was not checked, and no physical equivalence backs this model."
         )
     elif document.get("counts"):
         lines.append(
@@ -159,13 +160,13 @@ def _conditions(document: Mapping[str, Any], settings: Settings) -> list[str]:
         lines.append(NO_KEPT_ERRORS)
     if document.get("pulses"):
         lines.append(
-            f"It was made with --pulses {document['pulses']}. Those intervals were not checked: "
-            "the rate is proven for the link's exact statistics."
+            f"The file was made with --pulses {document['pulses']}. Its confidence intervals were "
+            "not checked: the rate is proven for the link's exact statistics."
         )
     elif document["decoys"] is not None and "pulses" not in document:
         lines.append(
-            "If it was made with --pulses, those intervals were not checked: the rate is proven "
-            "for the link's exact statistics."
+            "If the file was made with --pulses, its confidence intervals were not checked: the "
+            "rate is proven for the link's exact statistics."
         )
     return lines
 

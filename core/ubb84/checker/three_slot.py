@@ -55,9 +55,9 @@ class ThreeSlot(Bob):
         self.floors = balls(proof["floors"], 1 + len(self.sets))
         beyond = self.elements(settings.nb + 1)
         for floor, classes in zip(self.floors, [CROSS @ self.dark, *self.sets], strict=True):
-            require(floor >= 0, "a floor is negative")
+            require(floor >= 0, "a floor in the proof is negative")
             excess = np.tensordot(classes, beyond, 1) - np.eye(len(beyond[0]), dtype=object) * floor
-            require(floor == 0 or positive_definite(excess), "a floor is too high")
+            require(floor == 0 or positive_definite(excess), "a floor in the proof is too high")
 
     def groups(self, y: Array, marginal: Array, state: dict[str, Any]) -> tuple[list[Group], arb]:
         families = self.link.families

@@ -33,7 +33,7 @@ def verify(certificate: Mapping[str, Any] | str | PathLike[str] | bytes) -> floa
     except VerificationError:
         raise
     except SettingError as error:
-        raise VerificationError(f"a setting is out of range: {error}") from None
+        raise VerificationError(f"a setting in the file is out of range: {error}") from None
     except DAMAGE as error:
         raise VerificationError(f"the file is damaged: {_described(error)}") from None
 

@@ -100,8 +100,9 @@ def add_channel(parser: Flags) -> None:
         metavar="FILE",
         action="extend",
         nargs="+",
-        help="the loss against time, as of a satellite's pass, in place of --eta and --block; it "
-        "needs --clock. Several files are passes that share one block; - is standard input",
+        help="the loss against time, as of a satellite's pass, in place of --eta and --block. A "
+        "channel needs --clock. Several files are passes that share one block; - is standard "
+        "input",
     )
 
 

@@ -16,10 +16,9 @@ def conditions_table(claims: Sequence[Claim]) -> str:
         return ""
     parts = [f"{PERFECT if claim.perfect else ' '} {claim.part}" for claim in claims]
     room = WIDTH - max(map(len, parts)) - max(len(claim.flag) for claim in claims) - 4
-    rows = [("  Part", "What is claimed", "To relax it")]
+    rows = [("  Part", "What is claimed", "Relaxed by")]
     for part, claim in zip(parts, claims, strict=True):
         lines = textwrap.wrap(claim.text, room, break_on_hyphens=False)
         rows += zip_longest([part], lines, [claim.flag], fillvalue="")
-    return (
-        f"The key rests on these conditions; {PERFECT} marks a claim of perfection:\n{table(rows)}"
-    )
+    title = f"The key rests on these conditions; {PERFECT} marks a part that is taken as perfect:"
+    return f"{title}\n{table(rows)}"

@@ -29,7 +29,7 @@ def add_commands(command: NewCommand) -> None:
     add_request(
         parser,
         PlanRequest,
-        block="that of --from or --channel; else it is needed",
+        block="the size that --from or --channel gives; without them a block is needed",
         slots=MIDDLE_SLOT.name,
         alpha2="the best",
         key_basis="the best",
@@ -37,7 +37,7 @@ def add_commands(command: NewCommand) -> None:
         flag_bound="sharp, which a plan always uses",
     )
     parser.add_argument(
-        "--no-cache", action="store_true", help="changes nothing: plans are never cached"
+        "--no-cache", action="store_true", help="this flag changes nothing: plans are never cached"
     )
     add_json(parser)
 

@@ -28,7 +28,7 @@ def describe_plan(plan: Plan) -> str:
     scores = "The scores are in the plan's file, and in --json."
     if not receiver_of(plan.settings).outer_slots:
         rows = [tuple(plan.scores[0]), *(tuple(row.values()) for row in plan.scores)]
-        scores = f"The scores, in bits that each round of a class adds to the key:\n{table(rows)}"
+        scores = f"The scores: the bits that one round of each kind adds to the key:\n{table(rows)}"
     if plan.crowded is not None and plan.length:
         scores += (
             f"\nEach crowded round takes off {plan.crowded_charge:.4g} bits; "
@@ -59,7 +59,7 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
         ("Rate", f"{rounded_down(plan.rate, 6)} bits per pulse sent"),
         ("Speed", f"{rounded_down(plan.bits_per_second, 4)} bits per second"),
         ("A block takes", f"{plan.block_seconds:.4g} s at {plan.clock:g} MHz"),
-        ("It serves", SERVES[plan.block_size]),
+        ("The plan serves", SERVES[plan.block_size]),
     ]
     if plan.window:
         spans = (
@@ -67,7 +67,7 @@ def _summary(plan: Plan) -> list[tuple[str, object]]:
         )
         summary.append(("Window", ", ".join(spans)))
     if (baseline := plan.baseline_length) is None:
-        summary.append(("Baseline", f"none by the formula of Lim et al.: {plan.baseline_obstacle}"))
+        summary.append(("Baseline", f"none by Lim et al.: {plan.baseline_obstacle}"))
     else:
         times = f"; this plan gives {plan.length / baseline:.3g} times that" if baseline else ""
         summary.append(("Baseline", f"{baseline} bits by the formula of Lim et al.{times}"))

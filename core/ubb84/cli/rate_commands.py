@@ -131,7 +131,8 @@ def sweep(arguments: Namespace) -> None:
         streams.write_table(out, table)
     statuses = table["status"].value_counts().to_dict()
     tally = ", ".join(f"{count} {status}" for status, count in statuses.items())
-    text = f"Wrote {len(table)} points to {streams.shown(out)}: {tally}."
+    points = "1 point" if len(table) == 1 else f"{len(table)} points"
+    text = f"Wrote {points} to {streams.shown(out)}: {tally}."
     summary = {"out": out, "points": len(table), "statuses": statuses}
     streams.say(json.dumps(summary) if arguments.json else text, out)
 

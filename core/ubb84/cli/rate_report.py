@@ -17,7 +17,7 @@ from ubb84.request.units import mu_of
 
 TERMS = (
     "The terms of the rate. A pulse of n photons is kept with the chance p_pass, and gives pa bits "
-    "that Eve does not know; the gap is how many more the solver may have left behind:"
+    "that Eve does not know; the gap is how many more bits the solver may have missed:"
 )
 
 

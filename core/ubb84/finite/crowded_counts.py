@@ -29,7 +29,7 @@ def check_crowded(table: Table, settings: Settings) -> None:
     if has_column and not has_separate_dead_times(settings):
         raise CountsError(
             "the table has the column crowded, so each detector has its own dead time; plan with "
-            "dead_time_kind separate, since another plan's key is not secret there"
+            "dead_time_kind separate, since no other plan's key is secret with such detectors"
         )
 
 
@@ -53,15 +53,16 @@ def too_few_crowded(
     else:
         slots = ceil(blind_pulses(plan["dead_time"], plan["clock"]))
         chosen = protocol.alice * (1 if settings.bob_choice == "passive" else protocol.bob)
-        source, share = "its click rate", _least_share(kept / max(totals.sent @ chosen, 1), slots)
+        source = "the table's click rate"
+        share = _least_share(kept / max(totals.sent @ chosen, 1), slots)
     expected = share * kept
     if counted >= min(FAR_FEWER * expected, expected - DEVIATIONS * abs(expected) ** 0.5):
         return []
     return [
         doubt(
-            f"Check crowded: the table has {counted:.0f} such rounds, but {source} implies about "
-            f"{expected:.3g}. If clicks were vetoed, or not recorded outside the gate, the key is "
-            "too long."
+            f"Check crowded: the table has {counted:.0f} crowded rounds, but {source} implies "
+            f"about {expected:.3g}. If clicks were vetoed, or not recorded outside the gate, the "
+            "key is longer than is safe."
         )
     ]
 

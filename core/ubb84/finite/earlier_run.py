@@ -66,8 +66,8 @@ def earlier_run(
         chances = _shares_shown(table, notes)
     else:
         raise SettingError(
-            f"shares must be given for a table without sent: {count} numbers that add up to 1, "
-            "the signal's and then each decoy's, brightest first"
+            f"shares must be given for a table without the column sent: {count} numbers that add "
+            "up to 1, the signal's and then each decoy's, brightest first"
         )
     if isinstance(table, Totals) and not counted:
         pulses = _pulses(table, settings, chances, block, notes)
@@ -93,12 +93,12 @@ def _pulses(
         return block
     if settings.leakage or settings.intensity_memory:
         raise SettingError(
-            "block must be given with leakage or intensity_memory, for a table without sent"
+            "block must be given with leakage or intensity_memory, if there is no column sent"
         )
     notes.append(
         reading(
-            "The table has no column sent. The block's pulses, and so the rate and the speed, are "
-            "only those that the described link needs for these counts; give block if you know it."
+            "The table has no column sent. The block's size, and with it the rate and the speed, "
+            "is only estimated from these counts and the described link; give block if you know it."
         )
     )
     honest = HonestLink(settings).chances(protocol_of(settings, table.intensities, shares))
@@ -130,8 +130,8 @@ def _shares_shown(table: Table, notes: list[Note]) -> tuple[float, ...]:
     shares[most] = round(1 - (shares.sum() - shares[most]), 15)
     notes.append(
         condition(
-            "shares were not given, so they are read from sent. The proof needs the chances that "
-            "the intensities are really drawn with: give them, if they differ."
+            "shares were not given, so they are read from the column sent. The proof needs the "
+            "chances that the intensities are really drawn with: give shares, if those differ."
         )
     )
     return check_shares(shares.tolist())
@@ -157,7 +157,7 @@ def _with_chances(table: Table, settings: Settings, notes: list[Note]) -> Settin
     notes.append(
         condition(
             f"key_basis was not given. The table shows {alice:g} for Alice and {bob:g} for Bob. "
-            "The proof needs the chances that the devices really use: give them, if they differ."
+            "The proof needs the chances that the devices really use: give those, if they differ."
         )
     )
     return replace(settings, key_basis=alice, key_basis_bob=None if bob == alice else bob)
@@ -173,18 +173,18 @@ def _with_likely_chance(table: Totals, settings: Settings, notes: list[Note]) ->
 
     if bob := settings.key_basis_bob:
         chance = alice_beside(bob)
-        taken = f"Beside Bob's {bob:g} its clicks suggest {chance:g} for Alice, which was taken."
+        taken = f"With Bob's {bob:g} the clicks suggest {chance:g} for Alice, which was taken."
     else:
         chance = key_basis_of(table)
         taken = (
-            f"{chance:g} was taken for both Alice and Bob. Its clicks fit as well "
-            f"{alice_beside(0.5):g} for Alice with key_basis_bob 0.5, or a test_share of "
+            f"{chance:g} was taken for both Alice and Bob. The clicks would fit just as well with "
+            f"{alice_beside(0.5):g} for Alice and key_basis_bob 0.5, or with a test_share of "
             f"{1 / (1 + odds):.4g}."
         )
     notes.append(
         doubt(
             f"key_basis was not given, and a table of totals cannot show it. {taken} The key holds "
-            "only for the chances that the devices really use: give them."
+            "only for the chances that the devices really use: give those chances."
         )
     )
     return replace(settings, key_basis=chance)

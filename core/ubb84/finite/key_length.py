@@ -113,7 +113,7 @@ def block_length(plan: Mapping[str, Any], table: Table, leak: float | None) -> K
     agreed = max((bits for bits in (leak, table.leak) if bits is not None), default=None)
     if leak is not None and agreed != leak:
         notes.append(
-            reading("The table's column leak holds more than was given, and was charged instead.")
+            reading("The table's column leak holds more than the leak given, and was charged.")
         )
     leak = _leak(table, agreed, settings.f_ec, notes)
     counts, kept = _counts(table, settings, scores, notes), float(totals.kept.sum())
@@ -198,7 +198,7 @@ def _counts(table: Table, settings: Settings, scores: Scores, notes: list[Note])
         notes.append(
             reading(
                 f"Counts that may be rounded were taken at the worse end, which costs {cost:.3g} "
-                f"bits. To keep those, give them {IN_FULL}."
+                f"bits. To keep those bits, give the counts {IN_FULL}."
             )
         )
     return np.maximum(counts - np.sign(scores.values) * spread, 0)
@@ -224,7 +224,7 @@ def _leak(table: Table, agreed: float | None, f_ec: float, notes: list[Note]) ->
         notes.append(
             doubt(
                 f"Check the leak: it is below the Shannon limit of {least:.0f} bits at the table's "
-                "errors. It must count all that error correction disclosed, in both directions."
+                "errors. The leak must count every bit that was disclosed, in both directions."
             )
         )
     return agreed
@@ -243,16 +243,16 @@ def _judge(
         if verdict.strained:
             notes.append(
                 doubt(
-                    f"No attack explains these counts unless {ALLOWANCE:.0%} is allowed on each. "
-                    "The length holds only as far as the devices are as the plan has them."
+                    f"No attack explains these counts unless each may be off by {ALLOWANCE:.0%}. "
+                    "The key's length holds only if the devices are as the plan describes them."
                 )
             )
         return verdict, {}
     notes.append(
         doubt(
-            f"No attack explains these counts, even with {ALLOWANCE:.0%} allowed on each. The "
-            "devices are not as the plan has them, so there is no key. Check kappa, key_basis and "
-            "the intensities."
+            f"No attack explains these counts, even if each may be off by {ALLOWANCE:.0%}. The "
+            "devices are not as the plan describes them, so there is no key. Check kappa, "
+            "key_basis and the intensities."
         )
     )
     if not receiver_of(settings).takes_devices:
@@ -273,7 +273,7 @@ def _size_note(plan: Mapping[str, Any], budget: Budget, length: int) -> list[Not
     return [
         cause(
             f"This block kept {ratio:.3g} times as many rounds as the plan expects, which costs "
-            f"{amount}. For later blocks, plan for this size."
+            f"{amount}. For later blocks, make a plan for this block's size."
         )
     ]
 
@@ -293,14 +293,12 @@ def _causes(plan: Mapping[str, Any], totals: Totals, budget: Budget) -> tuple[No
                     f"{planned:.2%}."
                 )
             )
-    costs = {
-        "What Eve may know": budget.known_to_eve,
-        "error correction": budget.error_correction,
-        "the fixed costs": budget.secrecy + budget.verification,
-    }
-    listed = ", ".join(f"{name} {bits:.3g}" for name, bits in costs.items())
     causes.append(
-        cause(f"The costs in bits exceed the {budget.kept:.3g} that were kept. {listed}.")
+        cause(
+            f"The costs exceed the {budget.kept:.3g} bits that were kept. What Eve may know costs "
+            f"{budget.known_to_eve:.3g} bits, error correction {budget.error_correction:.3g}, and "
+            f"the secrecy margin and correctness check {budget.secrecy + budget.verification:.3g}."
+        )
     )
     return tuple(causes)
 

@@ -18,8 +18,8 @@ from ubb84.tables.count_tables import CountsError, Table
 from ubb84.tables.file_rows import Source
 
 EACH_ALONE = condition(
-    "The total holds if each block was corrected and hashed on its own, and where one block ends "
-    "and the next begins was not chosen with hindsight."
+    "The total key is secret if each block was corrected and hashed on its own, and the "
+    "borders between the blocks were not chosen with hindsight."
 )
 MADE_FROM_ALL = doubt(
     "This is an estimate, not a key length: the plan was made from the sum of these very blocks."

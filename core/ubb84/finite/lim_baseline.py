@@ -26,13 +26,13 @@ CAUTIOUS = Start(0.6, 0.0)  # the formula needs far more tests and decoys than t
 def obstacle(settings: Settings, intensities: Array) -> str | None:
     """Why the formula does not apply, if it does not."""
     if has_separate_dead_times(settings):
-        return "it does not apply to detectors with separate dead times"
+        return "the formula does not apply to detectors with separate dead times"
     if flaws := changed(settings, TOLERANCES):
-        return f"it is for ideal devices, and allows no {flaws[0]}"
+        return f"the formula is for ideal devices, and allows no {flaws[0]}"
     if settings.states != 4 or isinstance(settings.key_basis, tuple):
-        return "it needs four states, and one key-basis chance for all intensities"
+        return "the formula needs four states, and one key-basis chance for all intensities"
     if len(intensities) != 3 or not _apart(intensities):
-        return "it needs two decoys, which together are fainter than the signal"
+        return "the formula needs two decoys, which together are fainter than the signal"
     return None
 
 

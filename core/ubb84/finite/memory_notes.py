@@ -17,8 +17,8 @@ def afterpulse_notes(outcome: Outcome, choices: Choices, *, with_cost: bool) -> 
         return []
     fact = "The link has afterpulses, and the key is not proven against attacks that use them."
     if settings.bob_choice == "passive":
-        return [doubt(f"{fact} No proof covers them in a passive receiver.")]
-    remedy = f"{fact} detector_memory {needed:g} would cover them"
+        return [doubt(f"{fact} No proof covers afterpulses in a passive receiver.")]
+    remedy = f"{fact} Setting detector_memory {needed:g} would cover them"
     if not receiver_of(settings).takes_devices:
         return [doubt(f"{remedy}, with slots set to {MIDDLE_SLOT.name}.")]
     if not (with_cost and outcome.length):
@@ -35,7 +35,7 @@ def source_notes(outcome: Outcome) -> list[Note]:
         notes.append(
             cause(
                 "The intensity_memory is too strong for the proof, at these shares and "
-                "intensities. Rarer decoys and a fainter signal allow a stronger one."
+                "intensities. Rarer decoys and a fainter signal allow a stronger memory."
             )
         )
     return notes

@@ -214,10 +214,10 @@ def _remarks(job: PlanJob, outcome: Outcome, length: int, kept: float) -> list[N
         notes.append(cause(admission_note(job.admitting)))
     if outcome.scores.gap * outcome.task.block > PROMISED_GAP * kept and length:
         notes.append(
-            reading("The scores are valid, but the solver stopped short of the best ones.")
+            reading("The scores are valid, but the solver stopped short of the best scores.")
         )
     if settings.bob_choice == "passive" and settings.key_basis_bob is None and not job.made_from:
         share = 100 * float(outcome.found.protocol.bob[0])
         larger = ", with the larger share to the key arm" if share > 50 else ""
-        notes.append(condition(f"Bob needs a splitter of {share:g}:{100 - share:g}{larger}."))
+        notes.append(condition(f"Bob needs a beam splitter of {share:g}:{100 - share:g}{larger}."))
     return notes

@@ -29,7 +29,10 @@ from ubb84.tables.unused_columns import of_another_protocol
 SIGNIFICANT = 7  # standard deviations, for the pulses of one choice
 COARSE = 0.01  # of a block of fixed size: pulses that may be off by more do not show that size
 EXACT = 1e-9  # relative: two intensities that differ by less are the same
-_ANY_SIZE = "A plan made with `--ends clicks` serves later blocks of any size, and needs no sent"
+_NEEDS_ITS_SIZE = (
+    "This plan's scores need a block whose size was fixed beforehand. A plan made with "
+    "`--ends clicks` serves later blocks of any size, and needs no column sent"
+)
 
 
 def check_receiver(table: Table, settings: Settings) -> None:
@@ -97,14 +100,14 @@ def _in_the_plans_order(
         notes.append(
             condition(
                 f"The table's {unit} is taken as the plan's, rounded: {_listed(expected)}. The "
-                "length holds only if those were sent."
+                "key's length holds only if the plan's intensities were sent."
             )
         )
     elif (off <= expected * for_each(settings, "intensity_error", len(expected))).all():
         notes.append(
             doubt(
-                f"The table's {unit} differs from the plan's, {_listed(expected)}. The length "
-                "holds only if every pulse was within intensity_error of the plan's."
+                f"The table's {unit} differs from the plan's, {_listed(expected)}. The key's "
+                "length holds only if every pulse was within intensity_error of the plan's value."
             )
         )
     else:
@@ -135,7 +138,7 @@ def _size(table: Table, block: int, sizes: str) -> list[Note]:
     if sizes == "any":
         return []
     fixed = sizes == "fixed"
-    reason = "This plan's scores need a size that was fixed beforehand. " + _ANY_SIZE
+    reason = _NEEDS_ITS_SIZE
     if not fixed:
         reason = (
             "With leakage or intensity_memory a block is charged for its planned pulses, and may "
@@ -153,10 +156,10 @@ def _size(table: Table, block: int, sizes: str) -> list[Note]:
     if (is_coarse and pulses != block) if fixed else pulses + rounding > most:
         raise CountsError(
             f"the table's pulses are rounded, and may be up to {pulses + rounding:.0f}, but the "
-            f"plan's block is {block}; give them {IN_FULL}. {reason}"
+            f"plan's block is {block}; give the pulses {IN_FULL}. {reason}"
         )
     if fixed and rounding:
-        text = f"The pulses are rounded. The length holds only if there were exactly {block}."
+        text = f"The table's pulses are rounded. The key holds only if exactly {block} were sent."
         return [doubt(text) if is_coarse else condition(text)]
     return []
 
@@ -213,7 +216,7 @@ def _bases(table: Counts, protocol: Protocol, tolerance: float) -> list[Note]:
         text = (
             f"the table has {abs(ratio - 1):.1%} too {'few' if ratio < 1 else 'many'} "
             f"{('key', 'test')[basis]} rounds at alpha2 {protocol.intensities[worst]:g} for the "
-            "plan's chances of the bases; plan with the real ones, or with a basis_error"
+            "plan's chances of the bases; plan with the real chances, or with a basis_error"
         )
         notes += _judged(excess[worst], text, f"Check key_basis: {text}.")
     return notes

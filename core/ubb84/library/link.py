@@ -217,7 +217,7 @@ def _idle(task: str, command: str, stored: Values, asked: set[str], from_table: 
 
 def _check_gate(typed: Iterable[str], names: Iterable[str]) -> None:
     if "gate" in typed and not {"dark_rate", "channel"}.intersection(names):
-        raise SettingError("gate needs dark_rate, in Hz; with p_dark it plays no part")
+        raise SettingError("gate needs dark_rate, in Hz; with p_dark the gate plays no part")
 
 
 def _for_a_sweep(values: Values, asked: set[str]) -> Values:

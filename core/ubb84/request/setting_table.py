@@ -11,7 +11,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          0.5, 0.01, 1),
     Spec("eta", "Total transmissivity η", "0–1",
          "The share of light that gets through the coupling, the fibre and the detectors. Bob's "
-         "modulator loses more on top of it.",
+         "modulator adds a loss of its own.",
          0.5, 1e-6, 1, tags=Tag.SIMULATED),
     Spec("p_dark", "Dark counts p_d", "per slot",
          "The chance that one detector clicks without light in one time slot.",
@@ -47,7 +47,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "The share of light that passes Bob's modulator, if it differs from Alice's.",
          None, 0.01, 1, since=2),
     Spec("key_basis", "Key-basis chance", "probability",
-         "Alice and Bob each choose the 0° basis with this chance, and only it gives key. "
+         "Alice and Bob each choose the 0° basis with this chance, and only that basis gives key. "
          "Without this setting, both bases are chosen evenly and give key. "
          "With decoys, Alice may have a chance for each intensity, signal first.",
          None, 0.5, 0.999, decoy_low=0.001, tags=Tag.BASES, since=2),
@@ -55,8 +55,8 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "Whether Bob records all three time slots, as in the paper, or the middle one alone.",
          "all", choices=("all", "middle"), since=2),
     Spec("intensity_error", "Intensity error", "fraction",
-         "Each intensity is known only to this relative error. It applies only with decoys. "
-         "Each intensity may have its own, signal first; a decoy's may then reach 1.",
+         "Each intensity is known only to this relative error, which applies only with decoys. "
+         "Each intensity may have its own error, signal first; a decoy's may then reach 1.",
          0.0, 0, 0.5, decoy_low=0, decoy_high=1, tags=Tag.TOLERANCE, since=2),
     Spec("key_basis_bob", "Bob's key-basis chance", "probability",
          "Bob's chance of the key basis, if it differs from Alice's; for a passive receiver, the "
@@ -152,8 +152,8 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "whether the others are too. A block counts the pulses in that time too.",
          0.0, 0, 1e6, tags=Tag.PLAN | Tag.AFTER_A_CLICK),
     Spec("clock", "Clock rate", "MHz",
-         "How often Alice sends a pulse. It sets the bits per second, and how many pulses fall in "
-         "a dead time.",
+         "How often Alice sends a pulse. The clock sets the bits per second, and how many pulses "
+         "fall in a dead time.",
          1000.0, 0.001, 1e5, tags=Tag.PLAN),
     Spec("ends", "A block ends at", "count",
          "Whether a block ends at a number of pulses that is fixed beforehand, or may end at a "

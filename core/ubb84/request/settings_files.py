@@ -156,7 +156,9 @@ def _explained(error: Exception, text: str) -> str:
 
 def _hint(line: str) -> str:
     if re.search("[“”„‘’‚«»″]", line):
-        return '; it has curly quotes, as a word processor types them: write straight ones, "'
+        return (
+            '; that line has curly quotes, as a word processor types them: write straight ones, "'
+        )
     if re.search(r'"[^"]*\\', line):
         return (
             "; a backslash between double quotes begins an escape: write the path with / or "
@@ -170,7 +172,7 @@ def _channel_paths(names: object, folder: Path | None) -> list[str]:
     if not listed or not all(isinstance(name, str) and name.isprintable() for name in listed):
         raise SettingError("channel must be the name of a file, or a list of such names")
     if folder is None:
-        raise SettingError("channel names a file, which these settings cannot reach; load it apart")
+        raise SettingError("channel names a file that an upload cannot reach; load that file too")
     return [os.path.abspath(folder / name) for name in listed]
 
 

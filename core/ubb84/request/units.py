@@ -79,7 +79,7 @@ def _eta(loss_db: float, kappa: float, kappa_bob: float, slots: str) -> float:
         least = -10 * log10(most * per_eta) + 0.0005
         raise SettingError(
             f"loss_db must be from {least:.3f} to {SPECS['loss_db'].high:g} here, not {loss_db:g}: "
-            f"it includes Bob's modulator, which passes {kappa_bob:g} of its light"
+            f"the loss includes Bob's modulator, which passes {kappa_bob:g} of its light"
         )
     return eta
 

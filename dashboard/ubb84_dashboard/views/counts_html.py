@@ -26,8 +26,8 @@ KINDS = {
     "patterns": ("Click patterns", COLUMNS),
 }
 NEXT = (
-    "The new plan keeps these intensities, and fits its scores to these counts. It proves a key "
-    "only for a later block."
+    "The new plan keeps these intensities, and fits its scores to these counts. That plan proves "
+    "a key only for a later block."
 )
 
 
@@ -125,7 +125,7 @@ def total(found: AllBlocks | str | None, count: int, done: float | None, planned
     whole = found.total
     security = f"ε = {figure_text(whole['epsilon'], 3)} in all"
     if planned:
-        name = "Estimated key of all, not proven" if whole["estimate"] else "Secret key of all"
+        name = "Estimated total key, not proven" if whole["estimate"] else "Total secret key"
         amount, detail = whole["length"], security
         if whole["leak_estimated"]:
             detail += " · the leaks are estimated"

@@ -45,7 +45,7 @@ class MeasuredCounts(View):
     uses = frozenset((*COUNTS_SETTINGS, *OF_THE_NEXT_PLAN, "preset"))
     toolbar = (
         control_html.upload("counts", "table", "Drop or choose a count table", MAX_BYTES)
-        + control_html.upload("counts", "plan", "Its plan, for a finite key", MAX_BYTES)
+        + control_html.upload("counts", "plan", "The table's plan, for a finite key", MAX_BYTES)
         + "".join(map(control_html.control, ("eta_det", "leak", "by")))
     )
 

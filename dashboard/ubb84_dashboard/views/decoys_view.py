@@ -28,7 +28,7 @@ from ubb84_dashboard.views.evidence_html import (
 NEEDS_A_SOLVE = (
     "With a few decoys the signal intensity is part of the problem, so here every value of |α|² "
     "needs a solve. The search for the best intensities is local, and takes about forty solves. "
-    "It leaves a vacuum decoy as it is."
+    "The search leaves a vacuum decoy as it is."
 )
 
 

@@ -19,8 +19,8 @@ from ubb84_dashboard.views.base_view import Download
 LENGTH, RATE = "Secret key expected of a block", "Key rate of that block"
 BASELINE = finite_plots.BASELINE.label
 NEXT = (
-    "Save the plan before the block is sent. Its counts and the plan then give the key's length, "
-    "under Measured counts or with: ubb84 length plan.json counts.csv"
+    "Save the plan before the block is sent. The block's counts and the plan then give the key's "
+    "length, under Measured counts or with: ubb84 length plan.json counts.csv"
 )
 
 
@@ -32,7 +32,7 @@ def _duration(seconds: float) -> str:
 
 def _baseline(plan: Plan) -> tuple[str, str]:
     if plan.baseline_length is None:
-        return "–", with_symbols(f"The formula is left out: {plan.baseline_obstacle}.")
+        return "–", with_symbols(f"There is no baseline: {plan.baseline_obstacle}.")
     if not plan.baseline_length:
         return "no key", ""
     times = figure_text(float(f"{plan.length / plan.baseline_length:.3g}"))
@@ -128,7 +128,7 @@ def _claims(claims: Sequence[Claim]) -> str:
         relaxing = CONTROLS[claim.setting].label if claim.setting else ""
         return markup.Html(claim.part + mark), with_symbols(claim.text), relaxing
 
-    header = ("Part", "What is claimed of it", "The setting that relaxes it")
+    header = ("Part", "What is claimed of it", "The setting that relaxes the claim")
     return f'<div class="claims">{markup.table(header, map(row, claims))}</div>' if claims else ""
 
 
