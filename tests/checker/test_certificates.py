@@ -36,7 +36,7 @@ def test_the_checker_loads_no_solver_and_no_optics():
     )
     command = [sys.executable, "-c", code, DATA / "certificate-v1-decoys.json"]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
-    assert set(loaded) == {"arrays", "checker", "request", "version"}
+    assert set(loaded) == {"arrays", "checker", "request"}
 
 
 def edited(document, path, change):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from ubb84.notes import Note, condition, doubt, reading
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import protocol_of
 from ubb84.request.number_lists import check_shares
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings
 from ubb84.request.spec import SettingError
@@ -42,14 +42,8 @@ class Earlier:
     notes: tuple[Note, ...]
 
 
-def earlier_run(
-    source: Any,
-    settings: Settings,
-    alpha2: float | None,
-    shares: Iterable[float] | None,
-    block: int | None,
-) -> Earlier:
-    table = read_counts(source)
+def earlier_run(request: PlanRequest, settings: Settings) -> Earlier:
+    table, alpha2, shares = read_counts(request.table), request.alpha2, request.shares
     check_receiver(table, settings)
     if len(table.intensities) < 2:
         raise CountsError("the table needs a signal and at least one decoy intensity")
@@ -70,7 +64,7 @@ def earlier_run(
             "up to 1, the signal's and then each decoy's, brightest first"
         )
     if isinstance(table, Totals) and not counted:
-        pulses = _pulses(table, settings, chances, block, notes)
+        pulses = _pulses(table, settings, chances, request.block, notes)
         table = replace(table, sent=pulses * np.array(chances))
         if (clicks_of(table, settings).sum(axis=1) > sent_of(table)).any():
             raise SettingError("block and shares give an intensity fewer pulses than it has clicks")

@@ -79,7 +79,7 @@ def _needs_the_middle_slot(settings: Settings, name: str, why: str) -> None:
 def _from_earlier(request: PlanRequest, link: Settings) -> PlanJob:
     """Its counts hold the dead time and the afterpulses already."""
     block, epsilon = request.block, request.epsilon
-    earlier = earlier_run(request.table, link, request.alpha2, request.shares, block)
+    earlier = earlier_run(request, link)
     table, settings, sent = earlier.table, earlier.settings, sent_of(earlier.table)
     check_crowded(table, settings)
     size = SPECS["block"].check(round(sent.sum()) if block is None else block)

@@ -12,7 +12,6 @@ from ubb84.tables.count_columns import COLUMNS, TOTALS_COLUMNS
 from ubb84.tables.count_files import MAX_BYTES
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.views import plan_html
-from ubb84_dashboard.views.budget_html import budget_table
 from ubb84_dashboard.views.evidence_html import certificate_button
 from ubb84_dashboard.work.view_jobs import AllBlocks
 
@@ -108,7 +107,7 @@ def key_report(key: KeyLength | str | None) -> str:
         + markup.warnings("Why there is no key", key.causes)
         + markup.warnings("Counts that the model does not explain", key.faults)
         + plan_html.notes(key, but=key.causes)
-        + ("" if key.status == "inconsistent" else budget_table(key.budget, key.length))
+        + ("" if key.status == "inconsistent" else plan_html.budget_table(key.budget, key.length))
     )
 
 

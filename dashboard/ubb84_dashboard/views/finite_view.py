@@ -24,7 +24,6 @@ from ubb84_dashboard.state.control_table import CONTROLS, OWN_PASS, PASSES
 from ubb84_dashboard.state.page_state import Upload
 from ubb84_dashboard.views import plan_html
 from ubb84_dashboard.views.base_view import LABORATORY_UNITS, NEED_DECOYS, Download, View
-from ubb84_dashboard.views.budget_html import budget_table
 from ubb84_dashboard.work import view_jobs
 
 OWN = ("slots", "flag_bound", "slack")  # a plan has its own receiver, is sharp, and is not relaxed
@@ -157,7 +156,7 @@ class FiniteKey(View):
             + markup.buttons(remove)
         )
         self.protocol.object = plan_html.protocol(found) if found else ""
-        self.budget.object = budget_table(found.budget, found.length) if found else ""
+        self.budget.object = plan_html.budget_table(found.budget, found.length) if found else ""
         unused = request.quick and found and not found.tolerance_costs
         self.hint.object = markup.lines(NO_TOLERANCES) if unused else ""
         return found

@@ -1,4 +1,4 @@
-"""A plan, as HTML."""
+"""A plan, and where its kept bits go, as HTML."""
 
 import json
 from collections.abc import Collection, Sequence
@@ -8,11 +8,13 @@ from ubb84.checker.conditions import Claim, condition_on_dead_time
 from ubb84.figures import finite_plots, palette
 from ubb84.figures.labels import figure_text, with_symbols
 from ubb84.figures.plan_curves import Lengths
+from ubb84.finite.key_budget import Budget, costs_of
 from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
 from ubb84.finite.search.free_choices import DRAWS
 from ubb84.request.settings import Settings
 from ubb84_dashboard.parts import markup
+from ubb84_dashboard.parts.glossary import explained
 from ubb84_dashboard.state.control_table import CONTROLS, exact
 from ubb84_dashboard.views.base_view import Download
 
@@ -115,6 +117,21 @@ def protocol(plan: Plan) -> str:
         + markup.buttons(markup.button("Download the plan", "plan"))
         + markup.paragraph(NEXT, "quiet")
     )
+
+
+def budget_table(budget: Budget, length: int) -> str:
+    def row(label: str, bits: float, colour: str) -> tuple[object, ...]:
+        share = bits / max(budget.kept, 1)
+        style = f"--share:{min(max(share, 0), 1):.3f};--edge:{colour}"
+        bar = f'<span class="bar" style="{style}"></span>{share:z.1%}'
+        return markup.Html(explained(label)), f"{bits:z,.0f}", markup.Html(bar)
+
+    rows = [
+        row("Kept", budget.kept, palette.GREY),
+        *(row(label, bits, palette.COST) for label, bits in costs_of(budget).items()),
+        row("Secret key", length, palette.FINITE if length else palette.GREY),
+    ]
+    return markup.heading("Where the bits go") + markup.table(("", "Bits", "Share"), rows)
 
 
 def notes(found: Plan | KeyLength, but: Collection[str] = ()) -> str:
