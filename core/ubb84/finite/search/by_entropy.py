@@ -22,6 +22,7 @@ from ubb84.solvers.problem import Bound
 
 MARGIN = 1e-11  # relative, off τ and off each score
 LEAST_FACTOR = 1e-3  # of 1 + τw; its logarithm is the score
+FEWER = 0.1  # of the surprises: the step of a difference quotient in their number
 
 
 def renyi_cost(lam: float) -> float:
@@ -43,10 +44,12 @@ class _EntropySolve:
     inequality: Inequality
 
 
-def _solve(task: PlanTask, protocols: Protocol, tunings: Array, gap: float) -> _EntropySolve:
+def _solve(
+    task: PlanTask, protocols: Protocol, tunings: Array, gap: float, surprise: float = SURPRISE
+) -> _EntropySolve:
     expected, first = task.expect(protocols), protocols[0]
     lam = np.minimum(np.exp(tunings[:, 0]), LAMBDA_RANGE[1])
-    likely = task.likely(protocols, expected) + SURPRISE / task.block
+    likely = task.likely(protocols, expected) + surprise / task.block
     claim = TiltedClaim(
         replace(with_chances(task.settings, first), p_dark=float(expected.p_dark[0])),
         tuple(first.intensities.tolist()),
@@ -85,12 +88,17 @@ def _logarithms(solved: _EntropySolve, lam: float) -> Array:
 
 
 def _costs(task: PlanTask, solved: _EntropySolve) -> Array:
-    """For each pulse, all that is taken off the solver's value. That value also scores the counts
-    that were added against surprises, and no block is expected to have those."""
+    """For each pulse: the Rényi correction, the leak and the overheads."""
     lam, expected = solved.lam, solved.expected
-    surprises = SURPRISE * _logarithms(solved, lam[0]).sum() * lam[0] / lam
     renyi = np.array([renyi_cost(each) for each in lam]) * expected.kept
-    return renyi + expected.leak + (task.overheads(lam) + surprises) / task.block
+    return renyi + expected.leak + task.overheads(lam) / task.block
+
+
+def _surprises(task: PlanTask, solved: _EntropySolve) -> Array:
+    """For each pulse: what the solver's value scores for the counts that were added against
+    surprises. No block is expected to have those."""
+    lam = solved.lam
+    return SURPRISE * _logarithms(solved, lam[0]).sum() * lam[0] / lam / task.block
 
 
 def _frozen(solved: _EntropySolve, protocols: Protocol) -> Array:
@@ -124,6 +132,9 @@ class Entropy:
     settled: float = SETTLED
     most_steps: int = 60
     last_gap: float = TARGET_GAP  # of the solve that gives the scores
+    # The outer slots have so many rare announcements that the surprises' scores bend the slopes.
+    # Those scores are the value's derivative in the surprises, so a second solve gives their slope.
+    solves_twice: bool = False
 
     def bounds(self, task: PlanTask) -> Array:
         return np.log([LAMBDA_RANGE])
@@ -135,9 +146,13 @@ class Entropy:
         solved = _solve(task, protocols, tunings, TARGET_GAP)
         if self.progress:
             self.progress(expected_length(task, protocols[0], _scores(solved))[0] / task.block)
-        costs = _costs(task, solved)
-        nearby = _frozen(solved, protocols) - costs
-        return SearchStep(float(solved.bound.value - costs[0]), nearby, solved.expected.kept)
+        values, costs = _frozen(solved, protocols), _costs(task, solved)
+        surprises = _surprises(task, solved)
+        rate = float(solved.bound.value - costs[0] - surprises[0])
+        if self.solves_twice:
+            fewer = _solve(task, protocols, tunings, TARGET_GAP, (1 - FEWER) * SURPRISE)
+            surprises = (values - _frozen(fewer, protocols)) / FEWER
+        return SearchStep(rate, values - costs - surprises, solved.expected.kept)
 
     def scores(self, task: PlanTask, found: Found) -> Scores:
         return _scores(_solve(task, found.protocol[None], found.tuning[None], self.last_gap))

@@ -20,7 +20,10 @@ from ubb84.request.spec import SettingError
 from ubb84.solvers.blas_threads import one_blas_thread
 
 STEP = 1e-6  # of a difference quotient
-SETTLED = 1e-4  # as a method's `settled`, unless it starts near the top
+PROBE = 0.3  # of a second difference: wide enough to pass over a kink
+FLATTEST = 1e-4  # curvature that a climb will believe
+AT_THE_TOP = 2e-5  # of the merit: all that is left to gain, by the slopes and the widths
+SETTLED = 1e-4  # as a method's `settled`
 STUCK = 0.02  # the same without key, of the shortfall
 
 
@@ -65,52 +68,93 @@ class _Settled(Exception):
     pass
 
 
+class _Hill:
+    """The merit as a function of a point: the free choices, and then the tuning."""
+
+    def __init__(
+        self,
+        method: ScoringMethod,
+        task: PlanTask,
+        choices: Choices,
+        start: Protocol,
+        tuning: Array,
+    ) -> None:
+        self.method, self.task, self.choices = method, task, choices
+        self.bounds = np.concatenate([choices.bounds, method.bounds(task)])
+        self.first = np.clip(np.concatenate([choices.point(start), tuning]), *self.bounds.T)
+        self.unit = max(float(task.expect(start[None]).kept[0]), 1 / task.block)
+        self.tried: list[Found] = []
+
+    def inward(self, point: Array, size: float) -> Array:
+        """For each number, a move that stays within its bounds."""
+        return np.where(point + size <= self.bounds[:, 1], size, -size)
+
+    def loss(self, point: Array) -> tuple[float, Array]:
+        """Minus the merit, and its gradient."""
+        task, free, moves = self.task, len(self.choices.bounds), self.inward(point, STEP)
+        points = np.vstack([point, point + np.diag(moves)])
+        protocols = self.choices.protocols(points[:, :free])
+        try:
+            step = self.method.step(task, protocols, points[:, free:])
+        except SettingError:  # afterpulses past their limit
+            return 1 - self.tried[0].merit if self.tried else 1.0, np.zeros_like(point)
+        rates = step.rate + (step.nearby - step.nearby[0])
+        merits = rates / (self.unit if step.rate > 0 else np.maximum(step.kept, 1 / task.block))
+        self.tried.append(Found(float(merits[0]), protocols[0], point[free:].copy()))
+        return -merits[0], (merits[0] - merits[1:]) / moves
+
+
+def widths_of_the_top(
+    method: ScoringMethod, task: PlanTask, choices: Choices, start: Protocol, tuning: Array
+) -> Array:
+    """One over the root of the merit's curvature, along each number of a point. They differ a
+    hundredfold, and a climb that does not know them spends most of its solves on learning them."""
+    hill = _Hill(method, task, choices, start, tuning)
+    moves = hill.inward(hill.first, PROBE)
+    here, *moved = (hill.loss(point)[1] for point in (hill.first, *(hill.first + np.diag(moves))))
+    curvatures = (np.diag(moved) - here) / moves
+    return 1 / np.sqrt(np.maximum(np.abs(curvatures), FLATTEST))
+
+
 def climb(
     method: ScoringMethod,
     task: PlanTask,
     choices: Choices,
     start: Protocol,
     tuning: Array | None = None,
+    widths: Array | None = None,
 ) -> Found:
-    """The best that is met on the way up from `start`."""
-    free = len(choices.bounds)
-    bounds = np.concatenate([choices.bounds, method.bounds(task)])
+    """The best that is met on the way up from `start`, measured in `widths` if they are known."""
     tuning = method.first_tuning(task, start) if tuning is None else tuning
-    first = np.clip(np.concatenate([choices.point(start), tuning]), *bounds.T)
-    unit = max(float(task.expect(start[None]).kept[0]), 1 / task.block)
-    neighbours = np.eye(len(first) + 1, len(first), -1)
-    tried: list[Found] = []
+    hill = _Hill(method, task, choices, start, tuning)
+    units = np.ones_like(hill.first) if widths is None else widths
+    bounds = hill.bounds / units[:, None]
     gains: list[float] = []
 
     def loss(point: Array) -> tuple[float, Array]:
-        if len(tried) >= method.most_steps:
+        if len(hill.tried) >= method.most_steps:
             raise _Settled
-        moves = np.where(point + STEP <= bounds[:, 1], STEP, -STEP)
-        points = point + neighbours * moves
-        protocols = choices.protocols(points[:, :free])
-        try:
-            step = method.step(task, protocols, points[:, free:])
-        except SettingError:  # afterpulses past their limit
-            return 1 - tried[0].merit if tried else 1.0, np.zeros_like(point)
-        rates = step.rate + (step.nearby - step.nearby[0])
-        merits = rates / (unit if step.rate > 0 else np.maximum(step.kept, 1 / task.block))
-        tried.append(Found(float(merits[0]), protocols[0], point[free:].copy()))
-        return -merits[0], (merits[0] - merits[1:]) / moves
+        value, gradient = hill.loss(point * units)
+        slopes = gradient * units
+        way_up = np.clip(point - slopes, *bounds.T) - point
+        if widths is not None and way_up @ way_up / 2 < AT_THE_TOP * -value:
+            raise _Settled
+        return value, slopes
 
     def stepped(_: Array) -> None:
-        gains.append(best := max(found.merit for found in tried))
+        gains.append(best := highest(*hill.tried).merit)
         if len(gains) > 3 and best - gains[-4] <= max(method.settled * best, -STUCK * best):
             raise _Settled
 
     with suppress(_Settled), one_blas_thread():
-        if not len(first):
-            loss(first)
+        if not len(hill.first):
+            loss(hill.first)
         else:
             options = {"ftol": 0, "gtol": 1e-7, "maxls": 8}
             search = {"jac": True, "method": "L-BFGS-B", "bounds": bounds, "callback": stepped}
-            minimize(loss, first, **search, options=options)
-    best = highest(*tried, Found(-np.inf, start, tuning))
-    return replace(best, merit=best.merit * unit) if best.merit > 0 else best
+            minimize(loss, hill.first / units, **search, options=options)
+    best = highest(*hill.tried, Found(-np.inf, start, tuning))
+    return replace(best, merit=best.merit * hill.unit) if best.merit > 0 else best
 
 
 def highest(*found: Found) -> Found:

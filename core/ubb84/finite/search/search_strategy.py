@@ -9,7 +9,7 @@ from ubb84.finite.key_budget import Scores, expected_length
 from ubb84.finite.plan_task import LAMBDA_RANGE, PlanTask
 from ubb84.finite.search.by_entropy import Entropy
 from ubb84.finite.search.by_phase_errors import PHASE
-from ubb84.finite.search.free_choices import FAINT, FEW_TESTS, MANY_TESTS, Choices
+from ubb84.finite.search.free_choices import FAINT, FEW_TESTS, MANY_TESTS, Choices, Start
 from ubb84.finite.search.local_search import (
     Found,
     Progress,
@@ -18,6 +18,7 @@ from ubb84.finite.search.local_search import (
     detections,
     first_guess,
     highest,
+    widths_of_the_top,
 )
 from ubb84.optics.protocol import Protocol
 from ubb84.rates.solution import solve as solve_terms
@@ -31,8 +32,8 @@ PROMISING = 1.0035
 BRIGHT = 0.1
 SHORT = 0.95  # a block is short if the Rényi correction leaves less than this share of its key
 ROUGH = replace(PHASE, settled=7e-4)  # for the costs of tolerances, which are read to about 0.1%
-# With the outer slots a climb starts near the top, where its first steps gain little.
-NEAR_THE_TOP, MOST_SLOW_SOLVES = 1e-5, 40
+# With the outer slots each step is slow: so many climb to the top, or find the hill to climb.
+MOST_SLOW_STEPS, SCOUTING_STEPS = 14, 7
 LAST_GAP = 1e-6  # a few more steps of one solve cost little beside such a climb
 
 
@@ -111,21 +112,40 @@ def with_outer_slots(
 ) -> Outcome:
     """Each solve is slow, so it starts from the best protocol for the middle slot: that for phase
     errors, moved to suit scores from entropies."""
-    method = Entropy(progress, NEAR_THE_TOP, MOST_SLOW_SOLVES, LAST_GAP)
+    method = Entropy(progress, most_steps=MOST_SLOW_STEPS, last_gap=LAST_GAP, solves_twice=True)
+    scout = Entropy(progress, most_steps=SCOUTING_STEPS)
     if middle.merit > 0:
-        found = climb(method, task, choices, *_start_with_outer_slots(task, choices, middle))
+        start = _start_with_outer_slots(task, choices, middle)
         if detections(task, middle.protocol) > BRIGHT * task.block and len(choices.bounds):
-            found = highest(found, from_scratch(Entropy(progress), task, choices))
-    elif _hopeless(task):
-        found = middle
+            starts = start, _usual_start(task, choices, MANY_TESTS)
+            start = highest(*(_guided_climb(scout, task, choices, each) for each in starts))
     else:
-        found = from_scratch(method, task, choices)
+        start = middle if _hopeless(task) else _any_key(scout, task, choices)
+    found = _guided_climb(method, task, choices, start) if start.merit > 0 else start
     return _by_entropy(method, task, choices, found)
 
 
-def _start_with_outer_slots(
-    task: PlanTask, choices: Choices, middle: Found
-) -> tuple[Protocol, Array]:
+def _guided_climb(method: Entropy, task: PlanTask, choices: Choices, start: Found) -> Found:
+    """The middle slot's merit has much the same shape, and is twenty times as quick to solve."""
+    place = start.protocol, start.tuning
+    widths = widths_of_the_top(Entropy(), task.in_the_middle_slot(), choices, *place)
+    return climb(method, task, choices, *place, widths)
+
+
+def _usual_start(task: PlanTask, choices: Choices, start: Start) -> Found:
+    protocol = first_guess(task, choices, start)
+    return Found(-np.inf, protocol, Entropy().first_tuning(task, protocol))
+
+
+def _any_key(scout: Entropy, task: PlanTask, choices: Choices) -> Found:
+    """Where the middle slot gives none, the outer slots may: they tell dark counts from light."""
+    found = _guided_climb(scout, task, choices, _usual_start(task, choices, FEW_TESTS))
+    if found.merit <= 0 and choices.alpha2 is None:
+        found = _guided_climb(scout, task, choices, _usual_start(task, choices, FAINT))
+    return found
+
+
+def _start_with_outer_slots(task: PlanTask, choices: Choices, middle: Found) -> Found:
     """In a short block the middle slot does without the vacuum. The outer slots gain by it, but a
     climb that starts without it would not find that."""
     start = middle.protocol, middle.tuning[:1]
@@ -134,7 +154,7 @@ def _start_with_outer_slots(
     if nearer.merit < SHORT * middle.merit:
         shares = np.maximum(protocol.shares, first_guess(task, choices, FEW_TESTS).shares / 2)
         protocol = replace(protocol, shares=shares)
-    return protocol, tuning
+    return Found(middle.merit, protocol, tuning)
 
 
 def _hopeless(task: PlanTask) -> bool:
