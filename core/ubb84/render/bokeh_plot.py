@@ -16,7 +16,10 @@ from bokeh.models import (
     HoverTool,
     LinearColorMapper,
     LogColorMapper,
+    MultiLine,
+    Quad,
     Range1d,
+    Scatter,
 )
 from bokeh.models.annotations.labels import Label
 from bokeh.models.annotations.legends import ColorBar
@@ -73,7 +76,7 @@ def dress(drawn: Any, plot: Plot, dark: bool) -> None:
         else:
             least, most = (0.01, 1e3) if axis.log else (1e-4, 1e6)
             side.formatter = CustomJSTickFormatter(code=_SHORT, args={"least": least, "most": most})
-    for bar in drawn.select(ColorBar):
+    for bar in _colour_bars(drawn):
         bar.update(
             title=axis_text(plot.cells.scale.label) if plot.cells else None,
             title_text_color=ink,
@@ -91,9 +94,14 @@ def hold_to(drawn: Any, plot: Plot) -> None:
     """Set the limits of the axes and the colours. This ends any zoom."""
     for side, (low, high) in zip((drawn.x_range, drawn.y_range), plot.limits, strict=True):
         side.update(start=low, end=high, reset_start=low, reset_end=high)
-    for bar in drawn.right:
-        if plot.cells and isinstance(bar, ColorBar):
-            bar.color_mapper.update(**dict(zip(("low", "high"), plot.cells.limits, strict=True)))
+    if plot.cells:
+        low, high = plot.cells.limits
+        for bar in _colour_bars(drawn):
+            bar.color_mapper.update(low=low, high=high)
+
+
+def _colour_bars(drawn: Any) -> list[Any]:
+    return [side for side in drawn.right if isinstance(side, ColorBar)]
 
 
 def _middle(axis: Axis, limits: tuple[float, float]) -> float:
@@ -180,10 +188,12 @@ class Drawing:
         dress(self.figure, plot, dark)
         self.update(plot)
 
-    def _source(self, name: str) -> ColumnDataSource:
+    def _add(self, name: str, glyph: Any, **options: Any) -> Any:
+        """Without the twins that Bokeh would make of it for selecting and muting."""
         empty: Any = {column: [] for column in _COLUMNS[name]}
         self.sources[name] = ColumnDataSource(empty, name=name, syncable=False)
-        return self.sources[name]
+        twins = dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph"))
+        return self.figure.add_glyph(self.sources[name], glyph, **twins, **options)
 
     def _hover(self, glyphs: list[Any], *lines: str) -> None:
         tips = "".join(f'<div style="color: #1A1A1A">{line}</div>' for line in lines)
@@ -192,56 +202,31 @@ class Drawing:
             HoverTool(renderers=glyphs, tooltips=tips, formatters=formats, visible=False, limit=3)
         )
 
+    def _boxes(self, plot: Plot) -> None:
+        """A map's cells, or bars."""
+        fill: Any = "colour"
+        if plot.cells:
+            mapper = LogColorMapper if plot.cells.scale.log else LinearColorMapper
+            colours = mapper(palette=list(MAP_COLOURS), nan_color=NO_VALUE)
+            self.figure.add_layout(ColorBar(color_mapper=colours), "right")
+            fill = transform("colour", colours)
+        boxes = self._add("boxes", Quad(fill_color=fill, line_color=fill, line_width=0.5))
+        place = "at @x{%.3g}, @y{%.3g}" if plot.cells else ""
+        self._hover([boxes], "@label: @value", place, "@slack")
+
     def _glyphs(self, plot: Plot) -> None:
-        draw = self.figure
         if plot.cells or any(series.style.kind == "bars" for series in plot.series):
-            fill: Any = "colour"
-            if plot.cells:
-                mapper = LogColorMapper if plot.cells.scale.log else LinearColorMapper
-                colours = mapper(palette=list(MAP_COLOURS), nan_color=NO_VALUE)
-                draw.add_layout(ColorBar(color_mapper=colours), "right")
-                fill = transform("colour", colours)
-            sides = {side: side for side in ("left", "right", "bottom", "top")}
-            boxes = draw.quad(
-                source=self._source("boxes"),
-                fill_color=fill,
-                line_color=fill,
-                line_width=0.5,
-                **sides,
-            )
-            self._hover(
-                [boxes], "@label: @value", "at @x{%.3g}, @y{%.3g}" if plot.cells else "", "@slack"
-            )
+            self._boxes(plot)
+        stroke: Any = {"line_color": "colour", "line_width": "width"}
         if plot.cells or "boxes" not in self.sources:
-            lines = draw.multi_line(
-                "xs",
-                "ys",
-                source=self._source("lines"),
-                line_color="colour",
-                line_width="width",
-                line_dash={"field": "dash"},
-            )
-        points = draw.scatter(
-            "x",
-            "y",
-            source=self._source("points"),
-            marker="marker",
-            size="size",
-            line_color="colour",
-            fill_color="fill",
-            line_width="width",
-        )
+            lines = self._add("lines", MultiLine(**stroke, line_dash={"field": "dash"}))
+        marks = Scatter(**stroke, marker="marker", size="size", fill_color="fill")
+        points = self._add("points", marks)
+        ink = shade(INK, self.dark and not plot.cells)
+        fill = "#FFF" if plot.cells else None
+        circle = Scatter(size=11, line_color=ink, fill_color=fill, line_width=2)
         # On the overlay it moves without a repaint of the curves.
-        ring = draw.scatter(
-            "x",
-            "y",
-            source=self._source("ring"),
-            level="overlay",
-            size=11,
-            line_color=shade(INK, self.dark and not plot.cells),
-            fill_color="#FFF" if plot.cells else None,
-            line_width=2,
-        )
+        ring = self._add("ring", circle, level="overlay")
         if "boxes" not in self.sources:
             self._hover([lines], "@label", "$snap_y{%.5g} at $snap_x{%.4g}")
             self._hover([points, ring], "@label", "@y{%.5g} at @x{%.4g}", "@slack")

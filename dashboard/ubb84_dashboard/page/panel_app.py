@@ -13,6 +13,7 @@ from tornado.websocket import WebSocketClosedError
 
 from ubb84.render.export import KINDS
 from ubb84_dashboard.page import manual_pages
+from ubb84_dashboard.page.bokeh_defaults import remember_defaults
 from ubb84_dashboard.page.live_page import Page
 from ubb84_dashboard.page.page_turns import ONE_AT_A_TIME
 from ubb84_dashboard.parts import control_html
@@ -48,6 +49,7 @@ def is_a_fault(record: logging.LogRecord) -> bool:
 def prepare() -> None:
     """Start the workers, and load and draw once what the first visitor would wait for."""
     logging.getLogger("asyncio").addFilter(is_a_fault)
+    remember_defaults()
     warm_up()
     import holoviews.plotting.bokeh  # noqa: F401
 
@@ -71,6 +73,7 @@ def create() -> pn.Template:
         dark = query.get("theme") == ["dark"]
         template.add_variable("manual", manual_pages.page(query["manual"][0], dark))
         return template
+    pn.extension()  # none; or the browser would load the scripts of all that HoloViews imports
     with ONE_AT_A_TIME:
         page = Page(document, query)
     if document.session_context:
