@@ -15,7 +15,7 @@ _IMMUTABLE = (type(None), bool, int, float, str)
 
 @cache
 def remember_defaults() -> None:
-    """Only those that all models of a class share: no theme sets them, and no function makes them."""
+    """Only those that all models of a class share: not those of a theme or a function."""
     work_out = getattr(PropertyDescriptor, "_get_default", None)
     if work_out is None:  # a later Bokeh is merely as slow as it likes
         return

@@ -164,7 +164,7 @@ def best_window(
         other = passes.task(task, narrower)
         if found.merit <= 0 and _is_a_block(other) and (there := search(other)).merit > 0:
             best, found, windows = other, there, narrower
-    for _ in range(MOST_ROUNDS * (found.merit > 0)):
+    for _ in range(MOST_ROUNDS if found.merit > 0 else 0):
         moved = _moved(method.lengths(best, found), best, found, passes, windows)
         if moved == windows or not _is_a_block(other := passes.task(task, moved)):
             break

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ubb84.arrays import Array
 from ubb84.finite.key_budget import Scores, expected_length
 from ubb84.finite.plan_task import LAMBDA_RANGE, PlanTask
 from ubb84.finite.search.by_entropy import Entropy
@@ -20,7 +19,6 @@ from ubb84.finite.search.local_search import (
     highest,
     widths_of_the_top,
 )
-from ubb84.optics.protocol import Protocol
 from ubb84.rates.solution import solve as solve_terms
 from ubb84.request.settings import TOLERANCES, Settings, changed, without
 
