@@ -4,14 +4,16 @@ import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import psutil
-from playwright.sync_api import Browser
+from playwright.sync_api import Browser, Page
 
 from driver import chromium, new_tab, server, up_to_date
+from ubb84_dashboard.views.dark_counts_view import QUESTION
 
-SETTINGS = {"kappa": "0.37", "eta": "0.06", "p_dark": "3e-6"}
+QUERY = "view=dark-counts&kappa=0.37&eta=0.06&p_dark=3e-6"
 RUNS = int(sys.argv[1]) if sys.argv[1:] else 3
 
 # Waits for the frame in which the three plots of curves have their lines, and both maps all their
@@ -33,18 +35,30 @@ def cpu_seconds(pid: int) -> float:
     return sum(sum(process.cpu_times()[:2]) for process in processes)
 
 
-def one_run(browser: Browser) -> dict[str, float]:
-    """A server that has served one page is asked for the link, in that page's tab."""
+def by_its_link(page: Page, url: str) -> None:
+    page.goto(f"{url}?{QUERY}", wait_until="commit")
+    page.locator(".plot-dark-count-models canvas").first.wait_for()
+
+
+def in_an_open_page(page: Page, url: str) -> None:
+    """All three settings change at once, as with a preset or the Back button."""
+    change = (
+        "(query) => { history.pushState(null, '', query); dispatchEvent(new Event('popstate')) }"
+    )
+    page.evaluate(change, f"?{QUERY}")
+    page.get_by_text(QUESTION).wait_for()
+
+
+def one_run(browser: Browser, ask: Callable[[Page, str], None]) -> dict[str, float]:
+    """A server that has served the view at its opening settings is asked for the new ones."""
     with tempfile.TemporaryDirectory() as folder, server(Path(folder)) as (url, pid):
         page = new_tab(browser)
-        page.goto(url, wait_until="commit")
+        page.goto(f"{url}?view=dark-counts", wait_until="commit")
         up_to_date(page)
         time.sleep(2)
-        query = "&".join(f"{name}={value}" for name, value in SETTINGS.items())
         started, spent = time.perf_counter(), cpu_seconds(pid)
-        page.goto(f"{url}?view=dark-counts&{query}", wait_until="commit")
-        page.locator(".plot-dark-count-models canvas").first.wait_for()
-        times = {"the page has opened": time.perf_counter() - started}
+        ask(page, url)
+        times = {"the view is there": time.perf_counter() - started}
         page.evaluate(_FIRST_SIGHT)
         times["all curves and coarse maps"] = time.perf_counter() - started
         up_to_date(page)
@@ -55,11 +69,15 @@ def one_run(browser: Browser) -> dict[str, float]:
 
 
 def main() -> None:
-    with chromium() as browser:
-        runs = [one_run(browser) for _ in range(RUNS)]
-    for what in runs[0]:
-        seconds = [run[what] for run in runs]
-        print(f"{what}: median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s")
+    for ask in (in_an_open_page, by_its_link):
+        with chromium() as browser:
+            runs = [one_run(browser, ask) for _ in range(RUNS)]
+        print(ask.__name__.replace("_", " ").capitalize())
+        for what in runs[0]:
+            seconds = [run[what] for run in runs]
+            print(
+                f"  {what}: median {statistics.median(seconds):.1f} s, worst {max(seconds):.1f} s"
+            )
 
 
 if __name__ == "__main__":

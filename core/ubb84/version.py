@@ -4,4 +4,4 @@ __version__ = "0.4.0"
 
 # Raise this whenever the model or a solver changes what a term's value is. It retires the cache,
 # and the precomputed terms must then be rebuilt.
-MODEL_VERSION = 4
+MODEL_VERSION = 5

@@ -3,7 +3,6 @@
 from typing import Any
 
 from ubb84.figures.dark_count_maps import MAP_MODELS
-from ubb84.figures.dark_count_plots import Comparison, compared, whole_comparison
 from ubb84.figures.decoy_plots import DecoySearch
 from ubb84.figures.lookup import Call, Job, Lookup
 from ubb84.figures.plan_curves import Curve, make_plan, record_of
@@ -24,20 +23,19 @@ from ubb84_dashboard.views import VIEW_TYPES
 def opening_views(lookup: Lookup) -> None:
     """Draw every view in its opening state. The paper's figures are one of them.
 
-    Dark counts ships each model's maps. Its comparison is one job, whose points ship one by one.
+    Dark counts ships each model's maps.
     """
     for view in VIEW_TYPES.values():
         view(State(), lambda: None).draw(lookup)
     for model in MAP_MODELS:
         VIEW_TYPES["dark-counts"](State(map=model), lambda: None).draw(lookup)
-    compared(lookup, Settings(eta=1))
     lookup.missing |= lookup.spare
 
 
 def records_of(
-    job: Job, answer: Solution | Result | DecoySearch | Curve | list[Any] | Plan | Comparison
+    job: Job, answer: Solution | Result | DecoySearch | Curve | list[Any] | Plan
 ) -> dict[str, dict[str, Any]]:
-    """What is stored of an answer. A whole plan or comparison is not."""
+    """What is stored of an answer. A whole plan is not."""
     if isinstance(answer, DecoySearch):
         return {
             key: record for each in answer.tried for key, record in records_of(job, each).items()
@@ -49,7 +47,7 @@ def records_of(
         assert isinstance(job, Call)
         arguments: Any = job.arguments
         return {row_key(*arguments): {"cells": answer}}
-    terms = {} if isinstance(answer, Plan | Comparison) else _terms_of(answer)
+    terms = {} if isinstance(answer, Plan) else _terms_of(answer)
     return {key: stored_terms.encode(term) for key, term in terms.items()}
 
 
@@ -66,6 +64,6 @@ def solve_afresh(job: Job) -> Any:
     """Each point alone, and so as tight as a user's own solve."""
     if isinstance(job, Settings):
         return solve(job, cache=False)
-    if job.function in (make_plan, whole_comparison):  # these have no record of their own
+    if job.function is make_plan:  # it has no record of its own
         return job.function(*job.arguments)
     return job.function(*job.arguments, cache=False)

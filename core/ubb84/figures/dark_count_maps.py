@@ -1,8 +1,8 @@
 """Maps of the key that distrust of the dark counts costs, over the loss and one other setting.
 
-A map is first solved at every fourth row and column. Each square between those cells is then
-halved unless its corners look alike, and once more if the key ends in it. A cell that is left out
-shows its nearest corner.
+A map is first solved at every eighth row and column. Each square between those cells is halved if
+it has key, again unless its corners look alike, and once more if the key ends in it. A cell that is
+left out shows its nearest corner.
 """
 
 from collections.abc import Iterable
@@ -28,7 +28,7 @@ MAP_MODELS = {
     "bounded": ("bounded",),
     "best": ("untrusted", "bounded"),
 }
-COARSEST = 4  # cells to a side of the first squares
+COARSEST = 8  # cells to a side of the first squares
 # A smaller loss than 0.1% is of the size of the solver's gap.
 LOST = Axis("Trusted rate that is lost (%)", log=True, span=(0.1, 100))
 
@@ -62,9 +62,10 @@ def _colour(lost: float) -> int:
 
 def _is_fine_enough(corners: list[Sample], side: int) -> bool:
     """The key must not end between them; in a large square no outline or colour may lie there."""
-    if len({sample.value is None for sample in corners}) > 1:
-        return False
-    if side < COARSEST:
+    keyless = [sample.value is None for sample in corners]
+    if any(keyless) or side == COARSEST:
+        return all(keyless)
+    if side < COARSEST // 2:
         return True
     if len({sample.slack > 0 for sample in corners}) > 1:
         return False

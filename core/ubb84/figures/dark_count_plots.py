@@ -1,7 +1,7 @@
 """The three models of the dark counts side by side, against the loss and the dark counts."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,56 +10,18 @@ from ubb84.arrays import Array
 from ubb84.figures import palette
 from ubb84.figures.grid_plots import Sample, setting_axis
 from ubb84.figures.labels import OPTIMISED
-from ubb84.figures.lookup import Lookup, complete, vary
-from ubb84.figures.loss_axis import LossAxis, LossCurve, loss_curve
+from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.loss_axis import LossAxis, LossCurve
+from ubb84.figures.model_curves import DIFFERENT, MODELS, comparison_of
 from ubb84.figures.plot import Axis, Plot, Series, padded
 from ubb84.figures.rate_plots import against_loss, here, record, ringed
 from ubb84.figures.trusted_shares import decades, kept_share, shares_along
 from ubb84.request.settings import Settings
 
-MODELS = tuple(palette.DASHES)
 DARK_COUNTS = decades(-9, -2, 29)
 OVER_TRUSTED = Axis("Rate over the trusted rate", span=(0.99, 1), trim=True)
-DIFFERENT = 0.95  # of the trusted rate: below this, a model is seen to differ
-TELLING = 0.7  # the share at which a difference is plain, and every model still has key
 
-Shares = Mapping[float, list[Sample]]  # by the value of a setting, one for each of MODELS
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """The models of one link at every loss."""
-
-    curves: dict[str, LossCurve]
-    shares: Shares  # by η, at the points of the trusted curve
-
-    def telling_eta(self) -> float | None:
-        """An η at which the models plainly differ, if there is one."""
-        least = {
-            eta: min(sample.value or 0.0 for sample in samples)
-            for eta, samples in self.shares.items()
-            if samples[0].value
-        }
-        differing = [eta for eta in least if least[eta] < DIFFERENT]
-        return min(differing, key=lambda eta: abs(least[eta] - TELLING), default=None)
-
-
-def compared(lookup: Lookup, lossless: Settings) -> Comparison:
-    curves = {model: loss_curve(lookup, vary(lossless, dark_counts=model)) for model in MODELS}
-    shares = {}
-    for eta in curves["trusted"].results if curves["trusted"].complete else ():
-        found = [kept_share(lookup, vary(lossless, eta=eta), model) for model in MODELS]
-        shares[eta] = [sample for sample in found if sample]
-    return Comparison(curves, shares)
-
-
-def whole_comparison(lossless: Settings) -> Comparison:
-    """One job, since each of its many rounds would otherwise wait for the page to be drawn."""
-    return complete(lambda lookup: compared(lookup, lossless))
-
-
-def comparison_of(lookup: Lookup, settings: Settings) -> Comparison | None:
-    return lookup.call(whole_comparison, vary(settings, eta=1, dark_counts="trusted"))
+Shares = Mapping[str, Mapping[float, Sample]]  # by model, and by the value of a setting
 
 
 def dark_count_models(
@@ -108,17 +70,18 @@ def opened_at(plot: Plot, window: tuple[float, ...]) -> Plot:
 
 
 def _plot_of_shares(
-    settings: Settings, name: str, shares: Shares, places: Array, x: Axis, *, whole: bool
+    settings: Settings, name: str, shares: Shares, place: Callable[[list[float]], Array], x: Axis
 ) -> Plot:
     series = [
         Series(
             palette.model_style(vary(settings, dark_counts=model)),
-            places,
-            [samples[index].value for samples in shares.values()],
-            [samples[index].slack for samples in shares.values()],
+            place(list(samples)),
+            [sample.value for sample in samples.values()],
+            [sample.slack for sample in samples.values()],
         )
-        for index, model in enumerate(MODELS)
+        for model, samples in shares.items()
     ]
+    keyless = shares["trusted"] and not any(series[0].y)
     by = "loss" if name == "eta" else "dark counts"
     return Plot(
         f"share-of-trusted-by-{by.replace(' ', '-')}",
@@ -127,7 +90,7 @@ def _plot_of_shares(
         OVER_TRUSTED,
         tuple(series),
         record(settings, "dark_counts", name, alpha2=OPTIMISED),
-        message="The trusted model gives no key" if whole and not any(series[0].y) else "",
+        message="The trusted model gives no key" if keyless else "",
     )
 
 
@@ -139,9 +102,9 @@ def _marked(
 
 
 def share_by_loss(lookup: Lookup, settings: Settings, axis: LossAxis, alpha2: float | None) -> Plot:
-    shares = found.shares if (found := comparison_of(lookup, settings)) else {}
-    places = axis.place(list(shares))
-    plot = _plot_of_shares(settings, "eta", shares, places, axis.axis, whole=bool(found))
+    found = comparison_of(lookup, settings)
+    shares = {model: found.shares(model) if found else {} for model in MODELS}
+    plot = _plot_of_shares(settings, "eta", shares, axis.place, axis.axis)
     plot = replace(plot, settings={**plot.settings, **axis.record})
     plot = replace(plot, x=axis.whole) if plot.message else plot
     return _marked(lookup, plot, settings, alpha2, axis.place(settings.eta))
@@ -149,10 +112,13 @@ def share_by_loss(lookup: Lookup, settings: Settings, axis: LossAxis, alpha2: fl
 
 def share_by_dark_counts(lookup: Lookup, settings: Settings, alpha2: float | None) -> Plot:
     x = replace(setting_axis("p_dark", DARK_COUNTS), span=(DARK_COUNTS[0], DARK_COUNTS[-1]))
-    shares = shares_along(lookup, settings, MODELS, "p_dark", DARK_COUNTS[::2])
-    if shares:  # every other point first
-        shares |= shares_along(lookup, settings, MODELS, "p_dark", DARK_COUNTS[1::2])
-        shares = dict(sorted(shares.items()))
-    places = np.array(list(shares))
-    plot = _plot_of_shares(settings, "p_dark", shares, places, x, whole=bool(shares))
+    cells = shares_along(lookup, settings, MODELS, "p_dark", DARK_COUNTS[::4])
+    if cells:  # a point in each decade first
+        for part in (DARK_COUNTS[2::4], DARK_COUNTS[1::2]):
+            cells |= shares_along(lookup, settings, MODELS, "p_dark", part)
+    shares = {
+        model: {p_dark: cells[p_dark][index] for p_dark in sorted(cells)}
+        for index, model in enumerate(MODELS)
+    }
+    plot = _plot_of_shares(settings, "p_dark", shares, np.array, x)
     return _marked(lookup, plot, settings, alpha2, settings.p_dark)

@@ -1,7 +1,7 @@
 """Curves against loss: their grid, their axis, and how far a link reaches."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,17 +102,27 @@ def loss_curve(lookup: Lookup, settings: Settings) -> LossCurve:
 
 
 def _loss_curve(lookup: Lookup, lossless: Settings) -> LossCurve:
-    losses = GRID_DB
+    def solve(losses: Sequence[float]) -> dict[float, Result]:
+        solved = lookup.curve([vary(lossless, eta=eta_of(decibels)) for decibels in losses])
+        return {losses[index]: solution.result() for index, solution in solved.items()}
+
+    return refined_curve(solve, GRID_DB, lambda: not lookup.missing)
+
+
+def refined_curve(
+    solve: Callable[[Sequence[float]], dict[float, Result]],
+    losses: Sequence[float],
+    complete: Callable[[], bool] = lambda: True,
+) -> LossCurve:
+    """`solve` gives results by the loss in dB. It may stop after the first without key."""
     found: dict[float, Result] = {}
     for refinement in range(1 + REFINEMENTS):
-        solved = lookup.curve([vary(lossless, eta=eta_of(decibels)) for decibels in losses])
-        found |= {losses[index]: solution.result() for index, solution in solved.items()}
-        complete = len(solved) == len(losses)
+        found |= solve(losses)
         last = max((loss for loss in found if found[loss].rate), default=GRID_DB[-1])
-        if not complete or last == GRID_DB[-1]:
+        if not complete() or last == GRID_DB[-1]:
             break
         step = (min(loss for loss in found if loss > last) - last) / SPLIT
-        losses = tuple(round(last + step * part, 3) for part in range(1, SPLIT))
+        losses = [round(last + step * part, 3) for part in range(1, SPLIT)]
         if not refinement:
-            losses += tuple(last - back for back in BEND_DB if last - back > 12)
-    return LossCurve({found[loss].settings.eta: found[loss] for loss in sorted(found)}, complete)
+            losses += [last - back for back in BEND_DB if last - back > 12]
+    return LossCurve({found[loss].settings.eta: found[loss] for loss in sorted(found)}, complete())

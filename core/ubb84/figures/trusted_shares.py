@@ -3,8 +3,9 @@
 A row of them is one job and one record: the server need not hold the thousands of solutions.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, wraps
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from ubb84.figures.grid_plots import Sample
 from ubb84.figures.lookup import Lookup, complete, vary
 from ubb84.rates.solution import Solution, solutions
-from ubb84.rates.terms import SolverOptions
+from ubb84.rates.terms import SolverOptions, Term
 from ubb84.request.settings import Settings
 from ubb84.store import record_store
 
@@ -44,60 +45,75 @@ def kept_share(
     return _share(other, whole, alpha2) if other else None
 
 
-def _solve(links: Sequence[Any]) -> list[Solution]:
+def solve_row(links: Sequence[Any]) -> list[Solution]:
     """The row is stored, so its terms need not be."""
     return solutions(links, SolverOptions(), cache=False, fall_back=False)
 
 
-def _worsening(links: Sequence[Settings], wholes: Sequence[float | None]) -> Iterator[Sample]:
-    """The shares of links that get ever worse, given their trusted rates.
+@dataclass
+class Descent:
+    """Solves links that get ever worse, each with the slack that it needs.
 
     Pulses of several photons give no key past some loss or noise. Once the last term is 0 it is
     therefore left out, which can only lower a rate.
     """
-    photons = links[0].na
+
+    photons: int
+
+    def solve(self, link: Settings) -> Solution:
+        found = complete(partial(Lookup.fitted, settings=vary(link, na=self.photons)), solve_row)
+        assert found
+        terms, has_key = found.terms, _rate(found, None)
+        while has_key and self.photons > 1 and _is_empty(terms[self.photons]):
+            self.photons -= 1
+        return found
+
+
+def _is_empty(term: Term) -> bool:
+    return term.pa == 0 and term.status == "ok"
+
+
+def row_key(link: Settings, *which: object) -> str:
+    return record_store.key_of(link, "shares", link.na, link.f_ec, *which)
+
+
+def stored_row(solve: Callable[..., list[Any]]) -> Callable[..., list[Any]]:
+    @wraps(solve)
+    def loaded(link: Settings, *which: object, cache: bool = True) -> list[Any]:
+        key = row_key(link, *which)
+        if cache and (stored := record_store.load_records([key])):
+            return list(stored[key]["cells"])
+        cells = solve(link, *which)
+        if cache:
+            record_store.save_records({key: {"cells": cells}})
+        return cells
+
+    return loaded
+
+
+def _shares(model: str, links: list[Settings], wholes: list[float | None]) -> Iterator[Sample]:
+    descent = Descent(links[0].na)
     for link, whole in zip(links, wholes, strict=True):
         if not whole:
             yield Sample(None)
-            continue
-        found = complete(partial(Lookup.fitted, settings=vary(link, na=photons)), _solve)
-        assert found
-        yield _share(found, whole)
-        while photons > 1 and found.terms[photons].pa == 0 and found.terms[photons].status == "ok":
-            photons -= 1
+        elif model == "trusted":
+            yield Sample(1.0)
+        else:
+            yield _share(descent.solve(vary(link, dark_counts=model)), whole)
 
 
-def row_key(link: Settings, models: tuple[str, ...], name: str, values: tuple[float, ...]) -> str:
-    return record_store.key_of(link, "shares", link.na, link.f_ec, models, name, values)
-
-
+@stored_row
 def row_of_shares(
-    link: Settings,
-    models: tuple[str, ...],
-    name: str,
-    values: tuple[float, ...],
-    cache: bool = True,
-) -> list[list[list[Any]]]:
+    link: Settings, models: tuple[str, ...], name: str, values: tuple[float, ...]
+) -> list[Any]:
     """For each value of the setting `name`, and each model: its share and its slack.
 
     The link gets worse from each value to the next.
     """
-    key = row_key(link, models, name, values)
-    if cache and (stored := record_store.load_records([key])):
-        return list(stored[key]["cells"])
-
     links = [vary(link, **{name: value}) for value in values]
-    wholes = [_rate(trusted, None) for trusted in _solve(links)]
-    by_model = [
-        [Sample(1.0 if whole else None) for whole in wholes]
-        if model == "trusted"
-        else _worsening([vary(each, dark_counts=model) for each in links], wholes)
-        for model in models
-    ]
-    cells = [[[s.value, s.slack] for s in cell] for cell in zip(*by_model, strict=True)]
-    if cache:
-        record_store.save_records({key: {"cells": cells}})
-    return cells
+    wholes = [_rate(trusted, None) for trusted in solve_row(links)]
+    by_model = [_shares(model, links, wholes) for model in models]
+    return [[[s.value, s.slack] for s in cell] for cell in zip(*by_model, strict=True)]
 
 
 def shares_along(

@@ -57,7 +57,7 @@ class Solution:
 
     def optimum(self) -> tuple[float, float]:
         """The best |α|², and the rate there."""
-        return self._best, self.rate(self._best)
+        return self._optimum
 
     def result(self, alpha2: float | None = None) -> Result:
         """The full report at `alpha2`, or at the optimum."""
@@ -70,8 +70,7 @@ class Solution:
     def _result(self, alpha2: float | None) -> Result:
         rate = None
         if self.feasible:
-            alpha2 = self._best if alpha2 is None else alpha2
-            rate = self.rate(alpha2)
+            alpha2, rate = self._optimum if alpha2 is None else (alpha2, self.rate(alpha2))
         baseline_alpha2, baseline_rate = baseline_optimum(self.settings)
         return Result(
             status=status_of(rate),
@@ -88,8 +87,9 @@ class Solution:
         )
 
     @cached_property
-    def _best(self) -> float:
-        return best_intensity(self._net_rate)
+    def _optimum(self) -> tuple[float, float]:
+        best = best_intensity(self._net_rate)
+        return best, self.rate(best)
 
     def _net_rate(self, alpha2: Array) -> Array:
         if not self.feasible:

@@ -172,7 +172,8 @@ class Page:
     def _start(self) -> None:
         """Solve what is missing, unless the browser has gone."""
         awaited = not self._heard and time.monotonic() < self._opened + ARRIVAL_SECONDS
-        self.engine.start(self._missing if awaited or not self.turns.deserted else {})
+        wanted = self._missing if awaited or not self.turns.deserted else {}
+        self.engine.start(wanted, at_once=self.turns.opening)
         if self.engine.busy and not self._watcher:
             self._watcher = self.turns.later(WATCH_SECONDS, self._watch)
 

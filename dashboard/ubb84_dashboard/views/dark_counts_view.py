@@ -15,11 +15,12 @@ from ubb84.figures.dark_count_maps import (
     map_columns,
     trust_map,
 )
-from ubb84.figures.dark_count_plots import DARK_COUNTS, DIFFERENT, Comparison
+from ubb84.figures.dark_count_plots import DARK_COUNTS
 from ubb84.figures.grid_plots import Varied
 from ubb84.figures.labels import figure_text
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.loss_axis import GRID_DB, LossAxis, LossCurve, eta_of
+from ubb84.figures.model_curves import DIFFERENT, Comparison, comparison_of
 from ubb84.figures.orderings import untrusted_above_bounded
 from ubb84.figures.plot import OUTLINE, RELAXED, Plot, Style, edges
 from ubb84.rates.results import Result, relaxation_notes
@@ -64,7 +65,7 @@ class _LargeCard(_UnmarkedCard):
 
 def _far_reaching(found: Comparison) -> str:
     """The answer if the trusted key outlasts the plot: its reach is then not known."""
-    kept = min(sample.value or 0.0 for sample in found.shares[eta_of(GRID_DB[-1])])
+    kept = found.least_shares()[eta_of(GRID_DB[-1])]
     return (
         f"This link still gives key at {GRID_DB[-1]} dB, the greatest loss that is plotted. Not "
         f"trusting its dark counts costs up to {max(0.0, 1 - kept):.0%} of the key there."
@@ -142,7 +143,7 @@ class DarkCounts(AboutTrust):
         state, settings = self.state, self.state.settings
         point = self.result(lookup, settings)
         rates = {model: self.result(lookup, vary(settings, dark_counts=model)) for model in MODELS}
-        found = dark_count_plots.comparison_of(lookup, settings)
+        found = comparison_of(lookup, settings)
         for name in self.maps:
             ask_for_coarse_map(lookup, settings, name, state.map)
         sentence = cost_of_distrust(found, state.loss_axis) if found else QUESTION
@@ -240,7 +241,7 @@ class DarkCounts(AboutTrust):
         settings, models = self.state.settings, {"dark_counts": MODELS}
         if not self.comparison.visible:
             return []
-        found = dark_count_plots.comparison_of(lookup, settings)
+        found = comparison_of(lookup, settings)
         curves = found.curves.values() if found else ()
         losses = sorted({settings.eta, *(eta for curve in curves for eta in curve.results)})
         links = {model.title(): vary(settings, dark_counts=model) for model in MODELS}

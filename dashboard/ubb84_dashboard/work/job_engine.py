@@ -142,8 +142,11 @@ class Engine:
             self._lend(solution)
         return solution
 
-    def start(self, missing: dict[Job, bool]) -> None:
-        """Start as much of `missing` as there are workers for: headlines first, then the rest."""
+    def start(self, missing: dict[Job, bool], *, at_once: bool = False) -> None:
+        """Start as much of `missing` as there are workers for: headlines first, then the rest.
+
+        A page that is opening takes no turns for a second, so it starts both kinds `at_once`.
+        """
         wanted = {
             job: urgent
             for job, urgent in missing.items()
@@ -152,9 +155,13 @@ class Engine:
         for order in self._running:
             if not any(job in wanted for job in order.jobs):
                 order.withdraw()
-        urgent = any(wanted.values())
-        if self.hurried and not urgent:
-            return
+        headlines = any(wanted.values())
+        if headlines:
+            self._fill_workers(wanted, urgent=True)
+        if (at_once or not headlines) and not self.hurried:
+            self._fill_workers(wanted, urgent=False)
+
+    def _fill_workers(self, wanted: dict[Job, bool], *, urgent: bool) -> None:
         out = [order for order in self._running if order.urgent == urgent]
         started = {job for order in out if not order.withdrawn for job in order.jobs}
         waiting = [job for job, kind in wanted.items() if kind == urgent and job not in started]
