@@ -97,6 +97,7 @@ def main() -> None:
     task = sys.argv[1]
     require_new_python(task)
     os.chdir(ROOT)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each new worker compiles ubb84 again
     try:
         set_up(task)
         TASKS[task]()

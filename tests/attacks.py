@@ -8,7 +8,6 @@ squashed or reduced, and Bob's dark counts are real.
 from math import comb
 
 import numpy as np
-from scipy.linalg import fractional_matrix_power as power
 
 from ubb84.optics.click_patterns import MIDDLE, PATTERNS
 from ubb84.optics.link_statistics import detector_efficiency, setting_chances, survival
@@ -40,7 +39,8 @@ def honest(link):
 def complete(branches):
     """The nearest channel."""
     total = sum(np.einsum("emi,emj->ij", k.conj(), k) for k in branches)
-    return [k @ power(total, -0.5) for k in branches]
+    inverse_root = _power(total, -0.5)
+    return [k @ inverse_root for k in branches]
 
 
 def perturbed(attack, generator, strength, brightest=6):

@@ -1,3 +1,4 @@
+import gc
 import os
 import pickle
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +22,11 @@ def pytest_collection_modifyitems(items):
         if item.path.parent.name == "browser":
             item.add_marker(pytest.mark.slow)
             item.add_marker(pytest.mark.xdist_group("browser"))
+
+
+def pytest_collection_finish():
+    """The modules stay, so the garbage collector need not walk them again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -63,35 +63,42 @@ def passive(share, count):
 
 
 def _power(matrix, exponent):
+    """On its support. Like the functions below, it also takes a stack."""
     values, vectors = np.linalg.eigh(matrix)
-    kept = values > 1e-14 * values.max()
-    return vectors[:, kept] * values[kept] ** exponent @ vectors[:, kept].conj().T
+    kept = values > 1e-14 * values[..., -1:]
+    powers = np.where(kept, values, 1) ** exponent * kept
+    return vectors * powers[..., None, :] @ vectors.conj().mT
+
+
+def _trace(matrix):
+    return np.einsum("...ii->...", matrix).real
 
 
 def guessing_weight(views, lam):
     """P·2^(−λH↑) of Alice's bit, where `views` are Eve's states for its two values."""
-    order, chance = 1 / (1 - lam), np.trace(sum(views)).real
-    if chance < 1e-15:
-        return max(chance, 0.0)
-    guess = sum(views) / chance
+    order, chance = 1 / (1 - lam), _trace(sum(views))
+    if np.max(chance) < 1e-15:
+        return np.maximum(chance, 0.0)
+    views = np.array(views) / chance[..., None, None]
+    guess = views.sum(axis=0)
     for _ in range(2 + int(60 * lam)):  # each step gains a factor of about λ
         side = _power(guess, -lam / 2)
-        total = sum(_power(side @ view @ side / chance, order) for view in views if view.any())
+        total = _power(side @ views @ side, order).sum(axis=0)
         half = _power(guess, (order - 1) / 2)
         guess = _power(half @ total @ half, 1 / order)
-        guess /= np.trace(guess).real
-    return chance * np.trace(total).real ** (1 / order)
+        guess /= _trace(guess)[..., None, None]
+    return chance * _trace(total) ** (1 / order)
 
 
 def outcomes(attack, states, bob, lam, three=False):
     """By Alice's basis, the chance of each class and, for a kept one, its guessing weight."""
-    sent = np.einsum("eba,xia->xieb", attack, states)
+    sent = np.einsum("...eba,xia->xi...eb", attack, states)
 
     def views(element):
-        return [s @ element.T @ s.conj().T / 2 for s in sent[0]]
+        return [s @ element.T @ s.conj().mT / 2 for s in sent[0]]
 
     def chance(basis, bit, element):
-        return np.einsum("eb,bc,ec->", sent[basis, bit].conj(), element, sent[basis, bit]).real
+        return _trace(sent[basis, bit].conj() @ element @ sent[basis, bit].mT)
 
     kept = {"kept": bob["key"] - three * sum(bob["both"])}
     key, test = {}, {}
@@ -101,10 +108,12 @@ def outcomes(attack, states, bob, lam, three=False):
         alone = sum(chance(0, bit, bob["test"][k] - bob["both"][k]) for bit in (0, 1)) / 2
         key[f"cross_{k}"] = alone, alone
     for name, element in kept.items():
-        key[name] = np.trace(sum(views(element))).real, guessing_weight(views(element), lam)
+        key[name] = _trace(sum(views(element))), guessing_weight(views(element), lam)
     bits = (0,) if three else (0, 1)
     for wrong, name in enumerate(("test_right", "test_wrong")):
-        test[name] = (np.mean([chance(1, bit, bob["test"][bit ^ wrong]) for bit in bits]),) * 2
+        test[name] = (
+            sum(chance(1, bit, bob["test"][bit ^ wrong]) for bit in bits) / len(bits),
+        ) * 2
     return key, test
 
 
@@ -156,10 +165,14 @@ def trojan_gain(plan, leakage, passed):
 
 
 def strongest(excess, start, seed=0, steps=25):
-    """The greatest `excess` of an attack that a local search finds near `start`."""
-    noise = np.random.default_rng(seed).normal(size=2 * start.size) * 0.01
+    """The greatest `excess` of an attack that a local search finds near `start`. It is given a
+    stack of attacks: one, and its neighbours for the slopes."""
+    noise, step = np.random.default_rng(seed).normal(size=2 * start.size) * 0.01, 1.5e-8
 
     def loss(point):
-        return -excess(start + point.view(complex).reshape(start.shape))
+        points = np.vstack([point, point + step * np.eye(len(point))])
+        here, *moved = -excess(start + points.view(complex).reshape(-1, *start.shape))
+        return here, (np.array(moved) - here) / step
 
-    return max(excess(start), -minimize(loss, noise, method="BFGS", options={"maxiter": steps}).fun)
+    found = minimize(loss, noise, jac=True, method="BFGS", options={"maxiter": steps})
+    return max(excess(start), -found.fun)

@@ -29,8 +29,10 @@ def submitted(monkeypatch):
 def opened(query=""):
     from bokeh.document import Document
 
+    from ubb84_dashboard.page.bokeh_defaults import remember_defaults
     from ubb84_dashboard.page.live_page import Page
 
+    remember_defaults()  # as the server does
     page = Page(Document(), parse_qs(query))
     while page.engine.hurried:
         page.redraw()

@@ -1,5 +1,6 @@
 """Which terms ship: whatever the dashboard's views ask for when they open."""
 
+from functools import cache
 from typing import Any
 
 from ubb84.figures.dark_count_maps import MAP_MODELS
@@ -18,17 +19,20 @@ from ubb84.request.settings import Settings
 from ubb84.store import record_store
 from ubb84_dashboard.state.page_state import State
 from ubb84_dashboard.views import VIEW_TYPES
+from ubb84_dashboard.views.base_view import View
+
+
+@cache
+def _views() -> list[View]:
+    """Every view in its opening state, and Dark counts with each model's maps."""
+    states = [State(view=name) for name in VIEW_TYPES]
+    states += [State(view="dark-counts", map=model) for model in MAP_MODELS]
+    return [VIEW_TYPES[state.view](state, lambda: None) for state in states]
 
 
 def opening_views(lookup: Lookup) -> None:
-    """Draw every view in its opening state. The paper's figures are one of them.
-
-    Dark counts ships each model's maps.
-    """
-    for view in VIEW_TYPES.values():
-        view(State(), lambda: None).draw(lookup)
-    for model in MAP_MODELS:
-        VIEW_TYPES["dark-counts"](State(map=model), lambda: None).draw(lookup)
+    for view in _views():
+        view.draw(lookup)
     lookup.missing |= lookup.spare
 
 

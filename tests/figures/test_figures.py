@@ -183,9 +183,9 @@ def test_a_plot_without_any_key_still_exports():
 
 @pytest.mark.slow
 def test_the_figures_command_writes_a_file_and_data_for_each_panel(run, tmp_path):
-    assert run("figures", "--out", tmp_path / "figures", "--format", "pdf")[0] == 0
+    assert run("figures", "--out", tmp_path / "figures", "--format", "svg")[0] == 0
     assert (
-        len(list(tmp_path.glob("figures/*.pdf"))) == len(list(tmp_path.glob("figures/*.csv"))) == 7
+        len(list(tmp_path.glob("figures/*.svg"))) == len(list(tmp_path.glob("figures/*.csv"))) == 7
     )
 
 

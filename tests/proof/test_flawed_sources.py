@@ -23,10 +23,10 @@ def best_in_fock_space(plan, means, coherence=RANDOM_PHASE):
     flips = plan.document()["proof"]["error"] ** 0.5 * np.array([0, 0.5, 1])
     starts = [np.array([flip, 0, vacuum, 0], complex) for flip in flips for vacuum in (0, 0.3, 1.4)]
 
-    def of_point(point):
-        return excess(interfering(*point))
+    def of_points(points):
+        return np.apply_along_axis(lambda point: excess(interfering(*point)), -1, points)
 
-    return strongest(of_point, max(starts, key=of_point), steps=4)
+    return strongest(of_points, max(starts, key=of_points), steps=4)
 
 
 @pytest.mark.slow

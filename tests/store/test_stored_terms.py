@@ -5,7 +5,7 @@ import pytest
 import ubb84
 from ubb84 import Settings
 from ubb84.figures.lookup import complete, run
-from ubb84.figures.plan_curves import make_plan
+from ubb84.figures.plan_curves import GRIDS, make_plan
 from ubb84.rates.decoy_rate import decoy_result, joint_key
 from ubb84.rates.terms import SolverOptions
 from ubb84.store import record_store
@@ -43,7 +43,7 @@ def test_a_cache_that_cannot_be_written_costs_only_time(cache_folder):
 
 
 @pytest.mark.slow
-def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves):
+def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves, monkeypatch):
     answers, keys, lengths = [], set(), {}
 
     def recording(jobs):
@@ -61,15 +61,16 @@ def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves):
     complete(opening_views, recording)
     assert keys == set(record_store.precomputed())
     job = next(job for job in lengths if "block" in job.arguments)
+    monkeypatch.setitem(GRIDS, "block", GRIDS["block"][:8])
     fresh, shipped = (
         [each.proven for each in c.values()] for c in (solve_afresh(job), lengths[job])
     )
-    assert fresh[-8:] == pytest.approx(shipped[-8:], rel=0.01)
+    assert fresh == pytest.approx(shipped[-8:], rel=0.01)
     assert len(record_store.PRECOMPUTED.read_bytes()) < 5e6
 
     plain = [answer for answer in answers if isinstance(answer, ubb84.Solution)]
     sample = random.Random(0).sample(plain, 30)
-    again = ubb84.solve_many([solution.settings for solution in sample], cache=False)
+    again = [solve_afresh(solution.settings) for solution in sample]
     pairs = [
         pair
         for a, b in zip(sample, again, strict=True)

@@ -84,18 +84,21 @@ def by_class(dark: Callable[[int, int], Any], p_dark: arb) -> Array:
     `dark(basis, locations)` is that of those locations staying dark, for the light alone.
     """
 
-    @cache
     def silent(basis: int, locations: int) -> Any:
         detectors = locations.bit_count() + (locations & OUTER).bit_count()
         return dark(basis, locations) * (1 - p_dark) ** detectors
 
-    def exactly(basis: int, pattern: int) -> Any:
-        subsets = (lit for lit in range(16) if lit & pattern == lit)
-        return sum(
-            silent(basis, EVERYWHERE ^ lit) * (-1) ** (pattern ^ lit).bit_count() for lit in subsets
-        )
+    def exactly(basis: int) -> list[Any]:
+        """From "no click outside this pattern", take off "and none here" for each of its places."""
+        chances = [silent(basis, EVERYWHERE ^ pattern) for pattern in range(16)]
+        for place in (EARLY, MIDDLE_0, MIDDLE_1, LATE):
+            for pattern in range(16):
+                if pattern & place:
+                    chances[pattern] = chances[pattern] - chances[pattern ^ place]
+        return chances
 
-    return np.array([sum(exactly(*member) for member in members) / 2 for members in CLASSES])
+    by_basis = exactly(EQUAL), exactly(UNEQUAL)
+    return np.array([sum(by_basis[b][pattern] for b, pattern in each) / 2 for each in CLASSES])
 
 
 @cache

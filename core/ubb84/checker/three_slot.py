@@ -121,6 +121,8 @@ class ThreeSlot(Bob):
     def _elements(self, m: int) -> Array:
         """The real part of each class's dark-count-free element, on |m − j, j⟩."""
         xi, efficiency = self.link.xi_bob, self.efficiency
+        roots = np.array([arb(comb(m, j)).sqrt() for j in range(m + 1)])
+        scale = roots / roots[:, None]
 
         def dark(basis: int, locations: int) -> Array:
             everywhere = (EARLY, MIDDLE_0, MIDDLE_1, LATE)
@@ -130,11 +132,8 @@ class ThreeSlot(Bob):
             a = 1 - efficiency * (early * xi + middle * (1 - xi))
             d = 1 - efficiency * (late * (1 - xi) + middle * xi)
             b = acb(0, 1) ** basis * efficiency * (minus - plus) * (xi * (1 - xi)).sqrt() / 2
-            power = np.empty((m + 1, m + 1), dtype=object)
-            for j in range(m + 1):
-                column = acb_poly([a, b.conjugate()]) ** (m - j) * acb_poly([b, d]) ** j
-                for i in range(m + 1):
-                    power[i, j] = column[i].real * (arb(comb(m, j)) / comb(m, i)).sqrt()
-            return power
+            first, second = acb_poly([a, b.conjugate()]), acb_poly([b, d])
+            columns = [first ** (m - j) * second**j for j in range(m + 1)]
+            return scale * [[column[i].real for column in columns] for i in range(m + 1)]
 
         return by_class(dark, arb(0))
