@@ -1,10 +1,7 @@
-"""Fixtures and helpers of the browser tests. They share one server."""
+"""Helpers of the browser tests."""
 
 import csv
 import io
-import os
-
-import pytest
 
 import ubb84
 from ubb84 import Settings
@@ -38,61 +35,6 @@ def tracebacks_in(log):
     """But for Bokeh's own, when a busy server reads the last messages of a tab that has closed."""
     found = log.read_text().split("Traceback")[1:]
     return [text for text in found if "assert self._session is not None" not in text]
-
-
-@pytest.fixture(scope="session")
-def served(tmp_path_factory):
-    """The URL and the process id of the server."""
-    import driver
-
-    if not driver.CHROMIUM:
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("no Chromium on PATH; install it, or set UBB84_CHROMIUM")
-    folder = tmp_path_factory.mktemp("server")
-    with driver.server(folder) as running:
-        yield running
-    assert tracebacks_in(folder / "server.log") == []
-
-
-@pytest.fixture(scope="session")
-def url(served):
-    return served[0]
-
-
-@pytest.fixture(scope="module")  # no longer: Playwright keeps an event loop running in this thread
-def context(url):
-    """One for all pages, so that the browser keeps Bokeh's scripts."""
-    import driver
-
-    with driver.chromium() as browser:
-        context = browser.new_context(viewport={"width": 1280, "height": 720})
-        context.set_default_timeout(driver.PATIENCE_MS)
-        yield context
-
-
-@pytest.fixture
-def visit(context, url):
-    """Opens pages. None may raise an error, or ask anything of another host."""
-    import driver
-
-    pages, faults = [], []
-
-    def visit(query="", *, at=url, before=None, wait=True):
-        local = (at.removesuffix("dashboard"), "data:", "blob:")
-        pages.append(page := context.new_page())
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("request", lambda r: r.url.startswith(local) or faults.append(r.url))
-        if before:
-            before(page)
-        page.goto(f"{at}?{query}", wait_until="commit")
-        if wait:
-            driver.up_to_date(page)
-        return page
-
-    yield visit
-    for page in pages:
-        page.close()
-    assert faults == []
 
 
 def library_rate(alpha2=None, **settings):

@@ -2,6 +2,7 @@ import gc
 import os
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import pytest
 from hypothesis import settings
@@ -10,7 +11,7 @@ from hypothesis import settings
 # long. NumPy reads this when it is imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-pytest_plugins = ["browsing", "pages"]
+pytest_plugins = ["pages"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -27,6 +28,18 @@ def pytest_collection_modifyitems(items):
 def pytest_collection_finish():
     """The modules stay, so the garbage collector need not walk them again."""
     gc.freeze()
+
+
+@cache
+def give_way():
+    """The dashboard's workers run at a low priority. Beside other tests they would starve."""
+    if "PYTEST_XDIST_WORKER" in os.environ and hasattr(os, "nice"):
+        os.nice(15)
+
+
+def pytest_runtest_setup(item):
+    if item.path.parent.name != "browser":
+        give_way()
 
 
 @pytest.fixture(autouse=True)

@@ -44,11 +44,13 @@ def test_a_link_opens_whole_however_the_answers_fall(visit):
         assert len(solved) == 7
         assert ring[0] == float(field(page, "alpha2").input_value())
         assert rate_text(ring[1]) == figure(page, "finite").inner_text()
+        page.close()
 
         page = visit("kappa=0.3&eta=0.2", before=before)
         assert [len(line) for line in painted(page, "rate-by-loss")["MultiLine"]] == [43] * 3
         (ring,) = marks(page, "rate-by-intensity", "circle")
         assert ring == pytest.approx((best.alpha2, best.rate), rel=1e-3)
+        page.close()
 
 
 def test_what_is_typed_while_the_page_connects_is_not_lost(visit):

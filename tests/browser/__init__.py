@@ -1,0 +1,1 @@
+"""A package, so that its server and its browser stop after its last test."""
