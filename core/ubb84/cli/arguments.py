@@ -6,6 +6,7 @@ import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, NoReturn, Protocol
 
 from ubb84.cli import streams
@@ -17,7 +18,7 @@ from ubb84.request.given_values import KEYS
 from ubb84.request.number_lists import LISTS, check_decoys, doubtful_comma, split_list
 from ubb84.request.requests import Request
 from ubb84.request.setting_table import LIMITS, SPECS
-from ubb84.request.settings import DEVICE_SETTINGS, TOLERANCES
+from ubb84.request.settings import NEED_DECOYS
 from ubb84.request.settings_files import PRESETS, read_settings
 from ubb84.request.spec import SettingError
 from ubb84.request.units import GIVES
@@ -50,11 +51,10 @@ def add_request(parser: ArgumentParser, *kinds: type[Request], **defaults: str) 
     of them. `defaults` says in words what this command does without a flag."""
     link = kinds[0].link_names
     options = dict.fromkeys(name for kind in kinds for name in kind.option_names())
-    devices = {*DEVICE_SETTINGS, *TOLERANCES}
     groups = {
         "what to calculate": [name for name in options if name not in (*link, *GIVES)],
-        "the link, and its proof": [name for name in link if name not in devices],
-        "other protocols, and tolerances": [name for name in link if name in devices],
+        "the link, and its proof": [name for name in link if name not in NEED_DECOYS],
+        "other protocols, and tolerances": [name for name in link if name in NEED_DECOYS],
     }
     parser.set_defaults(takes={*options, *link})
     text = "read the link from this TOML file; flags override it"
@@ -88,10 +88,14 @@ def _add_flag(parser: Flags, name: str, default: object) -> None:
     )
 
 
-def add_file(parser: ArgumentParser, name: str, purpose: str, **options: Any) -> None:
-    stream = "output" if name in ("--out", "--certificate") else "input"
+def add_file(
+    parser: ArgumentParser, name: str, purpose: str, stream: str = "input", **options: Any
+) -> None:
     options = {"metavar": "FILE", "help": f"{purpose}; - is standard {stream}", **options}
     parser.add_argument(name, **options)
+
+
+add_output = partial(add_file, stream="output")
 
 
 def add_channel(parser: Flags) -> None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ubb84.cli import streams
-from ubb84.cli.arguments import add_file, given, warn
+from ubb84.cli.arguments import add_output, given, warn
 from ubb84.cli.terminal_text import bullets, other_notes, table, wrapped
 from ubb84.notes import Kind, of_kind
 
@@ -24,7 +24,7 @@ def add_block_flags(parser: ArgumentParser) -> None:
         help="the column that tells the file's blocks apart, or none to add up all rows; by "
         "default a column named like block, run, time or km",
     )
-    add_file(parser, "--out", "write a row for each block there, as CSV, TSV or xlsx")
+    add_output(parser, "--out", "write a row for each block there, as CSV, TSV or xlsx")
 
 
 @contextmanager

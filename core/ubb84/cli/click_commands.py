@@ -11,7 +11,16 @@ from typing import TYPE_CHECKING, Any
 
 import ubb84
 from ubb84.cli import streams
-from ubb84.cli.arguments import NewCommand, add_file, add_json, flag, given, resolve, values_of
+from ubb84.cli.arguments import (
+    NewCommand,
+    add_file,
+    add_json,
+    add_output,
+    flag,
+    given,
+    resolve,
+    values_of,
+)
 from ubb84.cli.blocks_report import counting
 from ubb84.cli.streams import UsageError
 from ubb84.cli.terminal_text import bullets, table, wrapped
@@ -29,7 +38,7 @@ def add_commands(command: NewCommand) -> None:
     parser = command(count, "Count Bob's log of clicks into a block's table, by its plan's rules.")
     add_file(parser, "plan", "the block's plan, from `ubb84 plan --out`", metavar="PLAN")
     add_file(parser, "log", "Bob's CSV with a row for each click, of any size", metavar="LOG")
-    add_file(parser, "--out", "write the table there for `ubb84 length`, as CSV, TSV or xlsx")
+    add_output(parser, "--out", "write the table there for `ubb84 length`, as CSV, TSV or xlsx")
     for spec, default in ((FIRST, "after the log's first"), (LAST, "before the log's last")):
         text = f"{spec.help} ({spec.range}; default a dead time {default} click)"
         parser.add_argument(flag(spec.name), metavar="SLOT", help=text)

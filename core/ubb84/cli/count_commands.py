@@ -5,7 +5,16 @@ from argparse import Namespace
 
 import ubb84
 from ubb84.cli import streams
-from ubb84.cli.arguments import NewCommand, add_file, add_json, add_request, flag, given, values_of
+from ubb84.cli.arguments import (
+    NewCommand,
+    add_file,
+    add_json,
+    add_output,
+    add_request,
+    flag,
+    given,
+    values_of,
+)
 from ubb84.cli.blocks_report import add_block_flags, counting, deliver_blocks, only_block
 from ubb84.cli.click_commands import add_log_flags, over_the_plan, simulate_log
 from ubb84.cli.streams import UsageError
@@ -26,14 +35,14 @@ def add_commands(command: NewCommand) -> None:
         slots="all that the table has",
     )
     add_block_flags(parser)
-    add_file(parser, "--certificate", "write the proof there")
+    add_output(parser, "--certificate", "write the proof there")
     parser.add_argument(
         "--no-cache", action="store_true", help="has no effect, since counts are never cached"
     )
     add_json(parser)
 
     parser = command(simulate, "Sample a count table, or a log of clicks, from an honest link.")
-    add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
+    add_output(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
     add_request(
         parser,
         SampleRequest,

@@ -10,6 +10,7 @@ from ubb84.cli.arguments import (
     add_channel,
     add_file,
     add_json,
+    add_output,
     add_request,
     add_setting,
     given,
@@ -23,7 +24,7 @@ from ubb84.request.requests import PlanRequest
 
 def add_commands(command: NewCommand) -> None:
     parser = command(plan, "Plan a block: the best protocol, and proven scores for its counts.")
-    add_file(parser, "--out", "write the plan there")
+    add_output(parser, "--out", "write the plan there")
     add_file(parser, "--from", "fit the plan to this count table of an earlier run", dest="table")
     add_channel(parser)
     add_request(

@@ -12,6 +12,7 @@ from ubb84.cli.arguments import (
     add_channel,
     add_file,
     add_json,
+    add_output,
     add_request,
     given,
     values_of,
@@ -32,7 +33,7 @@ def add_commands(command: NewCommand) -> None:
     parser = command(rate, "Prove the key rate of one link.")
     add_request(parser, RateRequest, **RATE_DEFAULTS)
     _add_rate_flags(parser)
-    add_file(parser, "--certificate", "write the proof there, for `ubb84 verify`")
+    add_output(parser, "--certificate", "write the proof there, for `ubb84 verify`")
 
     parser = command(verify, "Check the proof in a certificate or a plan; exit with 0 if it holds.")
     add_file(parser, "file", "the certificate or plan to check")
@@ -46,7 +47,7 @@ def add_commands(command: NewCommand) -> None:
         help="a setting and its values, as NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C; repeat the "
         "flag for a grid of up to 100000 points",
     )
-    add_file(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
+    add_output(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     _add_rate_flags(parser)
     add_channel(parser)

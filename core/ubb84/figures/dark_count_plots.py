@@ -9,7 +9,7 @@ import numpy as np
 from ubb84.arrays import Array
 from ubb84.figures import palette
 from ubb84.figures.grid_plots import Sample, setting_axis
-from ubb84.figures.labels import OPTIMISED
+from ubb84.figures.labels import OPTIMISED, Mark
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.loss_axis import LossAxis, LossCurve
 from ubb84.figures.model_curves import DIFFERENT, MODELS, comparison_of
@@ -36,7 +36,7 @@ def dark_count_models(
         style = palette.model_style(vary(settings, dark_counts=model))
         curve = found.curves[model] if found else LossCurve({}, complete=False)
         curves[model] = replace(style, beneath=model == "trusted"), curve
-    made_with = record(settings, "dark_counts", marked=settings.dark_counts)
+    made_with = record(settings, "dark_counts", marked=Mark(settings.dark_counts))
     _, own = curves[settings.dark_counts]
     plot = against_loss("dark-count-models", list(curves.values()), own, axis, ratio, made_with)
     return ringed(lookup, plot, settings, alpha2, axis, ratio)

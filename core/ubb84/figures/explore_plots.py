@@ -15,12 +15,10 @@ from ubb84.figures.rate_plots import RATE, RATIO, baseline_beside, over_baseline
 from ubb84.rates.results import Result, worst_gap
 from ubb84.request.number_lists import split_list
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import DEVICE_SETTINGS, SETTING_NAMES, Settings
+from ubb84.request.settings import NEED_DECOYS, SETTING_NAMES, Settings
 from ubb84.request.spec import SettingError
 
-# The others need a few decoys, and these results have infinitely many.
-_NEED_DECOYS = ("intensity_error", *DEVICE_SETTINGS)
-VARIABLES = (*(name for name in SETTING_NAMES if name not in _NEED_DECOYS), "alpha2")
+VARIABLES = (*(name for name in SETTING_NAMES if name not in NEED_DECOYS), "alpha2")
 CURVE_POINTS, MAP_POINTS, OVERLAY_POINTS = 25, 13, 4
 MOST = {"x": 60, "y": 30, "overlay": 6}  # values that can be listed
 _LOGARITHMIC = ("eta", "p_dark", "slack")
@@ -43,6 +41,7 @@ class Quantity:
     axis: Axis
     value: Callable[[Result], float | None]
     columns: tuple[str, ...] = ()  # of a sweep, that it follows from, if it has none of its own
+    is_key: bool = False  # if so a map leaves 0 blank, as "No key"
 
 
 def _term(n: int) -> Quantity:
@@ -60,10 +59,15 @@ def _plain(name: str, value: Callable[[Result], float | None], unit: str = "") -
 
 # By the names of a sweep table's columns, where there is one.
 QUANTITIES = {
-    "rate": Quantity("Key rate", Axis(RATE), rate_of),
+    "rate": Quantity("Key rate", Axis(RATE), rate_of, is_key=True),
     "ratio": Quantity("Rate over the baseline's", RATIO, over_baseline, ("rate", "baseline_rate")),
     "alpha2": _plain("Intensity |α|²", lambda r: r.alpha2 if r.rate else None),
-    "baseline_rate": _plain("Baseline rate", lambda r: r.baseline_rate, "bits per pulse"),
+    "baseline_rate": Quantity(
+        "Baseline rate",
+        Axis("Baseline rate (bits per pulse)"),
+        lambda r: r.baseline_rate,
+        is_key=True,
+    ),
     "baseline_alpha2": _plain(
         "The baseline's intensity |α|²", lambda r: r.baseline_alpha2 if r.baseline_rate else None
     ),
@@ -130,7 +134,7 @@ def explore(
         compared = _LIKE_WITH_LIKE.get(result)
         value = compared(point, intensity) if compared else quantity.value(point)
         why = point.status.replace("_", " ") if point.status != "ok" else ""
-        blank = y is not None and result.endswith("rate") and not value
+        blank = y is not None and quantity.is_key and not value
         return Sample(None if blank else value, solution.settings.slack, why)
 
     if y is None:
@@ -138,7 +142,7 @@ def explore(
             curves(name, title, x, [overlay] if overlay else [], quantity.axis, sample, made_with)
         ]
     scale, maps = Axis(quantity.axis.label, most=quantity.axis.most), []
-    empty = "No key" if result.endswith("rate") else "Undefined"
+    empty = "No key" if quantity.is_key else "Undefined"
     for chosen in [(value,) for value in overlay.values] if overlay else [()]:
         fixed = dict(zip(names[2:], chosen, strict=True))
         maps.append(

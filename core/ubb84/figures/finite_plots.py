@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ubb84.figures import palette
-from ubb84.figures.labels import OPTIMISED, VARIED
+from ubb84.figures.labels import OPTIMISED, VARIED, Mark
 from ubb84.figures.lookup import Lookup, ideal, vary
 from ubb84.figures.loss_axis import LossAxis, decibels_of, eta_of
 from ubb84.figures.plan_curves import GRIDS, Curve, Lengths, curve_of, request_at
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.figures.rate_plots import here, record
 from ubb84.finite.plans import Plan
-from ubb84.request.given_values import OF_A_PASS
+from ubb84.request.given_values import IDLE_WITHOUT_A_PASS
 from ubb84.request.requests import PlanRequest
 from ubb84.request.settings import devices_of, signal_key_basis
 
@@ -49,7 +49,7 @@ def _record(request: PlanRequest, **others: object) -> dict[str, object]:
     if request.channel:
         given |= {"eta": None, "channel": "from a file"}
     else:
-        given |= dict.fromkeys((*OF_A_PASS, "gate"))
+        given |= dict.fromkeys(IDLE_WITHOUT_A_PASS)
     given |= {"clock": None} if not (request.channel or request.dead_time) else {}
     given |= {"key_basis": None} if request.settings.test_share else {}
     note = "whatever else of the protocol is free is optimised, for each method on its own"
@@ -91,7 +91,7 @@ def key_by_block(lookup: Lookup, request: PlanRequest, own: Lengths | None) -> P
         Axis("Block size (pulses)", log=True, span=ends),
         Axis(RATE, span=(0, 1) if empty else (0,)),
         (*series, here(request.block, _rate(own.proven, own) if own else None)),
-        _record(request, block=VARIED, marked_block=request.block),
+        _record(request, block=VARIED, marked_block=Mark(request.block)),
         message="No key from any block" if empty and complete else "",
     )
 
@@ -115,7 +115,7 @@ def key_by_loss(
         axis.whole if empty else axis.axis,
         RATIO if ratio else Axis(RATE, log=True, trim=True),
         (*series, here(axis.place(request.settings.eta), marked)),
-        _record(request, eta=VARIED, marked_eta=request.settings.eta, **axis.record),
+        _record(request, eta=VARIED, marked_eta=Mark(request.settings.eta), **axis.record),
         message=message if empty and complete else "",
     )
 
@@ -131,7 +131,7 @@ def key_by_extra_loss(lookup: Lookup, request: PlanRequest, own: Lengths | None)
         Axis("Extra loss (dB)", span=(0, GRIDS["extra_loss"][1])),
         Axis("Key of the pass (bits)", log=True, trim=True),
         (*series, here(request.extra_loss, own.proven if own else None)),
-        _record(request, extra_loss=VARIED, marked_extra_loss=request.extra_loss),
+        _record(request, extra_loss=VARIED, marked_extra_loss=Mark(request.extra_loss)),
         message="No key from this pass" if complete and not any(series[0].y) else "",
     )
 

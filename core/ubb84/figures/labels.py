@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from ubb84.request.receivers import RECEIVERS
-from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import DEVICE_SETTINGS, SETTING_NAMES, Settings, idle_settings
+from ubb84.request.setting_table import SPECS, tagged
+from ubb84.request.settings import NEED_DECOYS, SETTING_NAMES, Settings, idle_settings
+from ubb84.request.spec import Tag
 
 VARIED, OPTIMISED = "varied", "optimised"
 SYMBOLS = {
@@ -48,18 +50,18 @@ _SPECIAL: dict[tuple[str, object], str] = {
     ("key_basis", OPTIMISED): "key-basis chance optimised",
     ("pulses", "infinite"): "exact statistics",
 }
-_SILENT_AT_DEFAULT = (
-    "trusted_loss",
-    "slack",
-    "slots",
-    "intensity_error",
-    "afterpulse",
-    "dead_time",
-    "ends",
-    "extra_loss",
-    *DEVICE_SETTINGS,
-)
+_SILENT_AT_DEFAULT = (*NEED_DECOYS, *tagged(Tag.SELDOM_SET))
 _EXPONENT = re.compile(r"\b(\d+(?:\.\d+)?e)(?:\+|(-))0*(\d+)\b(?!\.\w)")
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A setting of a plot's ring or of a pinned curve. Files record it, and captions do not."""
+
+    value: object
+
+    def __str__(self) -> str:
+        return str(self.value)
 
 
 def plain_exponents(text: str) -> str:
@@ -96,7 +98,7 @@ def listed(record: Mapping[str, object]) -> str:
         describe(name, value)
         for name, value in record.items()
         if value not in (None, VARIED)
-        and not (name in idle or name == "note" or name.startswith(("pin", "marked")))
+        and not (name in idle or name == "note" or isinstance(value, Mark))
         and not (name in _SILENT_AT_DEFAULT and value == SPECS[name].default)
     )
 

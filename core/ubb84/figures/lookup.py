@@ -17,7 +17,7 @@ from ubb84.rates.results import infeasibility_of
 from ubb84.rates.solution import Solution, solve_many, without_idle
 from ubb84.rates.terms import Term
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import DEVICE_SETTINGS, Settings, signal_key_basis
+from ubb84.request.settings import NEED_DECOYS, Settings, signal_key_basis
 
 T = TypeVar("T")
 # A certificate from V = 1 is too steep to serve any other visibility.
@@ -143,7 +143,7 @@ def vary(settings: Settings, **changes: Any) -> Settings:
     return without_idle(replace(settings, **changes))
 
 
-_IDEAL = {name: SPECS[name].default for name in ("intensity_error", *DEVICE_SETTINGS)}
+_IDEAL = {name: SPECS[name].default for name in NEED_DECOYS}
 
 
 def ideal(settings: Settings) -> Settings:

@@ -1,7 +1,7 @@
 """What the lossy modulator costs: the rate against κ."""
 
 from ubb84.figures import palette
-from ubb84.figures.labels import OPTIMISED
+from ubb84.figures.labels import OPTIMISED, Mark
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.plot import Axis, Plot, Series
 from ubb84.figures.rate_plots import RATE, both_bounds, here, record
@@ -32,7 +32,7 @@ def rate_by_kappa(lookup: Lookup, settings: Settings, alpha2: float | None) -> P
         return None
     point = lookup.fitted(settings, urgent=True)
     empty = not any(value for each in series for value in each.y)
-    marked = {"marked": settings.flag_bound, "marked_kappa": settings.kappa}
+    marked = {"marked": Mark(settings.flag_bound), "marked_kappa": Mark(settings.kappa)}
     return Plot(
         "rate-by-kappa",
         "Key rate against κ, at the best intensity",

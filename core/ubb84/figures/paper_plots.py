@@ -19,6 +19,7 @@ ETAS = (0.01, 0.02, 0.035, *(step / 20 for step in range(1, 21)))
 R21_KAPPAS = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 NUMBERS = ("3(a)", "3(b)", "4", "5", "6(a)", "6(b)")  # its figures 1 and 2 are drawings
 TRUSTED_LOSS_LINK = Settings(kappa=1, eta=0.1)
+_UNTRUSTED = Style("Untrusted", INK, "dotted")
 
 
 def gain(solution: Solution, *, at_baseline: bool = False) -> float | None:
@@ -52,12 +53,14 @@ def _against_eta(
     series = []
     for model in ("trusted", "untrusted"):
         for kappa, colour in palette.KAPPA_COLOURS.items():
-            found, trusted = by_eta(lookup, kappa, model), model == "trusted"
-            label = f"κ = {kappa:g}" + ("" if trusted else ", untrusted")
-            style = Style(label, colour, palette.DASHES[model], in_legend=trusted)
+            found, entry = by_eta(lookup, kappa, model), f"κ = {kappa:g}"
+            style = Style(entry, colour, palette.DASHES[model])
+            if model == "untrusted":
+                entries, label = (entry, _UNTRUSTED.label), f"{entry}, untrusted"
+                style = replace(style, label=label, in_legend=False, goes_with=entries)
             slacks = [solution.settings.slack for solution in found.values()]
             series.append(Series(style, list(found), list(map(value, found.values())), slacks))
-    series.append(Series(Style("Untrusted", INK, "dotted"), [], []))
+    series.append(Series(_UNTRUSTED, [], []))
     made_with = record(Settings(), "kappa", "eta", "dark_counts", alpha2=OPTIMISED)
     source = "Solid lines trust the dark counts; dotted ones, with their diamonds, do not."
     return Plot(name, title, Axis(SPECS["eta"].label), y, tuple(series), made_with, source=source)

@@ -41,6 +41,7 @@ class Style:
     dash: str = "solid"  # or dashed, dotted, dashdot
     kind: str = "line"  # or points, marker, bars; in a legend also relaxed and outline
     in_legend: bool = True
+    goes_with: tuple[str, ...] = ()  # if it is not in the legend: the entries that hide it too
     beneath: bool = False  # drawn wider, so that it shows where the next line covers it
     remark: str = ""  # follows the label in a legend: what could not be drawn, and why
 
@@ -253,15 +254,9 @@ class Plot:
         return replace(self, series=tuple(s for s in self.series if s.style.kind != "marker"))
 
     def without(self, labels: Collection[str]) -> "Plot":
-        """Without the series of those entries of the legend. One that is not in the legend itself,
-        such as "κ = 1, untrusted", goes with each entry that it names."""
-        hidden = {label.lower() for label in labels}
-
-        def stays(style: Style) -> bool:
-            label = style.label.lower()
-            return hidden.isdisjoint([label] if style.in_legend else label.split(", "))
-
-        return replace(self, series=tuple(s for s in self.series if stays(s.style)))
+        """Without the series of those entries of the legend, and those that go with them."""
+        kept = (s for s in self.series if {s.style.label, *s.style.goes_with}.isdisjoint(labels))
+        return replace(self, series=tuple(kept))
 
     def zoomed(self, x: tuple[float, float], y: tuple[float, float]) -> "Plot":
         return replace(self, x=replace(self.x, window=x), y=replace(self.y, window=y))

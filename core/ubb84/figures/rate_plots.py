@@ -7,7 +7,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.figures import palette
-from ubb84.figures.labels import OPTIMISED, VARIED, differences, with_symbols
+from ubb84.figures.labels import OPTIMISED, VARIED, Mark, differences, with_symbols
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.loss_axis import LossAxis, LossCurve, Value, loss_curve
 from ubb84.figures.plot import Axis, Plot, Series, Style
@@ -95,6 +95,7 @@ def rate_by_intensity(lookup: Lookup, settings: Settings, alpha2: float | None) 
     best, point = chosen.result(), chosen.result(alpha2)
     peak = (best.alpha2 if best.rate else best.baseline_alpha2 if best.baseline_rate else 0) or 0.6
     series, _ = lookup.figure(_intensity_curves, settings, intensity_grid(peak, alpha2)[-1])
+    marked = {"marked": Mark(settings.flag_bound), "marked_alpha2": Mark(point.alpha2)}
     any_key = any((np.array(each.y) > 0).any() for each in series)
     return Plot(
         "rate-by-intensity",
@@ -102,7 +103,7 @@ def rate_by_intensity(lookup: Lookup, settings: Settings, alpha2: float | None) 
         Axis(INTENSITY),
         Axis(RATE, span=() if any_key else (0, 1)),
         (*series, here(point.alpha2, point.rate)),
-        record(settings, "flag_bound", marked=settings.flag_bound, marked_alpha2=point.alpha2),
+        record(settings, "flag_bound", **marked),
         message="" if any_key else why_empty(best, "intensity"),
     )
 
@@ -180,7 +181,7 @@ def ringed(
     return replace(
         plot,
         series=(*plot.series, here(axis.place(settings.eta), height)),
-        settings={**plot.settings, "marked_eta": settings.eta},
+        settings={**plot.settings, "marked_eta": Mark(settings.eta)},
     )
 
 
@@ -210,9 +211,9 @@ def _rate_by_loss(
         (replace(palette.proof_style(link), beneath=link != links[-1]), loss_curve(lookup, link))
         for link in links
     ]
-    made_with = record(settings, "flag_bound", marked=settings.flag_bound)
+    made_with = record(settings, "flag_bound", marked=Mark(settings.flag_bound))
     for number, (pin, colour) in enumerate(zip(pins, palette.PIN_COLOURS, strict=False), 1):
         style = Style(pin_name(pin, settings), colour, palette.DASHES[pin.dark_counts])
         curves.append((style, loss_curve(lookup, pin)))
-        made_with[f"pin{number}"] = "/".join(f"{k}:{v}" for k, v in vars(pin).items())
+        made_with[f"pin{number}"] = Mark("/".join(f"{k}:{v}" for k, v in vars(pin).items()))
     return against_loss("rate-by-loss", curves, own, axis, ratio, made_with)

@@ -18,12 +18,13 @@ KINDS = ("curves", "map")
 MAP_FROM, MOST_MAPS = 7, 12  # a second setting with so many values makes a map
 # A sweep may have optimised these, and then they only follow the others.
 _MAYBE_CHOSEN = ("alpha2", "mu", "decoys", "key_basis")
-_LABELS = {
-    **{name: quantity.axis.label for name, quantity in QUANTITIES.items()},
+_FURTHER_KEYS = {
     "bounded_rate": "Rate with bounded dark counts (bits per pulse)",
-    "least_slack": "Least slack that fits",
     "length": "Key length (bits)",
 }
+_KEYS = {*_FURTHER_KEYS, *(name for name, quantity in QUANTITIES.items() if quantity.is_key)}
+_LABELS = {name: quantity.axis.label for name, quantity in QUANTITIES.items()} | _FURTHER_KEYS
+_LABELS["least_slack"] = "Least slack that fits"
 
 
 def _plain(value: Any) -> Any:
@@ -96,7 +97,7 @@ def sweep_plots(
 
     keys = zip(*(map(_plain, table[each.name]) for each in varied), strict=True)
     slacks = table["slack"] if "slack" in table else [0.0] * len(table)
-    blank = as_map and (y.endswith("rate") or y == "length")
+    blank = as_map and y in _KEYS
     samples: dict[tuple[Any, ...], Sample] = {}
     statuses = table["status"] if "status" in table else ["ok"] * len(table)
     for key, value, slack, status in zip(

@@ -14,6 +14,7 @@ from ubb84.request.given_values import (
     OF_A_PASS,
     Values,
     checked,
+    keys_tagged,
     overridden,
     without_rivals,
 )
@@ -204,10 +205,11 @@ def _has_devices(values: Values, task: str) -> bool:
 
 def _idle(task: str, command: str, stored: Values, asked: set[str], from_table: bool) -> set[str]:
     """A file serves every command. These keys would be refused by this one, if they were typed."""
-    if task == "plan" and from_table:  # the table shows them
-        return {"decoys", DECOYS_AS_MU, "afterpulse", "loss_db", "channel", "slack", *OF_A_PASS}
-    if task == "plan":  # its proof needs no relaxation
-        return {"slack"}
+    if task == "plan":
+        idle = {"slack"}  # its proof needs no relaxation
+        if from_table:  # which shows these, and takes the place of a pass
+            idle |= {*keys_tagged(Tag.MEASURED), DECOYS_AS_MU, "channel", *OF_A_PASS}
+        return idle
     if task == "sweep":
         return RATE_ONLY if command == "plan" else PLAN_ONLY
     if task == "simulate" and ("pulses" in asked or "shares" not in {*stored, *asked}):

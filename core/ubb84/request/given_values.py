@@ -12,8 +12,16 @@ from ubb84.request.units import DECOYS_AS_MU, RIVALS, check_once
 Values = dict[str, Any]
 
 KEYS = (*(name for name in LIMITS if name != "leak"), *LISTS, "channel")
+
+
+def keys_tagged(tag: Tag) -> tuple[str, ...]:
+    """The settings and the lists with that tag."""
+    return (*tagged(tag), *(name for name, spec in LISTS.items() if tag in spec.tags))
+
+
 # Those that say how a channel is used, and mean nothing without one.
-OF_A_PASS = (*tagged(Tag.PASS), "window")
+OF_A_PASS = keys_tagged(Tag.PASS)
+IDLE_WITHOUT_A_PASS = (*OF_A_PASS, "gate")  # in a request; a gate has by then given p_dark
 # Choices that replace others, though they are not the same quantity.
 _DISPLACES = {
     "channel": ("block",),

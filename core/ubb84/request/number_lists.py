@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from ubb84.request.setting_table import SPECS
-from ubb84.request.spec import MAX_DECOYS, SettingError, comma_hint, shown
+from ubb84.request.spec import MAX_DECOYS, SettingError, Tag, comma_hint, shown
 
 
 def split_list(name: str, text: str) -> list[str]:
@@ -44,7 +44,7 @@ def decoys_as_given(decoys: Iterable[float] | str) -> list[float]:
         values = list(map(spec.parse, typed) if typed else map(spec.check, decoys))
     except (SettingError, TypeError):
         hint = comma_hint(decoys) if isinstance(decoys, str) else ""
-        raise SettingError(f"{message}, not {shown(decoys)}{hint}") from None
+        raise SettingError(message, quote=f", not {shown(decoys)}{hint}") from None
     if not 1 <= len(values) <= MAX_DECOYS:
         raise SettingError(f"{message}, not {len(values)} values")
     return values
@@ -72,10 +72,11 @@ def check_shares(shares: Iterable[float] | str, count: int | None = None) -> tup
         or not all(v >= 1e-15 for v in values)
         or not abs(total - 1) < 0.011
     ):
+        hint = comma_hint(",".join(f"{value:g}" for value in values))
         raise SettingError(
             f"shares must be {count or f'2 to {MAX_DECOYS + 1}'} numbers above 0 that add up to 1: "
-            f"the signal's and then each decoy's, not {shown(values or shares)}"
-            + comma_hint(",".join(f"{value:g}" for value in values))
+            "the signal's and then each decoy's",
+            quote=f", not {shown(values or shares)}{hint}",
         )
     return tuple(values if abs(total - 1) < 1e-13 else (value / total for value in values))
 
@@ -108,6 +109,7 @@ class ListSpec:
     default: str  # in words
     check: Callable[[Any], tuple[float, ...]]
     metavar: str = "X,X"
+    tags: Tag = Tag.NONE
 
 
 LISTS = {
@@ -115,6 +117,7 @@ LISTS = {
         f"Up to {MAX_DECOYS} decoy values of |α|², or of μ with --mu, as in 0.1,0.",
         "infinitely many",
         lambda decoys: tuple(decoys_as_given(decoys)),
+        tags=Tag.MEASURED,
     ),
     "shares": ListSpec(
         "The chance that a pulse has the signal's intensity, and then each decoy's, as in "
@@ -127,5 +130,6 @@ LISTS = {
         "the best",
         _window,
         "START,END",
+        Tag.PASS,
     ),
 }

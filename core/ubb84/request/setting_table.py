@@ -22,7 +22,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          "trusted", choices=("trusted", "untrusted", "bounded"), tags=Tag.TRUST),
     Spec("trusted_loss", "Trusted loss", "fraction",
          "The share of the loss that lies in Bob's detectors, out of Eve's reach.",
-         0.0, 0, 1, tags=Tag.SIMULATED | Tag.TRUST),
+         0.0, 0, 1, tags=Tag.SIMULATED | Tag.TRUST | Tag.SELDOM_SET),
     Spec("visibility", "Visibility V", "fraction",
          "The interference contrast; single photons then err at the rate (1 − V)/2.",
          1.0, 0.5, 1, tags=Tag.SIMULATED),
@@ -42,7 +42,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("slack", "Slack", "probability",
          "The proof lets each observed probability p(x, k | n) be off by this much, as the paper "
          "does where no state fits the data.",
-         0.0, 0, 1e-2),
+         0.0, 0, 1e-2, tags=Tag.SELDOM_SET),
     Spec("kappa_bob", "Bob's modulator κ_B", "0–1",
          "The share of light that passes Bob's modulator, if it differs from Alice's.",
          None, 0.01, 1, since=2),
@@ -53,7 +53,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          None, 0.5, 0.999, decoy_low=0.001, tags=Tag.BASES, since=2),
     Spec("slots", "Time slots", "receiver",
          "Whether Bob records all three time slots, as in the paper, or the middle one alone.",
-         "all", choices=("all", "middle"), since=2),
+         "all", choices=("all", "middle"), tags=Tag.SELDOM_SET, since=2),
     Spec("intensity_error", "Intensity error", "fraction",
          "Each intensity is known only to this relative error, which applies only with decoys. "
          "Each intensity may have its own error, signal first; a decoy's may then reach 1.",
@@ -114,7 +114,7 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          None, 0, 20, gives="kappa"),
     Spec("loss_db", "Total loss", "dB",
          "The loss from Alice's output to a click in a slot that Bob records, in place of eta.",
-         None, 0, 90, gives="eta"),
+         None, 0, 90, tags=Tag.MEASURED, gives="eta"),
     Spec("dark_rate", "Dark-count rate", "Hz",
          "One detector's dark counts in a second, were it always on. With gate, this takes the "
          "place of p_dark.",
@@ -146,11 +146,11 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
          1e-15, 1e-30, 0.1, tags=Tag.PLAN),
     Spec("afterpulse", "Afterpulsing", "fraction",
          "The chance that a click is followed by a false one, which lands at random.",
-         0.0, 0, 0.5, tags=Tag.PLAN | Tag.AFTER_A_CLICK),
+         0.0, 0, 0.5, tags=Tag.PLAN | Tag.AFTER_A_CLICK | Tag.MEASURED | Tag.SELDOM_SET),
     Spec("dead_time", "Dead time", "ns",
          "How long a detector is blind after a click, jitter included; dead_time_kind says "
          "whether the others are too. A block counts the pulses in that time too.",
-         0.0, 0, 1e6, tags=Tag.PLAN | Tag.AFTER_A_CLICK),
+         0.0, 0, 1e6, tags=Tag.PLAN | Tag.AFTER_A_CLICK | Tag.SELDOM_SET),
     Spec("clock", "Clock rate", "MHz",
          "How often Alice sends a pulse. The clock sets the bits per second, and how many pulses "
          "fall in a dead time.",
@@ -158,10 +158,10 @@ SPECS: dict[str, Spec] = {spec.name: spec for spec in (
     Spec("ends", "A block ends at", "count",
          "Whether a block ends at a number of pulses that is fixed beforehand, or may end at a "
          "count of clicks. With pulses, a plan serves any size unless a fixed one gives more key.",
-         "pulses", choices=("pulses", "clicks")),
+         "pulses", choices=("pulses", "clicks"), tags=Tag.SELDOM_SET),
     Spec("extra_loss", "Extra loss", "dB",
          "A further loss, which is added to that of a channel's file at all times.",
-         0.0, 0, 90, tags=Tag.PASS),
+         0.0, 0, 90, tags=Tag.PASS | Tag.SELDOM_SET),
     Spec("min_elevation", "Least elevation", "degrees",
          "No pulse is sent while the channel's elevation is below this.",
          None, 0, 90, tags=Tag.PASS),

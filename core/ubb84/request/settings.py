@@ -165,6 +165,8 @@ LABORATORY_SETTINGS = added_after(1)
 COUNTS_SETTINGS = tuple(name for name in SETTING_NAMES if name not in tagged(Tag.SIMULATED))
 TOLERANCES = tagged(Tag.TOLERANCE)
 DEVICE_SETTINGS = tagged(Tag.DEVICE)
+# An asymptotic rate counts these only with a few decoys.
+NEED_DECOYS = tuple(name for name in SETTING_NAMES if name in (*DEVICE_SETTINGS, *TOLERANCES))
 MEMORIES = tagged(Tag.MEMORY)
 _OF_ONE_ROUND = tuple(name for name in DEVICE_SETTINGS if name not in MEMORIES)
 BY_INTENSITY = tuple(name for name in SETTING_NAMES if SPECS[name].by_intensity)

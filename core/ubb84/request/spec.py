@@ -12,7 +12,14 @@ MAX_DECOYS = 8
 
 
 class SettingError(ValueError):
-    """Bad input. The message is one line that names the setting and its range."""
+    """Bad input. The message is one line that names the setting and its range.
+
+    It is the `rule`, and then any `quote` of the input, which a page must not reword.
+    """
+
+    def __init__(self, rule: str = "", *, quote: str = "") -> None:
+        super().__init__(f"{rule}{quote}")
+        self.rule, self.quote = rule, quote
 
 
 class Tag(Flag):
@@ -29,6 +36,8 @@ class Tag(Flag):
     PLAN = auto()  # a plan records it beside its Settings
     AFTER_A_CLICK = auto()  # it costs a simulated link key, and an asymptotic rate leaves it out
     PASS = auto()  # it says how a channel's file is used, and means nothing without one
+    MEASURED = auto()  # an earlier run's table shows it, so a plan from one has no use for it
+    SELDOM_SET = auto()  # a caption names it only away from its default
 
 
 @dataclass(frozen=True)
@@ -77,7 +86,7 @@ class Spec:
             number: Any = value
             if self.low <= number <= self.high and not (self.integer and number % 1):
                 return int(number) if self.integer else float(number) + 0.0  # no negative zero
-        raise SettingError(f"{self.name} must be {self.range}, not {shown(value)}")
+        raise SettingError(f"{self.name} must be {self.range}", quote=f", not {shown(value)}")
 
     def _check_each(self, values: Sequence[object], decoy_low: float) -> Any:
         if len(values) > 1 + MAX_DECOYS:
@@ -100,7 +109,7 @@ class Spec:
         try:
             return self.check(value)
         except SettingError as error:
-            raise SettingError(f"{error}{comma_hint(text)}") from None
+            raise SettingError(error.rule, quote=error.quote + comma_hint(text)) from None
 
 
 def _may_hold_a_decimal_comma(text: str) -> bool:

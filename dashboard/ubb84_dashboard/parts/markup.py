@@ -74,8 +74,6 @@ def rate_detail(rate: float | None, megahertz: float, unit: str = "bit/pulse") -
     """The line under a rate: its unit, and the same in bits per second."""
     if not rate:
         return ""
-    if unit == PER_SIGNAL_PULSE:  # only some of the clock's pulses are signals
-        return unit
     return f"{unit} · {bits_text(rate * megahertz * 1e6)}/s"
 
 
@@ -102,18 +100,18 @@ def classes(*always: str, **sometimes: object) -> str:
 def tile(
     key: str,
     title: str,
-    value: str,
+    value: str | None,
     detail: str = "",
     colour: str = "",
     chosen: bool = False,
     refining: bool = False,
 ) -> str:
-    """A value that is `refining` is proven, and a better one is on its way."""
-    looks = classes("tile", chosen=chosen, waiting=value == WAITING, refining=refining)
+    """With None the value is on its way. One that is `refining` is proven, and may yet rise."""
+    looks = classes("tile", chosen=chosen, waiting=value is None, refining=refining)
     edge = f' style="--edge:{colour}"' if colour else ""
     return (
         f'<div {looks}{edge}><div class="name">{explained(title)}</div>'
-        f'<div class="value" data-figure="{key}">{as_html(value)}</div>'
+        f'<div class="value" data-figure="{key}">{as_html(value or WAITING)}</div>'
         f'<div class="detail" data-figure="{key}-detail">{explained(detail) or "&nbsp;"}</div>'
         "</div>"
     )

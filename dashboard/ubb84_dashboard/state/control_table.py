@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from enum import Enum, auto
+from enum import Enum, Flag, auto
 from typing import Any
 
 import param
@@ -54,6 +54,17 @@ class Scope(Enum):
     DISPLAY = auto()  # how results are plotted; a file carries it
     PAGE = auto()  # only the address carries it
     BLOCK = auto()  # of one block of counts: neither the address nor a file carries it
+
+
+class Role(Flag):
+    """What else the views and Save must know of a control."""
+
+    NONE = 0
+    ANY_RATE = auto()  # it is no field of Settings, and every view of a simulated link uses it
+    STEADY = auto()  # a pass takes its place
+    MAY_CLASH = auto()  # other settings may rule its value out, so a button offers to reset it
+    ALWAYS_SAVED = auto()  # some command has no default for it
+    SAVED_APART = auto()  # a file does not list it among the keys that all commands share
 
 
 def exact(value: Any, comma: str = ",") -> str:
@@ -107,7 +118,8 @@ class Control:
     blank: str = ""  # what an empty field means, if it may be empty
     spec: Spec | None = None  # None for a list or a text
     scope: Scope = Scope.LINK
-    in_library: str = ""  # the name that its reader's messages use, if that is another
+    roles: Role = Role.NONE
+    in_plan: str = ""  # its name in `plan` and in its reader's messages, if that is another
 
     @property
     def parameter(self) -> Any:
@@ -118,7 +130,7 @@ class Control:
     def parse(self, text: str) -> Any:
         if self.blank and not text.strip():
             return None
-        with labelled(**{self.in_library or self.name: self.label}):
+        with labelled(**{self.in_plan or self.name: self.label}):
             return self.reader(text)
 
 
@@ -128,10 +140,10 @@ def labelled(**labels: str) -> Iterator[None]:
     try:
         yield
     except SettingError as error:
-        message, quote, typed = str(error).partition(", not ")
+        rule = error.rule
         for name, label in labels.items():
-            message = message.replace(name, label, 1)
-        raise SettingError(with_symbols(message) + quote + typed) from None
+            rule = rule.replace(name, label, 1)
+        raise SettingError(with_symbols(rule), quote=error.quote) from None
 
 
 def _of(spec: Spec, **changes: Any) -> Control:
@@ -146,10 +158,16 @@ def _of(spec: Spec, **changes: Any) -> Control:
 
 
 def _menu(
-    name: str, label: str, help_text: str, choices: Mapping[str, str], scope: Scope = Scope.DISPLAY
+    name: str,
+    label: str,
+    text: str,
+    choices: Mapping[str, str],
+    scope: Scope = Scope.DISPLAY,
+    /,
+    **changes: Any,
 ) -> Control:
-    spec = Spec(name, label, "", help_text, next(iter(choices)), choices=tuple(choices))
-    return _of(spec, choices=choices, scope=scope)
+    spec = Spec(name, label, "", text, next(iter(choices)), choices=tuple(choices))
+    return _of(spec, choices=choices, scope=scope, **changes)
 
 
 def _short_text(text: str) -> str:
@@ -164,7 +182,9 @@ def _window(text: str) -> tuple[float, ...]:
     except ValueError:
         start = end = math.nan
     if not -1e300 < start < end < 1e300:
-        raise SettingError(f"window must be a start and a later end in seconds, not {text[:40]!r}")
+        raise SettingError(
+            "window must be a start and a later end in seconds", quote=f", not {text[:40]!r}"
+        )
     return start, end
 
 
@@ -179,26 +199,32 @@ _VARIABLES = {name: axis_text(SPECS[name].label) for name in ("eta", *VARIABLES)
 _RECEIVERS = {name: receiver.label for name, receiver in RECEIVERS.items()}
 # fmt: off
 _LOOKS: dict[str, dict[str, Any]] = {
-    "kappa": {"slider": Slider(0.01, 1)},
-    "eta": {"slider": Slider(-6, 0, 0.02, decades=True)},
-    "p_dark": {"slider": Slider(-10.05, -2, 0.05, decades=True, zero=True)},
+    "kappa": {"slider": Slider(0.01, 1), "roles": Role.ALWAYS_SAVED},
+    "eta": {"slider": Slider(-6, 0, 0.02, decades=True),
+            "roles": Role.ALWAYS_SAVED | Role.STEADY},
+    "p_dark": {"slider": Slider(-10.05, -2, 0.05, decades=True, zero=True),
+               "roles": Role.ALWAYS_SAVED},
+    "dark_counts": {"roles": Role.MAY_CLASH},
     "visibility": {"slider": Slider(0.8, 1, 0.001)},  # lower ones can be typed
     "trusted_loss": {"slider": Slider(0, 1)},
-    "alpha2": {"slider": Slider(0, 3), "blank": "optimum"},  # brighter pulses can be typed
+    "alpha2": {"slider": Slider(0, 3), "blank": "optimum",  # brighter pulses can be typed
+               "roles": Role.ANY_RATE},
+    "clock": {"roles": Role.ANY_RATE},
     "flag_bound": {"choices": {"paper": "Published", "sharp": "Sharp"}},
     "slots": {"choices": _RECEIVERS},
     "kappa_bob": {"blank": "as κ"},
-    "key_basis": {"blank": "not set", "help": SPECS["key_basis"].help
+    "key_basis": {"blank": "not set", "roles": Role.MAY_CLASH, "help": SPECS["key_basis"].help
                   + f" A finite key then optimises it. It is {SPECS['key_basis'].range}."},
     "key_basis_bob": {"blank": "as Alice's"},
     "extra_loss": {"slider": Slider(0, 30, 0.5)},
     "state_intensities": {"choices": {"same": "The same", "differ": "May differ"}},
     "states": {"choices": {"4": "Four", "3": "Three"}},
     "gate": {"default": 1.0, "blank": ""},
-    "block": {"slider": Slider(3, 15, 0.1, decades=True), "scope": Scope.RUN},
+    "block": {"slider": Slider(3, 15, 0.1, decades=True), "scope": Scope.RUN,
+              "roles": Role.STEADY | Role.SAVED_APART},
     "leak": {"label": "Leak of this block", "blank": "estimated", "scope": Scope.BLOCK},
     "pulses": {"label": "Pulses per intensity", "default": None, "blank": "exact statistics",
-               "scope": Scope.RUN},
+               "scope": Scope.RUN, "roles": Role.SAVED_APART},
     "eta_det": {"scope": Scope.RUN},
     "epsilon": {"scope": Scope.RUN},
     "epsilon_correct": {"scope": Scope.RUN},
@@ -211,23 +237,25 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
     _menu("view", "View", "What the page shows.", VIEWS, Scope.PAGE),
     *(_of(LIMITS[name], **_LOOKS.get(name, {})) for name in _REQUESTED if name in LIMITS),
     _of(Spec("attenuation", "Fibre attenuation", "dB/km",
-             "Turns loss into a length of fibre.", 0.2, 0.01, 10)),
+             "Turns loss into a length of fibre.", 0.2, 0.01, 10),
+        roles=Role.ANY_RATE | Role.STEADY),
     _of(Spec("eta_zero", "η at 0 km", "",
-             "What coupling and the detectors leave of η with no fibre at all.", 1.0, 1e-6, 1)),
+             "What coupling and the detectors leave of η with no fibre at all.", 1.0, 1e-6, 1),
+        roles=Role.ANY_RATE | Role.STEADY),
     Control("decoys", "Decoy intensities |α|²",
             f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum.",
-            (0.1, 0.0), check_decoys),
+            (0.1, 0.0), check_decoys, roles=Role.SAVED_APART),
     Control("plan_decoys", "Decoy intensities |α|²",
             f"Up to {MAX_DECOYS} values with commas between them; 0 is the vacuum. Without them, "
             "the plan has the best weak one and the vacuum.",
-            None, LISTS["decoys"].check, blank="the best", in_library="decoys"),
+            None, LISTS["decoys"].check, blank="the best", roles=Role.MAY_CLASH, in_plan="decoys"),
     Control("shares", "Shares of the pulses",
             "The chance of the signal, and then of each decoy, such as 0.8, 0.15, 0.05.",
-            None, check_shares, blank="the best"),
+            None, check_shares, blank="the best", roles=Role.MAY_CLASH | Role.SAVED_APART),
     _menu("channel", "Channel", "A steady link, a pass that ships with a preset, or the pass that "
           "you drop here.",
           {"steady": "Steady", **dict.fromkeys(PASSES, "Example"), OWN_PASS: "Your file"},
-          Scope.LINK),
+          Scope.LINK, roles=Role.SAVED_APART),
     Control("window", "Window", "The start and the end of the block, in the pass's own seconds.",
             None, _window, "s", blank="the best"),
     Control("by", "Blocks by the column",
@@ -235,9 +263,9 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
             None, _short_text, blank="found by its name", scope=Scope.RUN),
     _menu("span", "Range of the plots", "Where the models differ by 5% or more, or everything.",
           {"differ": "Where they differ", "whole": "Everything"}),
-    _menu("receiver", "Bob records", "The middle slot alone, as most laboratories do, or all "
+    _menu("slots", "Bob records", "The middle slot alone, as most laboratories do, or all "
           "three slots, as in the paper. A plan for all three takes some seconds.",
-          {MIDDLE_SLOT.name: "", **_RECEIVERS}, Scope.RUN),
+          {MIDDLE_SLOT.name: "", **_RECEIVERS}, Scope.RUN, name="receiver", in_plan="slots"),
     _menu("theme", "Theme", "Light or dark.", {"default": "Light", "dark": "Dark"}, Scope.PAGE),
     _menu("axis", "Loss axis", "How plots measure loss.",
           {unit: "η" if unit == "eta" else unit for unit in UNITS}),
@@ -256,6 +284,13 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
     _values("overlay", "Overlaid values"),
 )}
 # fmt: on
+# The Finite key view's own controls, by the names that `plan` has for them.
+PLANS_OWN = {control.in_plan: name for name, control in CONTROLS.items() if control.in_plan}
+
+
+def with_role(role: Role) -> tuple[str, ...]:
+    return tuple(name for name, control in CONTROLS.items() if role in control.roles)
+
 
 _Controls: Any = param.parameterized_class(
     "Controls", {name: control.parameter for name, control in CONTROLS.items()}

@@ -16,14 +16,20 @@ from ubb84.request.settings import without_devices
 from ubb84.request.settings_files import SettingsFile
 from ubb84.request.spec import SettingError
 from ubb84.request.units import DECOYS_AS_MU, in_proof_units, mu_of
-from ubb84_dashboard.state.control_table import CONTROLS, OWN_PASS, PASSES, Scope, exact
+from ubb84_dashboard.state.control_table import (
+    CONTROLS,
+    OWN_PASS,
+    PASSES,
+    PLANS_OWN,
+    Role,
+    Scope,
+    exact,
+    with_role,
+)
 from ubb84_dashboard.state.page_state import State, Upload
-from ubb84_dashboard.state.unit_fields import control_of
+from ubb84_dashboard.state.unit_fields import ALIASES, LABORATORY_UNITS, control_of
 
 CUSTOM = "Your own settings"
-# Some command has no default for each of these, so a file always gives them.
-_ALWAYS_SAVED = ("kappa", "eta", "p_dark")
-_PLANS_OWN = {"slots": "receiver", "decoys": "plan_decoys"}  # the Finite key view's own controls
 
 
 @dataclass(frozen=True)
@@ -41,7 +47,7 @@ def _shipped(channel: str | bytes) -> str | None:
 def _fields_of(file: SettingsFile) -> dict[str, Any]:
     """A file's values, as the fields of a link."""
     rate, plan = file.values_for("rate"), file.values_for("plan")
-    fields = {_PLANS_OWN.get(name, name): value for name, value in plan.items()}
+    fields = {PLANS_OWN.get(name, name): value for name, value in plan.items()}
     fields |= {name: value for name, value in rate.items() if name != DECOYS_AS_MU}
     converted = in_proof_units(without_rivals(rate, ["eta"]))  # each view has its own η
     if DECOYS_AS_MU in rate:
@@ -70,7 +76,7 @@ def values_of(file: SettingsFile, *scopes: Scope) -> tuple[dict[str, Any], list[
     fields, state = _query_of(file), State()
     rate, plan = file.values_for("rate"), file.values_for("plan")
     unused = sorted(name for name in rate | plan if control_of(name) not in CONTROLS)
-    shared = (name for name in plan if name not in (*_PLANS_OWN, DECOYS_AS_MU))
+    shared = (name for name in plan if name not in (*PLANS_OWN, DECOYS_AS_MU))
     unused += [f"plan.{name}" for name in shared if rate.get(name, plan[name]) != plan[name]]
     if problems := state.restore({n: v for n, v in fields.items() if n not in unused}):
         raise SettingError(problems[0])
@@ -109,10 +115,10 @@ def _own_values(state: State, given: Values) -> dict[str, Values]:
 
 
 def _shared_values(state: State, given: Values) -> Values:
-    apart = ("decoys", "pulses", "shares", "block", "channel")
+    apart, always = with_role(Role.SAVED_APART), with_role(Role.ALWAYS_SAVED)
     values = {name: value for name, value in given.items() if name in KEYS and name not in apart}
     named = set(map(control_of, values))
-    values = {name: getattr(state, name) for name in _ALWAYS_SAVED if name not in named} | values
+    values = {name: getattr(state, name) for name in always if name not in named} | values
     if "dark_rate" in values:
         values["gate"] = state.gate
     own = state.own_pass
@@ -127,9 +133,9 @@ def file_of(state: State) -> bytes:
     """Loading it restores all that the user has set. The open view only says whether `rate` has a
     few decoys, and whether a sweep makes plans."""
     given = {n: v for n, v in state.given.items() if n not in state.values_in(Scope.PAGE)}
-    for name in given.keys() & {"eta_db", "loss_km"}:  # the commands know neither
+    for name in given.keys() & (ALIASES.keys() - LABORATORY_UNITS):  # no command knows these
         del given[name]
-        given["eta"] = state.eta
+        given[control_of(name)] = getattr(state, control_of(name))
     sweep = "plan" if state.view == "finite" else "rate"
     file = SettingsFile(_shared_values(state, given), own=_own_values(state, given), sweep=sweep)
 

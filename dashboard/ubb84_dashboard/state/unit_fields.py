@@ -100,6 +100,7 @@ ALIASES = {
                                                           for d in s.plan_decoys)),
 }
 # fmt: on
+LABORATORY_UNITS = frozenset(name for name, alias in ALIASES.items() if alias.laboratory)
 
 
 def control_of(field: str) -> str:

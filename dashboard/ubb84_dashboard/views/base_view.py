@@ -17,21 +17,19 @@ from ubb84.rates.results import Result
 from ubb84.rates.solution import REFINING
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
 from ubb84.request.setting_table import SPECS, tagged
-from ubb84.request.settings import DEVICE_SETTINGS, MEMORIES, SETTING_NAMES, Settings
+from ubb84.request.settings import MEMORIES, NEED_DECOYS, SETTING_NAMES, Settings
 from ubb84.request.spec import Tag
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
 from ubb84_dashboard.parts.control_html import SIDEBAR
 from ubb84_dashboard.parts.plot_card import PlotCard
-from ubb84_dashboard.state.control_table import CONTROLS, exact
+from ubb84_dashboard.state.control_table import CONTROLS, Role, exact, with_role
 from ubb84_dashboard.state.page_state import State, Upload
-from ubb84_dashboard.state.unit_fields import ALIASES, control_of
+from ubb84_dashboard.state.unit_fields import LABORATORY_UNITS, control_of
 
 # The controls that an infinite key over a simulated link needs; and those of a few decoys too.
-NEED_DECOYS = frozenset(("intensity_error", *DEVICE_SETTINGS))
-_SIMULATED = frozenset((*SETTING_NAMES, "alpha2", "attenuation", "eta_zero", "clock", "preset"))
-LINK, DECOY_LINK = _SIMULATED - NEED_DECOYS, _SIMULATED - set(MEMORIES)
-LABORATORY_UNITS = frozenset(name for name, alias in ALIASES.items() if alias.laboratory)
+_SIMULATED = frozenset((*SETTING_NAMES, *with_role(Role.ANY_RATE), "preset"))
+LINK, DECOY_LINK = _SIMULATED - set(NEED_DECOYS), _SIMULATED - set(MEMORIES)
 MIDDLE = (
     "With the middle slot alone the proof needs no flags and trusts nothing: the dark-count model, "
     "the trusted loss, the flag bound and Bob's cutoff play no part."
@@ -107,7 +105,7 @@ class View:
         """What the user has set that costs key, and that this view's results do not count."""
         state, costly = self.state, {*NEED_DECOYS, *tagged(Tag.AFTER_A_CLICK)} - self.uses
         parts = [describe(name, value) for name, value in state.given.items() if name in costly]
-        if isinstance(state.key_basis, tuple) and not NEED_DECOYS & self.uses:
+        if isinstance(state.key_basis, tuple) and self.uses.isdisjoint(NEED_DECOYS):
             parts.append("the decoys' key-basis chances")
         return [*parts, "the pass"] if state.has_pass else parts
 
@@ -129,7 +127,7 @@ class View:
         if state.conflict:
             kept = {name: getattr(state, name) for name in map(control_of, state.sheet)}
             return [markup.button(f"Keep {describe(n, v)}", n, exact(v)) for n, v in kept.items()]
-        doubtful = {*NEED_DECOYS, "key_basis", "shares", "plan_decoys", "dark_counts"} & self.uses
+        doubtful = {*NEED_DECOYS, *with_role(Role.MAY_CLASH)} & self.uses
         ways = [
             markup.button(f"Reset “{CONTROLS[name].label}”", name, exact(CONTROLS[name].default))
             for name in map(control_of, state.given)
@@ -166,16 +164,16 @@ class View:
         result: Result | None,
         chosen: bool = False,
         colour: str = "",
-        unit: str = "bit/pulse",
+        unit: str = "",
     ) -> str:
-        if result is None:
-            return markup.tile(key, title, markup.WAITING)
-        detail = markup.rate_detail(result.rate, self.state.clock, unit)
-        value = markup.rate_text(result.rate)
+        """With a `unit` the rate is not for each pulse of the clock, and so gets no speed."""
+        if result is None or (refining(result) and not result.rate):  # "no key" may prove untrue
+            return markup.tile(key, title, None)
+        value, detail = markup.rate_text(result.rate), ""
         if refining(result):
-            if not result.rate:  # "no key" may prove untrue
-                return markup.tile(key, title, markup.WAITING)
             detail = markup.REFINING
+        elif result.rate:
+            detail = unit or markup.rate_detail(result.rate, self.state.clock)
         colour = colour or palette.BOUND_COLOURS[result.settings.flag_bound]
         colour = palette.shade(colour, self.state.theme == "dark")
         if result.relaxed:
@@ -239,11 +237,11 @@ def refining(result: Result) -> bool:
     return result.terms[-1].status == REFINING
 
 
-def reach_of(curve: LossCurve, axis: LossAxis) -> tuple[str, str, str]:
+def reach_of(curve: LossCurve, axis: LossAxis) -> tuple[str, str | None, str]:
     """The title, value and detail of a tile for the greatest loss with key, rounded down."""
     title = "Greatest loss that still gives key"
     if not curve.complete or not (last := curve.reach):
-        return title, "none" if curve.complete else markup.WAITING, ""
+        return title, "none" if curve.complete else None, ""
     eta = last.settings.eta
     decibels, km = axis.rounded_down(eta)
     return (

@@ -88,7 +88,7 @@ def key_report(key: KeyLength | str | None) -> str:
     if isinstance(key, str):
         return markup.paragraph(key, "error")
     if key is None:
-        return markup.tiles(markup.tile("key", "Secret key", markup.WAITING))
+        return markup.tiles(markup.tile("key", "Secret key", None))
     title = "Estimated key, not proven" if key.estimate else "Secret key"
     value = f"{key.length:,} bit" if key.length else key.status.replace("_", " ")
     security = f"ε = {figure_text(key.epsilon)}, ε_cor = {figure_text(key.epsilon_correct)}"
@@ -118,9 +118,7 @@ def total(found: AllBlocks | str | None, count: int, done: float | None, planned
         return title + markup.paragraph(found, "error")
     if found is None:
         progress = f"{done or 0:,.0f} of {count:,} blocks are done"
-        return title + markup.tiles(
-            markup.tile("total", "All blocks together", markup.WAITING, progress)
-        )
+        return title + markup.tiles(markup.tile("total", "All blocks together", None, progress))
     whole = found.total
     security = f"ε = {figure_text(whole['epsilon'], 3)} in all"
     if planned:

@@ -16,7 +16,7 @@ from ubb84.finite.key_length import KeyLength
 from ubb84.finite.plans import Plan
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
 from ubb84.request.requests import CountsRequest
-from ubb84.request.setting_table import SPECS
+from ubb84.request.setting_table import SPECS, tagged
 from ubb84.request.settings import (
     COUNTS_SETTINGS,
     DEVICE_SETTINGS,
@@ -24,6 +24,7 @@ from ubb84.request.settings import (
     TOLERANCES,
     Settings,
 )
+from ubb84.request.spec import Tag
 from ubb84.tables.count_files import MAX_BYTES
 from ubb84.tables.count_tables import Counts, Table, Totals
 from ubb84_dashboard.parts import control_html, markup
@@ -36,7 +37,7 @@ from ubb84_dashboard.views.evidence_html import certificate_download
 from ubb84_dashboard.work import view_jobs
 
 # A table shows its own afterpulses. A plan keeps its protocol, its size and these.
-OF_THE_LINK = tuple(name for name in PLAN_OPTIONS if name != "afterpulse")
+OF_THE_LINK = tuple(name for name in PLAN_OPTIONS if name not in tagged(Tag.MEASURED))
 OF_THE_NEXT_PLAN = (*OF_THE_LINK, "shares", "ends")
 NO_TRUST = "The middle-slot proof needs no flags, and trusts nothing about the detectors."
 

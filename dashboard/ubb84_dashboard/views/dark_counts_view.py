@@ -186,7 +186,7 @@ class DarkCounts(AboutTrust):
             _, reach, _ = reach_of(curve, axis)
             km = axis.rounded_down(curve.reach.settings.eta)[1] if curve.reach else -1
             fibre = f"{km} km" if km >= 0 else None
-            reached = _figure(f"reach-{model}", reach)
+            reached = _figure(f"reach-{model}", reach or markup.WAITING)
             if curve.reach and curve.reach.relaxed:
                 reached = markup.Html(f"{reached} ◇")
             chosen = " (your setting)" if model == self.state.dark_counts else ""

@@ -88,7 +88,7 @@ class Decoys(View):
 
         alpha2 = point.alpha2 if point else state.alpha2
         infinite = ideal.result(alpha2) if ideal else None
-        share = markup.WAITING
+        share = None
         if point and infinite:
             share = f"{(point.rate or 0) / infinite.rate:.1%}" if infinite.rate else "–"
         decoys = ", ".join(map(markup.number, (point and point.decoys) or state.decoys))

@@ -11,24 +11,30 @@ from ubb84.figures.lookup import Call, Lookup, vary
 from ubb84.figures.orderings import finite_above_asymptotic
 from ubb84.figures.plan_curves import Lengths, curve_of, make_plan, request_at, stand_in
 from ubb84.finite.plans import Plan
-from ubb84.request.given_values import OF_A_PASS
+from ubb84.request.given_values import IDLE_WITHOUT_A_PASS, OF_A_PASS
 from ubb84.request.receivers import RECEIVERS
 from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import signal_key_basis
+from ubb84.request.settings import DEVICE_SETTINGS, signal_key_basis
 from ubb84.request.spec import SettingError
 from ubb84.tables.channel_files import MAX_BYTES, Channel, read_channel
 from ubb84_dashboard.parts import control_html, markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, sweep_step
-from ubb84_dashboard.state.control_table import CONTROLS, OWN_PASS, PASSES
+from ubb84_dashboard.state.control_table import (
+    CONTROLS,
+    OWN_PASS,
+    PASSES,
+    PLANS_OWN,
+    Role,
+    with_role,
+)
 from ubb84_dashboard.state.page_state import Upload
+from ubb84_dashboard.state.unit_fields import LABORATORY_UNITS
 from ubb84_dashboard.views import plan_html
-from ubb84_dashboard.views.base_view import LABORATORY_UNITS, NEED_DECOYS, Download, View
+from ubb84_dashboard.views.base_view import Download, View
 from ubb84_dashboard.work import view_jobs
 
-OWN = ("slots", "flag_bound", "slack")  # a plan has its own receiver, is sharp, and is not relaxed
-STEADY = ("block", "eta", "attenuation", "eta_zero")  # a pass takes their place
-PASS_ONLY = ("channel", *OF_A_PASS, "gate")  # of the fields of a request
+FIXED = {"flag_bound": "sharp", "slack": 0.0}  # a plan is sharp, and is not relaxed
 NO_PASS = (
     "These settings are for a pass of your own. Drop its file above, or choose another channel."
 )
@@ -44,7 +50,7 @@ def _shipped_pass(name: str) -> Channel:
 
 class FiniteKey(View):
     receiver_control = "receiver"
-    uses = (control_html.SIDEBAR | LABORATORY_UNITS) - set(OWN)
+    uses = (control_html.SIDEBAR | LABORATORY_UNITS) - FIXED.keys() - PLANS_OWN.keys()
     toolbar = (
         "".join(map(control_html.control, ("block", "receiver", "channel", *OF_A_PASS)))
         + control_html.upload("finite", "pass", "Drop a pass: loss against time", MAX_BYTES,
@@ -74,11 +80,12 @@ class FiniteKey(View):
 
     def _request(self, channel: Channel | None) -> PlanRequest:
         state = self.state
-        link = vary(state.link_with(state.receiver, flag_bound="sharp", slack=0.0))
+        link = vary(state.link_with(state.receiver, **FIXED))
         names = (name for name in PlanRequest.option_names() if name in CONTROLS)
-        options = {name: getattr(state, name) for name in names} | {"decoys": state.plan_decoys}
+        options = {name: getattr(state, PLANS_OWN.get(name, name)) for name in names}
         if channel is None:
-            return PlanRequest(link, **{n: v for n, v in options.items() if n not in PASS_ONLY})
+            idle = ("channel", *IDLE_WITHOUT_A_PASS)
+            return PlanRequest(link, **{n: v for n, v in options.items() if n not in idle})
         link = vary(link, eta=SPECS["eta"].default)
         options.update(block=None, channel=channel)
         return PlanRequest(link, **options)
@@ -86,10 +93,10 @@ class FiniteKey(View):
     def unused(self) -> set[str]:
         """Whatever is set stays in sight, even if this receiver refuses it."""
         receiver, state = RECEIVERS[self.state.receiver], self.state
-        unused = super().unused() | {*receiver.idle, *(STEADY if state.has_pass else OF_A_PASS)}
+        of_the_other_channel = with_role(Role.STEADY) if state.has_pass else OF_A_PASS
+        unused = super().unused() | {*receiver.idle, *of_the_other_channel}
         if not receiver.takes_devices:
-            at_default = (n for n in NEED_DECOYS if getattr(state, n) == SPECS[n].default)
-            unused |= set(at_default) - {"intensity_error"}
+            unused |= set(DEVICE_SETTINGS) - state.given.keys()
         return unused
 
     def left_out(self) -> list[str]:
@@ -205,12 +212,12 @@ class FiniteKey(View):
     def _last_tile(self, lookup: Lookup, request: PlanRequest) -> str:
         if request.channel:
             window: Any = self.plan and self.plan.window
-            value = f"{window[0]:z.4g} to {window[1]:z.4g} s" if window else markup.WAITING
+            value = f"{window[0]:z.4g} to {window[1]:z.4g} s" if window else None
             pulses = f"{figure_text(float(self.plan.block), 3)} pulses" if self.plan else ""
             return markup.tile("window", "Window of the pass that is used", value, pulses)
         curve, complete = curve_of(lookup, request, "block")
         least = next((each.block for each in curve.values() if each.proven), None)
-        value = (figure_text(float(least), 2) if least else "none") if complete else markup.WAITING
+        value = (figure_text(float(least), 2) if least else "none") if complete else None
         detail = "pulses, to within 15%" if complete and least else ""
         return markup.tile("least", "Smallest block that gives key", value, detail)
 

@@ -151,7 +151,7 @@ class KeyRate(View):
     def _figures(
         self, point: Result | None, best: Result | None, baseline: float, baseline_alpha2: float
     ) -> list[str]:
-        gain = optimum = gap = mean = markup.WAITING
+        gain = optimum = gap = mean = None
         if point and best:
             gain = gain_text(point.rate, baseline)
             optimum = f"{best.alpha2:.3g}" if best.rate else "–"

@@ -66,14 +66,15 @@ def _shortfall(plan: Plan) -> str:
 
 def early_tiles(proven: Lengths | None) -> list[str]:
     """While the search runs: what is proven already, if anything."""
-    length = rate = (markup.WAITING, "")
+    length: tuple[str | None, str] = None, ""
+    rate = length
     if proven:
         length = markup.bits_text(proven.proven, 5), "the best so far · searching…"
         rate = markup.rate_text(proven.proven / proven.block), f"{markup.PER_PULSE_SENT}, at least"
     return [
         markup.tile("length", LENGTH, *length, palette.FINITE, True, refining=bool(proven)),
         markup.tile("finite-rate", RATE, *rate, palette.FINITE, refining=bool(proven)),
-        markup.tile("finite-baseline", BASELINE, markup.WAITING, "", palette.GREY),
+        markup.tile("finite-baseline", BASELINE, None, "", palette.GREY),
     ]
 
 
