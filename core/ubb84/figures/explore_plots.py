@@ -1,17 +1,17 @@
 """Any result against any one or two settings, with a further one as an overlay."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ubb84.figures.grid_plots import Sample, Varied, curves, shared_scale, surface
+from ubb84.figures.grid_plots import Sample, Varied, curves, maps
 from ubb84.figures.labels import OPTIMISED, VARIED, short_name
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.loss_axis import LossAxis
 from ubb84.figures.plot import Axis, Plot
-from ubb84.figures.rate_plots import RATE, RATIO, baseline_beside, over_baseline, rate_of, record
+from ubb84.figures.rate_plots import RATE, RATIO, baseline_beside, over_baseline, record
 from ubb84.rates.results import Result, worst_gap
 from ubb84.request.number_lists import split_list
 from ubb84.request.setting_table import SPECS
@@ -35,11 +35,15 @@ _OVERLAID = {
 }
 
 
+# Of a result, and of the intensity if that is given: the baseline then has that intensity too.
+Reading = Callable[[Result, float | None], float | None]
+
+
 @dataclass(frozen=True)
 class Quantity:
     name: str
     axis: Axis
-    value: Callable[[Result], float | None]
+    value: Reading
     columns: tuple[str, ...] = ()  # of a sweep, that it follows from, if it has none of its own
     is_key: bool = False  # if so a map leaves 0 blank, as "No key"
 
@@ -48,38 +52,34 @@ def _term(n: int) -> Quantity:
     return Quantity(
         f"{n}-photon term",
         Axis(f"{n}-photon term (bits per such pulse)"),
-        lambda result: result.terms[n].pa if n < len(result.terms) else None,
+        lambda result, _: result.terms[n].pa if n < len(result.terms) else None,
         ("rate",),  # a sweep has no column for a term
     )
 
 
-def _plain(name: str, value: Callable[[Result], float | None], unit: str = "") -> Quantity:
+def _plain(name: str, value: Reading, unit: str = "") -> Quantity:
     return Quantity(name, Axis(f"{name} ({unit})" if unit else name), value)
 
 
 # By the names of a sweep table's columns, where there is one.
 QUANTITIES = {
-    "rate": Quantity("Key rate", Axis(RATE), rate_of, is_key=True),
+    "rate": Quantity("Key rate", Axis(RATE), lambda r, _: r.rate, is_key=True),
     "ratio": Quantity("Rate over the baseline's", RATIO, over_baseline, ("rate", "baseline_rate")),
-    "alpha2": _plain("Intensity |α|²", lambda r: r.alpha2 if r.rate else None),
+    "alpha2": _plain("Intensity |α|²", lambda r, _: r.alpha2 if r.rate else None),
     "baseline_rate": Quantity(
         "Baseline rate",
         Axis("Baseline rate (bits per pulse)"),
-        lambda r: r.baseline_rate,
+        baseline_beside,
         is_key=True,
     ),
     "baseline_alpha2": _plain(
-        "The baseline's intensity |α|²", lambda r: r.baseline_alpha2 if r.baseline_rate else None
+        "The baseline's intensity |α|²", lambda r, _: r.baseline_alpha2 if r.baseline_rate else None
     ),
-    "leak": _plain("Leak", lambda r: r.leak, "bits per pulse"),
+    "leak": _plain("Leak", lambda r, _: r.leak, "bits per pulse"),
     **{f"pa{n}": _term(n) for n in (1, 2, 3)},
-    "least_slack": _plain("Slack used", lambda r: r.settings.slack),
-    "relative_gap": _plain("Relative solver gap", worst_gap),
+    "least_slack": _plain("Slack used", lambda r, _: r.settings.slack),
+    "relative_gap": _plain("Relative solver gap", lambda r, _: worst_gap(r)),
 }
-
-
-# With a given intensity, the baseline has that intensity too.
-_LIKE_WITH_LIKE = {"ratio": over_baseline, "baseline_rate": baseline_beside}
 
 
 def values_of(name: str, text: str, count: int, most: int) -> Varied:
@@ -110,18 +110,18 @@ def explore(
     settings: Settings,
     alpha2: float | None,
     result: str,
-    x: Varied,
-    y: Varied | None,
-    overlay: Varied | None,
+    varied: Sequence[Varied],
+    as_map: bool,
     loss: LossAxis,
 ) -> list[Plot]:
-    """One plot of curves; or with `y`, a map for each value of the overlay."""
+    """Against the first of `varied`, or `as_map` the first two; for each value of any other."""
     quantity = QUANTITIES[result]
-    names = [varied.name for varied in (x, y, overlay) if varied]
+    names = [each.name for each in varied]
     made_with = record(settings, alpha2=OPTIMISED if alpha2 is None else alpha2)
     made_with |= dict.fromkeys(names, VARIED) | (loss.record if "eta" in names else {})
-    x, y, overlay = x.shown_as(loss), y and y.shown_as(loss), overlay and overlay.shown_as(loss)
-    against = ("loss" if each.loss else short_name(each.name) for each in (x, y) if each)
+    varied = [each.shown_as(loss) for each in varied]
+    axes = varied[:2] if as_map else varied[:1]
+    against = ("loss" if each.loss else short_name(each.name) for each in axes)
     name = "-".join([result, "by", *names]).replace("_", "-")
     title = f"{quantity.name} against " + " and ".join(against)
 
@@ -131,30 +131,13 @@ def explore(
         if (solution := lookup.fitted(vary(settings, **changes))) is None:
             return None
         point = solution.result(intensity)
-        compared = _LIKE_WITH_LIKE.get(result)
-        value = compared(point, intensity) if compared else quantity.value(point)
+        value = quantity.value(point, intensity)
         why = point.status.replace("_", " ") if point.status != "ok" else ""
-        blank = y is not None and quantity.is_key and not value
+        blank = as_map and quantity.is_key and not value
         return Sample(None if blank else value, solution.settings.slack, why)
 
-    if y is None:
-        return [
-            curves(name, title, x, [overlay] if overlay else [], quantity.axis, sample, made_with)
-        ]
-    scale, maps = Axis(quantity.axis.label, most=quantity.axis.most), []
+    if not as_map:
+        return [curves(name, title, varied[0], varied[1:], quantity.axis, sample, made_with)]
+    scale = Axis(quantity.axis.label, most=quantity.axis.most)
     empty = "No key" if quantity.is_key else "Undefined"
-    for chosen in [(value,) for value in overlay.values] if overlay else [()]:
-        fixed = dict(zip(names[2:], chosen, strict=True))
-        maps.append(
-            surface(
-                "-".join([name, *map(str, chosen)]),
-                ", ".join([title, *(map(overlay.words, chosen) if overlay else ())]),
-                x,
-                y,
-                scale,
-                lambda *place, chosen=chosen: sample(*place, *chosen),
-                made_with | fixed,
-                empty,
-            )
-        )
-    return shared_scale(maps)
+    return maps(name, title, varied, scale, sample, made_with, empty)

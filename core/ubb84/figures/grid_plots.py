@@ -89,12 +89,6 @@ def _undrawn(samples: list[Sample], log: bool) -> str:
     )
 
 
-def _dash(overlays: Sequence[Varied], chosen: Sequence[Any]) -> str | None:
-    """That of its dark-count model, as in every other plot, where the curves are those models."""
-    is_a_model = [overlay.name for overlay in overlays] == ["dark_counts"]
-    return palette.DASHES[chosen[0]] if is_a_model else None
-
-
 def curves(
     name: str,
     title: str,
@@ -108,12 +102,13 @@ def curves(
     series, samples, places, axis = [], [], x.places, x.axis
     usual = len(overlays) == 1 and palette.overlay_colours(overlays[0].name, overlays[0].values)
     colours = usual or palette.OVERLAY_COLOURS
+    are_models = [overlay.name for overlay in overlays] == ["dark_counts"]  # each has its dash
     for index, chosen in enumerate(product(*(overlay.values for overlay in overlays))):
         label = ", ".join(o.words(v) for o, v in zip(overlays, chosen, strict=True))
         style = Style(
             label or y.label,
             colours[index % len(colours)],
-            _dash(overlays, chosen) or _DASHES[index // len(colours)],
+            palette.DASHES[chosen[0]] if are_models else _DASHES[index // len(colours)],
             "points" if axis.ticks or len(places) == 1 else "line",
             in_legend=bool(label),
         )
@@ -136,7 +131,7 @@ def curves(
         y,
         tuple(series),
         made_with,
-        message="Zero or undefined throughout" * empty,
+        message="Zero or undefined throughout" if empty else "",
     )
 
 
@@ -162,10 +157,30 @@ def surface(
     return Plot(name, title, x.axis, y.axis, (), made_with, cells)
 
 
-def shared_scale(maps: list[Plot]) -> list[Plot]:
-    """Maps that stand side by side give one colour one meaning."""
-    cells = [plot.cells for plot in maps if plot.cells]
+def maps(
+    name: str,
+    title: str,
+    varied: Sequence[Varied],
+    scale: Axis,
+    sample: Callable[..., Sample | None],
+    made_with: Mapping[str, object],
+    empty_label: str,
+) -> list[Plot]:
+    """A map over the first two of `varied` for each combination of the others. They stand side by
+    side, so one colour has one meaning in all."""
+    x, y, *others = varied
+    plots = []
+    for chosen in product(*(each.values for each in others)):
+        fixed = {each.name: value for each, value in zip(others, chosen, strict=True)}
+        file = "-".join([name, *map(str, chosen)])
+        heading = ", ".join([title, *(each.words(fixed[each.name]) for each in others)])
+
+        def at(*place: Any, chosen: tuple[Any, ...] = chosen) -> Sample | None:
+            return sample(*place, *chosen)
+
+        plots.append(surface(file, heading, x, y, scale, at, {**made_with, **fixed}, empty_label))
+    cells = [plot.cells for plot in plots if plot.cells]
     values = np.concatenate([each.values.ravel() for each in cells])
     scale = scaled(cells[0].scale, values)
     scale = replace(scale, span=replace(cells[0], scale=scale, values=values).limits)
-    return [replace(p, cells=replace(c, scale=scale)) for p, c in zip(maps, cells, strict=True)]
+    return [replace(p, cells=replace(c, scale=scale)) for p, c in zip(plots, cells, strict=True)]

@@ -15,6 +15,7 @@ BOUND_COLOURS = {"paper": "#0072B2", "sharp": "#D55E00"}
 BOUND_NAMES = {"paper": "Published proof", "sharp": "Sharp bound"}
 DASHES = {"trusted": "solid", "bounded": "dashed", "untrusted": "dotted"}
 GREY, COST, FINITE, UNTRUSTED = "#8A8A8A", "#E69F00", "#009E73", "#B5368C"
+MODEL_COLOURS = {"trusted": BOUND_COLOURS["paper"], "bounded": FINITE, "untrusted": UNTRUSTED}
 PIN_COLOURS = ("#CC79A7", "#56B4E9", "#B8A900")
 # For the values of any other setting: none of these means a proof, a model or a cost.
 OVERLAY_COLOURS = ("#332288", "#882255", "#999933", "#8C510A", "#9E8FE0", "#005F6B")
@@ -50,17 +51,12 @@ def proof_style(settings: Settings) -> Style:
 
 def overlay_colours(name: str, values: Sequence[Any]) -> list[str] | None:
     """The colours that these values of a setting have in other plots, if they all have one."""
-    models = {"trusted": BOUND_COLOURS["paper"], "bounded": FINITE, "untrusted": UNTRUSTED}
-    known: dict[str, Any] = {
-        "flag_bound": BOUND_COLOURS,
-        "dark_counts": models,
-        "kappa": KAPPA_COLOURS,
-    }
-    colours = known.get(name, {})
+    known = {"flag_bound": BOUND_COLOURS, "dark_counts": MODEL_COLOURS, "kappa": KAPPA_COLOURS}
+    colours: Any = known.get(name, {})
     return [colours[value] for value in values] if set(values) <= set(colours) else None
 
 
 def model_style(settings: Settings) -> Style:
     model = settings.dark_counts
-    colours = {"trusted": BOUND_COLOURS[settings.flag_bound], "bounded": FINITE}
-    return Style(model.title(), colours.get(model, UNTRUSTED), DASHES[model])
+    colours = MODEL_COLOURS | {"trusted": BOUND_COLOURS[settings.flag_bound]}
+    return Style(model.title(), colours[model], DASHES[model])

@@ -60,25 +60,16 @@ def _r21(ratios: list[dict[float, float]]) -> Statement:
 
 
 def _beats_baseline(trusted: Curves, above: float, *, at_baseline: bool) -> Statement:
-    gains = {
-        (kappa, eta): gain(solution, at_baseline=at_baseline) or 0.0
-        for kappa in KAPPAS
-        for eta, solution in trusted[kappa].items()
-        if eta > above
-    }
+    gains = [
+        {eta: gain(s, at_baseline=at_baseline) or 0.0 for eta, s in curve.items() if eta > above}
+        for curve in trusted.values()
+    ]
+    least, last = [min(each.values()) for each in gains], [each[1] for each in gains]
     return Statement(
         f"The rate beats the tagged baseline for η > {above:g}"
         + (", even at the baseline's own intensity." if at_baseline else "."),
-        min(gains.values()) > 0,
-        (
-            _BY_KAPPA,
-            _row(
-                "Least gain (%)",
-                (min(g for (k, _), g in gains.items() if k == kappa) for kappa in KAPPAS),
-                ".1f",
-            ),
-            _row("Gain at η = 1 (%)", (gains[kappa, 1] for kappa in KAPPAS), ".1f"),
-        ),
+        min(least) > 0,
+        (_BY_KAPPA, _row("Least gain (%)", least, ".1f"), _row("Gain at η = 1 (%)", last, ".1f")),
         "The baseline is the standard decoy formula with tagging.",
     )
 
@@ -103,20 +94,10 @@ def _lower_kappa(trusted: Curves) -> Statement:
 
 
 def _dark_counts(trusted: Curves, untrusted: Curves) -> Statement:
-    edges = [
-        max(
-            (eta for eta, solution in untrusted[kappa].items() if not solution.feasible),
-            default=None,
-        )
-        for kappa in KAPPAS
-    ]
-    ratios = [
-        max(
-            _rate(solution) / _rate(trusted[kappa][eta])
-            for eta, solution in untrusted[kappa].items()
-        )
-        for kappa in KAPPAS
-    ]
+    edges, ratios = [], []
+    for kappa, curve in untrusted.items():
+        edges.append(max((eta for eta in curve if not curve[eta].feasible), default=None))
+        ratios.append(max(_rate(curve[eta]) / _rate(trusted[kappa][eta]) for eta in curve))
     return Statement(
         "Trusted dark counts give at least the untrusted rate, which is infeasible at high loss.",
         max(ratios) <= 1 and all(edges),

@@ -40,10 +40,6 @@ def both_bounds(settings: Settings) -> list[Settings]:
     return [vary(settings, flag_bound=bound) for bound in SPECS["flag_bound"].choices]
 
 
-def rate_of(result: Result) -> float | None:
-    return result.rate
-
-
 def baseline_beside(result: Result, alpha2: float | None) -> float:
     """The baseline's rate at the same intensity; or at its own best, if `result` is at its best."""
     if alpha2 is None:
@@ -148,7 +144,7 @@ def against_loss(
     made_with: dict[str, object],
 ) -> Plot:
     """Best rates beside the baseline, or with `ratio` over it."""
-    value: Value = over_baseline if ratio else rate_of
+    value: Value = over_baseline if ratio else lambda result: result.rate
     series = [curve.series(style, axis, value) for style, curve in curves]
     series.append(baseline.baseline(axis, ratio=ratio))
     empty = not any((np.isfinite(s.x) & (np.array(s.y, float) > 0)).any() for s in series)

@@ -1,14 +1,13 @@
 """A sweep table as Plots."""
 
-from itertools import product
 from math import prod
 from typing import Any
 
 import pandas as pd
 
 from ubb84.figures.explore_plots import QUANTITIES
-from ubb84.figures.grid_plots import MOST_CURVES, Sample, Varied, curves, shared_scale, surface
-from ubb84.figures.labels import describe, short_name
+from ubb84.figures.grid_plots import MOST_CURVES, Sample, Varied, curves, maps
+from ubb84.figures.labels import short_name
 from ubb84.figures.plot import Axis, Plot
 from ubb84.request.setting_table import SPECS
 from ubb84.request.spec import SettingError
@@ -114,19 +113,6 @@ def sweep_plots(
     title = f"{label.split(' (')[0]} against {axes}"
     if not as_map:
         return [curves(y, title, first, rest, Axis(label), lambda *key: samples.get(key), {})]
-    maps, reasons = [], sorted({s.why for s in samples.values() if s.value is None})
-    for chosen in product(*(each.values for each in rest)):
-        fixed = {each.name: value for each, value in zip(rest, chosen, strict=True)}
-        maps.append(
-            surface(
-                y,
-                ", ".join([title, *(describe(*item) for item in fixed.items())]),
-                first,
-                others[0],
-                Axis(label),
-                lambda *place, chosen=chosen: samples.get((*place, *chosen)),
-                fixed,
-                " or ".join(reasons).capitalize() or "No value",
-            )
-        )
-    return shared_scale(maps)
+    reasons = sorted({s.why for s in samples.values() if s.value is None})
+    empty = " or ".join(reasons).capitalize() or "No value"
+    return maps(y, title, varied, Axis(label), lambda *key: samples.get(key), {}, empty)

@@ -44,10 +44,6 @@ class RecipeStep:
         return {n: v for n, v in self.options.items() if v is not None and n not in self.vary}
 
 
-def rate_step(note: str, settings: Settings, **options: Any) -> RecipeStep:
-    return RecipeStep(note, "rate", settings, options)
-
-
 def sweep_step(
     name: str, settings: Settings, vary: Mapping[str, Any], **options: Any
 ) -> RecipeStep:

@@ -15,12 +15,12 @@ from ubb84.figures.trust_plots import futile_trust
 from ubb84.finite.plans import Plan
 from ubb84.rates.results import Result
 from ubb84.rates.solution import REFINING
-from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
+from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS, THREE_SLOTS
 from ubb84.request.setting_table import SPECS, tagged
 from ubb84.request.settings import MEMORIES, NEED_DECOYS, SETTING_NAMES, Settings
 from ubb84.request.spec import Tag
 from ubb84_dashboard.parts import markup
-from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
+from ubb84_dashboard.parts.code_recipes import RecipeStep
 from ubb84_dashboard.parts.control_html import SIDEBAR
 from ubb84_dashboard.parts.plot_card import PlotCard
 from ubb84_dashboard.state.control_table import CONTROLS, Role, exact, with_role
@@ -38,6 +38,11 @@ WHY_NOTHING_FITS = (
     "Dark counts fall on all time slots alike. Light cannot: a photon that may leave in an outer "
     "slot must sometimes leave in the middle one. So ideal detectors could not have given these "
     "clicks, whatever Eve sent."
+)
+WHY_RELAXED = (
+    f"No quantum state fits untrusted dark counts exactly here. {WHY_NOTHING_FITS} As in the "
+    "paper, the untrusted rate is therefore relaxed: it is proven with a slack of {}, the least "
+    "that lets a state fit."
 )
 
 
@@ -195,11 +200,11 @@ class View:
 
     def rate_steps(self, lookup: Lookup, links: dict[str, Settings]) -> list[RecipeStep]:
         """For each title, the rate of its tile, with the slack that the tile may have needed."""
-        fitted = {title: lookup.fitted(link) for title, link in links.items()}
-        return [
-            rate_step(title, found.settings if found else links[title], alpha2=self.state.alpha2)
-            for title, found in fitted.items()
-        ]
+        steps = []
+        for title, link in links.items():
+            found, options = lookup.fitted(link), {"alpha2": self.state.alpha2}
+            steps.append(RecipeStep(title, "rate", found.settings if found else link, options))
+        return steps
 
     def bound_steps(self, lookup: Lookup) -> list[RecipeStep]:
         links = both_bounds(self.state.settings)
@@ -222,7 +227,7 @@ class View:
             if slack := min(fault.least_slack or 0.0, SPECS["slack"].high):
                 ways.append(markup.button("Use the paper's relaxation", "slack", exact(slack)))
         elif result.settings.slack > self.state.slack:
-            why, ways = why_relaxed(result), [*ways, bounded]
+            why, ways = WHY_RELAXED.format(figure_text(result.settings.slack)), [*ways, bounded]
         if result.status == "no_key":
             why = f"Error correction costs more here than the proof can certify. {why}"
         return markup.paragraph(why, "notice") + markup.buttons(*ways) + markup.notes(result.notes)
@@ -251,9 +256,6 @@ def reach_of(curve: LossCurve, axis: LossAxis) -> tuple[str, str | None, str]:
     )
 
 
-def why_relaxed(result: Result) -> str:
-    return (
-        f"No quantum state fits untrusted dark counts exactly here. {WHY_NOTHING_FITS} As in the "
-        "paper, the untrusted rate is therefore relaxed: it is proven with a slack of "
-        f"{figure_text(result.settings.slack)}, the least that lets a state fit."
-    )
+def needs_three_slots(advice: str) -> str:
+    offer = markup.button("Record all three slots", "slots", THREE_SLOTS.name)
+    return markup.paragraph(f"{MIDDLE} {advice}", "notice") + markup.buttons(offer)

@@ -156,9 +156,6 @@ class MeasuredCounts(View):
         idle = () if receiver.trusts_detectors else (*receiver.idle, "p_dark")
         return dict.fromkeys(idle, NO_TRUST)
 
-    def hints(self, lookup: Lookup) -> dict[str, str]:
-        return {}
-
     def _given(self, table: Table) -> dict[str, Any]:
         """The arguments of `analyse`: the files' own settings, or else those of the controls."""
         source, receiver = self.held.link or self.state, RECEIVERS[self._slots]

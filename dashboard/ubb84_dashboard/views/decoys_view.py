@@ -17,7 +17,7 @@ from ubb84.request.settings import (
     without_devices,
 )
 from ubb84_dashboard.parts import control_html, markup
-from ubb84_dashboard.parts.code_recipes import RecipeStep, rate_step
+from ubb84_dashboard.parts.code_recipes import RecipeStep
 from ubb84_dashboard.views.base_view import DECOY_LINK, Download, View
 from ubb84_dashboard.views.evidence_html import (
     certificate_button,
@@ -130,6 +130,6 @@ class Decoys(View):
         alpha2 = self.point.alpha2 if self.point else state.alpha2
         few = {"alpha2": alpha2, "decoys": state.decoys, "pulses": state.pulses}
         return [
-            rate_step("With these decoys", self._link, **few),
-            rate_step("With infinitely many", state.settings, alpha2=alpha2),
+            RecipeStep("With these decoys", "rate", self._link, few),
+            RecipeStep("With infinitely many", "rate", state.settings, {"alpha2": alpha2}),
         ]

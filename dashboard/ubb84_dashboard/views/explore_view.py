@@ -6,13 +6,12 @@ from typing import Any
 from ubb84.figures.explore_plots import QUANTITIES, explore
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import Plot
-from ubb84.request.receivers import THREE_SLOTS
 from ubb84.request.settings import Settings, idle_settings
 from ubb84_dashboard.parts import control_html, markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, sweep_step
 from ubb84_dashboard.parts.plot_card import HoloViewsCard
 from ubb84_dashboard.state.page_state import AXES
-from ubb84_dashboard.views.base_view import LINK, MIDDLE, View
+from ubb84_dashboard.views.base_view import LINK, View, needs_three_slots
 
 VARIED, UNSET = "Greyed settings are varied in the plot.", "Choose a setting for this axis first."
 IN_A_NOTEBOOK = (
@@ -48,27 +47,20 @@ class Explore(View):
         return replace(self.state.settings, **idle)
 
     def steps(self, lookup: Lookup) -> list[RecipeStep]:
-        varied = filter(None, map(self.state.varied, AXES))
-        axes = {each.name: each.values for each in varied}
-        sweep = sweep_step("explore", self._link, axes, alpha2=self.state.alpha2)
-        return [replace(sweep, columns=tuple(n for n in self._columns if n not in axes))]
-
-    @property
-    def _columns(self) -> tuple[str, ...]:
-        """Those of a sweep that hold the plotted result."""
-        return QUANTITIES[self.state.result].columns or (self.state.result,)
+        state = self.state
+        axes = {each.name: each.values for each in filter(None, map(state.varied, AXES))}
+        sweep = sweep_step("explore", self._link, axes, alpha2=state.alpha2)
+        columns = QUANTITIES[state.result].columns or (state.result,)
+        return [replace(sweep, columns=tuple(name for name in columns if name not in axes))]
 
     def draw(self, lookup: Lookup) -> None:
         state, complete = self.state, True
         plots: list[Plot] = []
         if "slots" not in self._varied and self._varied & set(idle_settings(state.link)):
-            text = f"{MIDDLE} Vary another setting, or record all three slots."
-            self.note.object = markup.paragraph(text, "notice") + markup.buttons(
-                markup.button("Record all three slots", "slots", THREE_SLOTS.name)
-            )
+            self.note.object = needs_three_slots("Vary another setting, or record all three slots.")
         else:
-            axes = map(state.varied, AXES)
-            shown = self._link, state.alpha2, state.result, *axes, state.loss_axis
+            axes = tuple(filter(None, map(state.varied, AXES)))
+            shown = self._link, state.alpha2, state.result, axes, state.y != "none", state.loss_axis
             plots, complete = lookup.figure(explore, *shown)
             self.note.object = markup.paragraph(IN_A_NOTEBOOK, "quiet")
         while len(self.cards) < len(plots):

@@ -102,9 +102,6 @@ class FiniteKey(View):
     def left_out(self) -> list[str]:
         return []
 
-    def idle(self) -> dict[str, str]:
-        return {}
-
     def hints(self, lookup: Lookup) -> dict[str, str]:
         return {}
 

@@ -6,12 +6,12 @@ from ubb84.figures import trust_plots
 from ubb84.figures.lookup import Lookup
 from ubb84.optics.link_statistics import detector_efficiency
 from ubb84.rates.results import Result
-from ubb84.request.receivers import RECEIVERS, THREE_SLOTS
+from ubb84.request.receivers import RECEIVERS
 from ubb84.request.settings import idle_settings
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, sweep_step
 from ubb84_dashboard.parts.control_html import SIDEBAR
-from ubb84_dashboard.views.base_view import MIDDLE, View
+from ubb84_dashboard.views.base_view import View, needs_three_slots
 
 LEAD = (
     "Loss within Bob's detectors is out of Eve's reach. If he has calibrated it, the proof may "
@@ -49,9 +49,7 @@ class AboutTrust(View):
         self.comparison.visible = self.subject not in idle_settings(self.state.link)
         if self.comparison.visible:
             return self.compare(lookup)
-        self.headline.object = markup.paragraph(
-            f"{MIDDLE} So there is nothing to compare here.", "notice"
-        ) + markup.buttons(markup.button("Record all three slots", "slots", THREE_SLOTS.name))
+        self.headline.object = needs_three_slots("So there is nothing to compare here.")
         return None
 
 
