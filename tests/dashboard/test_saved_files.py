@@ -28,6 +28,7 @@ SET = (
     "slots=middle&intensity_error=0.0,0,1&bob_choice=passive&key_basis=0.9",
     "slots=middle&plan_decoys=0.2,0.1,0&intensity_memory=0.0,0,1,1&intensity_error=0.1",
     "channel=satellite-downlink&loss_db=20&block=1e8&min_elevation=20&mismatch=0.1",
+    "channel=satellite-downlink&slots=middle&test_share=best&mismatch=0.1",
 )
 
 
@@ -99,6 +100,26 @@ def test_what_a_rate_leaves_out_is_named_in_a_warning_as_in_the_view(run, saved)
     assert json.loads(output)["settings"]["mismatch"] == 0.1
     assert "than this result: afterpulse, channel." in errors
     assert run("simulate", "--settings", saved(view), "--out", "-")[0] == 0
+
+
+@pytest.mark.slow
+def test_the_best_test_share_is_left_to_a_plan_with_a_warning(run, saved, tmp_path):
+    view = view_at("view=decoys&slots=middle&test_share=best&alpha2=0.4")
+    assert "leaves out: test share best" in view.notice()
+    point, _ = complete(view._search)
+    file = ("--settings", saved(view))
+    code, output, errors = run("rate", "--json", *file)
+    assert (code, json.loads(output)["rate"]) == (0, point.rate)
+    assert "than this result: test_share." in errors
+    code, _, errors = run("simulate", "--out", "-", *file)
+    assert code == 0 and "than this result: test_share." in errors
+    assert "only a plan finds" in run("rate", "--test-share", "best", *file)[2]
+
+    plan, block = tmp_path / "plan.json", tmp_path / "block.csv"
+    assert run("plan", "--out", plan, *file)[0] == 0
+    code, _, errors = run("simulate", "--plan", plan, "--out", block, *file)
+    assert code == 0 and "no use for these keys of the file: test_share" in errors
+    assert ubb84.key_length(plan, block).status == "ok"
 
 
 @pytest.mark.slow

@@ -28,6 +28,7 @@ from ubb84.request.settings import (
     SETTING_NAMES,
     Settings,
     devices_of,
+    left_to_a_plan,
 )
 from ubb84.request.settings_files import SettingsFile, read_settings
 from ubb84.request.spec import SettingError, Tag
@@ -125,9 +126,15 @@ def resolved(
     _check_gate(typed, {*values, *varied})
 
     in_file = file.values | file.own.get(command, {})
+    of_the_file = in_file.keys() - asked - link._keywords.keys()
     costly = []
+    if task == "simulate" or command == "rate":
+        costly = [name for name in left_to_a_plan(values) if name in of_the_file]
+        values = {name: value for name, value in values.items() if name not in costly}
+    if base is not None:  # the plan has found them
+        idle, costly = idle.union(costly), []
     if command == "rate":
-        costly = _set_aside(values, in_file.keys() - asked - link._keywords.keys(), varied)
+        costly += _set_aside(values, of_the_file, varied)
         costly += [name for name in (*tagged(Tag.AFTER_A_CLICK), "channel") if in_file.get(name)]
     notes = _notes_on_keys(task, in_file, takes, idle, costly)
 

@@ -1,6 +1,6 @@
 """`Settings`: a link and the proof applied to it, and what follows from them alone."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 
 from ubb84.request.setting_table import LIMITS, SPECS, added_after, tagged
@@ -83,6 +83,11 @@ def idle_settings(settings: Settings) -> tuple[str, ...]:
 def changed(settings: Settings, names: Iterable[str]) -> tuple[str, ...]:
     """Those of the settings that are not at their defaults."""
     return tuple(name for name in names if getattr(settings, name) != SPECS[name].default)
+
+
+def left_to_a_plan(values: Mapping[str, object]) -> tuple[str, ...]:
+    """The settings among `values` that hold their word for "the best", which only a plan finds."""
+    return tuple(name for name in SETTING_NAMES if values.get(name) == SPECS[name].word)
 
 
 def devices_of(settings: Settings) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from ubb84.rates.results import Result
 from ubb84.rates.solution import REFINING
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS, THREE_SLOTS
 from ubb84.request.setting_table import SPECS, tagged
-from ubb84.request.settings import MEMORIES, NEED_DECOYS, SETTING_NAMES, Settings
+from ubb84.request.settings import MEMORIES, NEED_DECOYS, SETTING_NAMES, Settings, left_to_a_plan
 from ubb84.request.spec import Tag
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep
@@ -109,6 +109,7 @@ class View:
     def left_out(self) -> list[str]:
         """What the user has set that costs key, and that this view's results do not count."""
         state, costly = self.state, {*NEED_DECOYS, *tagged(Tag.AFTER_A_CLICK)} - self.uses
+        costly.update(left_to_a_plan(state.given))
         parts = [describe(name, value) for name, value in state.given.items() if name in costly]
         if isinstance(state.key_basis, tuple) and self.uses.isdisjoint(NEED_DECOYS):
             parts.append("the decoys' key-basis chances")

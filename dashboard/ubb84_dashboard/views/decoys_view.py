@@ -13,6 +13,7 @@ from ubb84.request.settings import (
     SETTING_NAMES,
     Settings,
     devices_of,
+    left_to_a_plan,
     without,
     without_devices,
 )
@@ -54,13 +55,18 @@ class Decoys(View):
         return certificate_download(self.point)
 
     @property
+    def _with_devices(self) -> Settings:
+        """Without what only a plan counts."""
+        return without(self.state.link, (*MEMORIES, *left_to_a_plan(self.state.given)))
+
+    @property
     def _link(self) -> Settings:
         """Without the devices that this receiver's proof does not cover."""
-        link = without(self.state.link, MEMORIES)
+        link = self._with_devices
         return vary(link if receiver_of(link).takes_devices else without_devices(link))
 
     def notice(self) -> str:
-        if not (aside := differences(without(self.state.link, MEMORIES), self._link)):
+        if not (aside := differences(self._with_devices, self._link)):
             return super().notice()
         text = (
             f"The proof for three time slots needs ideal devices, so this view sets aside: {aside}."
