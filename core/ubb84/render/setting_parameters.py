@@ -18,9 +18,9 @@ class _NumberOrMore(param.Number):
             super()._validate(value)
 
 
-def parameter_of(spec: Spec) -> Any:
+def parameter_of(spec: Spec, **options: Any) -> Any:
     """With the setting's default, its range as bounds, and its help as `doc`."""
-    shared: dict[str, Any] = {"default": spec.default, "label": spec.label, "doc": spec.help}
+    shared = {"default": spec.default, "label": spec.label, "doc": spec.help, **options}
     if spec.choices:
         return param.Selector(objects=list(spec.choices), **shared)
     shared["allow_None"] = spec.default is None

@@ -123,9 +123,11 @@ class Control:
 
     @property
     def parameter(self) -> Any:
+        """All states share it. A copy of each would be most of the time that a state takes."""
         if self.spec:
-            return parameter_of(replace(self.spec, label=self.label, default=self.default))
-        return param.Parameter(self.default, label=self.label, doc=self.help)
+            spec = replace(self.spec, label=self.label, default=self.default)
+            return parameter_of(spec, per_instance=False)
+        return param.Parameter(self.default, label=self.label, doc=self.help, per_instance=False)
 
     def parse(self, text: str) -> Any:
         if self.blank and not text.strip():
