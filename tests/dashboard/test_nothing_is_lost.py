@@ -98,7 +98,7 @@ def plan_without_its_curve(page, submitted):
 
 
 @pytest.mark.slow
-def test_a_pass_is_saved_and_a_link_without_its_file_gives_no_other_key(submitted):
+def test_a_pass_is_saved_and_a_link_without_its_file_gives_no_other_key(submitted, undrawn):
     page = opened("view=finite&kappa=1&clock=100")
     upload(page, "pass", PASS)
     plan_without_its_curve(page, submitted)
@@ -177,7 +177,7 @@ def with_block(submitted, block, query=""):
 
 
 @pytest.mark.slow
-def test_the_next_plan_keeps_the_clock_and_the_dead_time(submitted, block):
+def test_the_next_plan_keeps_the_clock_and_the_dead_time(submitted, undrawn, block):
     page = with_block(submitted, block)
     page.receive([["do", "next", ""]])
     settle(page, submitted)
@@ -191,14 +191,14 @@ def test_the_next_plan_keeps_the_clock_and_the_dead_time(submitted, block):
 
 
 @pytest.mark.slow
-def test_a_plans_settings_bring_its_afterpulses_once(submitted, block):
+def test_a_plans_settings_bring_its_afterpulses_once(submitted, undrawn, block):
     page = with_block(submitted, block, "afterpulse=0.02&dark_rate=100")
     page.receive([["do", "adopt", ""]])
     assert (page.state.p_dark, page.state.afterpulse) == (block[0].settings.p_dark, 0)
 
 
 @pytest.mark.slow
-def test_a_leak_stays_with_its_block(submitted, block):
+def test_a_leak_stays_with_its_block(submitted, undrawn, block):
     page = with_block(submitted, block, "leak=1000")
     assert page.state.leak is None
     assert "an estimate" in page.view.key.object
@@ -235,7 +235,7 @@ def test_every_doubt_about_the_counts_is_in_a_red_box(submitted, block):
 
 
 @pytest.mark.slow
-def test_what_the_readers_say_of_a_pass_or_a_settings_file_is_shown(submitted):
+def test_what_the_readers_say_of_a_pass_or_a_settings_file_is_shown(submitted, undrawn):
     page = opened("view=finite&kappa=1&clock=100")
     rows = "".join(f"{time},30,5\n" for time in range(5))
     upload(page, "pass", f"time,loss (dB),wind\n{rows}".encode())
@@ -250,7 +250,7 @@ def test_what_the_readers_say_of_a_pass_or_a_settings_file_is_shown(submitted):
 
 
 @pytest.mark.slow
-def test_runs_that_add_up_to_a_plans_fixed_size_are_one_block(submitted):
+def test_runs_that_add_up_to_a_plans_fixed_size_are_one_block(submitted, undrawn):
     plan, table = (DATA / "misread" / name for name in ("old-plan.json", "two-halves.csv"))
     page = opened("view=counts")
     upload(page, "table", table.read_bytes())

@@ -9,6 +9,7 @@ import pytest
 
 from pages import shown
 from ubb84.figures.lookup import complete
+from ubb84.figures.plan_curves import GRIDS
 from ubb84.tables.templates import totals_example
 from ubb84_dashboard.parts.code_recipes import recipe
 from ubb84_dashboard.parts.markup import bits_text, rate_text
@@ -68,7 +69,7 @@ def test_the_key_rate_view(run):
 
 
 @pytest.mark.slow
-def test_a_relaxed_rate_has_its_slack(run):
+def test_a_relaxed_rate_has_its_slack(run, undrawn):
     view, steps = drawn("view=dark-counts")
     rates, models = both_ways(steps[:3], run), ("trusted", "bounded", "untrusted")
     assert steps[2].settings.slack > 0
@@ -84,7 +85,10 @@ def test_explore(run):
 
 
 @pytest.mark.slow
-def test_a_finite_key(run):
+def test_a_finite_key(run, undrawn, monkeypatch):
+    # Each point of a curve is a search. These blocks still reach down to where the key ends.
+    monkeypatch.setitem(GRIDS, "block", range(9, 2, -1))
+    monkeypatch.setitem(GRIDS, "eta", range(1))
     view, steps = drawn(
         "view=finite&eta=0.1&block=1e8&mismatch=0.1&shares=0.8,0.15,0.05&alpha2=0.4"
     )
@@ -94,7 +98,7 @@ def test_a_finite_key(run):
 
 
 @pytest.mark.slow
-def test_measured_counts(run, tmp_path):
+def test_measured_counts(run, undrawn, tmp_path):
     (tmp_path / NAME).write_bytes(totals_example())
     view, steps = drawn("view=counts&key_basis=0.9", table=(NAME, totals_example()))
     (rate,) = both_ways(steps, run)
