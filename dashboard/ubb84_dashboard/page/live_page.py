@@ -272,7 +272,7 @@ class Page:
             else:
                 written.append([download.name, base64.b64encode(download.data.result()).decode()])
         errors = (*self.form.problems, self._trouble, failure)
-        messages = (markup.paragraph(text, "error") for text in errors)
+        messages = map(markup.error, errors)
         return self.form.shown(optimum, idle, unused) | {
             "hints": {},
             "hasty": bool(self._haste),

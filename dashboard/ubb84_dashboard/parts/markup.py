@@ -172,10 +172,12 @@ def lines(*texts: str) -> str:
 
 
 def paragraph(text: str, kind: str = "") -> str:
-    """`kind` is a class of style.css: lead, quiet, notice or error."""
-    if kind == "error":
-        return f'<p class="error" role="alert">{as_html(text)}</p>' if text else ""
+    """`kind` is a class of style.css: lead, quiet or notice."""
     return f'<p class="{kind}">{explained(text)}</p>' if text else ""
+
+
+def error(text: str) -> str:
+    return f'<p class="error" role="alert">{as_html(text)}</p>' if text else ""
 
 
 def bullets(lines: Iterable[str]) -> str:

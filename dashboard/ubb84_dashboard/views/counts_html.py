@@ -86,7 +86,7 @@ def outcomes(found: Analysis) -> str:
 
 def key_report(key: KeyLength | str | None) -> str:
     if isinstance(key, str):
-        return markup.paragraph(key, "error")
+        return markup.error(key)
     if key is None:
         return markup.tiles(markup.tile("key", "Secret key", None))
     title = "Estimated key, not proven" if key.estimate else "Secret key"
@@ -115,7 +115,7 @@ def total(found: AllBlocks | str | None, count: int, done: float | None, planned
     """Of all blocks: their key if they were `planned`. `done` is how many have been worked out."""
     title = markup.heading(f"{count:,} blocks")
     if isinstance(found, str):
-        return title + markup.paragraph(found, "error")
+        return title + markup.error(found)
     if found is None:
         progress = f"{done or 0:,.0f} of {count:,} blocks are done"
         return title + markup.tiles(markup.tile("total", "All blocks together", None, progress))
@@ -158,7 +158,7 @@ def next_block(found: Plan | str | None, asked: bool) -> str:
         offer = markup.button("Plan the next block from this table", "next")
         return title + markup.buttons(offer) + markup.lines(NEXT)
     if isinstance(found, str):
-        return title + markup.paragraph(found, "error")
+        return title + markup.error(found)
     if found is None:
         return title + markup.tiles(*plan_html.early_tiles(None))
     return (

@@ -201,7 +201,7 @@ class MeasuredCounts(View):
             return None
         name = held.files["plan"].name
         if isinstance(held.plan, str):
-            body = markup.paragraph(f"{name}: {held.plan}", "error")
+            body = markup.error(f"{name}: {held.plan}")
         elif held.proven and table:
             leak = None if self._many else self.state.leak
             key = lookup.call(view_jobs.length_of_key, held.proven, table, leak)
@@ -228,13 +228,11 @@ class MeasuredCounts(View):
         self.found = found if isinstance(found, Analysis) else None
         self.details.visible = self.found is not None
         remove = markup.buttons(markup.button("Remove the table", "remove", "table"))
-        self.fault.object = (
-            markup.paragraph(f"{name}: {held.fault}", "error") + remove if held.fault else ""
-        )
+        self.fault.object = markup.error(f"{name}: {held.fault}") + remove if held.fault else ""
         if held.fault or not (name or held.planning):
             self.report.object = ""
         elif isinstance(found, str):
-            self.report.object = markup.paragraph(f"{name}: {found}", "error") + remove
+            self.report.object = markup.error(f"{name}: {found}") + remove
             if isinstance(table, Totals) and not (given["key_basis"] or given["test_share"]):
                 self.report.object += self._suggestion(table, given)
         else:

@@ -140,7 +140,7 @@ class FiniteKey(View):
         request, own = self.request, None
         self.details.visible = request is not None and not isinstance(found, str)
         if request is None or isinstance(found, str):
-            text = markup.paragraph(str(found), "error") if found else markup.lines(READING)
+            text = markup.error(str(found)) if found else markup.lines(READING)
             ways = self.ways_on() if request else []
             self.headline.object = text + markup.buttons(*ways, remove)
             return None
