@@ -16,8 +16,8 @@ VENV = ROOT / ".venv"
 PYTHON = str(VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 # Installing compiles the solver's step, so it is repeated when that changes.
 BUILD = ["pyproject.toml", "hatch_build.py", "core/ubb84/solvers/step/*.[ch]"]
-# On all cores. The browser tests stay together, since they share one server.
-PYTEST = ["-m", "pytest", "--numprocesses", "auto", "--dist", "loadgroup"]
+# On all cores, and in the order of the folders: the browser's take longest, and so start first.
+PYTEST = ["-m", "pytest", "--numprocesses=auto", "--dist=loadgroup", "--no-loadscope-reorder"]
 
 
 def call(*words: str, **variables: str) -> None:

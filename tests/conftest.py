@@ -19,15 +19,18 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """A file's tests stay on one core, with their fixtures. So do all that share the browser."""
     for item in items:
-        if item.path.parent.name == "browser":
+        in_browser = item.path.parent.name == "browser"
+        item.add_marker(pytest.mark.xdist_group("browser" if in_browser else item.path.stem))
+        if in_browser:
             item.add_marker(pytest.mark.slow)
-            item.add_marker(pytest.mark.xdist_group("browser"))
 
 
 def pytest_collection_finish():
     """The modules stay, so the garbage collector need not walk them again."""
     gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @cache

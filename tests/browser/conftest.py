@@ -7,6 +7,8 @@ import pytest
 import driver
 from browsing import tracebacks_in
 
+LIGHT = ("--disable-gpu", "--js-flags=--max-opt=2")  # no page lives long enough to repay either
+
 
 @pytest.fixture(scope="package")
 def served(tmp_path_factory):
@@ -28,7 +30,7 @@ def url(served):
 @pytest.fixture(scope="package")  # no longer: Playwright keeps an event loop running in this thread
 def context(url):
     """All pages share one process, which an idle tab keeps alive with Bokeh's scripts compiled."""
-    with driver.chromium("--process-per-site") as browser:
+    with driver.chromium("--process-per-site", *LIGHT) as browser:
         context = browser.new_context(viewport={"width": 1280, "height": 720})
         context.set_default_timeout(driver.PATIENCE_MS)
         context.new_page().goto(url.replace("dashboard", "static/extensions/panel/css/loading.css"))

@@ -11,6 +11,7 @@ from ubb84.figures import dark_count_maps
 from ubb84.figures.dark_count_maps import MAP_VALUES, trust_map
 from ubb84.figures.lookup import complete
 from ubb84.figures.loss_axis import LossAxis
+from ubb84.figures.model_curves import comparison_of
 from ubb84.figures.plot import Axis, HeatMap, Plot
 from ubb84.figures.trusted_shares import row_of_shares
 from ubb84.render.bokeh_plot import Drawing
@@ -96,3 +97,16 @@ def test_an_outline_encloses_the_relaxed_cells_that_have_a_value():
     assert (x.min(), x.max(), y.min(), y.max()) == (0.5, 2.5, -0.5, 0.5)
     assert np.hypot(np.diff(x), np.diff(y)).sum() == 6
     assert b"Inside the outline: proven" in export(plot, "svg", caption=False)
+
+
+@pytest.mark.slow
+def test_curves_that_stop_where_the_key_ends_have_the_rates_of_plain_solves():
+    found = complete(lambda lookup: comparison_of(lookup, LINK))
+    for model, curve in found.curves.items():
+        reach = curve.reach.settings.eta
+        assert plainly(replace(LINK, dark_counts=model, eta=0.97 * reach))[0] == 0
+        for eta in (1, 10**-1.5, reach):
+            nearest = curve.results[min(curve.results, key=lambda each: abs(each / eta - 1))]
+            rate, slack = plainly(replace(nearest.settings, slack=0))
+            assert nearest.rate == pytest.approx(rate, rel=1e-3, abs=1e-6 * eta)
+            assert nearest.settings.slack == pytest.approx(slack, rel=2e-3)
