@@ -94,6 +94,9 @@ def test_what_a_rate_leaves_out_is_named_in_a_warning_as_in_the_view(run, saved)
         assert f"warning: {words[0]} leaves out these keys" in errors
         assert "than this result: mismatch, afterpulse, channel." in errors
         assert repr(ubb84.key_rate(view.state.settings).rate) in output
+    (warning,) = json.loads(run("rate", "--json", "--settings", saved(view))[1])["warnings"]
+    assert ubb84.Link(saved(view)).key_rate().warnings == (warning,)
+    assert "mismatch, afterpulse, channel" in warning
     assert "mismatch needs" in run("rate", "--settings", saved(view), "--mismatch", 0.2)[2]
     counted = ("--slots", "middle", "--decoys", "0.1,0", "--alpha2", 0.4, "--json")
     _, output, errors = run("rate", "--settings", saved(view), *counted)

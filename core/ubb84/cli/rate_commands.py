@@ -85,7 +85,7 @@ def rate(arguments: Namespace) -> None:
     cache = not (arguments.no_cache or arguments.certificate)  # stored terms keep no witness
     with streams.searching() as progress:
         result = rate_of(request, lambda best: progress(best.rate or 0), cache=cache)
-    deliver(result, arguments)
+    deliver(result._doubted(arguments.unused), arguments)
 
 
 def verify(arguments: Namespace) -> None:

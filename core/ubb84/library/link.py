@@ -96,9 +96,9 @@ class Link:
             raise SettingError(f"{name} plays no part in {function.__name__}")
         for note in notes:
             logging.getLogger("ubb84").warning(note)  # no fault, so nothing that could raise
-        return function(
-            **{n: v for n, v in values.items() if n in takes and v is not None}, **others
-        )
+        given = {n: v for n, v in values.items() if n in takes and v is not None}
+        answer = function(**given, **others)
+        return answer._doubted(notes) if isinstance(answer, ubb84.Result) else answer
 
 
 def resolved(

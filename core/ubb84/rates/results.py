@@ -1,8 +1,9 @@
 """What a calculation reports."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
 from decimal import ROUND_FLOOR, Context
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -92,6 +93,10 @@ class Result:
     def warnings(self) -> tuple[Note, ...]:
         """Those of `notes` that cast doubt on the rate."""
         return of_kind(self.notes, Kind.DOUBT)
+
+    def _doubted(self, notes: Iterable[Note]) -> Self:
+        """With the doubts among these notes on its input."""
+        return replace(self, _remarks=(*self._remarks, *of_kind(notes, Kind.DOUBT)))
 
     def _source_doubts(self) -> list[Note]:
         if self.decoys is None or self.alpha2 is None:
