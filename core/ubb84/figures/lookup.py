@@ -80,6 +80,10 @@ class Lookup:
             self.missing[job] = urgent or self.missing.get(job, False)
         return drawn.value, not drawn.missing
 
+    def last_in_line(self) -> "Lookup":
+        """For a figure that draws what is known, but asks for more only if nothing else does."""
+        return Lookup(self._known, self._memo, self._borrow) if self.missing else self
+
     def _get(self, job: Job, urgent: bool) -> Any:
         self.asked += 1
         if (found := self._known(job)) is None:

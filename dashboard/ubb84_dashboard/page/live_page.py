@@ -173,7 +173,7 @@ class Page:
         """Solve what is missing, unless the browser has gone."""
         awaited = not self._heard and time.monotonic() < self._opened + ARRIVAL_SECONDS
         wanted = self._missing if awaited or not self.turns.deserted else {}
-        self.engine.start(wanted, at_once=self.turns.opening)
+        self.engine.start(wanted, at_once=self.view.starts_at_once)
         if self.engine.busy and not self._watcher:
             self._watcher = self.turns.later(WATCH_SECONDS, self._watch)
 

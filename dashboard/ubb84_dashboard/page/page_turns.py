@@ -31,11 +31,6 @@ class Turns:
         return self._loop is not None
 
     @property
-    def opening(self) -> bool:
-        """Whether the page is served, and has not had its first turn."""
-        return not self.begun and bool(self._document and self._document.session_context)
-
-    @property
     def deserted(self) -> bool:
         """Whether the page is served, and no browser is listening."""
         session = getattr(self._document and self._document.session_context, "session", None)

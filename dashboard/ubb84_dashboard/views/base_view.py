@@ -68,6 +68,7 @@ class View:
     toolbar: ClassVar[str] = ""  # its own controls, as HTML from `control_html`
     receiver_control: ClassVar[str] = "slots"
     can_hasten: ClassVar[bool] = False
+    starts_at_once: ClassVar[bool] = False  # its curves do not wait for its headline
     hasty = False  # a slider is moving, and `draw` is soon called again: lesser plots may wait
     intensity_steps = ""  # what it shows at each step of that slider, if it knows; as JSON
     searching = False  # whether it shows the best so far of a job that is still running

@@ -110,6 +110,7 @@ def _rate_cell(model: str, result: Result | None) -> markup.Html:
 
 class DarkCounts(AboutTrust):
     subject = "dark_counts"
+    starts_at_once = True  # its answer comes from the curves
 
     def build_comparison(self) -> list[Any]:
         self.by_loss = self.card("span", "show", "axis", kind=_LargeCard)
@@ -161,8 +162,9 @@ class DarkCounts(AboutTrust):
         self.choice.object = markup.heading("Where the trust matters") + markup.buttons(
             markup.switch("map", state.map), markup.paragraph(MAPS, "quiet")
         )
+        finer = lookup.last_in_line()
         for name, card in self.maps.items():
-            card.show(*lookup.figure(trust_map, settings, name, state.loss_axis, state.map))
+            card.show(*finer.figure(trust_map, settings, name, state.loss_axis, state.map))
         return point
 
     def _way_to_a_difference(

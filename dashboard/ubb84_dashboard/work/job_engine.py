@@ -143,10 +143,8 @@ class Engine:
         return solution
 
     def start(self, missing: dict[Job, bool], *, at_once: bool = False) -> None:
-        """Start as much of `missing` as there are workers for: headlines first, then the rest.
-
-        A page that is opening takes no turns for a second, so it starts both kinds `at_once`.
-        """
+        """Start as much of `missing` as there are workers for: headlines first, then the rest,
+        or both `at_once`."""
         wanted = {
             job: urgent
             for job, urgent in missing.items()
