@@ -20,6 +20,7 @@ from ubb84.request.settings import Settings
 
 DARK_COUNTS = decades(-9, -2, 29)
 OVER_TRUSTED = Axis("Rate over the trusted rate", span=(0.99, 1), trim=True)
+TWO_DECADES = 10**2.05  # on a shorter logarithmic axis Bokeh spaces its ticks as on a linear one
 
 Shares = Mapping[str, Mapping[float, Sample]]  # by model, and by the value of a setting
 
@@ -52,7 +53,8 @@ def where_they_differ(shares: Plot) -> tuple[float, ...]:
     inside = np.flatnonzero(np.isin(x, differing))
     if not len(inside) or len(x) < 2:
         return ()
-    return padded(shares.x, x[max(0, inside[0] - 1) :])
+    low, high = padded(shares.x, x[max(0, inside[0] - 1) :])
+    return (min(low, high / TWO_DECADES) if shares.x.log else low), high
 
 
 @lru_cache(maxsize=64)  # a card redraws only for a new object

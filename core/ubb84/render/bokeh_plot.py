@@ -50,6 +50,11 @@ def shape_of(plot: Plot) -> Hashable:
     return bars, *((axis.label, axis.log, axis.ticks) for axis in axes)
 
 
+def _formatter(axis: Axis) -> CustomJSTickFormatter:
+    least, most = (0.01, 1e3) if axis.log else (1e-4, 1e6)
+    return CustomJSTickFormatter(code=_SHORT, args={"least": least, "most": most})
+
+
 def dress(drawn: Any, plot: Plot, dark: bool) -> None:
     """The look that all Bokeh figures share. A drag does nothing until a tool is chosen."""
     ink, faint = shade(INK, dark), "#363C43" if dark else "#E9EBEE"
@@ -74,11 +79,13 @@ def dress(drawn: Any, plot: Plot, dark: bool) -> None:
             if axis is plot.x and axis.crowded:
                 side.major_label_orientation = np.pi / 5
         else:
-            least, most = (0.01, 1e3) if axis.log else (1e-4, 1e6)
-            side.formatter = CustomJSTickFormatter(code=_SHORT, args={"least": least, "most": most})
+            side.formatter = _formatter(axis)
+    if plot.cells is None:
+        return
     for bar in _colour_bars(drawn):
         bar.update(
-            title=axis_text(plot.cells.scale.label) if plot.cells else None,
+            title=axis_text(plot.cells.scale.label),
+            formatter=_formatter(plot.cells.scale),
             title_text_color=ink,
             title_text_font_style="normal",
             title_text_font_size="12px",
