@@ -1,7 +1,7 @@
 """Make Bokeh remember the defaults of its properties.
 
 It copies and validates a default at every read, and Panel reads every property of every model
-about ten times to open a page. That was half of the server's work.
+about ten times to open a page. That was a third of the server's work.
 """
 
 from functools import cache
