@@ -90,12 +90,8 @@ def record_of(curve: Curve) -> dict[str, Any]:
 
 
 def _kept(key: str | None, make: Callable[[], Curve]) -> Curve:
-    if key and (stored := record_store.load_records([key])):
-        return {place: Lengths(*rest) for place, *rest in stored[key]["points"]}
-    curve = make()
-    if key:
-        record_store.save_records({key: record_of(curve)})
-    return curve
+    points = record_store.kept(key, lambda: record_of(make()))["points"]
+    return {place: Lengths(*rest) for place, *rest in points}
 
 
 def _without_dips(request: PlanRequest, plans: dict[float, Plan]) -> Curve:

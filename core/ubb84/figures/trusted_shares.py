@@ -80,13 +80,8 @@ def row_key(link: Settings, *which: object) -> str:
 def stored_row(solve: Callable[..., list[Any]]) -> Callable[..., list[Any]]:
     @wraps(solve)
     def loaded(link: Settings, *which: object, cache: bool = True) -> list[Any]:
-        key = row_key(link, *which)
-        if cache and (stored := record_store.load_records([key])):
-            return list(stored[key]["cells"])
-        cells = solve(link, *which)
-        if cache:
-            record_store.save_records({key: {"cells": cells}})
-        return cells
+        key = row_key(link, *which) if cache else None
+        return list(record_store.kept(key, lambda: {"cells": solve(link, *which)})["cells"])
 
     return loaded
 

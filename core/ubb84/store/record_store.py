@@ -7,7 +7,7 @@ import functools
 import gzip
 import json
 import zlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from importlib import resources
 from typing import Any
 
@@ -53,6 +53,16 @@ def shipped(keys: Collection[str]) -> dict[str, dict[str, Any]]:
 def load_records(keys: Collection[str]) -> dict[str, dict[str, Any]]:
     found = shipped(keys)
     return found | disk_cache.load(set(keys) - found.keys())
+
+
+def kept(key: str | None, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """The stored record, or else a new one, which is then stored. Without a key nothing is."""
+    if key and (stored := load_records([key])):
+        return stored[key]
+    record = make()
+    if key:
+        save_records({key: record})
+    return record
 
 
 def request_key(request: Request, *which: object) -> str:
