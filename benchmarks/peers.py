@@ -8,9 +8,10 @@ import qics.quantum
 from qics.vectorize import mat_to_vec
 from scipy.linalg import qr
 
+from paper_outcomes import OUTCOMES, povm_of
 from ubb84 import Settings
 from ubb84.arrays import Array
-from ubb84.optics.click_patterns import CROSS_CLICKS, MIDDLE, OUTCOMES
+from ubb84.optics.click_patterns import CROSS_CLICKS, MIDDLE
 from ubb84.optics.link_statistics import photon_statistics
 from ubb84.optics.source import reduced_state
 from ubb84.optics.three_slot import ThreeSlot
@@ -44,7 +45,8 @@ def block_diagonal(settings: Settings, photons: int) -> qics.Model:
     )
     rank = len(weights)
     bras = np.array([1j ** (-np.arange(rank) * x) for x in range(4)]) / 2 * np.sqrt(weights)
-    povms = [receiver.povm(m) for m in range(settings.nb + 1)] + list(np.eye(28)[:, :, None, None])
+    flags = np.eye(28)[:, :, None, None]
+    povms = [*(povm_of(receiver, m) for m in range(settings.nb + 1)), *flags]
     seen = photon_statistics(settings, photons)
     observed = np.array(
         [

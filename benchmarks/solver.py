@@ -161,7 +161,7 @@ def one_rate() -> float:
 def error(settings: Settings, values: list[float]) -> str:
     """The worst distance from a solve to a gap of 1e-7, over p_pass."""
     problems = [PhotonClaim(settings, n).problem for n in PHOTONS]
-    best = interior_point.minimise(problems, tolerance=1e-7)
+    best = [interior_point.minimise(problem, tolerance=1e-7) for problem in problems]
     misses = (abs(v - b.value) / p.ceiling for v, b, p in zip(values, best, problems, strict=True))
     return f"{max(misses):.0e}"
 

@@ -8,7 +8,7 @@ import ubb84
 from pages import finish, opened, settle
 from ubb84 import Settings
 from ubb84.figures.decoy_plots import search_decoys
-from ubb84.figures.grid_plots import Sample, Varied, curves
+from ubb84.figures.grid_plots import Grid, Sample, Varied, curves
 from ubb84.figures.loss_axis import loss_curve
 from ubb84.figures.plot import Axis
 from ubb84_dashboard.state.page_state import State
@@ -129,5 +129,5 @@ def test_hiding_a_curve_leaves_a_pin_of_a_like_name(submitted):
 
 def test_explore_gives_each_dark_count_model_its_dash():
     x, overlay = Varied("eta", (0.5, 1)), State(overlay="dark_counts").varied("overlay")
-    plot = curves("", "", x, [overlay], Axis(""), lambda *_: Sample(1.0), {})
+    plot = curves(Grid("", "", [x, overlay], Axis(""), lambda *_: Sample(1.0), {}))
     assert [series.style.dash for series in plot.series] == ["solid", "dotted", "dashed"]

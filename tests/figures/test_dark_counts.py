@@ -35,7 +35,7 @@ def plainly(link):
 )
 def test_a_row_that_leaves_out_empty_terms_has_the_shares_of_plain_solves(name, values):
     models = ("bounded", "untrusted")
-    row = row_of_shares(LINK, models, name, values, cache=False)
+    row = row_of_shares(LINK, models, name, values)
     assert row[-1] == [[None, 0], [None, 0]]
     for value, cell in zip(values[:-1], row, strict=False):
         link = replace(LINK, **{name: value})
@@ -49,7 +49,7 @@ def test_a_row_that_leaves_out_empty_terms_has_the_shares_of_plain_solves(name, 
 def test_a_point_that_fits_its_slack_needs_no_search_for_one(monkeypatch):
     link, searches, decide = replace(LINK, dark_counts="untrusted"), [], feasibility.decide
     _, least = plainly(link)
-    monkeypatch.setattr(feasibility, "decide", lambda each: searches.append(each) or decide(each))
+    monkeypatch.setattr(feasibility, "decide", lambda *one: searches.append(one) or decide(*one))
     assert ubb84.key_rate(replace(link, slack=least), cache=False).status == "ok"
     assert not searches
     for share in (0.995, 0.5, 1e-3):

@@ -14,7 +14,7 @@ from ubb84 import SettingError, Settings
 from ubb84.finite.plan_task import PlanTask, announced
 from ubb84.finite.search.by_entropy import Entropy, renyi_cost
 from ubb84.finite.search.free_choices import Choices
-from ubb84.finite.search.local_search import climb
+from ubb84.finite.search.local_search import Found, climb
 from ubb84.finite.search.search_strategy import Outcome
 from ubb84.optics.honest_link import HonestLink
 from ubb84.tables.count_tables import Counts
@@ -44,7 +44,8 @@ def test_reference_lengths_and_baselines(row):
         protocol = plan._found.protocol
         task = PlanTask(HonestLink(plan.settings), plan.block, plan.epsilon, plan.epsilon_correct)
         fixed = Choices(plan.alpha2, plan.decoys, plan.shares, plan.key_basis)
-        found = climb(Entropy(), task, fixed, protocol)
+        start = Found(0.0, protocol, Entropy().first_tuning(task, protocol))
+        found = climb(Entropy(), task, fixed, start)
         by_entropy = Outcome(task, found, Entropy().scores(task, found)).length
         assert by_entropy == pytest.approx(int(row["length"]), rel=0.01)
         assert 1.005 * plan.length >= by_entropy
@@ -134,12 +135,12 @@ def test_bad_requests_name_the_setting(options, message):
         ubb84.plan(**{"block": 1e8, **options})
 
 
-def excess(plan, attack, errors=0.0):
+def excess(plan, observed, errors=0.0):
     """log₂(Σ ν 2^(λ(g − H)))/λ in bits a pulse, with the attack's own Rényi entropy. It must be
     at most 0. The intensities are off by the relative `errors`."""
     link, lam = plan.settings, plan.lambda_
     real = np.array([plan.alpha2, *plan.decoys]) * (1 + np.array(errors))
-    observed, order = Observed(link, attack), 1 / (1 - lam)
+    order = 1 / (1 - lam)
     chances = announced(Counts(tuple(real), observed.counts(real)), link)
     weights = observed.weights(real)
     kept = weights @ [observed.renyi_weight(n, order) for n in range(attacks.MOST + 1)]
@@ -192,8 +193,8 @@ def test_no_attack_beats_the_scores(slots, block, changes):
     error = plan.settings.intensity_error
     corners = [(-1, 1, 0), (1, -1, 0), (-1, -1, 0), (1, 1, 0)] if error else [(0, 0, 0)]
     found = [
-        excess(plan, attack, error * np.array(corner))
-        for attack in some_attacks(plan.settings)
+        excess(plan, observed, error * np.array(corner))
+        for observed in (Observed(plan.settings, attack) for attack in some_attacks(plan.settings))
         for corner in corners
     ]
     assert plan.length > 0

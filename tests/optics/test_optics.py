@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from paper_outcomes import OUTCOMES, povm_of
 from ubb84 import Settings
 from ubb84.optics import link_statistics
-from ubb84.optics.click_patterns import CROSS_CLICKS, MIDDLE, OUTCOMES, OUTER, PATTERNS
+from ubb84.optics.click_patterns import CROSS_CLICKS, MIDDLE, OUTER, PATTERNS
 from ubb84.optics.source import poisson, poisson_range, poisson_tail, reduced_state, signal_state
 from ubb84.optics.three_slot import ThreeSlot
 from ubb84.proof.flag_bounds import least_probability
@@ -28,7 +29,7 @@ links = st.builds(
 @pytest.mark.slow
 @given(kappas, darks, st.floats(1e-6, 1), st.integers(0, 9))
 def test_povm_is_positive_and_complete(kappa, p_dark, eta_det, photons):
-    povm = ThreeSlot(kappa, p_dark, eta_det).povm(photons)
+    povm = povm_of(ThreeSlot(kappa, p_dark, eta_det), photons)
     assert len(povm) == 28
     assert np.linalg.eigvalsh(povm).min() > -1e-15
     assert_allclose(povm.sum(axis=0), np.eye(photons + 1), atol=1e-13)
@@ -91,9 +92,10 @@ def test_dark_counts_mix_the_elements_as_in_appendix_a():
 @given(links, st.integers(0, 8), st.integers(0, 3))
 def test_statistics_from_the_povm_equal_those_from_counting_photons(link, photons, x):
     # Loss commutes with the interferometer, so all of it may sit in the detectors.
-    povm = ThreeSlot(
-        link.kappa_bob or link.kappa, link.p_dark, link_statistics.survival(link)
-    ).povm(photons)
+    povm = povm_of(
+        ThreeSlot(link.kappa_bob or link.kappa, link.p_dark, link_statistics.survival(link)),
+        photons,
+    )
     error = np.exp(1j * np.arccos(link.visibility) * np.arange(photons + 1))
     states = signal_state(link.kappa, photons, x) * np.array([error, error.conj()])
     found = np.einsum("si,kij,sj->k", states.conj(), povm, states).real / 2

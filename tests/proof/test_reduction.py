@@ -7,11 +7,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
+from paper_outcomes import OUTCOMES
 from ubb84 import Settings
 from ubb84.optics.click_patterns import (
     CROSS_CLICKS,
     MIDDLE,
-    OUTCOMES,
     OUTER,
     SWAPPED,
     dark_count_map,

@@ -100,7 +100,7 @@ def test_a_plans_loss_is_that_of_the_middle_slot():
 
 
 @pytest.mark.slow
-def test_a_sweep_converts_at_each_of_its_points(run, no_workers):
+def test_a_sweep_converts_at_each_of_its_points(run):
     axes = ("--vary", "modulator-loss-db=0,3", "--vary", "loss_db=10,20")
     code, output, error = run("sweep", "--settings", SAMPLE, *axes, "--out", "-")
     table = pd.read_csv(io.StringIO(output))

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from ubb84.solvers import certify, interior_point
-from ubb84.solvers.entropy import objective
 from ubb84.solvers.problem import SCALAR, Problem, layout_of
 
 
@@ -38,11 +37,16 @@ def test_the_bound_meets_the_closed_form(scale, clicks):
     q = clicks * np.array([0, 0.6, 0.3, 0.1, 1e-6, 1e-12])
     q[0] = 1 - q.sum()
     problem, least, frequencies = tilted(q, np.array([0, 1, 0.2, 0, 3, 0.5]), scale)
-    (bound,) = interior_point.minimise([problem])
+    bound = interior_point.minimise(problem)
     assert least - 1e-5 * problem.ceiling <= bound.value <= least
     assert bound.gap <= 1e-5 * problem.ceiling
     assert bound.point[:4] == pytest.approx(frequencies[:4], rel=1e-3)
-    assert objective(problem, bound.point) == pytest.approx(least, abs=1e-4 * problem.ceiling)
+    entries, weights = problem.logarithmic
+    linear = problem.cost.copy()
+    linear[entries] -= 1
+    excess = (bound.point[entries] - weights) / weights
+    reached = linear @ bound.point + weights @ (excess - np.log1p(excess))
+    assert reached == pytest.approx(least, abs=1e-4 * problem.ceiling)
 
 
 def test_any_multipliers_certify_only_a_true_bound():

@@ -80,7 +80,7 @@ def test_an_early_stop_is_loose_and_still_proven(limit):
 
 def test_any_point_and_any_multipliers_certify_only_a_true_bound():
     generator, problem = np.random.default_rng(1), PhotonClaim(Settings(), 2).problem
-    (best,) = interior_point.minimise([problem])
+    best = interior_point.minimise(problem)
     for noise in (1e-9, 1e-6, 1e-3, 1):
         y = best.witness.multipliers + noise * generator.normal(size=len(problem.rows))
         x = problem.start * generator.uniform(0.1, 1, size=len(problem.start))
@@ -95,10 +95,10 @@ def test_the_linearisation_touches_the_objective_and_stays_below_it():
     assert all(slope @ other <= objective(problem, other) for other in others)
 
 
-def test_a_breakdown_of_one_problem_spares_the_rest_of_its_batch():
+def test_a_breakdown_of_one_problem_gives_the_bound_0_and_spares_the_next():
     problems = [PhotonClaim(Settings(eta=eta), 2).problem for eta in (0.5, 0.3)]
     problems[0] = replace(problems[0], start=0 * problems[0].start)
-    broken, sound = interior_point.minimise(problems)
+    broken, sound = map(interior_point.minimise, problems)
     assert (broken.value, broken.gap) == (0, problems[0].ceiling)
     assert sound.value > 0
     assert sound.gap < 1e-4 * problems[1].ceiling

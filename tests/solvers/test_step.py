@@ -39,7 +39,7 @@ def hidden_qubit(copies, errors=(0.1, 0.1), clicks=1.0):
 
 
 def assert_solved(problem, least):
-    (bound,) = interior_point.minimise([problem])
+    bound = interior_point.minimise(problem)
     assert least - 1e-5 * problem.ceiling <= bound.value <= least
     assert objective(problem, bound.point) == pytest.approx(least, abs=1e-5 * problem.ceiling)
 
@@ -63,7 +63,7 @@ def test_blocks_of_any_size_with_exact_boxed_or_open_rows(each_build, copies, er
 def test_rare_clicks_need_no_repair_at_the_price_of_the_vacuum():
     assert_solved(hidden_qubit(2, clicks=1e-7), 1e-7 * coherence(0.1))
     problem = hidden_qubit(2, clicks=1e-3)  # a gap below the certificate's margin on M
-    assert interior_point.minimise([problem], tolerance=1e-9)[0].gap <= 1e-9 * problem.ceiling
+    assert interior_point.minimise(problem, tolerance=1e-9).gap <= 1e-9 * problem.ceiling
 
 
 def test_a_row_may_be_homogeneous():
@@ -101,8 +101,8 @@ def test_any_count_of_rows_gives_the_least_eigenvalues(each_build, rows):
 
 def test_the_least_widening_of_an_impossible_error_rate(each_build):
     widths = np.array([0, 0, 1.0])
-    fitting, impossible = feasibility.decide(
-        [(hidden_qubit(3, (error, error)), widths) for error in (0.3, 1.25)]
+    fitting, impossible = (
+        feasibility.decide(hidden_qubit(3, (error, error)), widths) for error in (0.3, 1.25)
     )
     assert (fitting.feasible, impossible.feasible) == (True, False)
     assert impossible.proof is not None
@@ -111,9 +111,9 @@ def test_the_least_widening_of_an_impossible_error_rate(each_build):
 
 def test_threads_do_not_disturb_each_other():
     problems = [hidden_qubit(copies) for copies in (2, 5, 9, 3)] * 2
-    alone = [bound.value for bound in interior_point.minimise(problems)]
+    alone = [bound.value for bound in map(interior_point.minimise, problems)]
     with ThreadPoolExecutor(4) as pool:
-        together = pool.map(lambda problem: interior_point.minimise([problem])[0].value, problems)
+        together = pool.map(lambda problem: interior_point.minimise(problem).value, problems)
         assert list(together) == alone
 
 
@@ -121,12 +121,12 @@ def test_threads_do_not_disturb_each_other():
 def test_numbers_that_are_not_finite_prove_nothing(name):
     problem = hidden_qubit(2)
     spoilt = replace(problem, **{name: getattr(problem, name) * np.nan})
-    assert interior_point.minimise([spoilt])[0].witness is None
+    assert interior_point.minimise(spoilt).witness is None
 
 
 def test_a_point_that_is_not_finite_proves_nothing():
     problem = hidden_qubit(1)
-    y = interior_point.minimise([problem])[0].witness.multipliers
+    y = interior_point.minimise(problem).witness.multipliers
     with np.errstate(all="ignore"):
         assert certify.certify(problem, problem.start * np.nan, y + 1) is None
 
@@ -134,13 +134,13 @@ def test_a_point_that_is_not_finite_proves_nothing():
 @pytest.mark.parametrize("name", ["sift", "cost", "start", "upper", "log_weights"])
 def test_an_array_of_the_wrong_shape_never_reaches_c(name):
     with pytest.raises(ValueError, match=name):
-        interior_point.minimise([replace(hidden_qubit(2), **{name: np.ones(1)})])
+        interior_point.minimise(replace(hidden_qubit(2), **{name: np.ones(1)}))
 
 
 def test_logarithms_and_kraus_operators_must_fit_their_groups():
     problem = hidden_qubit(2)
     with pytest.raises(ValueError, match="log_weights"):
-        interior_point.minimise([replace(problem, log_weights=problem.start)])
+        interior_point.minimise(replace(problem, log_weights=problem.start))
     with pytest.raises(ValueError, match="Kraus"):
         Group((3,), ((0, 0, np.eye(2)),))
 

@@ -4,12 +4,12 @@ import pytest
 
 import ubb84
 from ubb84 import Settings
-from ubb84.figures.lookup import complete, run
+from ubb84.figures.lookup import Call, complete, run
 from ubb84.figures.plan_curves import GRIDS, make_plan
-from ubb84.rates.decoy_rate import decoy_result, joint_key
-from ubb84.rates.terms import SolverOptions
+from ubb84.rates.decoy_rate import decoy_result
+from ubb84.request.requests import RateRequest
 from ubb84.store import record_store
-from ubb84_precomputed.catalogue import opening_views, records_of, solve_afresh
+from ubb84_precomputed.catalogue import opening_views, solve_afresh
 
 LINK = Settings(kappa=0.4321, na=2)
 
@@ -44,9 +44,10 @@ def test_a_cache_that_cannot_be_written_costs_only_time(cache_folder):
 
 @pytest.mark.slow
 def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves, monkeypatch):
-    answers, keys, lengths = [], set(), {}
+    answers, keys, lengths, load = [], set(), {}, record_store.shipped
+    monkeypatch.setattr(record_store, "shipped", lambda asked: keys.update(asked) or load(asked))
 
-    def recording(jobs):
+    def loading(jobs):
         plans = [job for job in jobs if getattr(job, "function", None) is make_plan]
         found = dict(zip(plans, run(plans), strict=True))  # the one that is solved on opening
         solves.clear()
@@ -54,32 +55,34 @@ def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves, monkey
         found |= zip(rest, run(rest), strict=True)
         assert not solves, "stale: run `python -m ubb84_precomputed`"
         answers.extend(found.values())
-        keys.update(key for pair in found.items() for key in records_of(*pair))
         lengths.update({job: curve for job, curve in found.items() if isinstance(curve, dict)})
         return [found[job] for job in jobs]
 
-    complete(opening_views, recording)
+    complete(opening_views, loading)
     assert keys == set(record_store.precomputed())
     job = next(job for job in lengths if "block" in job.arguments)
     monkeypatch.setitem(GRIDS, "block", GRIDS["block"][:8])
     fresh, shipped = (
-        [each.proven for each in c.values()] for c in (solve_afresh(job), lengths[job])
+        [each.proven for each in c.values()] for c in (solve_afresh(job)[0], lengths[job])
     )
     assert fresh == pytest.approx(shipped[-8:], rel=0.01)
     assert len(record_store.PRECOMPUTED.read_bytes()) < 5e6
 
     plain = [answer for answer in answers if isinstance(answer, ubb84.Solution)]
     sample = random.Random(0).sample(plain, 30)
-    again = [solve_afresh(solution.settings) for solution in sample]
+    again, records = zip(*(solve_afresh(solution.settings) for solution in sample), strict=True)
+    assert all(each and each.keys() <= keys for each in records)
     pairs = [
         pair
         for a, b in zip(sample, again, strict=True)
         for pair in zip(a.terms, b.terms, strict=True)
     ]
     joint = next(answer for answer in answers if isinstance(answer, ubb84.Result))
-    job = joint.settings, joint.alpha2, joint.decoys, None
-    assert joint_key(*job) in record_store.precomputed()
-    pairs.append((joint.terms[0], decoy_result(*job, SolverOptions(), cache=False).terms[0]))
+    fresh, records = solve_afresh(
+        Call(decoy_result, (RateRequest(joint.settings, joint.alpha2, joint.decoys),))
+    )
+    assert len(records.keys() & keys) == 1
+    pairs.append((joint.terms[0], fresh.terms[0]))
     for shipped, fresh in pairs:
         assert shipped.status == fresh.status
         assert shipped.pa == pytest.approx(fresh.pa, abs=2e-5 * fresh.p_pass)

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import reduce
 from typing import Any
@@ -64,3 +64,14 @@ def equivocation(a: arb, b: arb) -> arb:
     """An upper bound on (a + b)·h(a/(a + b)). It rises with each, so upper ends are safe."""
     a, b = (p.upper().max(arb(2) ** -300) for p in (a, b))
     return (a * ((a + b) / a).log() + b * ((a + b) / b).log()) / arb(2).log()
+
+
+def check_claim(document: Mapping[str, Any], proven: arb) -> float:
+    """The last step of every certificate's check. Returns its rate."""
+    rate, status = document["rate"], document["status"]
+    require(status == ("ok" if ball(rate) > 0 else "no_key"), "the status does not fit the rate")
+    require(
+        rate == 0 or 0 < ball(rate) <= proven,
+        f"the claimed rate {rate!r} is not between 0 and the proven {float(proven.lower()):.15g}",
+    )
+    return float(rate)

@@ -230,11 +230,8 @@ def _receiver(settings: Settings) -> list[Claim]:
         rules.append(
             "Alice's basis says which arm counts. Rounds in which both arms click are not dropped."
         )
-    return [
-        efficiencies,
-        dark_counts,
-        *([Claim("Double clicks", " ".join(rules))] if rules else []),
-    ]
+    double_clicks = [Claim("Double clicks", " ".join(rules))] if rules else []
+    return [efficiencies, dark_counts, *double_clicks]
 
 
 def _afterpulses(settings: Settings) -> Claim:

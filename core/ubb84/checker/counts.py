@@ -8,7 +8,7 @@ import numpy as np
 from flint import arb
 
 from ubb84.arrays import Array
-from ubb84.checker.balls import ball, balls, equivocation, least
+from ubb84.checker.balls import balls, equivocation, least
 from ubb84.checker.document import require
 from ubb84.checker.link import Link
 from ubb84.checker.outcomes import (
@@ -159,7 +159,3 @@ def _divergence(t: arb, p: arb) -> arb:
         return -abs(share).upper().sqrt()  # x·ln x > −√x
 
     return part(t, p) + part(1 - t, 1 - p)
-
-
-def efficiency_of(record: Mapping[str, Any]) -> arb:
-    return ball(SPECS["eta_det"].check(record["eta_det"]))

@@ -9,7 +9,7 @@ import numpy as np
 from flint import arb
 
 from ubb84.arrays import Array
-from ubb84.checker.balls import ball, balls, equivocation
+from ubb84.checker.balls import ball, balls, check_claim, equivocation
 from ubb84.checker.counts import MOST_PULSES, check_limits
 from ubb84.checker.document import require
 from ubb84.checker.phase_errors import check_scores
@@ -30,11 +30,10 @@ def check_device_rate(
         lower, upper, leak = _counted(settings, record, len(intensities))
     else:
         if settings.key_basis is None and settings.test_share is None:  # even bases
-            both = keys_from_both_bases(settings)
-            settings = (
-                replace(settings, test_share=0.5) if both else replace(settings, key_basis=0.5)
-            )
-            factor = 2 if both else 1
+            if keys_from_both_bases(settings):
+                settings, factor = replace(settings, test_share=0.5), 2
+            else:
+                settings = replace(settings, key_basis=0.5)
         lower, leak = _honest(settings, intensities)
         upper = lower
 
@@ -56,13 +55,7 @@ def check_device_rate(
     claimed = ball(term["pa"])
     require(claimed <= factor * _kept(upper[0]), "the joint term is above its p_pass")
     require(claimed == 0 or claimed <= least_mean(1), "the joint term is above its bound")
-    require(
-        document["status"] == ("ok" if ball(rate) > 0 else "no_key"),
-        "the status does not fit the rate",
-    )
-    total = claimed - factor * arb(settings.f_ec) * leak
-    require(rate == 0 or 0 < ball(rate) <= total, f"the claimed rate {rate!r} is not proven")
-    return float(rate)
+    return check_claim(document, claimed - factor * arb(settings.f_ec) * leak)
 
 
 def _kept(classes: Array) -> arb:
@@ -73,10 +66,8 @@ def _honest(settings: Settings, intensities: list[float]) -> tuple[Array, arb]:
     """The classes of the simulated link for a pulse of each intensity, and the signal's leak."""
     kappa, bobs = arb(settings.kappa), arb(settings.kappa_bob or settings.kappa)
     fringe = 2 * (kappa * bobs).sqrt() * arb(settings.visibility)
-    (alice, bob), passive = (
-        key_chances(settings, len(intensities)),
-        settings.bob_choice == "passive",
-    )
+    alice, bob = key_chances(settings, len(intensities))
+    passive = settings.bob_choice == "passive"
 
     def arm(alpha2: float, share: arb) -> tuple[arb, arb]:
         """The chance that it is in use and gives the right bit, or the wrong one."""

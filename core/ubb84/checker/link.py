@@ -13,17 +13,7 @@ from flint import arb
 from ubb84.arrays import Array
 from ubb84.checker.balls import equivocation
 from ubb84.checker.document import require
-from ubb84.checker.outcomes import (
-    EARLY,
-    EQUAL,
-    LATE,
-    MIDDLE_0,
-    MIDDLE_1,
-    PASSES,
-    Kind,
-    by_class,
-    of_kind,
-)
+from ubb84.checker.outcomes import EQUAL, LOCATIONS, PASSES, Kind, by_class, of_kind
 from ubb84.request.settings import Settings, devices_of, signal_key_basis, widest_intensity_error
 
 
@@ -40,12 +30,13 @@ def poisson_between(low: arb, high: arb, n: int) -> tuple[arb, arb]:
 
 
 class Link:
-    def __init__(self, settings: Settings, eta_det: arb | None = None) -> None:
+    def __init__(self, settings: Settings, eta_det: float | None = None) -> None:
         self.settings = s = settings
         require(not devices_of(s), "this kind of proof covers no tolerance and no other protocol")
         self.xi = 1 / (1 + arb(s.kappa))
-        self.xi_bob = 1 / (1 + arb(s.kappa if s.kappa_bob is None else s.kappa_bob))
-        self.eta_det = 1 - arb(s.trusted_loss) * (1 - arb(s.eta)) if eta_det is None else eta_det
+        self.kappa_bob = s.kappa if s.kappa_bob is None else s.kappa_bob
+        # η_det = 1 − share·(1 − η), as the share and η.
+        self.trusted_loss = (s.trusted_loss, s.eta) if eta_det is None else (1.0, eta_det)
         self.families = 1 if s.key_basis is None else 2
         first = arb(signal_key_basis(s) or 0.5)
         self.bases = first, 1 - first
@@ -75,33 +66,25 @@ class Link:
         """The charges (families, 24) that give the mean for each pulse of `values` (2, 24), which
         are by Alice's basis and by class. Classes are at even choices of Bob's."""
         none = of_kind(Kind.NONE)
-        charges = np.array(
-            [
-                values[a]
-                * chance
-                * (none + (PASSES * chance + (1 - none - PASSES) * (1 - chance)) * 2)
-                for a, chance in enumerate(self.bases)
-            ]
-        )
+        unequal = 1 - none - PASSES
+        weights = [p * (none + (PASSES * p + unequal * (1 - p)) * 2) for p in self.bases]
+        charges = values * np.array(weights)
         return charges if self.families == 2 else charges.sum(axis=0, keepdims=True)
 
     def statistics(self, silence: Callable[[arb], arb], *, dark_free: bool = False) -> Array:
         """Each class's probability, if `silence(p)` is the chance that no photon of the pulse does
         what each does with probability p. It is the same in both families."""
-        a, b, cos = self.xi, self.xi_bob, arb(self.settings.visibility)
+        a, b, cos = self.xi, 1 / (1 + arb(self.kappa_bob)), arb(self.settings.visibility)
         survival = arb(self.settings.eta) / (2 * b)
         u, v = a * (1 - b), (1 - a) * b
+        sin, mean, swing = (1 - cos**2).sqrt(), (u + v) / 2, (u * v).sqrt()
 
         def dark(basis: int, locations: int) -> arb:
-            sin, total = (1 - cos**2).sqrt(), arb(0)
+            total = arb(0)
             for fringe in (cos, cos) if basis == EQUAL else (sin, -sin):
-                routes = {
-                    EARLY: a * b,
-                    MIDDLE_0: (u + v) / 2 + (u * v).sqrt() * fringe,
-                    MIDDLE_1: (u + v) / 2 - (u * v).sqrt() * fringe,
-                    LATE: (1 - a) * (1 - b),
-                }
-                total += silence(survival * sum(p for bit, p in routes.items() if bit & locations))
+                routes = a * b, mean + swing * fringe, mean - swing * fringe, (1 - a) * (1 - b)
+                reached = (p for bit, p in zip(LOCATIONS, routes, strict=True) if bit & locations)
+                total += silence(survival * sum(reached))
             return total / 2
 
         return by_class(dark, arb(0 if dark_free else self.settings.p_dark))

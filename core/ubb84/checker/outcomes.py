@@ -14,7 +14,7 @@ from flint import arb
 
 from ubb84.arrays import Array
 
-EARLY, MIDDLE_0, MIDDLE_1, LATE = 8, 4, 2, 1
+LOCATIONS = EARLY, MIDDLE_0, MIDDLE_1, LATE = 8, 4, 2, 1
 MIDDLE, OUTER = MIDDLE_0 | MIDDLE_1, EARLY | LATE
 EVERYWHERE = MIDDLE | OUTER
 OUTER_PATTERNS = (0, LATE, EARLY, EARLY | LATE)
@@ -91,7 +91,7 @@ def by_class(dark: Callable[[int, int], Any], p_dark: arb) -> Array:
     def exactly(basis: int) -> list[Any]:
         """From "no click outside this pattern", take off "and none here" for each of its places."""
         chances = [silent(basis, EVERYWHERE ^ pattern) for pattern in range(16)]
-        for place in (EARLY, MIDDLE_0, MIDDLE_1, LATE):
+        for place in LOCATIONS:
             for pattern in range(16):
                 if pattern & place:
                     chances[pattern] = chances[pattern] - chances[pattern ^ place]

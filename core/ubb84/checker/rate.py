@@ -8,8 +8,8 @@ from flint import arb
 
 from ubb84.arrays import Array
 from ubb84.checker.attack import attack_bound, receiver_of
-from ubb84.checker.balls import ball, balls
-from ubb84.checker.counts import Evidence, checked_totals, efficiency_of
+from ubb84.checker.balls import ball, balls, check_claim
+from ubb84.checker.counts import Evidence, checked_totals
 from ubb84.checker.device_rate import check_device_rate
 from ubb84.checker.document import require, settings_of
 from ubb84.checker.dual import Bob
@@ -33,7 +33,7 @@ def _intensities(document: Mapping[str, Any]) -> list[float]:
 class _Claim:
     def __init__(self, document: Mapping[str, Any]) -> None:
         self.document, record = document, document.get("counts")
-        self.link = Link(settings_of(document), efficiency_of(record) if record else None)
+        self.link = Link(settings_of(document), record["eta_det"] if record else None)
         self.evidence = Evidence(self.link, record, len(self.intensities)) if record else None
 
     @property
@@ -102,9 +102,9 @@ class _Claim:
 
 def _multipliers(proof: dict[str, Any]) -> tuple[Any, Any]:
     net = proof["outcomes"]
-    return net, proof["at_most"] if "at_most" in proof else [
-        [max(-y, 0) for y in row] for row in net
-    ]
+    if "at_most" in proof:
+        return net, proof["at_most"]
+    return net, [[max(-y, 0) for y in row] for row in net]
 
 
 def _both_sides(net: Array, at_most: Array) -> tuple[Array, Array]:
@@ -130,7 +130,7 @@ def check_subject(document: Mapping[str, Any]) -> None:
         notes = record.get("notes", [])
         is_text = isinstance(notes, list) and all(isinstance(note, str) for note in notes)
         require(is_text and all(map(str.isprintable, notes)), "the notes are not lines of text")
-        efficiency_of(record)
+        SPECS["eta_det"].check(record["eta_det"])
         if "sent" in record["table"]:
             checked_totals(record["table"], len(record["table"]["sent"]))
 
@@ -187,12 +187,4 @@ def check_rate(document: Mapping[str, Any]) -> float | None:
                 claimed <= claim.bound(term, entropy=True), f"the {name} term is above its bound"
             )
         total += claimed if n is None else link.poisson(alpha2, n) * claimed
-    require(
-        document["status"] == ("ok" if ball(rate) > 0 else "no_key"),
-        "the status does not fit the rate",
-    )
-    require(
-        rate == 0 or 0 < ball(rate) <= total,
-        f"the claimed rate {rate!r} is not between 0 and the proven {float(total.lower()):.15g}",
-    )
-    return float(rate)
+    return check_claim(document, total)

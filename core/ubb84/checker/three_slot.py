@@ -1,7 +1,7 @@
 """The paper's receiver: three time slots, and flags for more than N_B photons."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import lru_cache, partial
 from math import comb
 from typing import Any
 
@@ -16,10 +16,7 @@ from ubb84.checker.link import Link
 from ubb84.checker.outcomes import (
     COUNT,
     CROSS,
-    EARLY,
-    LATE,
-    MIDDLE_0,
-    MIDDLE_1,
+    LOCATIONS,
     NO_CLICK,
     OUTER_PATTERNS,
     PASSES,
@@ -44,8 +41,8 @@ class ThreeSlot(Bob):
             not self.dark_free or (trusted and sharp and not settings.slack),
             "dark counts may be undone only if trusted, with the sharp bound and no slack",
         )
-        self.efficiency = link.eta_det if proof["trusts_loss"] is True else arb(1)
-        self.elements = cache(self._elements)
+        trusted_loss = link.trusted_loss if proof["trusts_loss"] is True else (0.0, 1.0)
+        self.elements = partial(_elements, link.kappa_bob, *trusted_loss)
         self.dark = dark_count_map(settings.p_dark if trusted else 0.0)
         self.after_flags = self.dark if sharp else dark_count_map(0.0)
         bounded = settings.dark_counts == "bounded"
@@ -118,22 +115,23 @@ class ThreeSlot(Bob):
             sift = None if basis else [arb(families) / 2] * 2
             yield Group(sift, [Block(single, [(0, parity), (1, parity[::-1])])])
 
-    def _elements(self, m: int) -> Array:
-        """The real part of each class's dark-count-free element, on |m − j, j⟩."""
-        xi, efficiency = self.link.xi_bob, self.efficiency
-        roots = np.array([arb(comb(m, j)).sqrt() for j in range(m + 1)])
-        scale = roots / roots[:, None]
 
-        def dark(basis: int, locations: int) -> Array:
-            everywhere = (EARLY, MIDDLE_0, MIDDLE_1, LATE)
-            early, plus, minus, late = (int(bool(locations & bit)) for bit in everywhere)
-            middle = arb(plus + minus) / 2
-            # One photon's operator [[a, b], [b*, d]], and its m-th symmetric power.
-            a = 1 - efficiency * (early * xi + middle * (1 - xi))
-            d = 1 - efficiency * (late * (1 - xi) + middle * xi)
-            b = acb(0, 1) ** basis * efficiency * (minus - plus) * (xi * (1 - xi)).sqrt() / 2
-            first, second = acb_poly([a, b.conjugate()]), acb_poly([b, d])
-            columns = [first ** (m - j) * second**j for j in range(m + 1)]
-            return scale * [[column[i].real for column in columns] for i in range(m + 1)]
+@lru_cache(maxsize=64)
+def _elements(kappa: float, share: float, eta: float, m: int) -> Array:
+    """The real part of each class's dark-count-free element, on |m − j, j⟩."""
+    xi, efficiency = 1 / (1 + arb(kappa)), 1 - arb(share) * (1 - arb(eta))
+    roots = np.array([arb(comb(m, j)).sqrt() for j in range(m + 1)])
+    scale = roots / roots[:, None]
 
-        return by_class(dark, arb(0))
+    def dark(basis: int, locations: int) -> Array:
+        early, plus, minus, late = (int(bool(locations & bit)) for bit in LOCATIONS)
+        middle = arb(plus + minus) / 2
+        # One photon's operator [[a, b], [b*, d]], and its m-th symmetric power.
+        a = 1 - efficiency * (early * xi + middle * (1 - xi))
+        d = 1 - efficiency * (late * (1 - xi) + middle * xi)
+        b = acb(0, 1) ** basis * efficiency * (minus - plus) * (xi * (1 - xi)).sqrt() / 2
+        first, second = acb_poly([a, b.conjugate()]), acb_poly([b, d])
+        columns = [first ** (m - j) * second**j for j in range(m + 1)]
+        return scale * [[column[i].real for column in columns] for i in range(m + 1)]
+
+    return by_class(dark, arb(0))

@@ -1,13 +1,13 @@
 """What commands build their flags from. Ranges and defaults come from the table of settings."""
 
 import argparse
+import json
 import os
 import re
 import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
-from typing import Any, NoReturn, Protocol
+from typing import Any, NoReturn
 
 from ubb84.cli import streams
 from ubb84.cli.streams import UsageError
@@ -15,60 +15,72 @@ from ubb84.cli.terminal_text import as_text
 from ubb84.library.link import Link, resolved
 from ubb84.notes import Kind
 from ubb84.request.given_values import KEYS
-from ubb84.request.number_lists import LISTS, check_decoys, doubtful_comma, split_list
+from ubb84.request.number_lists import LISTS, doubtful_comma
 from ubb84.request.requests import Request
 from ubb84.request.setting_table import LIMITS, SPECS
 from ubb84.request.settings import NEED_DECOYS
 from ubb84.request.settings_files import PRESETS, read_settings
-from ubb84.request.spec import SettingError
 from ubb84.request.units import GIVES
 from ubb84.version import __version__
 
 _NEGATIVE = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
 _METAVARS = {"dB": "DB", "Hz": "HZ", "ns": "NS", "MHz": "MHZ"}
 
-# Adds the command that a function carries out, under its name and with a summary.
-NewCommand = Callable[[Callable[[Namespace], None], str], ArgumentParser]
-
-
-class Flags(Protocol):
-    """A parser, or a group of its flags."""
-
-    def add_argument(self, *names: str, **options: Any) -> Any: ...
-
-
-class _Parser(ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise UsageError(f"{message} (see '{self.prog} --help')")
-
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def add_request(parser: ArgumentParser, *kinds: type[Request], **defaults: str) -> None:
-    """A flag for each field of these requests that the table of settings describes, and for a file
-    of them. `defaults` says in words what this command does without a flag."""
-    link = kinds[0].link_names
-    options = dict.fromkeys(name for kind in kinds for name in kind.option_names())
-    groups = {
-        "what to calculate": [name for name in options if name not in (*link, *GIVES)],
-        "the link, and its proof": [name for name in link if name not in NEED_DECOYS],
-        "other protocols, and tolerances": [name for name in link if name in NEED_DECOYS],
-    }
-    parser.set_defaults(takes={*options, *link})
-    text = "read the link from this TOML file; flags override it"
-    parser.add_argument("--settings", metavar="FILE", help=text)
-    parser.add_argument("--preset", metavar="NAME", help=f"start from one of {', '.join(PRESETS)}")
-    for title, names in groups.items():
-        group = parser.add_argument_group(title)
-        for name in names:
-            if name in SPECS or name in LISTS:
-                add_setting(group, name, defaults.get(name, ""))
+class Command(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see '{self.prog} --help')")
+
+    def add_request(self, *kinds: type[Request], **defaults: str) -> None:
+        """A flag for each field of these requests that the table of settings describes, and for a
+        file of them. `defaults` says in words what this command does without a flag."""
+        link = kinds[0].link_names
+        options = dict.fromkeys(name for kind in kinds for name in kind.option_names())
+        groups = {
+            "what to calculate": [name for name in options if name not in (*link, *GIVES)],
+            "the link, and its proof": [name for name in link if name not in NEED_DECOYS],
+            "other protocols, and tolerances": [name for name in link if name in NEED_DECOYS],
+        }
+        self.set_defaults(takes={*options, *link})
+        text = "read the link from this TOML file; flags override it"
+        self.add_argument("--settings", metavar="FILE", help=text)
+        text = f"start from one of {', '.join(PRESETS)}"
+        self.add_argument("--preset", metavar="NAME", help=text)
+        for title, names in groups.items():
+            group = self.add_argument_group(title)
+            for name in names:
+                if name in SPECS or name in LISTS:
+                    add_setting(group, name, defaults.get(name, ""))
+
+    def add_file(self, name: str, purpose: str, stream: str = "input", **options: Any) -> None:
+        options = {"metavar": "FILE", "help": f"{purpose}; - is standard {stream}", **options}
+        self.add_argument(name, **options)
+
+    def add_output(self, name: str, purpose: str, **options: Any) -> None:
+        self.add_file(name, purpose, "output", **options)
+
+    def add_switch(self, name: str, purpose: str) -> None:
+        self.add_argument(name, action="store_true", help=purpose)
+
+    def add_channel(self) -> None:
+        purpose = (
+            "the loss against time, as of a satellite's pass, in place of --eta and --block. A "
+            "channel needs --clock. Several files are passes that share one block"
+        )
+        self.add_file("--channel", purpose, action="extend", nargs="+")
 
 
-def add_setting(parser: Flags, name: str, default: str = "") -> None:
-    """Its flag, and those that give it in a laboratory's units. `parse` checks their text."""
+# Adds the command that a function carries out, under its name and with a summary.
+NewCommand = Callable[[Callable[[Namespace], None], str], Command]
+
+
+def add_setting(parser: Any, name: str, default: str = "") -> None:
+    """Its flag, and those that give it in a laboratory's units, to a command or a group of its
+    flags. `parse` checks their text."""
     if spec := LISTS.get(name):
         text = f"{spec.help} (default {default or spec.default})"
         parser.add_argument(flag(name), metavar=spec.metavar, help=text)
@@ -78,7 +90,7 @@ def add_setting(parser: Flags, name: str, default: str = "") -> None:
         _add_flag(parser, other, None)
 
 
-def _add_flag(parser: Flags, name: str, default: object) -> None:
+def _add_flag(parser: Any, name: str, default: object) -> None:
     spec, suffix = LIMITS[name], "" if default is None else f"; default {default}"
     parser.add_argument(
         flag(name),
@@ -86,32 +98,6 @@ def _add_flag(parser: Flags, name: str, default: object) -> None:
         metavar="NAME" if spec.choices else _METAVARS.get(spec.unit, "N" if spec.integer else "X"),
         help=f"{spec.help} ({spec.range}{suffix})".replace("%", "%%"),
     )
-
-
-def add_file(
-    parser: ArgumentParser, name: str, purpose: str, stream: str = "input", **options: Any
-) -> None:
-    options = {"metavar": "FILE", "help": f"{purpose}; - is standard {stream}", **options}
-    parser.add_argument(name, **options)
-
-
-add_output = partial(add_file, stream="output")
-
-
-def add_channel(parser: Flags) -> None:
-    parser.add_argument(
-        "--channel",
-        metavar="FILE",
-        action="extend",
-        nargs="+",
-        help="the loss against time, as of a satellite's pass, in place of --eta and --block. A "
-        "channel needs --clock. Several files are passes that share one block; - is standard "
-        "input",
-    )
-
-
-def add_json(parser: ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -134,6 +120,12 @@ def values_of(arguments: Namespace, *kinds: type[Request]) -> dict[str, Any]:
     return values
 
 
+def report(arguments: Namespace, found: Any, describe: Callable[[Any], str]) -> None:
+    """Print a result as text, or as JSON if that was asked for."""
+    text = json.dumps(found.to_dict(), indent=2) if arguments.json else describe(found)
+    streams.say(text, *given(arguments, "out", "certificate").values())
+
+
 def warn(text: str) -> None:
     if text:
         print(f"ubb84: warning: {as_text(text)}", file=sys.stderr)
@@ -145,23 +137,9 @@ def name_unused(arguments: Namespace) -> None:
         print(f"ubb84: {word}: {note}", file=sys.stderr)
 
 
-def _numbers(name: str, text: str) -> tuple[float, ...]:
-    """A list, in the order that it was typed in."""
-    if name == "decoys":
-        check_decoys(text)
-        warn(doubtful_comma(name, text))
-    items = split_list(name, text)
-    try:
-        return tuple(map(float, items))
-    except ValueError:
-        raise SettingError(
-            f"{name} must be numbers between commas, such as 0.8,0.2, not {text[:40]!r}"
-        ) from None
-
-
 def parse(argv: Sequence[str], files: Iterable[Callable[[NewCommand], None]]) -> Namespace:
     """The flags, checked; `run` is the command."""
-    parser = _Parser(
+    parser = Command(
         prog="ubb84",
         description="Proven key rates for phase-encoded BB84 with lossy phase modulators.",
         allow_abbrev=False,
@@ -169,7 +147,7 @@ def parse(argv: Sequence[str], files: Iterable[Callable[[NewCommand], None]]) ->
     parser.add_argument("--version", action="version", version=f"ubb84 {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(run: Callable[[Namespace], None], summary: str) -> ArgumentParser:
+    def command(run: Callable[[Namespace], None], summary: str) -> Command:
         new = commands.add_parser(
             run.__name__, help=summary, description=summary, allow_abbrev=False
         )
@@ -190,7 +168,8 @@ def parse(argv: Sequence[str], files: Iterable[Callable[[NewCommand], None]]) ->
         if name in SPECS:
             setattr(arguments, name, LIMITS[name].parse(text))
         elif name in LISTS and text is not None:
-            setattr(arguments, name, _numbers(name, text))
+            setattr(arguments, name, LISTS[name].check(text))
+            warn(doubtful_comma(name, text) if name == "decoys" else "")
     if hasattr(arguments, "settings") and not getattr(arguments, "plan", None):
         resolve(arguments)
     return arguments

@@ -1,13 +1,12 @@
 """The flags and the report of a command that takes a file of many blocks."""
 
-import json
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ubb84.cli import streams
-from ubb84.cli.arguments import add_output, given, warn
+from ubb84.cli.arguments import Command, given, report, warn
 from ubb84.cli.terminal_text import bullets, other_notes, table, wrapped
 from ubb84.notes import Kind, of_kind
 
@@ -17,14 +16,14 @@ if TYPE_CHECKING:
 MOST_REMARKS = 16  # that a text report lists under one heading
 
 
-def add_block_flags(parser: ArgumentParser) -> None:
+def add_block_flags(parser: Command) -> None:
     parser.add_argument(
         "--by",
         metavar="COLUMN",
         help="the column that tells the file's blocks apart, or none to add up all rows; by "
         "default a column named like block, run, time or km",
     )
-    add_output(parser, "--out", "write a row for each block there, as CSV, TSV or xlsx")
+    parser.add_output("--out", "write a row for each block there, as CSV, TSV or xlsx")
 
 
 @contextmanager
@@ -61,28 +60,20 @@ def deliver_blocks(
     total: Sequence[tuple[str, object]],
 ) -> None:
     """`cells` gives what a result's row shows under the `headings`, after its label and status."""
-    if arguments.json:
-        streams.say(json.dumps(found.to_dict(), indent=2), arguments.out)
-    else:
-        streams.say(_describe(found, headings, cells, total), arguments.out)
-    if found.errors:
-        warn(f"{len(found.errors)} of {len(found.labels)} blocks gave an error")
-
-
-def _describe(
-    found: "Blocks[Any]",
-    headings: Sequence[str],
-    cells: Callable[[Any], Sequence[object]],
-    total: Sequence[tuple[str, object]],
-) -> str:
-    from ubb84.counts.many_blocks import gathered
-
     rows: list[Sequence[object]] = [(str(found.by)[:40], "status", *headings)]
     for label in found.labels:
         if (result := found.results.get(label)) is None:
             rows.append((label[:40], "error", *[None] * len(headings)))
         else:
             rows.append((label[:40], result.status, *cells(result)))
+    report(arguments, found, lambda _: _describe(found, table(rows), table(total)))
+    if found.errors:
+        warn(f"{len(found.errors)} of {len(found.labels)} blocks gave an error")
+
+
+def _describe(found: "Blocks[Any]", *tables: str) -> str:
+    from ubb84.counts.many_blocks import gathered
+
     results, count = found.results.items(), len(found.results)
     causes = {label: (*result.causes, *getattr(result, "faults", ())) for label, result in results}
     notes = {label: other_notes(result) for label, result in results}
@@ -90,8 +81,7 @@ def _describe(
     errors = {label: [error] for label, error in found.errors.items()}
     of_the_file = of_kind(found.notes, Kind.READING, Kind.CONDITION)
     sections = [
-        table(rows),
-        table(total),
+        *tables,
         bullets("Errors:", _shortened(gathered(errors, None))),
         bullets("Likely causes:", _shortened(gathered(causes, count))),
         bullets("Warnings:", _shortened(found.warnings)),

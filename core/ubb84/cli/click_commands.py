@@ -1,9 +1,8 @@
 """The commands for logs of clicks."""
 
-import json
 import shlex
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,16 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import ubb84
 from ubb84.cli import streams
-from ubb84.cli.arguments import (
-    NewCommand,
-    add_file,
-    add_json,
-    add_output,
-    flag,
-    given,
-    resolve,
-    values_of,
-)
+from ubb84.cli.arguments import Command, NewCommand, flag, given, report, resolve, values_of
 from ubb84.cli.blocks_report import counting
 from ubb84.cli.streams import UsageError
 from ubb84.cli.terminal_text import bullets, table, wrapped
@@ -36,9 +26,9 @@ KEPT_FILES = ("kept_slots", "kept_bits")
 
 def add_commands(command: NewCommand) -> None:
     parser = command(count, "Count Bob's log of clicks into a block's table, by its plan's rules.")
-    add_file(parser, "plan", "the block's plan, from `ubb84 plan --out`", metavar="PLAN")
-    add_file(parser, "log", "Bob's CSV with a row for each click, of any size", metavar="LOG")
-    add_output(parser, "--out", "write the table there for `ubb84 length`, as CSV, TSV or xlsx")
+    parser.add_file("plan", "the block's plan, from `ubb84 plan --out`", metavar="PLAN")
+    parser.add_file("log", "Bob's CSV with a row for each click, of any size", metavar="LOG")
+    parser.add_output("--out", "write the table there for `ubb84 length`, as CSV, TSV or xlsx")
     for spec, default in ((FIRST, "after the log's first"), (LAST, "before the log's last")):
         text = f"{spec.help} ({spec.range}; default a dead time {default} click)"
         parser.add_argument(flag(spec.name), metavar="SLOT", help=text)
@@ -52,14 +42,12 @@ def add_commands(command: NewCommand) -> None:
         metavar="FILE",
         help="write those slots there with Bob's bits, which are his raw key and secret",
     )
-    add_json(parser)
+    parser.add_switch("--json", "print JSON")
 
 
-def add_log_flags(simulate: ArgumentParser) -> None:
-    simulate.add_argument(
-        "--clicks",
-        action="store_true",
-        help=f"with --plan: write a log of at most {MOST_EVENTS:g} clicks, for `ubb84 count`",
+def add_log_flags(simulate: Command) -> None:
+    simulate.add_switch(
+        "--clicks", f"with --plan: write a log of at most {MOST_EVENTS:g} clicks, for `ubb84 count`"
     )
     text = f"{STRAY_RATE.help} This flag needs --clicks. ({STRAY_RATE.range}; default 0)"
     simulate.add_argument(flag(STRAY_RATE.name), metavar="HZ", help=text)
@@ -73,8 +61,6 @@ def _rows_done() -> Iterator[Callable[[int, float | None], None]]:
 
 
 def count(arguments: Namespace) -> None:
-    from ubb84.checker.document import MAX_BYTES
-
     if arguments.plan == arguments.log == "-":
         raise UsageError("only one of the plan and the log can be standard input")
     kept = given(arguments, *KEPT_FILES)
@@ -98,14 +84,13 @@ def count(arguments: Namespace) -> None:
     }
     if arguments.sent is not None:
         edges["sent"] = [SENT.parse(item) for item in arguments.sent.split(",")]
-    plan = streams.read_input(arguments.plan, MAX_BYTES)
+    plan = streams.read_input(arguments.plan)
     log = sys.stdin.buffer if arguments.log == "-" else arguments.log
     with _rows_done() as progress:
         found = ubb84.count(plan, log, progress=progress, **edges, **kept)
     if arguments.out:
         streams.write_table(arguments.out, found.table)
-    text = json.dumps(found.to_dict(), indent=2) if arguments.json else _report(found, arguments)
-    streams.say(text, arguments.out)
+    report(arguments, found, lambda counted: _report(counted, arguments))
 
 
 def _check_csv(name: str, file: str) -> None:
@@ -174,7 +159,6 @@ def over_the_plan(
 
 def simulate_log(arguments: Namespace) -> None:
     """`simulate --clicks`"""
-    from ubb84.checker.document import MAX_BYTES
     from ubb84.clicks.log_writing import log_frame, log_text
     from ubb84.clicks.simulated_logs import link_of, simulation_of
     from ubb84.finite.key_length import verified_plan
@@ -185,7 +169,7 @@ def simulate_log(arguments: Namespace) -> None:
     _check_csv("a log", out)
     streams.check_output(out, arguments.plan)
     stray_rate = STRAY_RATE.default if typed is None else STRAY_RATE.parse(typed)
-    plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
+    plan = verified_plan(streams.read_input(arguments.plan))
     settings, options = link_of(plan)
     request = over_the_plan(arguments, settings, options)
     simulation, rows = simulation_of(plan, request, stray_rate, MOST_EVENTS), 0

@@ -7,10 +7,6 @@ import ubb84
 from ubb84.cli import streams
 from ubb84.cli.arguments import (
     NewCommand,
-    add_file,
-    add_json,
-    add_output,
-    add_request,
     flag,
     given,
     values_of,
@@ -25,9 +21,8 @@ from ubb84.request.settings import LABORATORY_SETTINGS, Settings, changed
 
 def add_commands(command: NewCommand) -> None:
     parser = command(analyse, "Prove the asymptotic bits per signal pulse from counts.")
-    add_file(parser, "file", "click patterns or totals, as CSV, TSV or xlsx of 10 MB at most")
-    add_request(
-        parser,
+    parser.add_file("file", "click patterns or totals, as CSV, TSV or xlsx of 10 MB at most")
+    parser.add_request(
         CountsRequest,
         kappa="none; this flag is needed",
         alpha2="none; this flag is needed",
@@ -35,22 +30,19 @@ def add_commands(command: NewCommand) -> None:
         slots="all that the table has",
     )
     add_block_flags(parser)
-    add_output(parser, "--certificate", "write the proof there")
-    parser.add_argument(
-        "--no-cache", action="store_true", help="has no effect, since counts are never cached"
-    )
-    add_json(parser)
+    parser.add_output("--certificate", "write the proof there")
+    parser.add_switch("--no-cache", "has no effect, since counts are never cached")
+    parser.add_switch("--json", "print JSON")
 
     parser = command(simulate, "Sample a count table, or a log of clicks, from an honest link.")
-    add_output(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
-    add_request(
-        parser,
+    parser.add_output("--out", "the CSV, TSV or xlsx to write", required=True)
+    parser.add_request(
         SampleRequest,
         alpha2="the optimum, to two digits",
         decoys="0.1,0",
         shares="--pulses at each intensity",
     )
-    add_file(parser, "--plan", "send one block of this plan; other flags change the plan's link")
+    parser.add_file("--plan", "send one block of this plan; other flags change the plan's link")
     add_log_flags(parser)
 
 
@@ -102,11 +94,10 @@ def simulate(arguments: Namespace) -> None:
     out = arguments.out
     streams.check_output(out, *given(arguments, "plan").values(), table=True)
     if arguments.plan:
-        from ubb84.checker.document import MAX_BYTES
         from ubb84.finite.key_length import verified_plan
         from ubb84.finite.plans import sampling_of
 
-        plan = verified_plan(streams.read_input(arguments.plan, MAX_BYTES))
+        plan = verified_plan(streams.read_input(arguments.plan))
         request = over_the_plan(arguments, plan["settings"], sampling_of(plan))
     else:
         request = SampleRequest.of(values_of(arguments, SampleRequest))

@@ -1,21 +1,10 @@
 """The commands for a finite key."""
 
-import json
 from argparse import Namespace
 
 import ubb84
 from ubb84.cli import streams
-from ubb84.cli.arguments import (
-    NewCommand,
-    add_channel,
-    add_file,
-    add_json,
-    add_output,
-    add_request,
-    add_setting,
-    given,
-    values_of,
-)
+from ubb84.cli.arguments import NewCommand, add_setting, given, report, values_of
 from ubb84.cli.blocks_report import add_block_flags, counting, deliver_blocks, only_block
 from ubb84.cli.streams import UsageError
 from ubb84.request.receivers import MIDDLE_SLOT
@@ -24,11 +13,10 @@ from ubb84.request.requests import PlanRequest
 
 def add_commands(command: NewCommand) -> None:
     parser = command(plan, "Plan a block: the best protocol, and proven scores for its counts.")
-    add_output(parser, "--out", "write the plan there")
-    add_file(parser, "--from", "fit the plan to this count table of an earlier run", dest="table")
-    add_channel(parser)
-    add_request(
-        parser,
+    parser.add_output("--out", "write the plan there")
+    parser.add_file("--from", "fit the plan to this count table of an earlier run", dest="table")
+    parser.add_channel()
+    parser.add_request(
         PlanRequest,
         block="the size that --from or --channel gives; without them a block is needed",
         slots=MIDDLE_SLOT.name,
@@ -37,17 +25,15 @@ def add_commands(command: NewCommand) -> None:
         decoys="the best weak decoy and the vacuum",
         flag_bound="sharp, which a plan always uses",
     )
-    parser.add_argument(
-        "--no-cache", action="store_true", help="this flag changes nothing: plans are never cached"
-    )
-    add_json(parser)
+    parser.add_switch("--no-cache", "this flag changes nothing: plans are never cached")
+    parser.add_switch("--json", "print JSON")
 
     parser = command(length, "Prove the length of a block's key from its plan and its counts.")
-    add_file(parser, "plan", "the block's plan, from `ubb84 plan --out`", metavar="PLAN")
-    add_file(parser, "table", "the counts of one block or of many", metavar="TABLE")
+    parser.add_file("plan", "the block's plan, from `ubb84 plan --out`", metavar="PLAN")
+    parser.add_file("table", "the counts of one block or of many", metavar="TABLE")
     add_setting(parser, "leak", "an estimate, f_ec times the Shannon limit")
     add_block_flags(parser)
-    add_json(parser)
+    parser.add_switch("--json", "print JSON")
 
 
 def plan(arguments: Namespace) -> None:
@@ -63,26 +49,23 @@ def plan(arguments: Namespace) -> None:
         found = plan_of(PlanRequest.of(options), progress)
     if arguments.out:
         streams.write_json(arguments.out, found.document())
-    text = json.dumps(found.to_dict(), indent=2) if arguments.json else describe_plan(found)
-    streams.say(text, arguments.out)
+    report(arguments, found, describe_plan)
 
 
 def length(arguments: Namespace) -> None:
-    from ubb84.checker import document
     from ubb84.cli.plan_report import describe_key
     from ubb84.tables import count_files
 
     if arguments.plan == arguments.table == "-":
         raise UsageError("only one of the plan and the table can be standard input")
     streams.check_output(arguments.out, arguments.plan, arguments.table, table=True)
-    planned = streams.read_input(arguments.plan, document.MAX_BYTES)
+    planned = streams.read_input(arguments.plan)
     counted = streams.read_input(arguments.table, count_files.MAX_BYTES)
     with counting() as progress:
         options = given(arguments, "leak", "by")
         found = ubb84.key_lengths(planned, counted, progress=progress, **options)
     if key := only_block(found, arguments):
-        text = json.dumps(key.to_dict(), indent=2) if arguments.json else describe_key(key)
-        streams.say(text, arguments.out)
+        report(arguments, key, describe_key)
         return
     total = found.total
     leak = ", with an estimated leak" if total["leak_estimated"] else ""

@@ -2,18 +2,14 @@
 
 import json
 import logging
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
 import ubb84
 from ubb84.cli import streams
 from ubb84.cli.arguments import (
+    Command,
     NewCommand,
-    add_channel,
-    add_file,
-    add_json,
-    add_output,
-    add_request,
     given,
     values_of,
     warn,
@@ -31,12 +27,12 @@ RATE_DEFAULTS = {"alpha2": "the optimum", "pulses": "infinitely many; needs --de
 
 def add_commands(command: NewCommand) -> None:
     parser = command(rate, "Prove the key rate of one link.")
-    add_request(parser, RateRequest, **RATE_DEFAULTS)
+    parser.add_request(RateRequest, **RATE_DEFAULTS)
     _add_rate_flags(parser)
-    add_output(parser, "--certificate", "write the proof there, for `ubb84 verify`")
+    parser.add_output("--certificate", "write the proof there, for `ubb84 verify`")
 
     parser = command(verify, "Check the proof in a certificate or a plan; exit with 0 if it holds.")
-    add_file(parser, "file", "the certificate or plan to check")
+    parser.add_file("file", "the certificate or plan to check")
 
     parser = command(sweep, "Prove the key rate over a grid of settings, on all cores.")
     parser.add_argument(
@@ -47,12 +43,12 @@ def add_commands(command: NewCommand) -> None:
         help="a setting and its values, as NAME=FIRST:LAST:COUNT[:log] or NAME=A,B,C; repeat the "
         "flag for a grid of up to 100000 points",
     )
-    add_output(parser, "--out", "the CSV, TSV or xlsx to write", required=True)
+    parser.add_output("--out", "the CSV, TSV or xlsx to write", required=True)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     _add_rate_flags(parser)
-    add_channel(parser)
+    parser.add_channel()
     finite = "an infinite key; with a block each point is a plan, by default for the middle slot"
-    add_request(parser, RateRequest, PlanRequest, block=finite, **RATE_DEFAULTS)
+    parser.add_request(RateRequest, PlanRequest, block=finite, **RATE_DEFAULTS)
 
     parser = command(figures, "Write the paper's figures, a file per panel, with their data.")
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder to write to")
@@ -64,16 +60,12 @@ def add_commands(command: NewCommand) -> None:
     )
 
 
-def _add_rate_flags(parser: ArgumentParser) -> None:
-    parser.add_argument(
-        "--optimise-decoys",
-        action="store_true",
-        help="also search for the best values of the decoys that are not 0",
+def _add_rate_flags(parser: Command) -> None:
+    parser.add_switch(
+        "--optimise-decoys", "also search for the best values of the decoys that are not 0"
     )
-    parser.add_argument(
-        "--no-cache", action="store_true", help="solve afresh, and neither read nor write the cache"
-    )
-    add_json(parser)
+    parser.add_switch("--no-cache", "solve afresh, and neither read nor write the cache")
+    parser.add_switch("--json", "print JSON")
 
 
 def rate(arguments: Namespace) -> None:
@@ -89,12 +81,12 @@ def rate(arguments: Namespace) -> None:
 
 
 def verify(arguments: Namespace) -> None:
-    from ubb84.checker.document import MAX_BYTES, parse
+    from ubb84.checker.document import parse
     from ubb84.checker.statement import claims_of, statement
     from ubb84.cli.conditions_table import conditions_table
     from ubb84.counts.measured_table import doubts_of
 
-    document = parse(streams.read_input(arguments.file, MAX_BYTES))
+    document = parse(streams.read_input(arguments.file))
     ubb84.verify(document if isinstance(document, dict) else {})
     claims = claims_of(document)
     in_the_table = {claim.sentence for claim in claims}

@@ -1,12 +1,12 @@
 """Results as text."""
 
-import json
 from argparse import Namespace
 from dataclasses import astuple
 from typing import Any
 
 import ubb84
 from ubb84.cli import streams
+from ubb84.cli.arguments import report
 from ubb84.cli.terminal_text import bullets, number, other_notes, table, wrapped
 from ubb84.rates.results import Result, rounded_down
 from ubb84.request.receivers import receiver_of
@@ -25,8 +25,7 @@ def deliver(result: Result, arguments: Namespace) -> None:
     """Write the certificate if one was asked for, and print the result."""
     if arguments.certificate:
         streams.write_json(arguments.certificate, ubb84.certificate(result))
-    text = json.dumps(result.to_dict(), indent=2) if arguments.json else describe(result)
-    streams.say(text, arguments.certificate, getattr(arguments, "out", None))
+    report(arguments, result, describe)
 
 
 def describe(result: Result) -> str:

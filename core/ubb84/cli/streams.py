@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ubb84.checker import document
 from ubb84.cli.plain_symbols import spelt_out
 from ubb84.cli.signals import discard
 from ubb84.cli.terminal_text import as_text
@@ -34,8 +35,9 @@ def shown(name: str) -> str:
     return "standard output" if is_standard(name) else as_text(name)
 
 
-def read_input(name: str, limit: int) -> bytes:
-    """At most one byte more than `limit`, so that the reader can tell that there was more."""
+def read_input(name: str, limit: int = document.MAX_BYTES) -> bytes:
+    """At most one byte more than `limit`, so that the reader can tell that there was more.
+    The usual limit is that of a plan or a certificate."""
     try:
         if name != "-":
             with open(name, "rb") as file:

@@ -1,7 +1,7 @@
 """The library's `count`: a block's table from Bob's log of clicks."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field
 from os import PathLike
@@ -28,7 +28,7 @@ from ubb84.clicks.log_writing import kept_rows
 from ubb84.clicks.rounds import rounds_of
 from ubb84.clicks.sifting import RoundTally, Sifter
 from ubb84.finite.key_length import verified_plan
-from ubb84.finite.plans import Plan
+from ubb84.finite.plans import PlanSource
 from ubb84.notes import Kind, Note, condition, doubt, of_kind, reading
 from ubb84.output import drafting
 from ubb84.request.spec import SettingError
@@ -58,20 +58,16 @@ class ClickCount:
         """The JSON that the command line prints."""
         return {
             "table": self.table.to_dict("records"),
-            "first": self.first,
-            "last": self.last,
-            "quiet_slots": self.quiet_slots,
+            **{name: getattr(self, name) for name in ("first", "last", "quiet_slots")},
             "rounds": asdict(self.rounds),
             "detectors": [asdict(detector) for detector in self.detectors],
-            "warnings": list(self.warnings),
-            "notes": list(self.notes),
-            "conditions": list(self.conditions),
+            **{name: list(getattr(self, name)) for name in ("warnings", "notes", "conditions")},
             "version": __version__,
         }
 
 
 def count(
-    plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes,
+    plan: PlanSource,
     log: Log,
     *,
     first: int | None = None,
@@ -139,9 +135,7 @@ def _sifted_frame(slots: Array, bits: Array) -> pd.DataFrame:
 
 def _check_apart(inputs: list[Any], outputs: list[Any]) -> None:
     taken = {Path(name).resolve() for name in inputs if isinstance(name, str | PathLike)}
-    for name in outputs:
-        if name is None:
-            continue
+    for name in filter(None, outputs):
         if Path(name).resolve() in taken:
             raise SettingError(
                 f"writing {os.fspath(name)!r} would replace another of the files; give each of "

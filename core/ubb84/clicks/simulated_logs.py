@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -12,7 +11,7 @@ from ubb84.clicks.counting_rules import rules_of
 from ubb84.clicks.log_options import LAST_SLOT, MOST_EVENTS, STRAY_RATE
 from ubb84.clicks.log_writing import log_frame
 from ubb84.finite.key_length import verified_plan
-from ubb84.finite.plans import Plan, sampling_of
+from ubb84.finite.plans import PlanSource, sampling_of
 from ubb84.optics.dead_time import check_dead_time
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import protocol_of
@@ -26,7 +25,7 @@ MOST_IN_MEMORY = MOST_EVENTS // 10
 
 
 def simulate_clicks(
-    plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes,
+    plan: PlanSource,
     *,
     block: int | None = None,
     seed: int = SPECS["seed"].default,
@@ -42,14 +41,9 @@ def simulate_clicks(
     asked = {"seed": seed} if block is None else {"seed": seed, "block": block}
     request = SampleRequest.of(settings | options | asked)
     simulation = simulation_of(document, request, stray_rate, MOST_IN_MEMORY)
-    log = pd.concat(
-        [log_frame(clicks, simulation.rules) for clicks in simulation], ignore_index=True
-    )
-    log.attrs = {
-        "first": simulation.first,
-        "last": simulation.last,
-        "sent": simulation.sent.tolist(),
-    }
+    pieces = [log_frame(clicks, simulation.rules) for clicks in simulation]
+    log, sent = pd.concat(pieces, ignore_index=True), simulation.sent.tolist()
+    log.attrs = {"first": simulation.first, "last": simulation.last, "sent": sent}
     return log
 
 

@@ -63,11 +63,8 @@ def _outcomes(work: Work, blocks: Sequence[Block]) -> Iterator[Analysis | Counts
     for done, table in enumerate(tables, 1):
         yield work(table)
         spent = perf_counter() - started
-        if (
-            spent > ALONE
-            and spent / done * (len(tables) - done) > WORTH_WORKERS
-            and cpu_count() > 1
-        ):
+        left = spent / done * (len(tables) - done)
+        if spent > ALONE and left > WORTH_WORKERS and cpu_count() > 1:
             pool = new_pool(min(cpu_count(), len(tables) - done))
             try:
                 yield from pool.map(work, tables[done:], chunksize=CHUNK)

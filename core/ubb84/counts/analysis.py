@@ -11,7 +11,7 @@ from ubb84.counts.measured_table import as_measured, coarse_sent, proof_for, rec
 from ubb84.diagnosis import Intensity, diagnose
 from ubb84.notes import Kind, Note, cause, of_kind, reading
 from ubb84.rates.counted_events import intervals_of
-from ubb84.rates.decoy_rate import MORE_PULSES, counted_term, joint_rate
+from ubb84.rates.decoy_rate import TOO_FEW, counted_term, factor_for_key, joint_rate
 from ubb84.rates.results import Infeasibility, Result, status_of
 from ubb84.rates.terms import SolverOptions
 from ubb84.request.receivers import MIDDLE_SLOT, receiver_of
@@ -134,8 +134,6 @@ def analysis_of(request: CountsRequest, table: "Source | Table") -> Analysis:
         rate=None if net is None else max(0.0, net),
         alpha2=read.intensities[0],
         leak=found.leak,
-        baseline_rate=None,
-        baseline_alpha2=None,
         solve_seconds=time.perf_counter() - started,
         terms=(term,),
         settings=link,
@@ -189,19 +187,10 @@ def _shortage(link: Settings, table: Table, epsilon: float) -> tuple[Note, ...]:
         found = _proven(link, scaled(table, factor), epsilon, 1.0)
         return joint_rate(link, found.term, found.leak)
 
-    factors = [f for f in MORE_PULSES if f * sent_of(table).max() <= SPECS["pulses"].high]
-    if not factors or ((at_most := net(factors[-1])) is not None and at_most <= 0):
+    if not (factor := factor_for_key(net, sent_of(table).max())):
         return ()
-    for factor in factors:
-        if (rate := net(factor)) is None:  # no state fits, and narrower limits cannot cure that
-            break
-        if rate > 0:
-            text = (
-                "Too few pulses: the confidence intervals are too wide for any key. At the "
-                f"same frequencies, {factor:,} times as many pulses would give some key."
-            )
-            return (cause(text),)
-    return ()
+    more = f"At the same frequencies, {factor:,} times as many pulses would give some key."
+    return (cause(f"{TOO_FEW} {more}"),)
 
 
 def _middle_sufficed(link: Settings, proof: dict[str, Any] | None, status: str) -> Iterator[Note]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.counts.click_comparison import Clicks, side_by_side
-from ubb84.counts.consistency import admission_note, admitting_tolerances, judge_clicks
+from ubb84.counts.consistency import ClickTotals, admission_note, admitting_tolerances, judge_clicks
 from ubb84.notes import Note, cause
 from ubb84.optics.honest_link import HonestLink
 from ubb84.optics.protocol import Protocol, click_classes
@@ -77,14 +77,16 @@ def proven_of_devices(link: Settings, table: Table, epsilon: float) -> ProvenCou
         leak=limits.leak,
         limits=recorded_limits(limits.lower, limits.upper, limits.kept),
         clicks=side_by_side(table.intensities, click_classes(link), columns),
-        conflicts=judge_clicks(*_run(link, table), epsilon).faults if term.pa is None else (),
+        conflicts=judge_clicks(_run(link, table), epsilon).faults if term.pa is None else (),
     )
 
 
-def _run(settings: Settings, table: Table) -> tuple[Settings, Protocol, Array, float]:
+def _run(settings: Settings, table: Table) -> ClickTotals:
     sent, even = sent_of(table), even_protocol(settings, table.intensities)
     protocol = Protocol(even.intensities, sent / sent.sum(), even.alice, even.bob)
-    return without(settings, MEMORIES), protocol, clicks_of(table, settings), float(sent.sum())
+    return ClickTotals(
+        without(settings, MEMORIES), protocol, clicks_of(table, settings), float(sent.sum())
+    )
 
 
 def admission(settings: Settings, table: Table, epsilon: float) -> tuple[Note, ...]:
@@ -92,6 +94,6 @@ def admission(settings: Settings, table: Table, epsilon: float) -> tuple[Note, .
     if settings.slack or (settings.key_basis is None and settings.test_share is None):
         return ()
     run = _run(settings, table)
-    if not judge_clicks(*run, epsilon).strained:
+    if not judge_clicks(run, epsilon).strained:
         return ()
-    return (cause(admission_note(admitting_tolerances(*run, epsilon, memories=False))),)
+    return (cause(admission_note(admitting_tolerances(run, epsilon, memories=False))),)

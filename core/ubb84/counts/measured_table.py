@@ -12,7 +12,7 @@ from ubb84.notes import Note, cause, condition, doubt, reading
 from ubb84.request.number_lists import check_decoys
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS, check_devices, receiver_of
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings, devices_of
+from ubb84.request.settings import Settings, devices_of, for_each
 from ubb84.request.spec import SettingError
 from ubb84.tables.count_tables import (
     CROSS_COLUMNS,
@@ -112,11 +112,7 @@ def proof_for(
         reason = "for a table of totals" if is_totals else "with tolerances or another protocol"
         if is_totals or devices_of(settings):
             raise SettingError(f"key_basis must be given {reason}: {SPECS['key_basis'].range}")
-    if isinstance(settings.key_basis, tuple) and len(settings.key_basis) != len(table.intensities):
-        raise SettingError(
-            f"key_basis must be one chance, or one for each of the table's "
-            f"{len(table.intensities)} intensities"
-        )
+    for_each(settings, "key_basis", len(table.intensities))  # refuses a list of another length
     if receiver_of(settings).trusts_detectors and p_dark is None:
         raise SettingError(
             f"p_dark must be given for the proof with all three slots: {SPECS['p_dark'].range}. "

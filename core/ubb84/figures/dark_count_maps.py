@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from ubb84.figures.grid_plots import Sample, Varied, surface
+from ubb84.figures.grid_plots import Grid, Sample, Varied, surface
 from ubb84.figures.labels import OPTIMISED
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.loss_axis import LossAxis
@@ -144,15 +144,10 @@ def _map_of(link: Settings, name: str, model: str, axis: LossAxis, shown: Shown)
         sources[row, columns[column]] = at_row, columns[at_column]
     which = "the better of the two" if model == "best" else model
     made_with = record(link, "eta", name, alpha2=OPTIMISED, dark_counts="/".join(MAP_MODELS[model]))
-    plot = surface(
-        f"trust-by-eta-and-{name.replace('_', '-')}",
-        f"Key lost if {which}, by loss and {'κ' if name == 'kappa' else 'p_d'}",
-        x,
-        Varied(name, values),
-        LOST,
-        lambda eta, value: samples.get((eta, value)),
-        made_with | axis.record,
-    )
+    file = f"trust-by-eta-and-{name.replace('_', '-')}"
+    title = f"Key lost if {which}, by loss and {'κ' if name == 'kappa' else 'p_d'}"
+    varied, made_with = (x, Varied(name, values)), made_with | axis.record
+    plot = surface(Grid(file, title, varied, LOST, lambda *cell: samples.get(cell), made_with))
     return replace(plot, cells=plot.cells and replace(plot.cells, sources=sources))
 
 

@@ -1,6 +1,6 @@
 """A few decoys against infinitely many, and measured against expected clicks."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,63 +14,33 @@ from ubb84.rates.decoy_rate import decoy_result
 from ubb84.rates.decoy_search import search
 from ubb84.rates.results import Result
 from ubb84.rates.solution import solve
-from ubb84.rates.terms import SolverOptions
-from ubb84.request.settings import COUNTS_SETTINGS, Settings
+from ubb84.request.requests import RateRequest
+from ubb84.request.settings import COUNTS_SETTINGS
 
 SAMPLES = (0.3, 0.6, 0.8, 1.0, 1.25, 1.6, 2.1)  # times the optimum for infinitely many decoys
 
 
-def solve_decoys(
-    settings: Settings,
-    alpha2: float,
-    decoys: tuple[float, ...],
-    pulses: int | None,
-    cache: bool = True,
-) -> Result:
-    return decoy_result(settings, alpha2, decoys, pulses, SolverOptions(), cache=cache)
+def search_decoys(request: RateRequest) -> Result:
+    """It tells PROGRESS its best rate so far."""
+    return search(request, solve(ideal_link(request.settings)).result(), _tell, cache=True)
 
 
-@dataclass(frozen=True)
-class DecoySearch:
-    best: Result
-    tried: list[Result]
-
-
-def search_decoys(
-    settings: Settings,
-    alpha2: float | None,
-    decoys: tuple[float, ...],
-    pulses: int | None,
-    move_decoys: bool,
-    cache: bool = True,
-) -> DecoySearch:
-    """For the signal, if `alpha2` is None. It tells PROGRESS its best rate so far."""
-    tried: list[Result] = []
-
-    def evaluate(signal: float, decoys: tuple[float, ...]) -> Result:
-        tried.append(solve_decoys(settings, signal, decoys, pulses, cache))
-        if tell := PROGRESS.get():
-            tell(max(result.rate or 0 for result in tried))
-        return tried[-1]
-
-    start = solve(ideal_link(settings), cache=cache).result()
-    return DecoySearch(search(evaluate, start, alpha2, decoys, move_decoys=move_decoys), tried)
+def _tell(best: Result) -> None:
+    if tell := PROGRESS.get():
+        tell(best.rate or 0)
 
 
 def rate_with_decoys(
-    lookup: Lookup,
-    settings: Settings,
-    decoys: tuple[float, ...],
-    pulses: int | None,
-    marked: tuple[float | None, float | None],
+    lookup: Lookup, request: RateRequest, marked: tuple[float | None, float | None]
 ) -> Plot | None:
+    settings, decoys, pulses = request.settings, request.decoys or (), request.pulses
     if (ideal := lookup.solution(ideal_link(settings))) is None:
         return None
     best = ideal.result()
     peak = (best.alpha2 if best.rate else 0) or 0.6
     grid = intensity_grid(peak, marked[0])
     samples = [float(f"{min(20, factor * peak):.2g}") for factor in SAMPLES] if best.rate else []
-    found = [r for a in samples if (r := lookup.call(solve_decoys, settings, a, decoys, pulses))]
+    found = [r for a in samples if (r := lookup.call(decoy_result, replace(request, alpha2=a)))]
     style = palette.proof_style(settings)
     listed = ", ".join(f"{decoy:g}" for decoy in decoys)
     return Plot(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ubb84.figures.grid_plots import Sample, Varied, curves, maps
+from ubb84.figures.grid_plots import Grid, Sample, Varied, curves, maps
 from ubb84.figures.labels import OPTIMISED, VARIED, short_name
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.loss_axis import LossAxis
@@ -57,8 +57,8 @@ def _term(n: int) -> Quantity:
     )
 
 
-def _plain(name: str, value: Reading, unit: str = "") -> Quantity:
-    return Quantity(name, Axis(f"{name} ({unit})" if unit else name), value)
+def _plain(name: str, value: Reading, unit: str = "", *, is_key: bool = False) -> Quantity:
+    return Quantity(name, Axis(f"{name} ({unit})" if unit else name), value, is_key=is_key)
 
 
 # By the names of a sweep table's columns, where there is one.
@@ -66,12 +66,7 @@ QUANTITIES = {
     "rate": Quantity("Key rate", Axis(RATE), lambda r, _: r.rate, is_key=True),
     "ratio": Quantity("Rate over the baseline's", RATIO, over_baseline, ("rate", "baseline_rate")),
     "alpha2": _plain("Intensity |α|²", lambda r, _: r.alpha2 if r.rate else None),
-    "baseline_rate": Quantity(
-        "Baseline rate",
-        Axis("Baseline rate (bits per pulse)"),
-        baseline_beside,
-        is_key=True,
-    ),
+    "baseline_rate": _plain("Baseline rate", baseline_beside, "bits per pulse", is_key=True),
     "baseline_alpha2": _plain(
         "The baseline's intensity |α|²", lambda r, _: r.baseline_alpha2 if r.baseline_rate else None
     ),
@@ -137,7 +132,7 @@ def explore(
         return Sample(None if blank else value, solution.settings.slack, why)
 
     if not as_map:
-        return [curves(name, title, varied[0], varied[1:], quantity.axis, sample, made_with)]
+        return [curves(Grid(name, title, varied, quantity.axis, sample, made_with))]
     scale = Axis(quantity.axis.label, most=quantity.axis.most)
     empty = "No key" if quantity.is_key else "Undefined"
-    return maps(name, title, varied, scale, sample, made_with, empty)
+    return maps(Grid(name, title, varied, scale, sample, made_with), empty)

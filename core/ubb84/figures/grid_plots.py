@@ -89,16 +89,21 @@ def _undrawn(samples: list[Sample], log: bool) -> str:
     )
 
 
-def curves(
-    name: str,
-    title: str,
-    x: Varied,
-    overlays: Sequence[Varied],
-    y: Axis,
-    sample: Callable[..., Sample | None],
-    made_with: Mapping[str, object],
-) -> Plot:
-    """A curve for each combination of the overlays. `sample(x, *overlays)` is None if unknown."""
+@dataclass(frozen=True)
+class Grid:
+    """A quantity for each combination of some settings."""
+
+    name: str
+    title: str
+    varied: Sequence[Varied]
+    scale: Axis  # of the quantity
+    sample: Callable[..., Sample | None]  # of a value of each of `varied`; None if unknown
+    made_with: Mapping[str, object]
+
+
+def curves(grid: Grid) -> Plot:
+    """Against the first setting, with a curve for each combination of the others."""
+    (x, *overlays), y = grid.varied, grid.scale
     series, samples, places, axis = [], [], x.places, x.axis
     usual = len(overlays) == 1 and palette.overlay_colours(overlays[0].name, overlays[0].values)
     colours = usual or palette.OVERLAY_COLOURS
@@ -112,7 +117,7 @@ def curves(
             "points" if axis.ticks or len(places) == 1 else "line",
             in_legend=bool(label),
         )
-        found = [sample(value, *chosen) for value in x.values]
+        found = [grid.sample(value, *chosen) for value in x.values]
         samples.append(known := [each for each in found if each])
         where = places[[each is not None for each in found]]
         series.append(Series(style, where, [s.value for s in known], [s.slack for s in known]))
@@ -124,61 +129,32 @@ def curves(
         if remark := _undrawn(known, y.log):
             style = replace(series[index].style, remark=remark, in_legend=True)
             series[index] = replace(series[index], style=style)
-    return Plot(
-        name,
-        title,
-        replace(axis, span=(places.min(), places.max())),
-        y,
-        tuple(series),
-        made_with,
-        message="Zero or undefined throughout" if empty else "",
-    )
+    axis = replace(axis, span=(places.min(), places.max()))
+    message = "Zero or undefined throughout" if empty else ""
+    return Plot(grid.name, grid.title, axis, y, tuple(series), grid.made_with, message=message)
 
 
-def surface(
-    name: str,
-    title: str,
-    x: Varied,
-    y: Varied,
-    scale: Axis,
-    sample: Callable[..., Sample | None],
-    made_with: Mapping[str, object],
-    empty_label: str = "No key",
-) -> Plot:
-    """A map of `sample(x, y)`, which is None if unknown."""
+def surface(grid: Grid, empty_label: str = "No key", chosen: Sequence[Any] = ()) -> Plot:
+    """A map over the first two settings, at the `chosen` values of the others."""
+    x, y, *others = grid.varied
     shape = len(y.values), len(x.values)
     values, slack, known = np.full(shape, np.nan), np.zeros(shape), np.zeros(shape, bool)
     for row, column in np.ndindex(shape):
-        if found := sample(x.values[column], y.values[row]):
+        if found := grid.sample(x.values[column], y.values[row], *chosen):
             value = np.nan if found.value is None else found.value
             values[row, column], slack[row, column], known[row, column] = value, found.slack, True
-    scale = scaled(scale, values.ravel())
+    scale = scaled(grid.scale, values.ravel())
     cells = HeatMap(scale, x.places, y.places, values, slack, known, empty_label)
-    return Plot(name, title, x.axis, y.axis, (), made_with, cells)
+    fixed = {each.name: value for each, value in zip(others, chosen, strict=True)}
+    name = "-".join([grid.name, *map(str, chosen)])
+    title = ", ".join([grid.title, *(each.words(fixed[each.name]) for each in others)])
+    return Plot(name, title, x.axis, y.axis, (), {**grid.made_with, **fixed}, cells)
 
 
-def maps(
-    name: str,
-    title: str,
-    varied: Sequence[Varied],
-    scale: Axis,
-    sample: Callable[..., Sample | None],
-    made_with: Mapping[str, object],
-    empty_label: str,
-) -> list[Plot]:
-    """A map over the first two of `varied` for each combination of the others. They stand side by
-    side, so one colour has one meaning in all."""
-    x, y, *others = varied
-    plots = []
-    for chosen in product(*(each.values for each in others)):
-        fixed = {each.name: value for each, value in zip(others, chosen, strict=True)}
-        file = "-".join([name, *map(str, chosen)])
-        heading = ", ".join([title, *(each.words(fixed[each.name]) for each in others)])
-
-        def at(*place: Any, chosen: tuple[Any, ...] = chosen) -> Sample | None:
-            return sample(*place, *chosen)
-
-        plots.append(surface(file, heading, x, y, scale, at, {**made_with, **fixed}, empty_label))
+def maps(grid: Grid, empty_label: str) -> list[Plot]:
+    """Each `surface` of the grid. They stand side by side, so one colour has one meaning in all."""
+    choices = product(*(each.values for each in grid.varied[2:]))
+    plots = [surface(grid, empty_label, chosen) for chosen in choices]
     cells = [plot.cells for plot in plots if plot.cells]
     values = np.concatenate([each.values.ravel() for each in cells])
     scale = scaled(cells[0].scale, values)

@@ -126,12 +126,15 @@ class Lookup:
             return self.solution(vary(settings, slack=slack), urgent=urgent)
         return exact
 
-    def curve(self, many: Sequence[Settings], *, relax: bool = True) -> dict[int, Solution]:
-        """The known solutions by position. Every fourth is asked for first, for a quick outline."""
-        order = sorted(range(len(many)), key=lambda index: (index % 4 > 0, index % 2))
+    def curve(
+        self, link: Settings, name: str, values: Sequence[float], *, relax: bool = True
+    ) -> dict[float, Solution]:
+        """The known solutions, by the value of the setting `name`. Every fourth is asked for
+        first, for a quick outline."""
+        order = sorted(range(len(values)), key=lambda index: (index % 4 > 0, index % 2))
         ask = self.fitted if relax else self.solution
-        found = {index: ask(many[index]) for index in order}
-        return {index: s for index in range(len(many)) if (s := found[index]) is not None}
+        found = {values[index]: ask(vary(link, **{name: values[index]})) for index in order}
+        return {value: solution for value in values if (solution := found[value])}
 
 
 def _least_slack(solution: Solution) -> float | None:
@@ -157,15 +160,14 @@ def ideal(settings: Settings) -> Settings:
 
 def _without_witnesses(solution: Solution) -> Solution:
     """As from the cache: they are large, and a certificate finds them again."""
-    return replace(
-        solution, terms=tuple(Term(**stored_terms.encode(term)) for term in solution.terms)
-    )
+    terms = (Term(**stored_terms.encode(term)) for term in solution.terms)
+    return replace(solution, terms=tuple(terms))
 
 
-def run(jobs: Sequence[Job], cache: bool = True) -> list[Any]:
+def run(jobs: Sequence[Job]) -> list[Any]:
     """The answer to each job."""
     links = (job for job in jobs if isinstance(job, Settings))
-    solved = map(_without_witnesses, solve_many(links, cache=cache))
+    solved = map(_without_witnesses, solve_many(links))
     answers = [
         next(solved) if isinstance(job, Settings) else job.function(*job.arguments) for job in jobs
     ]

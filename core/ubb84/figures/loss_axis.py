@@ -103,8 +103,8 @@ def loss_curve(lookup: Lookup, settings: Settings) -> LossCurve:
 
 def _loss_curve(lookup: Lookup, lossless: Settings) -> LossCurve:
     def solve(losses: Sequence[float]) -> dict[float, Result]:
-        solved = lookup.curve([vary(lossless, eta=eta_of(decibels)) for decibels in losses])
-        return {losses[index]: solution.result() for index, solution in solved.items()}
+        solved = lookup.curve(lossless, "eta", list(map(eta_of, losses)))
+        return {loss: solved[eta].result() for loss in losses if (eta := eta_of(loss)) in solved}
 
     return refined_curve(solve, GRID_DB, lambda: not lookup.missing)
 

@@ -4,7 +4,7 @@ from ubb84.figures import palette
 from ubb84.figures.labels import OPTIMISED, Mark
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.plot import Axis, Plot, Series
-from ubb84.figures.rate_plots import RATE, both_bounds, here, record
+from ubb84.figures.rate_plots import RATE, best_rate, both_bounds, here, record, series_of
 from ubb84.rates.tagging_baseline import baseline_optimum
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings
@@ -13,14 +13,10 @@ KAPPAS = (0.01, 0.05, *(step / 10 for step in range(1, 11)))
 
 
 def _curves(lookup: Lookup, balanced: Settings) -> list[Series]:
-    series = []
-    for link in both_bounds(balanced):
-        found = lookup.curve([vary(link, kappa=kappa) for kappa in KAPPAS])
-        rates = [solution.result().rate for solution in found.values()]
-        slacks = [solution.settings.slack for solution in found.values()]
-        series.append(
-            Series(palette.proof_style(link), [KAPPAS[at] for at in found], rates, slacks)
-        )
+    series = [
+        series_of(palette.proof_style(link), lookup.curve(link, "kappa", KAPPAS), best_rate)
+        for link in both_bounds(balanced)
+    ]
     baseline = [baseline_optimum(vary(balanced, kappa=kappa))[1] for kappa in series[0].x]
     return [*series, Series(palette.BASELINE, series[0].x, baseline)]
 

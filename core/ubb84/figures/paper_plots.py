@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ubb84.figures import palette
 from ubb84.figures.labels import OPTIMISED
-from ubb84.figures.lookup import Lookup, vary
+from ubb84.figures.lookup import Lookup
 from ubb84.figures.plot import INK, Axis, Plot, Series, Style
-from ubb84.figures.rate_plots import BEST_INTENSITY, RATE, record
-from ubb84.figures.trust_plots import best_intensity, by_trusted_loss
+from ubb84.figures.rate_plots import RATE, best_rate, record, series_of
+from ubb84.figures.trust_plots import BEST_INTENSITY, best_intensity, by_trusted_loss
 from ubb84.rates.solution import Solution
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings
@@ -36,15 +37,12 @@ def r21(solution: Solution) -> float:
 def by_eta(
     lookup: Lookup, kappa: float, dark_counts: str = "trusted", *, relax: bool = True
 ) -> dict[float, Solution]:
-    link = Settings(kappa=kappa, dark_counts=dark_counts)
-    found = lookup.curve([vary(link, eta=eta) for eta in ETAS], relax=relax)
-    return {ETAS[index]: solution for index, solution in found.items()}
+    return lookup.curve(Settings(kappa=kappa, dark_counts=dark_counts), "eta", ETAS, relax=relax)
 
 
-def r21_by_kappa(lookup: Lookup, **changes: float) -> dict[float, float]:
-    options: dict[str, Any] = {"eta": 1, "na": 2, **changes}
-    found = lookup.curve([Settings(kappa=kappa, **options) for kappa in R21_KAPPAS])
-    return {R21_KAPPAS[index]: r21(solution) for index, solution in found.items()}
+def r21_by_kappa(lookup: Lookup, **changes: Any) -> dict[float, float]:
+    found = lookup.curve(Settings(eta=1, na=2, **changes), "kappa", R21_KAPPAS)
+    return {kappa: r21(solution) for kappa, solution in found.items()}
 
 
 def _against_eta(
@@ -58,8 +56,7 @@ def _against_eta(
             if model == "untrusted":
                 entries, label = (entry, _UNTRUSTED.label), f"{entry}, untrusted"
                 style = replace(style, label=label, in_legend=False, goes_with=entries)
-            slacks = [solution.settings.slack for solution in found.values()]
-            series.append(Series(style, list(found), list(map(value, found.values())), slacks))
+            series.append(series_of(style, found, value))
     series.append(Series(_UNTRUSTED, [], []))
     made_with = record(Settings(), "kappa", "eta", "dark_counts", alpha2=OPTIMISED)
     source = "Solid lines trust the dark counts; dotted ones, with their diamonds, do not."
@@ -84,17 +81,12 @@ def _r21(lookup: Lookup) -> Plot:
 
 
 def paper_figures(lookup: Lookup) -> list[Plot]:
-    percent = Axis("Gain over the baseline (%)")
+    percent, at_baseline = Axis("Gain over the baseline (%)"), partial(gain, at_baseline=True)
     panels: list[tuple[str, str, Axis, Callable[[Solution], float | None]]] = [
-        ("rate-by-eta", "Optimal rate", Axis(RATE, log=True), lambda s: s.result().rate),
+        ("rate-by-eta", "Optimal rate", Axis(RATE, log=True), best_rate),
         ("intensity-by-eta", "Optimal intensity", Axis(BEST_INTENSITY), best_intensity),
         ("gain-by-eta", "Gain at the proof's optimal intensity", percent, gain),
-        (
-            "gain-at-baseline-intensity",
-            "Gain at the baseline's intensity",
-            percent,
-            lambda s: gain(s, at_baseline=True),
-        ),
+        ("gain-at-baseline-intensity", "Gain at the baseline's intensity", percent, at_baseline),
     ]
     plots = [_against_eta(lookup, *panel) for panel in panels]
     plots += [plot.unmarked() for plot in by_trusted_loss(lookup, TRUSTED_LOSS_LINK)]

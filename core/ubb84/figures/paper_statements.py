@@ -1,11 +1,12 @@
 """The paper's statements, each with the evidence computed here."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 from ubb84.figures.lookup import Lookup
 from ubb84.figures.paper_plots import KAPPAS, TRUSTED_LOSS_LINK, by_eta, gain, r21_by_kappa
+from ubb84.figures.rate_plots import both_bounds
 from ubb84.figures.trust_plots import TRUSTED_SHARES
 from ubb84.rates.solution import Solution
 from ubb84.request.settings import Settings
@@ -147,12 +148,10 @@ def statements(lookup: Lookup) -> list[Statement] | None:
     variants: list[dict[str, float]] = [{}, {"p_dark": 0}, {"p_dark": 1e-4}]
     variants += [{"nb": 3}, {"nb": 2}, {"nb": 1}]
     ratios = [r21_by_kappa(lookup, **variant) for variant in variants]
-    more = lookup.curve([Settings(kappa=kappa, eta=1, na=5) for kappa in KAPPAS])
+    more = lookup.curve(Settings(eta=1, na=5), "kappa", KAPPAS)
     shares = [
-        lookup.curve(
-            [replace(TRUSTED_LOSS_LINK, flag_bound=b, trusted_loss=s) for s in TRUSTED_SHARES]
-        )
-        for b in ("paper", "sharp")
+        lookup.curve(link, "trusted_loss", TRUSTED_SHARES)
+        for link in both_bounds(TRUSTED_LOSS_LINK)
     ]
     if lookup.missing:
         return None

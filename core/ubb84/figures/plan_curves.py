@@ -1,7 +1,7 @@
 """The plans that the finite key's figures need: one in full, a stand-in for it, and curves."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -85,13 +85,11 @@ def _walk(grid: Iterable[float], ask: Callable[[float], Lengths | None]) -> Curv
     return {place: lengths for place in sorted(found) if (lengths := found[place])}
 
 
-def record_of(curve: Curve) -> dict[str, Any]:
-    return {"points": [[place, *vars(lengths).values()] for place, lengths in curve.items()]}
-
-
 def _kept(key: str | None, make: Callable[[], Curve]) -> Curve:
-    points = record_store.kept(key, lambda: record_of(make()))["points"]
-    return {place: Lengths(*rest) for place, *rest in points}
+    def record() -> dict[str, Any]:
+        return {"points": [[place, *astuple(lengths)] for place, lengths in make().items()]}
+
+    return {place: Lengths(*rest) for place, *rest in record_store.kept(key, record)["points"]}
 
 
 def _without_dips(request: PlanRequest, plans: dict[float, Plan]) -> Curve:
@@ -106,7 +104,7 @@ def _without_dips(request: PlanRequest, plans: dict[float, Plan]) -> Curve:
     return better
 
 
-def whole_curve(request: PlanRequest, varied: str, cache: bool = True) -> Curve:
+def whole_curve(request: PlanRequest, varied: str) -> Curve:
     """Each point is searched afresh, as `plan` does it. A climb from a neighbour's protocol would
     stay on the worse of two peaks, and draw a step where there is none."""
     plans: dict[float, Plan] = {}
@@ -121,8 +119,7 @@ def whole_curve(request: PlanRequest, varied: str, cache: bool = True) -> Curve:
         curve = _walk(GRIDS[varied], ask)
         return curve | _without_dips(request, plans) if varied == "block" else curve
 
-    key = record_store.request_key(request, varied) if cache and not request.channel else None
-    return _kept(key, make)
+    return _kept(None if request.channel else record_store.request_key(request, varied), make)
 
 
 def one_point(request: PlanRequest) -> Lengths:

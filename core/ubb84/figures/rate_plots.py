@@ -1,6 +1,6 @@
 """The plots of one link: against intensity, by photon number, and against loss."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +13,13 @@ from ubb84.figures.loss_axis import LossAxis, LossCurve, Value, loss_curve
 from ubb84.figures.plot import Axis, Plot, Series, Style
 from ubb84.optics.source import poisson
 from ubb84.rates.results import Result, rounded_down
+from ubb84.rates.solution import Solution
 from ubb84.rates.tagging_baseline import baseline_rate
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings, idle_settings
 
 RATE = "Key rate (bits per pulse)"
-INTENSITY, BEST_INTENSITY = "Intensity |α|²", "Optimal intensity |α|²"
+INTENSITY = "Intensity |α|²"
 # The ratio has no limit where the baseline's key ends first.
 RATIO = Axis("Rate over the baseline's", span=(1,), most=3, trim=True)
 
@@ -31,6 +32,17 @@ def record(settings: Settings, *varied: str, **others: object) -> dict[str, obje
 def here(x: float | Array | None, y: float | None) -> Series:
     shown = x is not None and y is not None
     return Series(palette.HERE, np.array(x if shown else [], float, ndmin=1), [y] if shown else [])
+
+
+def best_rate(solution: Solution) -> float | None:
+    return solution.result().rate
+
+
+def series_of(
+    style: Style, curve: Mapping[float, Solution], value: Callable[[Solution], float | None]
+) -> Series:
+    slacks = [solution.settings.slack for solution in curve.values()]
+    return Series(style, list(curve), list(map(value, curve.values())), slacks)
 
 
 def both_bounds(settings: Settings) -> list[Settings]:
@@ -58,21 +70,18 @@ def why_empty(best: Result, what: str) -> str:
 
 def headline(result: Result) -> str:
     """The rate in a sentence, and its caveats."""
+    rate = "Infeasible." if result.rate is None else "No key."
     if result.rate:
-        rate = (
-            f"Proven: {rounded_down(result.rate, 5)} bits per pulse at |α|² = {result.alpha2:.4g}."
-        )
-    else:
-        rate = "Infeasible." if result.rate is None else "No key."
+        proven = rounded_down(result.rate, 5)
+        rate = f"Proven: {proven} bits per pulse at |α|² = {result.alpha2:.4g}."
     return with_symbols(" ".join([rate, *result.notes]))
 
 
 def intensity_grid(best: float, alpha2: float | None) -> Array:
     """Far enough to show the peak and the chosen point, in steps that seldom change."""
     reach = max(3 * best, alpha2 or 0)
-    return np.linspace(
-        0, next(end for end in (0.5, 1, 2, 3, 5, 10, 20) if end >= min(reach, 20)), 121
-    )
+    end = next((end for end in (0.5, 1, 2, 3, 5, 10) if end >= reach), 20)
+    return np.linspace(0, end, 121)
 
 
 def _intensity_curves(lookup: Lookup, settings: Settings, end: float) -> list[Series]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ubb84.figures.explore_plots import QUANTITIES
-from ubb84.figures.grid_plots import MOST_CURVES, Sample, Varied, curves, maps
+from ubb84.figures.grid_plots import MOST_CURVES, Grid, Sample, Varied, curves, maps
 from ubb84.figures.labels import short_name
 from ubb84.figures.plot import Axis, Plot
 from ubb84.request.setting_table import SPECS
@@ -17,13 +17,14 @@ KINDS = ("curves", "map")
 MAP_FROM, MOST_MAPS = 7, 12  # a second setting with so many values makes a map
 # A sweep may have optimised these, and then they only follow the others.
 _MAYBE_CHOSEN = ("alpha2", "mu", "decoys", "key_basis")
-_FURTHER_KEYS = {
-    "bounded_rate": "Rate with bounded dark counts (bits per pulse)",
-    "length": "Key length (bits)",
+_BOUNDED = "Rate with bounded dark counts"
+_KEYS = {"bounded_rate", "length", *(name for name, each in QUANTITIES.items() if each.is_key)}
+# A column's name in a title, and on an axis.
+_WORDS = {name: (each.name, each.axis.label) for name, each in QUANTITIES.items()} | {
+    "bounded_rate": (_BOUNDED, f"{_BOUNDED} (bits per pulse)"),
+    "length": ("Key length", "Key length (bits)"),
+    "least_slack": ("Least slack that fits",) * 2,
 }
-_KEYS = {*_FURTHER_KEYS, *(name for name, quantity in QUANTITIES.items() if quantity.is_key)}
-_LABELS = {name: quantity.axis.label for name, quantity in QUANTITIES.items()} | _FURTHER_KEYS
-_LABELS["least_slack"] = "Least slack that fits"
 
 
 def _plain(value: Any) -> Any:
@@ -108,11 +109,10 @@ def sweep_plots(
             where = ", ".join(f"{v.name}={part}" for v, part in zip(varied, key, strict=True))
             raise SettingError(f"table must have one value of {y} at {where}, and it has several")
 
-    label = _LABELS.get(y) or (SPECS[y].label if y in SPECS else y.replace("_", " ").capitalize())
+    plain = SPECS[y].label if y in SPECS else y.replace("_", " ").capitalize()
+    name, label = _WORDS.get(y, (plain, plain))
     axes = " and ".join(short_name(each.name) for each in varied[: 1 + as_map])
-    title = f"{label.split(' (')[0]} against {axes}"
-    if not as_map:
-        return [curves(y, title, first, rest, Axis(label), lambda *key: samples.get(key), {})]
+    grid = Grid(y, f"{name} against {axes}", varied, Axis(label), lambda *key: samples.get(key), {})
     reasons = sorted({s.why for s in samples.values() if s.value is None})
     empty = " or ".join(reasons).capitalize() or "No value"
-    return maps(y, title, varied, Axis(label), lambda *key: samples.get(key), {}, empty)
+    return maps(grid, empty) if as_map else [curves(grid)]

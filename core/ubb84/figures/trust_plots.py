@@ -4,13 +4,13 @@ from ubb84.figures import palette
 from ubb84.figures.labels import OPTIMISED
 from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.plot import Axis, Plot, Series
-from ubb84.figures.rate_plots import BEST_INTENSITY, RATE, both_bounds, here, record
+from ubb84.figures.rate_plots import RATE, best_rate, both_bounds, here, record, series_of
 from ubb84.rates.solution import Solution
 from ubb84.rates.tagging_baseline import baseline_optimum
 from ubb84.request.settings import Settings
 
 TRUSTED_SHARES = (*(step / 10 for step in range(9)), 0.85, 0.9, 0.93, 0.96, 0.98, 1.0)
-SHARE = "Trusted share of the loss"
+SHARE, BEST_INTENSITY = "Trusted share of the loss", "Optimal intensity |α|²"
 NO_GAIN = 1e-4  # of the rate: about the solver's gap
 
 
@@ -40,11 +40,9 @@ def by_trusted_loss(
     """The best rate and intensity against the trusted share, for both bounds."""
     rates, intensities = [], []
     for link in both_bounds(settings):
-        found = lookup.curve([vary(link, trusted_loss=share) for share in TRUSTED_SHARES])
-        x, style = [TRUSTED_SHARES[index] for index in found], palette.proof_style(link)
-        slacks = [solution.settings.slack for solution in found.values()]
-        rates.append(Series(style, x, [s.result().rate for s in found.values()], slacks))
-        intensities.append(Series(style, x, [best_intensity(s) for s in found.values()], slacks))
+        found, style = lookup.curve(link, "trusted_loss", TRUSTED_SHARES), palette.proof_style(link)
+        rates.append(series_of(style, found, best_rate))
+        intensities.append(series_of(style, found, best_intensity))
     its_best, rate = baseline_optimum(settings)
     rates.append(Series(palette.BASELINE, [0, 1], [rate] * 2))
     intensities.append(Series(palette.BASELINE, [0, 1], [its_best if rate else None] * 2))

@@ -73,14 +73,10 @@ def _is_empty(term: Term) -> bool:
     return term.pa == 0 and term.status == "ok"
 
 
-def row_key(link: Settings, *which: object) -> str:
-    return record_store.key_of(link, "shares", link.na, link.f_ec, *which)
-
-
 def stored_row(solve: Callable[..., list[Any]]) -> Callable[..., list[Any]]:
     @wraps(solve)
-    def loaded(link: Settings, *which: object, cache: bool = True) -> list[Any]:
-        key = row_key(link, *which) if cache else None
+    def loaded(link: Settings, *which: object) -> list[Any]:
+        key = record_store.key_of(link, "shares", link.na, link.f_ec, *which)
         return list(record_store.kept(key, lambda: {"cells": solve(link, *which)})["cells"])
 
     return loaded

@@ -5,14 +5,14 @@ from dataclasses import replace
 from ubb84.finite.search.free_choices import UNTESTED, Choices
 from ubb84.notes import Note, reading
 from ubb84.optics.dead_time import check_dead_time
-from ubb84.optics.protocol import alice_chances, check_protocol, in_order
+from ubb84.optics.protocol import check_protocol, in_order
 from ubb84.proof.tolerances import limits_of
 from ubb84.rates.solution import without_idle
 from ubb84.request.number_lists import check_decoys, check_shares
 from ubb84.request.receivers import check_devices, receiver_of
 from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
-from ubb84.request.settings import Settings, changed, for_each
+from ubb84.request.settings import BY_INTENSITY, Settings, changed, for_each
 from ubb84.request.spec import MAX_DECOYS, SettingError
 
 BOUNDED = (
@@ -74,8 +74,8 @@ def choices_of(request: PlanRequest, settings: Settings) -> Choices:
 
 
 def _check_ranges(choices: Choices, settings: Settings) -> None:
-    errors = for_each(settings, "intensity_error", choices.count)
-    for_each(settings, "intensity_memory", choices.count)
+    by_intensity = {name: for_each(settings, name, choices.count) for name in BY_INTENSITY}
+    errors = by_intensity["intensity_error"]
     ordered = settings.intensity_memory or isinstance(settings.intensity_error, tuple)
     if not (ordered and choices.alpha2 and choices.decoys):
         return
@@ -96,7 +96,5 @@ def with_bases(choices: Choices, settings: Settings) -> Choices:
     if share is not None:
         untested = None if isinstance(share, str) else 1 - share
         return replace(choices, alice=untested, bob=0.5, alice_range=UNTESTED)
-    if alice is not None:
-        alice_chances(alice, choices.count)
     apart = alice is None and (settings.bob_choice == "passive" or settings.states == 3)
     return replace(choices, alice=alice, bob=settings.key_basis_bob, tied=not apart)

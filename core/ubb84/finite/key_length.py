@@ -2,8 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ubb84.checker.verify import verify
 from ubb84.counts.consistency import (
     ALLOWANCE,
     Admitting,
+    ClickTotals,
     Verdict,
     admission_note,
     admitting_tolerances,
@@ -25,7 +25,7 @@ from ubb84.diagnosis import diagnose
 from ubb84.finite.crowded_counts import check_crowded, crowded_of, too_few_crowded
 from ubb84.finite.key_budget import Budget, Scores, length_of
 from ubb84.finite.plan_task import announced, announcement_names, with_silent
-from ubb84.finite.plans import NOT_REVIEWED, Plan, planned_kept, was_made_from
+from ubb84.finite.plans import NOT_REVIEWED, Plan, PlanSource, planned_kept, was_made_from
 from ubb84.finite.search.by_entropy import renyi_cost
 from ubb84.finite.table_matching import has_sent, matched, rounding_of
 from ubb84.notes import Kind, Note, cause, condition, doubt, of_kind, reading
@@ -37,11 +37,9 @@ from ubb84.request.settings import Settings
 from ubb84.tables.class_counts import clicks_of, kept_errors_of, shannon_leak
 from ubb84.tables.count_files import read_counts
 from ubb84.tables.count_tables import Table, Totals, sent_of, totals_of
+from ubb84.tables.file_rows import Source
 from ubb84.tables.rounded_counts import IN_FULL, spread_of
 from ubb84.version import __version__
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 NOTED_LOSS = 0.01  # of the length, for a block that is far from the plan's size
 
@@ -80,10 +78,7 @@ class KeyLength:
 
 
 def key_length(
-    plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes,
-    table: "str | PathLike[str] | bytes | pd.DataFrame | Table",
-    *,
-    leak: float | None = None,
+    plan: PlanSource, table: "Source | Table", *, leak: float | None = None
 ) -> KeyLength:
     """The secret bits of the block that `table` counts. `leak` is every bit that error correction
     may disclose, in both directions, as agreed before it starts.
@@ -95,7 +90,7 @@ def key_length(
     return block_length(verified_plan(plan), read_counts(table), leak)
 
 
-def verified_plan(plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes) -> dict[str, Any]:
+def verified_plan(plan: PlanSource) -> dict[str, Any]:
     document = plan.document() if isinstance(plan, Plan) else read(plan)
     is_plan = isinstance(document, Mapping) and document.get("format") == PLAN_FORMAT
     require(is_plan, "this is not a ubb84 plan; `ubb84 plan --out` writes one")
@@ -234,11 +229,12 @@ def _judge(
     plan: Mapping[str, Any], settings: Settings, protocol: Protocol, table: Table, notes: list[Note]
 ) -> tuple[Verdict, Admitting]:
     """The verdict on the counts, and the tolerances that would admit impossible ones."""
-    block = settings, protocol, clicks_of(table, settings), plan["block"], plan["epsilon"]
+    run = ClickTotals(settings, protocol, clicks_of(table, settings), plan["block"])
+    epsilon = plan["epsilon"]
     if scoring_of(plan) != ENTROPY or rounding_of(table).any():
-        verdict = judge_clicks(*block)
+        verdict = judge_clicks(run, epsilon)
     else:
-        verdict = judge_rounds(settings, table.intensities, announced(table, settings), block[-1])
+        verdict = judge_rounds(settings, table.intensities, announced(table, settings), epsilon)
     if not verdict.impossible:
         if verdict.strained:
             notes.append(
@@ -257,7 +253,7 @@ def _judge(
     )
     if not receiver_of(settings).takes_devices:
         return verdict, {}
-    admitting = admitting_tolerances(*block)
+    admitting = admitting_tolerances(run, epsilon)
     notes.append(admission_note(admitting))
     return verdict, admitting
 

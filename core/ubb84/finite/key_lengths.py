@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from os import PathLike
 from typing import Any
 
 from ubb84.checker.document import settings_of
 from ubb84.checker.plan import block_size_of, scoring_of
 from ubb84.counts.many_blocks import Blocks, Progress, attempt, collect, summed
 from ubb84.finite.key_length import KeyLength, block_length, verified_plan
-from ubb84.finite.plans import Plan, digest_of
+from ubb84.finite.plans import PlanSource, digest_of
 from ubb84.finite.table_matching import has_pulses
 from ubb84.notes import condition, doubt, reading
 from ubb84.request.setting_table import SPECS
@@ -27,7 +26,7 @@ MADE_FROM_ALL = doubt(
 
 
 def key_lengths(
-    plan: Plan | Mapping[str, Any] | str | PathLike[str] | bytes,
+    plan: PlanSource,
     table: "Source | Table",
     *,
     by: str | None = None,

@@ -88,10 +88,8 @@ class _Formula:
         expected, block = task.expect(protocols), task.block
         if not _apart(protocols.intensities[0]):
             raise SettingError("the formula needs fainter decoys")
-        rates = (
-            _length(task, protocols, block * expected.frequencies, block * expected.leak) / block
-        )
-        return SearchStep(float(rates[0]), rates, expected.kept)
+        lengths = _length(task, protocols, block * expected.frequencies, block * expected.leak)
+        return SearchStep(float(lengths[0] / block), lengths / block, expected.kept)
 
     def lengths(self, task: PlanTask, found: Found) -> Lengths:
         def of(clicks: Array, errors: Array, *_: Array) -> Array:
@@ -106,10 +104,10 @@ def baseline_length(task: PlanTask, choices: Choices, ours: Protocol, passes: Pa
     formula = _Formula()
 
     def search(task: PlanTask) -> Found:
-        found = climb(formula, task, choices, first_guess(task, choices, MANY_TESTS))
+        found = climb(formula, task, choices, first_guess(formula, task, choices, MANY_TESTS))
         if found.merit > 0:
             return found
-        starts = (ours, first_guess(task, choices, CAUTIOUS))
+        starts = Found(0.0, ours, np.zeros(0)), first_guess(formula, task, choices, CAUTIOUS)
         return highest(*(climb(formula, task, choices, start) for start in starts))
 
     task, found, _ = best_window(formula, task.in_the_middle_slot(), choices, passes, search)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ubb84.counts.consistency import (
     Admitting,
+    ClickTotals,
     Verdict,
     admitting_tolerances,
     judge_clicks,
@@ -91,33 +92,27 @@ def _from_earlier(request: PlanRequest, link: Settings) -> PlanJob:
     if not receiver_of(settings).takes_devices:
         return job
     protocol = protocol_of(settings, table.intensities, sent / sent.sum())
-    run = settings, protocol, clicks_of(table, settings), float(sent.sum()), epsilon
-    verdict = judge_clicks(*run)
+    run = ClickTotals(settings, protocol, clicks_of(table, settings), float(sent.sum()))
+    verdict = judge_clicks(run, epsilon)
     assert verdict.nearest is not None
     nearest = with_silent(verdict.nearest / sent[:, None], np.ones(len(sent)))
-    admitting = admitting_tolerances(*run) if verdict.impossible else {}
+    admitting = admitting_tolerances(run, epsilon) if verdict.impossible else {}
     return replace(job, task=replace(task, nearest=nearest), verdict=verdict, admitting=admitting)
 
 
 def _over_passes(job: PlanJob) -> PlanJob:
-    asked = job.request
     _needs_the_middle_slot(job.task.settings, "channel", "trusts a steady receiver")
-    channels = read_channels(asked.channel)
+    channels = read_channels(job.request.channel)
     notes = tuple(dict.fromkeys(note for each in channels for note in each.notes))
-    passes = passes_of(
-        channels, asked.clock, asked.gate, asked.extra_loss, asked.min_elevation, asked.window
-    )
-    return replace(job, passes=passes, any_size=True, notes=notes)
+    return replace(job, passes=passes_of(channels, job.request), any_size=True, notes=notes)
 
 
 def judged_in_full(job: PlanJob) -> PlanJob:
     """By the narrower model that scores from entropies rest on."""
     if (table := job.counted) is None:
         return job
-    settings = job.task.settings
-    verdict = judge_rounds(
-        settings, table.intensities, announced(table, settings), job.task.epsilon
-    )
+    settings, epsilon = job.task.settings, job.task.epsilon
+    verdict = judge_rounds(settings, table.intensities, announced(table, settings), epsilon)
     counts = verdict.nearest
     nearest = None if counts is None else counts / counts.sum(axis=1, keepdims=True)
     return replace(job, task=replace(job.task, nearest=nearest), verdict=verdict)

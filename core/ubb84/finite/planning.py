@@ -3,8 +3,7 @@
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -33,9 +32,7 @@ from ubb84.request.settings import (
     needs_phase_errors,
 )
 from ubb84.tables.count_tables import Table
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ubb84.tables.file_rows import Source
 
 PROMISED_GAP = 1e-3  # of the kept rounds
 
@@ -62,7 +59,7 @@ def plan(
     afterpulse: float = SPECS["afterpulse"].default,
     dead_time: float = SPECS["dead_time"].default,
     clock: float | None = None,
-    table: "str | PathLike[str] | bytes | pd.DataFrame | Table | None" = None,
+    table: "Source | Table | None" = None,
     ends: str = SPECS["ends"].default,
     channel: Any = None,
     extra_loss: float = SPECS["extra_loss"].default,
@@ -114,7 +111,7 @@ def _search(
     def search(task: PlanTask) -> Found:
         if effort.start and effort.start.length and len(effort.start.shares) == choices.count:
             start = PHASE.adapted(task, effort.start._found)
-            if (found := climb(PHASE, task, choices, start.protocol, start.tuning)).merit > 0:
+            if (found := climb(PHASE, task, choices, start)).merit > 0:
                 return found
         return search_strategy.from_scratch(PHASE, task, choices)
 

@@ -159,6 +159,9 @@ class Plan:
         write_whole(Path(path), json.dumps(self.document()).encode())
 
 
+PlanSource = Plan | Mapping[str, Any] | str | PathLike[str] | bytes  # or its file, read or not
+
+
 def sampling_of(plan: Mapping[str, Any]) -> dict[str, Any]:
     """The options of a SampleRequest that sends a block of a plan's file."""
     options = {name: plan[name] for name in ("block", "alpha2", "decoys", "shares")}

@@ -16,10 +16,7 @@ from ubb84.request.spec import SettingError
 
 
 def with_afterpulses(
-    settings: Settings,
-    intensities: Sequence[float] | Array,
-    shares: Sequence[float] | Array,
-    afterpulse: float,
+    settings: Settings, intensities: Sequence[float], shares: Array, afterpulse: float
 ) -> Settings:
     """The link whose p_dark includes the afterpulses.
 
@@ -29,11 +26,8 @@ def with_afterpulses(
     if not SPECS["afterpulse"].check(afterpulse):
         return settings
     if settings.slots == "middle":
-        even = (
-            settings
-            if settings.test_share
-            else replace(settings, key_basis=settings.key_basis or 0.5)
-        )
+        chance = settings.key_basis or (None if settings.test_share else 0.5)
+        even = replace(settings, key_basis=chance)
         protocol = protocol_of(even, list(intensities), np.divide(shares, np.sum(shares)))
         p_dark = float(HonestLink(settings, afterpulse).chances(protocol).p_dark)
     else:

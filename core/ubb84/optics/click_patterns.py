@@ -29,11 +29,6 @@ INCREASING = {
 # Each pattern with the two middle detectors exchanged.
 SWAPPED = PATTERNS & OUTER | (PATTERNS & MIDDLE_0) >> 1 | (PATTERNS & MIDDLE_1) << 1
 
-# Bob's 28 outcomes as (basis, pattern). With no middle click the basis does not matter: None.
-OUTCOMES: tuple[tuple[int | None, int], ...] = tuple(
-    (basis, pattern) for pattern in range(16) for basis in ((0, 1) if pattern & MIDDLE else (None,))
-)
-
 
 def any_dark_count(p_dark: float, detectors: Array | int) -> Array:
     """1 − (1 − p_d)^detectors, without cancellation."""

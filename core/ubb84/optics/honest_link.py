@@ -8,10 +8,9 @@ import numpy as np
 
 from ubb84.arrays import Array
 from ubb84.optics.dead_time import drops_next_round
-from ubb84.optics.link_statistics import survival
+from ubb84.optics.link_statistics import middle_paths, survival
 from ubb84.optics.protocol import Protocol
-from ubb84.optics.source import splitting
-from ubb84.request.settings import Settings, bob_kappa, has_separate_dead_times
+from ubb84.request.settings import Settings, has_separate_dead_times
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,14 +53,8 @@ class _Arm:
         return equal * (self.right + self.wrong) / 2 + (1 - equal) * (1 - np.sqrt(1 - self.click))
 
 
-def _paths(settings: Settings) -> tuple[float, float]:
-    """The amplitudes of the two paths into the middle slot."""
-    (xi_a, rest_a), (xi_b, rest_b) = splitting(settings.kappa), splitting(bob_kappa(settings))
-    return (xi_a * rest_b) ** 0.5, (rest_a * xi_b) ** 0.5
-
-
 def steady(settings: Settings) -> Profile:
-    u, v = _paths(settings)
+    u, v = middle_paths(settings)
     return Profile(np.ones(1), np.array([survival(settings) * (u * u + v * v)]), np.zeros(1))
 
 
@@ -79,7 +72,7 @@ class HonestLink:
     @cached_property
     def _error_rate(self) -> float:
         """The share of the light that reaches the wrong detector, in equal bases."""
-        u, v = _paths(self.settings)
+        u, v = middle_paths(self.settings)
         return ((u - v) ** 2 / 2 + u * v * (1 - self.settings.visibility)) / (u * u + v * v)
 
     def chances(self, protocol: Protocol) -> Chances:

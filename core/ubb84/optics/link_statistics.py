@@ -51,12 +51,17 @@ def detector_efficiency(settings: Settings) -> float:
     return min(1.0, (1 - settings.trusted_loss) + settings.trusted_loss * settings.eta)
 
 
+def middle_paths(settings: Settings) -> tuple[float, float]:
+    """The amplitudes of the two paths into the middle slot. If they differ, no fringe is dark."""
+    (xi_a, rest_a), (xi_b, rest_b) = splitting(settings.kappa), splitting(bob_kappa(settings))
+    return (xi_a * rest_b) ** 0.5, (rest_a * xi_b) ** 0.5
+
+
+@lru_cache(maxsize=64)  # a search for the best intensity asks again and again
 def _routes(settings: Settings) -> Array:
     """The chance that one photon reaches each location. Shape (2 phase errors, 4 phases, 4)."""
     (xi_a, rest_a), (xi_b, rest_b) = splitting(settings.kappa), splitting(bob_kappa(settings))
-    # The amplitudes of the two paths into the middle slot. If they differ, no fringe is dark.
-    u, v = (xi_a * rest_b) ** 0.5, (rest_a * xi_b) ** 0.5
-    cos = settings.visibility
+    (u, v), cos = middle_paths(settings), settings.visibility
     sin = np.sqrt((1 - cos) * (1 + cos))
     fringe = np.array([[cos, -sin, -cos, sin], [cos, sin, -cos, -sin]])
     routes = np.empty((2, 4, 4))
@@ -73,9 +78,9 @@ def _one_photon(settings: Settings) -> Array:
     return arrives.reshape(2, 4, 16, 16) + lost * _UNCHANGED
 
 
-def photon_statistics(settings: Settings, photons: int, *, dark: bool = True) -> Array:
+def photon_statistics(settings: Settings, photons: int) -> Array:
     """The statistics of `photons` photons sent, which share one phase error."""
-    return mixed_statistics(settings, ((settings, photons),), dark=dark)
+    return mixed_statistics(settings, ((settings, photons),), dark=True)
 
 
 def mixed_statistics(settings: Settings, routes: Routes, *, dark: bool) -> Array:
@@ -89,22 +94,18 @@ def mixed_statistics(settings: Settings, routes: Routes, *, dark: bool) -> Array
     return light @ dark_count_map(settings.p_dark).T if dark else light
 
 
-def _log_silence(settings: Settings, alpha2: Array | float) -> Array:
-    """The log of the chance that a location stays dark. Shape (..., 2 errors, 4 phases, 4)."""
-    mean = np.asarray(alpha2)[..., None, None, None] * (1 + settings.kappa)
-    return DETECTORS * np.log1p(-settings.p_dark) - mean * _routes(settings)
-
-
 def pulse_statistics(settings: Settings, alpha2: Array | float) -> Array:
     """The statistics of a coherent pulse, whose locations click independently."""
-    silence = _log_silence(settings, alpha2)[..., None, :]
+    mean = np.asarray(alpha2)[..., None, None, None] * (1 + settings.kappa)
+    silence = (DETECTORS * np.log1p(-settings.p_dark) - mean * _routes(settings))[..., None, :]
     return np.where(CLICKED, -np.expm1(silence), np.exp(silence)).prod(axis=-1).mean(axis=-3)
 
 
 def middle_clicks(settings: Settings, alpha2: Array | float) -> tuple[Array, Array, Array]:
     """The chance that a pulse passes sifting with the right bit, the wrong bit, or both."""
-    silence, sifted = _log_silence(settings, alpha2), sifting(settings)
-    right, wrong = silence[..., 0, 0, 1], silence[..., 0, 0, 2]
+    mean, sifted = np.asarray(alpha2) * (1 + settings.kappa), sifting(settings)
+    # The log of the chance that each of the two detectors stays dark.
+    right, wrong = (np.log1p(-settings.p_dark) - mean * p for p in _routes(settings)[0, 0, 1:3])
     return (
         -np.expm1(right) * np.exp(wrong) * sifted,
         -np.expm1(wrong) * np.exp(right) * sifted,

@@ -85,24 +85,13 @@ def protocol_of(
     elif settings.key_basis is None:
         raise SettingError(f"key_basis must be given, or test_share: {_numbers('key_basis')}")
     else:
-        alice = alice_chances(settings.key_basis, count)
+        alice = np.array(for_each(settings, "key_basis", count))
         bob = settings.key_basis_bob or alice[0]
     return Protocol(np.array(intensities, float), np.array(shares, float), alice, np.array([bob]))
 
 
-def alice_chances(key_basis: float | tuple[float, ...], count: int) -> Array:
-    if isinstance(key_basis, tuple) and len(key_basis) != count:
-        raise SettingError(
-            f"key_basis must be one chance, or {count}: the signal's and then each decoy's; "
-            f"not {len(key_basis)}"
-        )
-    return np.full(count, key_basis, float)
-
-
 def in_order(settings: Settings, given: Sequence[float], wanted: Sequence[float]) -> Settings:
     """With its values for each of the intensities `given` in the order of `wanted`."""
-    if isinstance(settings.key_basis, tuple):
-        alice_chances(settings.key_basis, len(given))
     ordered: dict[str, Any] = {}
     for name in listed_by_intensity(settings):
         if len(set(given)) < len(given):

@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.optics.click_patterns import LOCATIONS, OUTCOMES, dark_count_map
+from ubb84.optics.click_patterns import LOCATIONS, dark_count_map
 from ubb84.optics.povm import Records, in_both_bases
 from ubb84.optics.source import splitting
 
@@ -36,13 +36,6 @@ class ThreeSlot:
         light = _with_loss(self.kappa, self.eta_det, photons)
         dark = np.tensordot(dark_count_map(self.p_dark), light, 1) if self.p_dark else light
         return in_both_bases(dark)
-
-    def povm(self, photons: int) -> Array:
-        """The paper's P_k^m for the 28 OUTCOMES. Shape (28, m + 1, m + 1)."""
-        halves = self.patterns(photons) / 2
-        return np.stack(
-            [halves[:, k].sum(axis=0) if b is None else halves[b, k] for b, k in OUTCOMES]
-        )
 
 
 @cache

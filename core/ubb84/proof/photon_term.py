@@ -1,7 +1,7 @@
 """The problem of one photon number, with infinitely many decoys (Section IV C of the paper)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -39,6 +39,7 @@ class PhotonClaim:
     photons: int
     eta_det: float = 1.0
     routes: Routes = ()  # if the photons do not all see the loss of `settings`
+    _built: dict[bool, Rows] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @property
     def _routes(self) -> Routes:
@@ -98,19 +99,10 @@ class PhotonClaim:
         return independent_classes(self._bob)[0]
 
     def _rows(self, every_class: bool) -> Rows:
-        return self._all_rows if every_class or self.settings.slack else self._independent_rows
-
-    @cached_property
-    def _all_rows(self) -> Rows:
-        return self._named_rows(every_class=True)
-
-    @cached_property
-    def _independent_rows(self) -> Rows:
-        return self._named_rows(every_class=False)
-
-    def _named_rows(self, every_class: bool) -> Rows:
+        if every_class in self._built:
+            return self._built[every_class]
         bob, kept, (lower, upper) = self._bob, self._kept(every_class), self.limits
-        rows = Rows(bob.space.length)
+        rows = self._built[every_class] = Rows(bob.space.length)
         classes = bob.dark_free if self.dark_free else bob.observed
         rows.add("outcomes", classes[kept], lower[kept], upper[kept])
         add_state_rows(rows, self.photons, bob, self._weights)

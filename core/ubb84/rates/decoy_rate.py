@@ -1,12 +1,13 @@
 """Key rates with a few decoy intensities. The signal intensity is part of the problem here."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ubb84.arrays import Array
-from ubb84.notes import Note, cause
+from ubb84.notes import cause
 from ubb84.optics.link_statistics import detector_efficiency, leak, middle_clicks
 from ubb84.proof.joint_problem import JointClaim, exact_observations
 from ubb84.proof.receiver_model import efficiencies
@@ -16,8 +17,9 @@ from ubb84.rates.device_rates import device_result
 from ubb84.rates.results import Result, infeasibility_of, net_rate, status_of
 from ubb84.rates.solution import solutions, without_idle
 from ubb84.rates.tagging_baseline import baseline_optimum
-from ubb84.rates.terms import SolverOptions, Term, TermTask, prove
+from ubb84.rates.terms import SolverOptions, Term, TermTask, prove, solver_of
 from ubb84.request.receivers import MIDDLE_SLOT, check_devices, receiver_of
+from ubb84.request.requests import RateRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings, devices_of
 from ubb84.store import record_store
@@ -25,6 +27,7 @@ from ubb84.tables.count_tables import Counts, Table, totals_of
 from ubb84.tables.honest_tables import expected_counts
 
 MORE_PULSES = tuple(10**power for power in range(1, 13))
+TOO_FEW = "Too few pulses: the confidence intervals are too wide for any key."
 
 
 def _proven(claims: list[JointClaim], p_pass: float, method: SolverOptions) -> Term:
@@ -60,29 +63,18 @@ def typical_table(
     return totals_of(table) if has_totals else table
 
 
-def shortage(
-    link: Settings, intensities: tuple[float, ...], pulses: int, epsilon: float
-) -> tuple[Note, ...]:
-    """A note, if more pulses over this honest link would give key. No rate rests on the note."""
-    link = replace(link, slots=MIDDLE_SLOT.name, slack=0.0)
-
-    def gives_key(factor: int) -> bool:
-        if devices_of(link):
-            return bool(device_result(link, intensities[0], intensities[1:], pulses * factor).rate)
-        found = intervals_of(link, typical_table(link, intensities, pulses * factor), epsilon)
-        term = counted_term(link, found, 1.0, SolverOptions(), simulated=True)
-        return (joint_rate(link, term, found.leak) or 0) > 0
-
+def factor_for_key(net_with: Callable[[int], float | None], pulses: float) -> int | None:
+    """The least power of ten by which more pulses give key. `net_with(factor)` is their
+    `joint_rate`. No rate rests on the answer."""
     factors = [f for f in MORE_PULSES if f * pulses <= SPECS["pulses"].high]
-    if not factors or not gives_key(factors[-1]):
-        return ()
-    factor = next(filter(gives_key, factors))
-    return (
-        cause(
-            "Too few pulses: the confidence intervals are too wide for any key. On a link like "
-            f"this one, {factor:,} times as many would give some."
-        ),
-    )
+    if not factors or ((at_most := net_with(factors[-1])) is not None and at_most <= 0):
+        return None
+    for factor in factors:
+        if (rate := net_with(factor)) is None:  # no state fits, and narrower limits cannot cure it
+            break
+        if rate > 0:
+            return factor
+    return None
 
 
 def joint_rate(settings: Settings, term: Term, leaked: float) -> float | None:
@@ -92,22 +84,11 @@ def joint_rate(settings: Settings, term: Term, leaked: float) -> float | None:
     return float(net_rate(np.array(term.pa), np.array(settings.f_ec * leaked)))
 
 
-def joint_key(
-    settings: Settings, alpha2: float, decoys: tuple[float, ...], pulses: int | None
-) -> str:
-    return record_store.key_of(without_idle(settings), settings.na, alpha2, decoys, pulses)
-
-
-def decoy_result(
-    settings: Settings,
-    alpha2: float,
-    decoys: tuple[float, ...],
-    pulses: int | None,
-    method: SolverOptions,
-    *,
-    cache: bool,
-) -> Result:
+def decoy_result(request: RateRequest, *, cache: bool = True) -> Result:
     """One joint solve. With `pulses`, on the intervals that so many pulses would typically give."""
+    settings, alpha2, decoys = request.settings, request.alpha2, request.decoys
+    assert alpha2 is not None and decoys is not None
+    pulses, method = request.pulses, solver_of(request)
     if devices_of(settings):
         check_devices(settings)
         return device_result(settings, alpha2, decoys, pulses)
@@ -125,7 +106,7 @@ def decoy_result(
     leaked = found.leak if found else float(leak(settings, alpha2))
     net = bounded_rate = None
     if not terms:
-        key = joint_key(settings, alpha2, decoys, pulses)
+        key = record_store.key_of(without_idle(settings), settings.na, alpha2, decoys, pulses)
         use_cache = cache and method == SolverOptions()
         term = stored_terms.load([key]).get(key) if use_cache else None
         if term is None:
@@ -139,7 +120,7 @@ def decoy_result(
         terms, net = (term,), joint_rate(settings, term, leaked)
     if net is None:
         bounded = replace(settings, dark_counts="bounded")
-        bounded_rate = decoy_result(bounded, alpha2, decoys, pulses, method, cache=cache).rate
+        bounded_rate = decoy_result(replace(request, settings=bounded), cache=cache).rate
     baseline_alpha2, baseline_rate = baseline_optimum(settings)
     return Result(
         status=status_of(net),
@@ -160,9 +141,15 @@ def decoy_result(
 
 def explained(result: Result) -> Result:
     """The result with a note, if too few pulses are why it has no key."""
-    if result.status != "no_key" or not (result.pulses and result.decoys):
+    if result.status != "no_key" or not (pulses := result.pulses) or not result.decoys:
         return result
-    signal = result.alpha2 or 0.0
-    intensities = (signal, *(decoy for decoy in result.decoys if decoy != signal))
-    notes = shortage(result.settings, intensities, result.pulses, SPECS["epsilon"].default)
-    return replace(result, _remarks=notes)
+    link = replace(result.settings, slots=MIDDLE_SLOT.name, slack=0.0)
+    request = RateRequest(link, result.alpha2, result.decoys)
+
+    def rate_with(factor: int) -> float | None:
+        return decoy_result(replace(request, pulses=pulses * factor), cache=False).rate
+
+    if not (factor := factor_for_key(rate_with, pulses)):
+        return result
+    note = cause(f"{TOO_FEW} On a link like this one, {factor:,} times as many would give some.")
+    return replace(result, _remarks=(note,))

@@ -1,12 +1,15 @@
 """A local search for the best signal and decoy intensities."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from ubb84.arrays import Array
+from ubb84.rates.decoy_rate import decoy_result
 from ubb84.rates.results import Result
+from ubb84.request.requests import RateRequest
 from ubb84.request.setting_table import SPECS
 
 FAINTEST = 1e-3  # every intensity but a vacuum decoy is kept above this
@@ -22,28 +25,24 @@ def _merit(result: Result) -> float:
 
 
 def search(
-    evaluate: Callable[[float, tuple[float, ...]], Result],
-    ideal: Result,
-    alpha2: float | None,
-    decoys: tuple[float, ...],
-    *,
-    move_decoys: bool,
-    progress: Callable[[Result], None] | None = None,
+    request: RateRequest, ideal: Result, progress: Callable[[Result], None] | None, *, cache: bool
 ) -> Result:
-    """The best result of `evaluate(signal, decoys)` met. Each is proven, wherever the search ends.
+    """The best result that is met. Each is proven, wherever the search ends.
 
     It starts from `ideal`, the optimum with infinitely many decoys. The signal moves if `alpha2`
-    is None. The decoys move if `move_decoys`, except for a vacuum.
+    is None. The decoys move with `optimise_decoys`, except for a vacuum.
     """
+    alpha2, decoys = request.alpha2, request.decoys or ()
     guess = max(ideal.alpha2 or ideal.baseline_alpha2 or 0, 10 * FAINTEST)
-    moving = [decoy for decoy in decoys if decoy > 0] if move_decoys else []
+    moving = [decoy for decoy in decoys if decoy > 0] if request.optimise_decoys else []
     fixed = [decoy for decoy in decoys if decoy not in moving]
     tried: list[Result] = []
 
     def loss(logs: Array) -> float:
         values = [float(f"{value:.4g}") for value in np.exp(np.atleast_1d(logs))]
         signal = values.pop(0) if alpha2 is None else alpha2
-        tried.append(evaluate(signal, tuple(sorted({*values, *fixed}, reverse=True))))
+        others = tuple(sorted({*values, *fixed}, reverse=True))
+        tried.append(decoy_result(replace(request, alpha2=signal, decoys=others), cache=cache))
         if progress:
             progress(max(tried, key=_merit))
         return -float(_merit(tried[-1]))

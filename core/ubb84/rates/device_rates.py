@@ -75,13 +75,10 @@ def even_protocol(settings: Settings, intensities: tuple[float, ...]) -> Protoco
 
 
 def _solve(
-    settings: Settings,
-    protocol: Protocol,
-    limits: ChanceLimits,
-    lam: float,
-    points: Array,
-    credited: int,
+    settings: Settings, protocol: Protocol, limits: ChanceLimits, points: Array, refuting: bool
 ) -> tuple[Conditions, Proposal]:
+    """For a stack of tunings. In `refuting`, no round counts as key."""
+    lam, credited = (REFUTING_LAMBDA, 0) if refuting else (LAMBDA, 1)
     stack = Protocol(*(np.tile(values, (len(points), 1)) for values in vars(protocol).values()))
     tuning = tuning_of(settings, stack, np.full(len(points), lam), points)
     conditions, count = Conditions(settings, stack, tuning, credited), len(protocol.shares)
@@ -97,14 +94,14 @@ def _worst(limits: ChanceLimits, scores: Array, charged: float) -> float:
 
 
 def _best_tuning(settings: Settings, protocol: Protocol, limits: ChanceLimits) -> Array:
-    """It proves nothing."""
+    """The search proves nothing: its answer is solved again."""
     tests, unit = limits.upper[0, [RIGHT, WRONG]] + 1e-300, kept_of(limits.upper)[0]
     bounds = np.array(tuning_bounds(settings))
     tried: list[tuple[float, Array]] = []
 
     def loss(point: Array) -> tuple[float, Array]:
         points = point + STEP * np.eye(len(point) + 1, len(point), -1)
-        conditions, found = _solve(settings, protocol, limits, LAMBDA, points, 1)
+        conditions, found = _solve(settings, protocol, limits, points, refuting=False)
         value = _worst(limits, found.scores, charge(conditions, found)[0])
         tried.append((value - len(limits.upper) * found.gap, point.copy()))
         taken = len(limits.upper) * shortfall(conditions, found)
@@ -118,16 +115,11 @@ def _best_tuning(settings: Settings, protocol: Protocol, limits: ChanceLimits) -
 
 
 def _term(
-    settings: Settings,
-    protocol: Protocol,
-    limits: ChanceLimits,
-    lam: float,
-    point: Array,
-    credited: int,
+    settings: Settings, protocol: Protocol, limits: ChanceLimits, point: Array, *, refuting: bool
 ) -> tuple[float, float, dict[str, object] | None]:
     """The proven mean score, the solver's gap, and the proof."""
-    conditions, found = _solve(settings, protocol, limits, lam, point[None], credited)
-    sound = proven(conditions, found)
+    conditions, found = _solve(settings, protocol, limits, point[None], refuting)
+    sound, lam = proven(conditions, found), float(conditions.tuning.lam[0])
     proof = sound.proof and {**sound.proof, "lambda": lam, "scores": sound.scores.tolist()}
     return _worst(limits, sound.scores, sound.charge), len(limits.upper) * found.gap, proof
 
@@ -136,7 +128,7 @@ def refutation(settings: Settings, protocol: Protocol, limits: ChanceLimits) -> 
     """With no entropy, the mean score of every attack is at most 0. Limits with more fit none."""
     settings = without(settings, MEMORIES)
     point = np.array(first_tuning(settings, 0.1))
-    mean, _, proof = _term(settings, protocol, limits, REFUTING_LAMBDA, point, 0)
+    mean, _, proof = _term(settings, protocol, limits, point, refuting=True)
     passes = float(kept_of(limits.upper)[0])
     return Term(None, None, passes, None, "infeasible", _proof=proof) if mean > 0 else None
 
@@ -147,7 +139,7 @@ def device_term(settings: Settings, protocol: Protocol, limits: ChanceLimits) ->
         return Term(None, 0.0, 0.0, 0.0, "ok")
     settings = without(settings, MEMORIES)
     point = _best_tuning(settings, protocol, limits)
-    mean, gap, proof = _term(settings, protocol, limits, LAMBDA, point, 1)
+    mean, gap, proof = _term(settings, protocol, limits, point, refuting=False)
     status = "failed" if proof is None else "ok" if gap <= PROMISED_GAP * passes else "loose"
     pa, seconds = min(max(mean, 0.0), passes * (1 - MARGIN)), time.perf_counter() - started
     return Term(None, pa, passes, min(gap, passes), status, seconds, _proof=proof if pa else None)
@@ -175,8 +167,6 @@ def device_result(
         rate=max(0.0, net),
         alpha2=alpha2,
         leak=factor * limits.leak,
-        baseline_rate=None,
-        baseline_alpha2=None,
         solve_seconds=time.perf_counter() - started,
         terms=(term,),
         settings=settings,

@@ -10,7 +10,7 @@ from ubb84.optics.protocol import in_order
 from ubb84.proof.receiver_model import check_ordinary
 from ubb84.rates.results import Result
 from ubb84.rates.solution import solutions
-from ubb84.rates.terms import SolverOptions, photon_task
+from ubb84.rates.terms import SolverOptions, photon_task, solver_of
 from ubb84.request.number_lists import check_decoys
 from ubb84.request.receivers import check_devices, receiver_of
 from ubb84.request.requests import RateRequest
@@ -44,32 +44,23 @@ def rate_of(
     request: RateRequest, progress: Callable[[Result], None] | None = None, *, cache: bool
 ) -> Result:
     check_proof(request)
-    alpha2, pulses, method = request.alpha2, request.pulses, solver_of(request)
     if request.decoys is None:
-        return solutions([request.settings], method, cache=cache)[0].result(alpha2)
+        solution = solutions([request.settings], solver_of(request), cache=cache)[0]
+        return solution.result(request.alpha2)
 
-    from ubb84.rates.decoy_rate import (
-        decoy_result,  # SciPy's optimisers load slowly
-        explained,
-    )
+    # SciPy's optimisers load slowly.
+    from ubb84.rates.decoy_rate import decoy_result, explained
     from ubb84.rates.decoy_search import search
 
-    chosen, optimise_decoys = check_decoys(request.decoys), request.optimise_decoys
+    chosen = check_decoys(request.decoys)
     settings = in_order(request.settings, [-1, *request.decoys], [-1, *chosen])
-
-    def evaluate(signal: float, others: tuple[float, ...]) -> Result:
-        return decoy_result(settings, signal, others, pulses, method, cache=cache)
-
-    if alpha2 is not None and not optimise_decoys:
-        return explained(evaluate(alpha2, chosen))
+    request = replace(request, settings=settings, decoys=chosen)
+    if request.alpha2 is not None and not request.optimise_decoys:
+        return explained(decoy_result(request, cache=cache))
     started = time.perf_counter()
     ideal = solutions([without_devices(settings)], SolverOptions(), cache=cache)[0].result()
-    best = search(evaluate, ideal, alpha2, chosen, move_decoys=optimise_decoys, progress=progress)
+    best = search(request, ideal, progress, cache=cache)
     return replace(explained(best), solve_seconds=time.perf_counter() - started)
-
-
-def solver_of(request: RateRequest) -> SolverOptions:
-    return SolverOptions(request.solver, request.max_iterations, request.time_limit)
 
 
 def check_proof(request: RateRequest) -> None:
@@ -91,8 +82,8 @@ def infeasible_below(settings: Settings | None = None) -> float | None:
 
     def refuted(eta: float) -> bool:
         tasks = (photon_task(replace(base, eta=eta), n) for n in range(1, base.na + 1))
-        verdicts = feasibility.decide([c.feasibility() for task in tasks for c in task.claims])
-        return any(verdict.proof for verdict in verdicts)
+        claims = (claim for task in tasks for claim in task.claims)
+        return any(feasibility.decide(*claim.feasibility()).proof for claim in claims)
 
     high = None
     for low in np.geomspace(1, SPECS["eta"].low, 21).tolist():

@@ -56,8 +56,8 @@ class Result:
     rate: float | None  # 0 for no_key, None for infeasible
     alpha2: float | None  # None only if infeasible and no intensity was given
     leak: float | None  # at alpha2, before f_ec
-    baseline_rate: float | None  # at baseline_alpha2, its own optimum
-    baseline_alpha2: float | None
+    baseline_rate: float | None = None  # at baseline_alpha2, its own optimum
+    baseline_alpha2: float | None = None
     solve_seconds: float
     terms: tuple[Term, ...]
     settings: Settings

@@ -68,9 +68,8 @@ def simulated(request: SampleRequest) -> tuple[Settings, Table]:
         weights = _shares(shares, order)[[order.index(value) for value in intensities]]
         sent = multinomial(size, weights, generator)
     settings = with_afterpulses(settings, intensities, weights, request.afterpulse)
-    return settings, sample(
-        settings, intensities, sent, generator, blind=blind, channel=request.profile
-    )
+    table = sample(settings, intensities, sent, generator, blind=blind, channel=request.profile)
+    return settings, table
 
 
 def _best_signal(settings: Settings) -> float:

@@ -126,9 +126,8 @@ def solutions(
     found = _terms(many, method, cache=cache and method == SolverOptions())
     unfit = [s for s in many if fall_back and not Solution(s, found[s]).feasible]
     fallbacks = [replace(s, dark_counts="bounded") for s in unfit]
-    bounded = (
-        dict(zip(unfit, solutions(fallbacks, method, cache=cache), strict=True)) if unfit else {}
-    )
+    solved = solutions(fallbacks, method, cache=cache) if unfit else []
+    bounded = dict(zip(unfit, solved, strict=True))
     seconds = (time.perf_counter() - started) / max(1, len(many))
     return [Solution(s, found[s], seconds, bounded.get(s)) for s in many]
 
@@ -147,7 +146,7 @@ def precomputed_solution(settings: Settings) -> Solution | None:
     if term_key(settings, 1) not in record_store.precomputed():
         return None
     keys = [term_key(settings, n) for n in range(1, settings.na + 1)]
-    found = stored_terms.load_precomputed(keys)
+    found = {key: Term(**fields) for key, fields in record_store.shipped(keys).items()}
     if len(found) < len(keys):
         return None
     solution = Solution(settings, (vacuum_term(settings), *(found[key] for key in keys)))

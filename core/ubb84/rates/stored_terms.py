@@ -4,16 +4,12 @@ from collections.abc import Collection
 from typing import Any
 
 from ubb84.rates.terms import Term
-from ubb84.store.record_store import load_records, save_records, shipped
+from ubb84.store.record_store import load_records, save_records
 
 
 def encode(term: Term) -> dict[str, Any]:
     """A bound's witness is large and quick to find again, so only a refutation's is kept."""
     return {**vars(term), "_proof": term._proof if term.status == "infeasible" else None}
-
-
-def load_precomputed(keys: Collection[str]) -> dict[str, Term]:
-    return {key: Term(**fields) for key, fields in shipped(keys).items()}
 
 
 def load(keys: Collection[str]) -> dict[str, Term]:

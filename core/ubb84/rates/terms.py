@@ -11,6 +11,7 @@ from ubb84.arrays import Array
 from ubb84.optics.link_statistics import Routes, detector_efficiency
 from ubb84.proof.photon_term import PhotonClaim, Plane
 from ubb84.proof.receiver_model import efficiencies
+from ubb84.request.requests import RateRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings
 from ubb84.request.spec import SettingError
@@ -59,12 +60,16 @@ class SolverOptions:
                 "`conda install -c conda-forge picos` where pip cannot build CVXOPT"
             )
 
-    def minimise(self, problems: Sequence[Problem]) -> list[Bound]:
+    def minimise(self, problem: Problem) -> Bound:
         if self.solver == "interior-point":
-            return interior_point.minimise(problems, self.max_iterations)
+            return interior_point.minimise(problem, self.max_iterations)
         from ubb84.solvers import frank_wolfe  # PICOS is slow to import
 
-        return [frank_wolfe.minimise(p, self.max_iterations, self.time_limit) for p in problems]
+        return frank_wolfe.minimise(problem, self.max_iterations, self.time_limit)
+
+
+def solver_of(request: RateRequest) -> SolverOptions:
+    return SolverOptions(request.solver, request.max_iterations, request.time_limit)
 
 
 class Claim(Protocol):
@@ -97,17 +102,17 @@ def prove(task: TermTask, method: SolverOptions) -> Term:
     Under a slack the minimiser's own last point most often does, which saves a search for one.
     """
     hopeful = method.solver == "interior-point" and all(map(_is_relaxed, task.claims))
-    bounds = method.minimise([claim.problem for claim in task.claims]) if hopeful else []
+    bounds = [method.minimise(claim.problem) for claim in task.claims] if hopeful else []
     fitted = hopeful and all(map(_last_point_fits, task.claims, bounds))
     verdicts = [
-        None if fitted or claim.surely_feasible else feasibility.decide([claim.feasibility()])[0]
+        None if fitted or claim.surely_feasible else feasibility.decide(*claim.feasibility())
         for claim in task.claims
     ]
     seconds = sum(verdict.seconds for verdict in verdicts if verdict)
     judged = list(zip(task.claims, verdicts, strict=True))
     if not all(verdict.feasible for verdict in verdicts if verdict):
         return replace(_refuted(task, [(c, v) for c, v in judged if v]), seconds=seconds)
-    bounds = bounds or method.minimise([claim.problem for claim in task.claims])
+    bounds = bounds or [method.minimise(claim.problem) for claim in task.claims]
     found = [(c, _guarded(c, bound, v)) for (c, v), bound in zip(judged, bounds, strict=True)]
     return replace(_best(task, found), seconds=seconds + sum(bound.seconds for bound in bounds))
 

@@ -156,11 +156,8 @@ def _rows(plot: Plot, dark: bool) -> dict[str, list[tuple[Any, ...]]]:
     return rows
 
 
-def _same(old: list[tuple[Any, ...]], new: list[tuple[Any, ...]]) -> bool:
-    def key(rows: list[tuple[Any, ...]]) -> str:
-        return repr([[c.tobytes() if isinstance(c, np.ndarray) else c for c in r] for r in rows])
-
-    return len(old) == len(new) and key(old) == key(new)
+def _fingerprint(rows: list[tuple[Any, ...]]) -> str:
+    return repr([[c.tobytes() if isinstance(c, np.ndarray) else c for c in row] for row in rows])
 
 
 class Drawing:
@@ -181,7 +178,7 @@ class Drawing:
         )
         self.sources: dict[str, ColumnDataSource] = {}
         self._plot: Plot | None = None
-        self._sent: dict[str, list[tuple[Any, ...]]] = {}
+        self._sent: dict[str, str] = {}  # the fingerprint of each source
         self._glyphs(plot)
         self._message = Label(
             x=1,
@@ -244,8 +241,8 @@ class Drawing:
             return
         rows, changed = _rows(plot, self.dark), set()
         for name, source in self.sources.items():
-            if name not in self._sent or not _same(self._sent[name], rows[name]):
-                columns = enumerate(_COLUMNS[name])
+            if (fingerprint := _fingerprint(rows[name])) != self._sent.get(name):
+                self._sent[name], columns = fingerprint, enumerate(_COLUMNS[name])
                 source.data = {key: [row[at] for row in rows[name]] for at, key in columns}
                 changed.add(name)
         if changed - {"points", "ring"} or not self._plot or self._plot.limits != plot.limits:
@@ -253,4 +250,4 @@ class Drawing:
         self._message.text = plot.message
         if plot.message:
             self._message.x, self._message.y = map(_middle, (plot.x, plot.y), plot.limits)
-        self._plot, self._sent = plot, rows
+        self._plot = plot

@@ -85,15 +85,15 @@ def _numbers(name: str, value: Any) -> tuple[float, ...]:
     def is_number(item: Any) -> bool:
         return isinstance(item, Real) and not isinstance(item, bool) and abs(float(item)) < 1e300
 
-    with suppress(TypeError, OverflowError):
-        if all(map(is_number, items := list(value))):
+    typed = map(float, split_list(name, value)) if isinstance(value, str) else value
+    with suppress(TypeError, ValueError, OverflowError):
+        if all(map(is_number, items := list(typed))):
             return tuple(map(float, items))
-    raise SettingError(f"{name} must be a list of numbers, not {str(value)[:40]!r}")
+    raise SettingError(f"{name} must be a list of numbers", quote=f", not {str(value)[:40]!r}")
 
 
 def _shares_as_given(shares: Any) -> tuple[float, ...]:
-    numbers = check_shares(shares) if isinstance(shares, str) else _numbers("shares", shares)
-    check_shares(numbers)
+    check_shares(numbers := _numbers("shares", shares))
     return numbers
 
 

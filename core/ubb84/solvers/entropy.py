@@ -13,19 +13,9 @@ FLOOR = 1e-14
 EMPTY = 1e-250  # stands in for the trace of a group that never passes sifting
 
 
-def divergence(x: Array, weights: Array) -> Array:
-    """x − w − w ln(x/w), without cancellation where x is near w."""
-    excess = (x - weights) / weights
-    near = np.log1p(np.maximum(excess, -0.5))
-    return weights * (excess - np.where(excess > -0.5, near, np.log(x / weights)))
-
-
 def objective(problem: Problem, x: Array, lift: float = 0.0) -> float:
-    """The objective at any X ⪰ 0, with `lift` added to the diagonal of every H. It is no bound."""
-    entries, weights = problem.logarithmic
-    cost = problem.cost.copy()
-    cost[entries] -= 1
-    total = float(cost @ x + divergence(x[entries], weights).sum())
+    """For a problem without logarithms, with `lift` added to each H's diagonal. It is no bound."""
+    total = float(problem.cost @ x)
     if groups := problem.layout.entropies:
         parts = groups.parts(groups.sifted(problem.sift), x, lift)
         matrices = np.concatenate([parts, parts.mean(axis=1, keepdims=True)], axis=1)

@@ -5,7 +5,6 @@
 Its multipliers y have −y·rows ⪰ 0. If y·(limits) > 0 as well, no X fits (Farkas' lemma).
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -100,13 +99,9 @@ def excess(problem: Problem, widths: Array, x: Array) -> float:
     return float((missed[soft] / widths[soft]).max() + missed[~soft].max(initial=0))
 
 
-def decide(problems: Sequence[tuple[Problem, Array]]) -> list[Feasibility]:
-    """A verdict on each (problem, widths). Rows of width 0 are never widened."""
-    verdicts = []
-    for problem, widths in problems:
-        judge = _Widening(problem, widths)
-        seconds = follow(judge, MAX_ITERATIONS)
-        feasible = judge.proof is None and judge.enough <= NEARLY_ZERO * judge.scale
-        enough = float(judge.enough * (1 + PRECISION))
-        verdicts.append(Feasibility(feasible, judge.proof, enough, seconds))
-    return verdicts
+def decide(problem: Problem, widths: Array) -> Feasibility:
+    """Rows of width 0 are never widened."""
+    judge = _Widening(problem, widths)
+    seconds = follow(judge, MAX_ITERATIONS)
+    feasible = judge.proof is None and judge.enough <= NEARLY_ZERO * judge.scale
+    return Feasibility(feasible, judge.proof, float(judge.enough * (1 + PRECISION)), seconds)

@@ -1,7 +1,5 @@
 """Minimise by the primal-dual interior-point method: when to certify, and when to stop."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ubb84.arrays import Array
@@ -72,12 +70,9 @@ class _Minimum:
 
 
 def minimise(
-    problems: Sequence[Problem], max_iterations: int | None = None, tolerance: float = TARGET_GAP
-) -> list[Bound]:
-    """A proven lower bound for each feasible problem, however early the method stops."""
-    bounds = []
-    for problem in problems:
-        judge = _Minimum(problem, tolerance)
-        seconds = follow(judge, max_iterations or MAX_ITERATIONS)
-        bounds.append(Bound(judge.value, judge.gap, judge.witness, seconds, point=judge.point))
-    return bounds
+    problem: Problem, max_iterations: int | None = None, tolerance: float = TARGET_GAP
+) -> Bound:
+    """A proven lower bound for a feasible problem, however early the method stops."""
+    judge = _Minimum(problem, tolerance)
+    seconds = follow(judge, max_iterations or MAX_ITERATIONS)
+    return Bound(judge.value, judge.gap, judge.witness, seconds, point=judge.point)

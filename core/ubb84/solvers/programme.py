@@ -60,17 +60,8 @@ def maximise(programme: Programme) -> Optimum:
     used = norms > 0
     matrix = p.matrix[used] / norms[used, None]
     x, y = np.array(p.start, float), np.zeros(len(matrix))
-    numbers = (
-        p.slopes,
-        p.offsets,
-        matrix,
-        p.limits[used] / norms[used],
-        p.weights,
-        p.costs,
-        p.sizes,
-        x,
-        y,
-    )
+    limits = p.limits[used] / norms[used]
+    numbers = p.slopes, p.offsets, matrix, limits, p.weights, p.costs, p.sizes, x, y
     arrays = [np.ascontiguousarray(a, np.intc) for a in (p.sources, p.poles)]
     arrays += [np.ascontiguousarray(a, float) for a in numbers]
     counts = len(x), len(p.sources), len(y)

@@ -7,7 +7,9 @@ import functools
 import gzip
 import json
 import zlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import resources
 from typing import Any
 
@@ -16,8 +18,10 @@ from ubb84.request.settings import LABORATORY_SETTINGS, Settings, changed
 from ubb84.store import disk_cache
 from ubb84.version import MODEL_VERSION
 
+Records = dict[str, dict[str, Any]]  # by their keys
+
 PRECOMPUTED = resources.files("ubb84_precomputed") / "terms.json.gz"
-save_records = disk_cache.save  # the precomputed ones never change
+_RECORDING: ContextVar[Records | None] = ContextVar("recording", default=None)
 
 
 def key_of(settings: Settings, *which: object) -> str:
@@ -28,7 +32,7 @@ def key_of(settings: Settings, *which: object) -> str:
     return disk_cache.digest([MODEL_VERSION, fields, which])
 
 
-def packed(records: dict[str, dict[str, Any]]) -> bytes:
+def packed(records: Records) -> bytes:
     """The file of precomputed records: a JSON object with one of them on each line."""
     lines = (f'"{key}":{json.dumps(records[key], sort_keys=True)}' for key in sorted(records))
     return gzip.compress("\n".join(["{", ",\n".join(lines), "}"]).encode(), mtime=0)
@@ -45,14 +49,33 @@ def precomputed() -> dict[str, bytes]:
     return {key[1:-1].decode(): record for key, _, record in entries}
 
 
-def shipped(keys: Collection[str]) -> dict[str, dict[str, Any]]:
+def shipped(keys: Collection[str]) -> Records:
     texts = precomputed()
     return {key: json.loads(texts[key].removesuffix(b",")) for key in keys if key in texts}
 
 
-def load_records(keys: Collection[str]) -> dict[str, dict[str, Any]]:
+def load_records(keys: Collection[str]) -> Records:
+    if _RECORDING.get() is not None:
+        return {}
     found = shipped(keys)
     return found | disk_cache.load(set(keys) - found.keys())
+
+
+def save_records(records: Records) -> None:
+    if (recorded := _RECORDING.get()) is None:
+        disk_cache.save(records)
+    else:
+        recorded.update(records)
+
+
+@contextmanager
+def recording() -> Iterator[Records]:
+    """Within this nothing is loaded. Yields the records that would be stored meanwhile."""
+    token = _RECORDING.set(recorded := Records())
+    try:
+        yield recorded
+    finally:
+        _RECORDING.reset(token)
 
 
 def kept(key: str | None, make: Callable[[], dict[str, Any]]) -> dict[str, Any]:

@@ -12,9 +12,8 @@ import pandas as pd
 from tqdm import tqdm
 
 from ubb84.output import check_writable, is_device, table_bytes, table_format, write_whole, writing
-from ubb84.rates.key_rate import solver_of
 from ubb84.rates.term_lines import lines_of
-from ubb84.rates.terms import SolverOptions
+from ubb84.rates.terms import SolverOptions, solver_of
 from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.settings import Settings

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ubb84.rates.key_rate import check_proof, rate_of, solver_of
+from ubb84.rates.key_rate import check_proof, rate_of
 from ubb84.rates.results import Result, worst_gap
 from ubb84.rates.solution import solutions
+from ubb84.rates.terms import solver_of
 from ubb84.request.given_values import OF_A_PASS
 from ubb84.request.receivers import check_devices
 from ubb84.request.requests import PlanRequest, RateRequest
@@ -98,9 +99,8 @@ def _plan_row(point: PlanRequest) -> Row:
 
 
 def failed_row(point: Point, error: BaseException) -> Row:
-    reason = (
-        error if isinstance(error, SettingError) else f"the solve raised {type(error).__name__}"
-    )
+    fault = f"the solve raised {type(error).__name__}"
+    reason = error if isinstance(error, SettingError) else fault
     known = {"status": "failed", "notes": f"No rate: {reason}.", "version": __version__}
     return _cells({**asdict(point.settings), **point.options, **known}, columns_of(point))
 

@@ -108,7 +108,7 @@ def _synonym(text: str) -> tuple[str | None, str]:
 
 def labels(cells: Sequence[object]) -> list[tuple[str | None, str]]:
     """The column that each cell of a header names, if any, and its unit."""
-    texts = [cell[:80] if isinstance(cell, str) else "" for cell in cells[:MOST_COLUMNS]]
+    texts = [c[:80] if isinstance(c, str) and not c.isdigit() else "" for c in cells[:MOST_COLUMNS]]
     found = list(map(_label, texts))
     taken = {name for name, _ in found}
     if "alpha2" in taken:

@@ -62,9 +62,8 @@ def sample(
         chances = with_dead_time(chances, shares, recorded_by(receiver), blind)
         return Counts(intensities, draw(chances).reshape(chances.shape))
 
-    honest = HonestLink(settings, 0.0, blind, channel).chances(
-        protocol_of(settings, intensities, shares)
-    )
+    protocol = protocol_of(settings, intensities, shares)
+    honest = HonestLink(settings, 0.0, blind, channel).chances(protocol)
     error_rate = honest.kept_errors / np.maximum(kept_of(honest.classes), 1e-300)
     kept, right, wrong, *others = honest.classes.T
     cells = [kept * (1 - error_rate), right, kept * error_rate, wrong, *others]

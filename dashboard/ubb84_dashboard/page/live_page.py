@@ -41,6 +41,7 @@ WATCH_SECONDS = 0.4  # while it has jobs out, a page checks so often that its br
 ARRIVAL_SECONDS = 20  # the time that a browser gets to connect
 LONGEST_LABEL = 100
 NOT_DRAWN = "This view could not be drawn. The server's log says why."
+NOT_DONE = "The last action could not be carried out. The server's log says why."
 _PRINTER = ThreadPoolExecutor(1)
 _LOG = logging.getLogger(__name__)
 
@@ -96,7 +97,7 @@ class Page:
 
     def _view(self, name: str) -> View:
         if name not in self.views:
-            self.views[name] = VIEW_TYPES[name](self.state, self.redraw)
+            self.views[name] = VIEW_TYPES[name](self.state)
         return self.views[name]
 
     def receive(self, actions: list[list[str]]) -> None:
@@ -109,9 +110,7 @@ class Page:
                 with self._changing():
                     self._act(kind, name, value)
             except Exception:
-                self._trouble = (
-                    "The last action could not be carried out. The server's log says why."
-                )
+                self._trouble = NOT_DONE
                 _LOG.exception("%.20s %.40s at %s", kind, name, self.state.query())
         self.redraw()
 
@@ -134,7 +133,10 @@ class Page:
         elif kind == "export":
             download = self._export(int(name), **json.loads(value))
         elif kind == "do" and (action := getattr(self.view, f"do_{name}", None)):
-            download = action(value)
+            action(value)
+        elif kind == "do" and (file_of_view := getattr(self.view, f"download_{name}", None)):
+            self.redraw()
+            download = file_of_view(value)
         if download:
             self._downloads.append(download)
             download.data.add_done_callback(lambda _: self._wake())
@@ -203,7 +205,7 @@ class Page:
 
     def redraw(self) -> None:
         """Show the present state with what is known, and start solving what is not."""
-        started = time.monotonic()
+        started, steps = time.monotonic(), ""
         if started >= self._haste or not self.view.can_hasten:
             self._haste = 0.0
         if self._timer:
@@ -212,23 +214,19 @@ class Page:
             try:
                 self.frame, steps = self._draw(), self.view.intensity_steps
             except SettingError as error:  # settings that do not go together
-                self.frame, steps = (
-                    self._blank(f"{with_symbols(str(error))}.", self.view.unused()),
-                    "",
-                )
+                self.frame = self._blank(f"{with_symbols(str(error))}.", self.view.unused())
                 self.frame["messages"] += markup.buttons(*self.view.ways_on())
             except Exception:  # whatever is on the page now may belong to other settings
                 _LOG.exception("drawing %s", self.state.query())
-                self.frame, steps = self._blank(NOT_DRAWN, set()), ""
+                self.frame = self._blank(NOT_DRAWN, set())
             if self._heard:
                 self.wire.send(self.frame | {"copy": self._copy}, steps)
                 self._copy = None
         self._start()
-        self._timer = (
-            self.turns.later(0.01, self.redraw) if self._heard and self.engine.hurried else None
-        )
-        now = time.monotonic()
-        if self._haste and not self._timer:
+        self._timer, now = None, time.monotonic()
+        if self._heard and self.engine.hurried:
+            self._timer = self.turns.later(0.01, self.redraw)
+        elif self._haste:
             self._timer = self.turns.later(self._haste - now + 0.005, self.redraw)
         self._due = now + max(REST_SECONDS, REST_FACTOR * (now - started)) * max(1, busy_pages())
 
@@ -271,8 +269,7 @@ class Page:
                 _LOG.error("writing %s", download.name, exc_info=error)
             else:
                 written.append([download.name, base64.b64encode(download.data.result()).decode()])
-        errors = (*self.form.problems, self._trouble, failure)
-        messages = map(markup.error, errors)
+        messages = map(markup.error, (*self.form.problems, self._trouble, failure))
         return self.form.shown(optimum, idle, unused) | {
             "hints": {},
             "hasty": bool(self._haste),

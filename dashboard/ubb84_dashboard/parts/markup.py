@@ -189,7 +189,7 @@ def _action(kind: str, name: str, value: object) -> str:
 
 
 def button(label: str, name: str, value: object = "", *, enabled: bool = True) -> str:
-    """It sets the control `name` to `value`; if there is none, it calls the view's `do_<name>`."""
+    """It sets the control `name` to `value`; if there is none, it calls a method of the View."""
     action = _action("type" if name in CONTROLS else "do", name, value)
     disabled = "" if enabled else " disabled"
     return f'<button type="button" {action}{disabled}>{as_html(label)}</button>'

@@ -9,7 +9,7 @@ import panel as pn
 from bokeh.models import CustomJS
 from bokeh.themes import Theme
 
-from ubb84.figures.plot import Plot, Style
+from ubb84.figures.plot import OUTLINE, RELAXED, Plot
 from ubb84.render.bokeh_plot import Drawing, shape_of
 from ubb84.render.legend import entry_html
 from ubb84.render.symbols import as_html, inline_text
@@ -22,14 +22,9 @@ dispatchEvent(new CustomEvent("plot-tap", {detail: {name, value}}));"""
 
 class PlotCard:
     height = 290
+    explains_marks = True  # the diamonds and outlines of relaxed rates
 
-    def __init__(
-        self,
-        state: State,
-        number: int,
-        switches: tuple[str, ...] = (),
-        on_tap: str = "",
-    ) -> None:
+    def __init__(self, state: State, number: int, switches: tuple[str, ...], on_tap: str) -> None:
         """`switches` name the controls that stand beside its title. A click on the plot calls the
         view's `do_<on_tap>` with the card's number and the place, as JSON."""
         self.state, self.number, self.switches, self.on_tap = state, number, switches, on_tap
@@ -83,12 +78,10 @@ class PlotCard:
             f"{entry_html(style, dark)}</button>"
             if style in curves
             else f"<span>{entry_html(style, dark)}</span>"
-            for style in self._styles(plot)
+            for style in plot.legend
+            if self.explains_marks or style not in (RELAXED, OUTLINE)
         )
         return f'<div class="legend">{"".join(entries)}</div>'
-
-    def _styles(self, plot: Plot) -> list[Style]:
-        return plot.legend
 
     def as_seen(self) -> Plot | None:
         """The finished plot without its hidden curves, and with any zoom that the browser sent."""
@@ -112,7 +105,7 @@ class PlotCard:
         ]
 
     def _remark(self, plot: Plot) -> str:
-        return plot.relaxation
+        return plot.relaxation if self.explains_marks else ""
 
 
 class HoloViewsCard(PlotCard):

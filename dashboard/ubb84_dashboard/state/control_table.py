@@ -16,7 +16,7 @@ from ubb84.figures.loss_axis import UNITS, LossAxis
 from ubb84.render.setting_parameters import parameter_of
 from ubb84.render.symbols import axis_text
 from ubb84.request import settings_files
-from ubb84.request.number_lists import LISTS, check_decoys, check_shares, split_list
+from ubb84.request.number_lists import LISTS, check_decoys, check_shares
 from ubb84.request.receivers import MIDDLE_SLOT, RECEIVERS
 from ubb84.request.requests import CountsRequest, PlanRequest
 from ubb84.request.setting_table import LIMITS, SPECS
@@ -178,18 +178,6 @@ def _short_text(text: str) -> str:
     return text.strip()
 
 
-def _window(text: str) -> tuple[float, ...]:
-    try:
-        start, end = map(float, split_list("window", text))
-    except ValueError:
-        start = end = math.nan
-    if not -1e300 < start < end < 1e300:
-        raise SettingError(
-            "window must be a start and a later end in seconds", quote=f", not {text[:40]!r}"
-        )
-    return start, end
-
-
 def _values(axis: str, label: str) -> Control:
     help_text = f'A range such as "0.01 to 1", or up to {MOST[axis]} values with commas between.'
     help_text += " For η they may end in dB or km."
@@ -259,7 +247,7 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
           {"steady": "Steady", **dict.fromkeys(PASSES, "Example"), OWN_PASS: "Your file"},
           Scope.LINK, roles=Role.SAVED_APART),
     Control("window", "Window", "The start and the end of the block, in the pass's own seconds.",
-            None, _window, "s", blank="the best"),
+            None, LISTS["window"].check, "s", blank="the best"),
     Control("by", "Blocks by the column",
             "The column that tells the blocks of a table apart, or none to add up all its rows.",
             None, _short_text, blank="found by its name", scope=Scope.RUN),

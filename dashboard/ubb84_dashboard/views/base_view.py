@@ -1,6 +1,6 @@
 """What the views have in common."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -61,7 +61,7 @@ class Download:
 class View:
     """Builds its layout once; `draw` makes it show the present state, or that it is waiting.
 
-    A `markup.button` calls the method `do_<name>` with its value. That may return a Download.
+    A `markup.button` calls the method `do_<name>` with its value, or else `download_<name>`.
     """
 
     uses: ClassVar[frozenset[str]] = LINK  # the sidebar shows no others
@@ -73,8 +73,8 @@ class View:
     intensity_steps = ""  # what it shows at each step of that slider, if it knows; as JSON
     searching = False  # whether it shows the best so far of a job that is still running
 
-    def __init__(self, state: State, redraw: Callable[[], None]) -> None:
-        self.state, self.redraw = state, redraw
+    def __init__(self, state: State) -> None:
+        self.state = state
         self.cards: list[PlotCard] = []
         self.layout = markup.column(*self.build())
 
@@ -154,8 +154,8 @@ class View:
         number, _, label = entry.partition(":")
         self.cards[int(number)].hidden ^= {label}
 
-    def card(self, *switches: str, kind: type[PlotCard] = PlotCard, **options: Any) -> PlotCard:
-        self.cards.append(kind(self.state, len(self.cards), switches, **options))
+    def card(self, *switches: str, kind: type[PlotCard] = PlotCard, on_tap: str = "") -> PlotCard:
+        self.cards.append(kind(self.state, len(self.cards), switches, on_tap))
         return self.cards[-1]
 
     def result(self, lookup: Lookup, settings: Settings) -> Result | None:
@@ -165,13 +165,7 @@ class View:
         return solution.result(self.state.alpha2) if solution else None
 
     def rate_tile(
-        self,
-        key: str,
-        title: str,
-        result: Result | None,
-        chosen: bool = False,
-        colour: str = "",
-        unit: str = "",
+        self, key: str, title: str, result: Result | None, chosen: bool = False, unit: str = ""
     ) -> str:
         """With a `unit` the rate is not for each pulse of the clock, and so gets no speed."""
         if result is None or (refining(result) and not result.rate):  # "no key" may prove untrue
@@ -181,7 +175,7 @@ class View:
             detail = markup.REFINING
         elif result.rate:
             detail = unit or markup.rate_detail(result.rate, self.state.clock)
-        colour = colour or palette.BOUND_COLOURS[result.settings.flag_bound]
+        colour = palette.BOUND_COLOURS[result.settings.flag_bound]
         colour = palette.shade(colour, self.state.theme == "dark")
         if result.relaxed:
             title += f", relaxed by {figure_text(result.settings.slack)}"

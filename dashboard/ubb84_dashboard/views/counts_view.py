@@ -99,7 +99,7 @@ class MeasuredCounts(View):
         made = self.held.proven.options if self.held.proven else {}
         return {name: made[name] for name in names if name in made}
 
-    def do_file(self, name: str) -> Download:
+    def download_file(self, name: str) -> Download:
         return Download.ready(f"{name}.csv", FILES[name]())
 
     def do_signal(self, value: str) -> None:
@@ -112,19 +112,16 @@ class MeasuredCounts(View):
     def do_pick(self, tap: str) -> None:
         self.do_show_block(str(round(json.loads(tap)[1]) - 1))
 
-    def do_rows(self, _: str) -> Download | None:
-        self.redraw()
+    def download_rows(self, _: str) -> Download | None:
         return Download.ready("blocks.csv", self.all_blocks.csv) if self.all_blocks else None
 
     def do_next(self, _: str) -> None:
         self.planning_next = True
 
-    def do_plan(self, _: str) -> Download | None:
-        self.redraw()
+    def download_plan(self, _: str) -> Download | None:
         return plan_html.plan_download(self.next_plan)
 
-    def do_certificate(self, _: str) -> Download | None:
-        self.redraw()
+    def download_certificate(self, _: str) -> Download | None:
         return certificate_download(self.found)
 
     @property

@@ -22,7 +22,7 @@ from ubb84.figures.lookup import Lookup, vary
 from ubb84.figures.loss_axis import GRID_DB, LossAxis, LossCurve, eta_of
 from ubb84.figures.model_curves import DIFFERENT, Comparison, comparison_of
 from ubb84.figures.orderings import untrusted_above_bounded
-from ubb84.figures.plot import OUTLINE, RELAXED, Plot, Style, edges
+from ubb84.figures.plot import edges
 from ubb84.rates.results import Result, relaxation_notes
 from ubb84_dashboard.parts import markup
 from ubb84_dashboard.parts.code_recipes import RecipeStep, sweep_step
@@ -50,13 +50,7 @@ NOISY = 1e-5  # a p_dark at which the models differ on any link that gives key
 
 
 class _UnmarkedCard(PlotCard):
-    """The view says once, for all its plots, what their diamonds and outlines mean."""
-
-    def _styles(self, plot: Plot) -> list[Style]:
-        return [style for style in plot.legend if style not in (RELAXED, OUTLINE)]
-
-    def _remark(self, plot: Plot) -> str:
-        return ""
+    explains_marks = False  # the view does that once, for all its plots
 
 
 class _LargeCard(_UnmarkedCard):
@@ -248,16 +242,10 @@ class DarkCounts(AboutTrust):
         losses = sorted({settings.eta, *(eta for curve in curves for eta in curve.results)})
         links = {model.title(): vary(settings, dark_counts=model) for model in MODELS}
         mapped = {"dark_counts": ("trusted", *MAP_MODELS[self.state.map])}
+        grids = {name: mapped | {n: MAP_VALUES[n] for n in (name, "eta")} for name in self.maps}
         return [
             *self.rate_steps(lookup, links),
             sweep_step("dark-count-models", settings, {**models, "eta": losses}),
             sweep_step("share-by-dark-counts", settings, {**models, "p_dark": DARK_COUNTS}),
-            *(
-                sweep_step(
-                    f"map-by-{name}",
-                    settings,
-                    mapped | {n: MAP_VALUES[n] for n in (name, "eta")},
-                )
-                for name in self.maps
-            ),
+            *(sweep_step(f"map-by-{name}", settings, axes) for name, axes in grids.items()),
         ]

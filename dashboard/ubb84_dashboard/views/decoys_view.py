@@ -1,5 +1,6 @@
 """A few decoy intensities in place of infinitely many."""
 
+from dataclasses import replace
 from typing import Any
 
 from ubb84.figures import palette
@@ -8,6 +9,7 @@ from ubb84.figures.labels import differences
 from ubb84.figures.lookup import Call, Lookup, vary
 from ubb84.rates.results import Result
 from ubb84.request.receivers import receiver_of
+from ubb84.request.requests import RateRequest
 from ubb84.request.settings import (
     MEMORIES,
     SETTING_NAMES,
@@ -50,8 +52,7 @@ class Decoys(View):
     def do_optimise(self, _: str) -> None:
         self.optimising = not self.optimising
 
-    def do_certificate(self, _: str) -> Download | None:
-        self.redraw()
+    def download_certificate(self, _: str) -> Download | None:
         return certificate_download(self.point)
 
     @property
@@ -65,6 +66,10 @@ class Decoys(View):
         link = self._with_devices
         return vary(link if receiver_of(link).takes_devices else without_devices(link))
 
+    @property
+    def _request(self) -> RateRequest:
+        return RateRequest(self._link, decoys=self.state.decoys, pulses=self.state.pulses)
+
     def notice(self) -> str:
         if not (aside := differences(self._with_devices, self._link)):
             return super().notice()
@@ -76,12 +81,11 @@ class Decoys(View):
 
     def _search(self, lookup: Lookup) -> tuple[Result | None, float | None]:
         """The best result; or while a worker searches, the rate that it has proven so far."""
-        state = self.state
-        alpha2 = None if self.optimising else state.alpha2
-        asked = self._link, alpha2, state.decoys, state.pulses, self.optimising
-        found = lookup.call(search_decoys, *asked)
+        alpha2 = None if self.optimising else self.state.alpha2
+        request = replace(self._request, alpha2=alpha2, optimise_decoys=self.optimising)
+        found = lookup.call(search_decoys, request)
         self.searching = found is None and alpha2 is None
-        return found.best if found else None, lookup.progress(Call(search_decoys, asked))
+        return found, lookup.progress(Call(search_decoys, (request,)))
 
     def draw(self, lookup: Lookup) -> Result | None:
         state = self.state
@@ -123,9 +127,7 @@ class Decoys(View):
         )
         if ideal and not self.optimising:
             marked = (point.alpha2, point.rate) if point else (None, None)
-            plot, complete = lookup.figure(
-                rate_with_decoys, self._link, state.decoys, state.pulses, marked
-            )
+            plot, complete = lookup.figure(rate_with_decoys, self._request, marked)
             self.plot.show(plot, complete and point is not None)
         else:
             self.plot.show(None)

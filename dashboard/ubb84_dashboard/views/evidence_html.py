@@ -33,7 +33,7 @@ def _is_final(result: Result | None) -> bool:
 
 
 def certificate_button(result: Result | None) -> str:
-    """It calls the view's `do_certificate`."""
+    """It calls the view's `download_certificate`."""
     return markup.buttons(
         markup.button("Download the certificate", "certificate", enabled=_is_final(result)),
         markup.paragraph("Check the certificate with: ubb84 verify certificate.json", "quiet"),

@@ -105,8 +105,7 @@ class FiniteKey(View):
     def hints(self, lookup: Lookup) -> dict[str, str]:
         return {}
 
-    def do_plan(self, _: str) -> Download | None:
-        self.redraw()
+    def download_plan(self, _: str) -> Download | None:
         return plan_html.plan_download(self.plan)
 
     def _search(self, lookup: Lookup) -> Plan | str | None:

@@ -83,12 +83,10 @@ class KeyRate(View):
         begun = point or lookup.solution(vary(settings, eta=1))
         curve = loss_curve(lookup, settings) if begun else LossCurve({}, complete=False)
         shown_as = state.loss_axis, self.pins, state.show == "ratio", state.alpha2
-        plot, complete = (
-            lookup.figure(rate_by_loss, settings, *shown_as) if begun else (None, False)
-        )
+        by_loss = lookup.figure(rate_by_loss, settings, *shown_as) if begun else (None, False)
         if not self.hasty:
             self.by_photons.show(*lookup.figure(contributions, settings, state.alpha2))
-            self.by_loss.show(plot if curve.results else None, complete)
+            self.by_loss.show(by_loss[0] if curve.results else None, by_loss[1])
         self.drawing.object = setup_drawing(settings)
 
         baseline_alpha2, baseline = baseline_optimum(settings)
@@ -159,21 +157,13 @@ class KeyRate(View):
             gap = "–" if widest is None else figure_text(widest, 1)
             mean = mean_text(point.alpha2, self.state.kappa)
         name = palette.proof_name(self.state.settings).lower()
+        of_the_baseline = f"the baseline's is {baseline_alpha2:.3g}"
+        of_the_gap = "the widest gap of a term, over p_pass"
         return [
             markup.tile("gain", "Gain over the baseline", gain, f"by the {name}"),
-            markup.tile(
-                "optimum",
-                "Best intensity |α|²",
-                optimum,
-                f"the baseline's is {baseline_alpha2:.3g}",
-            ),
+            markup.tile("optimum", "Best intensity |α|²", optimum, of_the_baseline),
             markup.tile("mean", "Mean photon number", mean, "in both pulses: |α|²(1 + κ)"),
-            markup.tile(
-                "gap",
-                "Most key that the solver may miss",
-                gap,
-                "the widest gap of a term, over p_pass",
-            ),
+            markup.tile("gap", "Most key that the solver may miss", gap, of_the_gap),
         ]
 
     def _pins(self, lookup: Lookup) -> str:

@@ -98,7 +98,7 @@ def _bases(plan: Plan) -> str:
 
 
 def protocol(plan: Plan) -> str:
-    """Its button calls the view's `do_plan`."""
+    """Its button calls the view's `download_plan`."""
     names = ("Signal", *("Decoy" if decoy else "Vacuum" for decoy in plan.decoys))
     columns = names, (plan.alpha2, *plan.decoys), plan.mu, map(_chance, plan.shares)
     text = f"{_bases(plan)}; λ = {figure_text(plan.lambda_, 3)}."

@@ -74,12 +74,10 @@ class Proof(View):
         self.assumptions, self.statistics = markup.pane(), markup.pane()
         return [self.headline, markup.grid(self.terms, self.assumptions), self.statistics]
 
-    def do_certificate(self, _: str) -> Download | None:
-        self.redraw()
+    def download_certificate(self, _: str) -> Download | None:
         return certificate_download(self.point)
 
-    def do_refutation(self, _: str) -> Download | None:
-        self.redraw()
+    def download_refutation(self, _: str) -> Download | None:
         return certificate_download(self.unfit)
 
     def draw(self, lookup: Lookup) -> Result | None:

@@ -6,7 +6,7 @@ A job returns text in place of its answer if the input is at fault.
 import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import wraps
+from functools import partial, wraps
 from typing import Any, ParamSpec, TypeVar
 
 from ubb84.checker.document import VerificationError, settings_of
@@ -79,15 +79,12 @@ def _or_why_not(job: Callable[P, T]) -> Callable[P, T | str]:
 def read_table(upload: Upload, by: str | None, planned: VerifiedPlan | None) -> Sheet | str:
     """A plan of a fixed size may see one block where the file has several runs."""
     try:
-        file = (
-            file_for(planned.document, upload.data, by) if planned else read_file(upload.data, by)
-        )
-        column, blocks = file.column, file.blocks
+        read = partial(file_for, planned.document) if planned else read_file
+        file = read(upload.data, by)
+        blocks = [(label, str(t) if isinstance(t, CountsError) else t) for label, t in file.blocks]
+        return Sheet(file.column, blocks)
     except CountsError as error:  # it names the file's columns, which stay as they are spelt
         return str(error)
-    return Sheet(
-        column, [(label, str(t) if isinstance(t, CountsError) else t) for label, t in blocks]
-    )
 
 
 @_or_why_not

@@ -58,7 +58,7 @@ def _solve(
         scale=float(lam[0]) * log(2),
         ceiling=float(likely[0, :, KEPT].sum()),
     )
-    (bound,) = interior_point.minimise([claim.problem], tolerance=gap)
+    bound = interior_point.minimise(claim.problem, tolerance=gap)
     return _EntropySolve(lam, expected, likely, claim, bound, claim.inequality(bound.witness))
 
 

@@ -26,6 +26,9 @@ AT_THE_TOP = 2e-5  # of the merit: all that is left to gain, by the slopes and t
 SETTLED = 1e-4  # as a method's `settled`
 STUCK = 0.02  # the same without key, of the shortfall
 
+Progress = Callable[[float], None]  # is told a proven rate
+Widths = Array | None  # of the top, if they are known
+
 
 @dataclass(frozen=True, eq=False)
 class SearchStep:
@@ -71,18 +74,13 @@ class _Settled(Exception):
 class _Hill:
     """The merit as a function of a point: the free choices, and then the tuning."""
 
-    def __init__(
-        self,
-        method: ScoringMethod,
-        task: PlanTask,
-        choices: Choices,
-        start: Protocol,
-        tuning: Array,
-    ) -> None:
+    def __init__(self, method: ScoringMethod, task: PlanTask, choices: Choices, at: Found) -> None:
         self.method, self.task, self.choices = method, task, choices
         self.bounds = np.concatenate([choices.bounds, method.bounds(task)])
-        self.first = np.clip(np.concatenate([choices.point(start), tuning]), *self.bounds.T)
-        self.unit = max(float(task.expect(start[None]).kept[0]), 1 / task.block)
+        self.first = np.clip(
+            np.concatenate([choices.point(at.protocol), at.tuning]), *self.bounds.T
+        )
+        self.unit = max(float(task.expect(at.protocol[None]).kept[0]), 1 / task.block)
         self.tried: list[Found] = []
 
     def inward(self, point: Array, size: float) -> Array:
@@ -104,12 +102,10 @@ class _Hill:
         return -merits[0], (merits[0] - merits[1:]) / moves
 
 
-def widths_of_the_top(
-    method: ScoringMethod, task: PlanTask, choices: Choices, start: Protocol, tuning: Array
-) -> Array:
+def widths_of_the_top(method: ScoringMethod, task: PlanTask, choices: Choices, at: Found) -> Array:
     """One over the root of the merit's curvature, along each number of a point. They differ a
     hundredfold, and a climb that does not know them spends most of its solves on learning them."""
-    hill = _Hill(method, task, choices, start, tuning)
+    hill = _Hill(method, task, choices, at)
     moves = hill.inward(hill.first, PROBE)
     here, *moved = (hill.loss(point)[1] for point in (hill.first, *(hill.first + np.diag(moves))))
     curvatures = (np.diag(moved) - here) / moves
@@ -117,16 +113,10 @@ def widths_of_the_top(
 
 
 def climb(
-    method: ScoringMethod,
-    task: PlanTask,
-    choices: Choices,
-    start: Protocol,
-    tuning: Array | None = None,
-    widths: Array | None = None,
+    method: ScoringMethod, task: PlanTask, choices: Choices, start: Found, widths: Widths = None
 ) -> Found:
-    """The best that is met on the way up from `start`, measured in `widths` if they are known."""
-    tuning = method.first_tuning(task, start) if tuning is None else tuning
-    hill = _Hill(method, task, choices, start, tuning)
+    """The best that is met on the way up from `start`, measured in `widths`."""
+    hill = _Hill(method, task, choices, start)
     units = np.ones_like(hill.first) if widths is None else widths
     bounds = hill.bounds / units[:, None]
     gains: list[float] = []
@@ -153,7 +143,7 @@ def climb(
             options = {"ftol": 0, "gtol": 1e-7, "maxls": 8}
             search = {"jac": True, "method": "L-BFGS-B", "bounds": bounds, "callback": stepped}
             minimize(loss, hill.first / units, **search, options=options)
-    best = highest(*hill.tried, Found(-np.inf, start, tuning))
+    best = highest(*hill.tried, replace(start, merit=-np.inf))
     return replace(best, merit=best.merit * hill.unit) if best.merit > 0 else best
 
 
@@ -161,7 +151,7 @@ def highest(*found: Found) -> Found:
     return max(found, key=lambda each: each.merit)
 
 
-def first_guess(task: PlanTask, choices: Choices, start: Start) -> Protocol:
+def first_guess(method: ScoringMethod, task: PlanTask, choices: Choices, start: Start) -> Found:
     kappa = task.settings.kappa
     guess = choices.guess(kappa, 0, start)
     try:
@@ -170,8 +160,8 @@ def first_guess(task: PlanTask, choices: Choices, start: Start) -> Protocol:
     except SettingError:
         if choices.alpha2 is not None or start.mean < 0.01:
             raise
-        return first_guess(task, choices, replace(start, mean=start.mean / 2))
-    return guess
+        return first_guess(method, task, choices, replace(start, mean=start.mean / 2))
+    return Found(-np.inf, guess, method.first_tuning(task, guess))
 
 
 def detections(task: PlanTask, protocol: Protocol) -> float:
@@ -182,6 +172,3 @@ def detections(task: PlanTask, protocol: Protocol) -> float:
 
 def first_lambda(task: PlanTask, protocol: Protocol) -> float:
     return float(np.clip(2 / max(detections(task, protocol), 1) ** 0.55, *LAMBDA_RANGE))
-
-
-Progress = Callable[[float], None]  # is told a proven rate

@@ -11,6 +11,7 @@ from ubb84.finite.plan_task import PlanTask
 from ubb84.finite.search.free_choices import Choices
 from ubb84.finite.search.local_search import Found, ScoringMethod, climb
 from ubb84.optics.honest_link import Profile
+from ubb84.request.requests import PlanRequest
 from ubb84.request.setting_table import SPECS
 from ubb84.request.spec import SettingError
 from ubb84.tables.channel_files import Channel
@@ -82,36 +83,28 @@ def _merged(profile: Profile, starts: Array) -> Profile:
     return Profile(pulses, *means)
 
 
-def _cut(
-    channel: Channel,
-    clock: float,
-    gate: float | None,
-    loss: float,
-    lowest: float | None,
-    window: Sequence[float] | None,
-) -> Pass:
-    """Between two rows the channel is their mean. No pulse is sent below the `lowest` elevation."""
-    time = channel.time
+def _cut(channel: Channel, request: PlanRequest) -> Pass:
+    """Between two rows the channel is their mean. No pulse is sent below the lowest elevation."""
+    time, window, clock, gate = channel.time, request.window, request.clock, request.gate
     if window is not None:
         if not time[0] <= window[0] < window[1] <= time[-1]:
             raise SettingError(
                 f"window must be START,END with START before END, from {time[0]:g} to "
                 f"{time[-1]:g} s; not {window[0]:g},{window[1]:g}"
             )
-        time = np.concatenate(
-            [window[:1], time[(window[0] < time) & (time < window[1])], window[1:]]
-        )
+        inside = time[(window[0] < time) & (time < window[1])]
+        time = np.concatenate([window[:1], inside, window[1:]])
 
     def at_ends(values: Array) -> Array:
         there = np.interp(time, channel.time, values)
         return np.array([there[:-1], there[1:]])
 
     pulses = np.diff(time) * clock * 1e6
-    if lowest is not None:
+    if (lowest := request.min_elevation) is not None:
         if channel.elevation is None:
             raise SettingError("min_elevation needs a column elevation in the channel's file")
         pulses = pulses * (at_ends(channel.elevation).min(axis=0) >= lowest)
-    efficiency = at_ends(channel.efficiency).mean(axis=0) * 10 ** (-loss / 10)
+    efficiency = at_ends(channel.efficiency).mean(axis=0) * 10 ** (-request.extra_loss / 10)
     background = 0 * pulses if channel.background is None else at_ends(channel.background).mean(0)
     starts = np.unique(np.linspace(0, len(pulses), MOST_EDGES, endpoint=False).astype(int))
     starts = np.union1d(starts, 1 + np.flatnonzero(np.diff(pulses > 0))[:MOST_EDGES])
@@ -120,30 +113,21 @@ def _cut(
     return Pass(np.append(time[starts], time[-1]), profile)
 
 
-def passes_of(
-    channels: Sequence[Channel],
-    clock: float,
-    gate: float | None,
-    extra_loss: float,
-    min_elevation: float | None,
-    window: Sequence[float] | None,
-) -> Passes:
+def passes_of(channels: Sequence[Channel], request: PlanRequest) -> Passes:
     """A given `window` is in each file's own time."""
-    each = tuple(
-        _cut(channel, clock, gate, extra_loss, min_elevation, window) for channel in channels
-    )
+    each = tuple(_cut(channel, request) for channel in channels)
     pulses, spec = sum(one.profile.weights.sum() for one in each), SPECS["block"]
-    if not pulses and min_elevation is not None:
+    if not pulses and request.min_elevation is not None:
         top = max(channel.elevation.max() for channel in channels if channel.elevation is not None)
         raise SettingError(
-            f"min_elevation {min_elevation:g} leaves no time to send in; the channel reaches "
-            f"{top:.4g} degrees"
+            f"min_elevation {request.min_elevation:g} leaves no time to send in; the channel "
+            f"reaches {top:.4g} degrees"
         )
     if not spec.low <= pulses <= spec.high:
         raise SettingError(
             f"clock and window give {pulses:.3g} pulses, but a block must be {spec.range}"
         )
-    return Passes(each, fixed=window is not None)
+    return Passes(each, fixed=request.window is not None)
 
 
 def best_window(
@@ -168,7 +152,7 @@ def best_window(
         moved = _moved(method.lengths(best, found), best, found, passes, windows)
         if moved == windows or not _is_a_block(other := passes.task(task, moved)):
             break
-        there = climb(method, other, choices, found.protocol, found.tuning)
+        there = climb(method, other, choices, found)
         gain = there.merit * other.block / (found.merit * best.block) - 1
         if gain > 0:
             best, found, windows = other, there, moved
@@ -211,8 +195,6 @@ def _running_sums(task: PlanTask, found: Found, one: Pass) -> Array:
     """The pulses, crowded rounds, kept errors and clicks up to each edge, side by side."""
     each = replace(task.link, channel=one.profile).by_stretch(found.protocol)
     clicks = np.swapaxes(each.classes, 0, 1).reshape(len(one.profile.weights), -1)
-    chances = np.column_stack(
-        [np.ones(len(clicks)), each.crowded.sum(0), each.kept_errors.T, clicks]
-    )
-    counts = chances * one.profile.weights[:, None]
+    columns = np.ones(len(clicks)), each.crowded.sum(0), each.kept_errors.T, clicks
+    counts = np.column_stack(columns) * one.profile.weights[:, None]
     return np.concatenate([0 * counts[:1], counts.cumsum(axis=0)])

@@ -8,7 +8,7 @@ from ubb84.finite.key_budget import Scores, expected_length
 from ubb84.finite.plan_task import LAMBDA_RANGE, PlanTask
 from ubb84.finite.search.by_entropy import Entropy
 from ubb84.finite.search.by_phase_errors import PHASE
-from ubb84.finite.search.free_choices import FAINT, FEW_TESTS, MANY_TESTS, Choices, Start
+from ubb84.finite.search.free_choices import FAINT, FEW_TESTS, MANY_TESTS, Choices
 from ubb84.finite.search.local_search import (
     Found,
     Progress,
@@ -49,9 +49,11 @@ class Outcome:
 def from_scratch(method: ScoringMethod, task: PlanTask, choices: Choices) -> Found:
     """From each of the usual starts."""
     starts = [FEW_TESTS, MANY_TESTS] if len(choices.bounds) else [FEW_TESTS]
-    found = highest(*(climb(method, task, choices, first_guess(task, choices, s)) for s in starts))
+    guesses = (first_guess(method, task, choices, start) for start in starts)
+    found = highest(*(climb(method, task, choices, guess) for guess in guesses))
     if found.merit <= 0 and choices.alpha2 is None:
-        found = highest(found, climb(method, task, choices, first_guess(task, choices, FAINT)))
+        faint = first_guess(method, task, choices, FAINT)
+        found = highest(found, climb(method, task, choices, faint))
     return found
 
 
@@ -61,25 +63,23 @@ def with_a_splitter(task: PlanTask, choices: Choices, found: Found) -> tuple[Cho
         return replace(choices, bob=SPLITTERS[0]), found
     above = int(np.searchsorted(SPLITTERS, found.protocol.bob[0]))
     options = [replace(choices, bob=bob) for bob in SPLITTERS[max(above - 1, 0) : above + 1]]
-    tried = [(each, climb(PHASE, task, each, found.protocol, found.tuning)) for each in options]
+    tried = [(each, climb(PHASE, task, each, found)) for each in options]
     return max(tried, key=lambda pair: pair[1].merit)
 
 
 def by_phase_errors(task: PlanTask, choices: Choices, found: Found) -> Outcome:
     """The proven scores, at a protocol that a laboratory can set."""
     found = _settled(PHASE, task, choices, found)
-    found = climb(PHASE, task, choices.settled(found.protocol), found.protocol, found.tuning)
+    found = climb(PHASE, task, choices.settled(found.protocol), found)
     return Outcome(task, found, PHASE.scores(task, found))
 
 
 def _settled(method: ScoringMethod, task: PlanTask, choices: Choices, found: Found) -> Found:
     """If none gives key, an ordinary one: a search for the least shortfall ends in absurd ones."""
-    protocol, tuning = found.protocol, found.tuning
     if found.merit <= 0:
-        protocol = first_guess(task, choices, FEW_TESTS)
-        tuning = method.first_tuning(task, protocol)
-    settled = choices.settled(protocol).protocols(np.zeros((1, 0)))[0]
-    return Found(-np.inf, settled, tuning)
+        found = first_guess(method, task, choices, FEW_TESTS)
+    settled = choices.settled(found.protocol).protocols(np.zeros((1, 0)))[0]
+    return Found(-np.inf, settled, found.tuning)
 
 
 def _by_entropy(method: Entropy, task: PlanTask, choices: Choices, found: Found) -> Outcome:
@@ -98,7 +98,7 @@ def or_by_entropy(
     theirs = method.step(task, protocols, tuning[:, :1]).rate
     if theirs - ours <= (PROMISING - 1) * abs(ours):
         return phase
-    best = climb(method, task, choices, found.protocol, found.tuning[:1])
+    best = climb(method, task, choices, replace(found, tuning=found.tuning[:1]))
     if len(choices.bounds):
         best = highest(best, from_scratch(method, task, choices))
     entropy = _by_entropy(method, task, choices, best)
@@ -115,7 +115,7 @@ def with_outer_slots(
     if middle.merit > 0:
         start = _start_with_outer_slots(task, choices, middle)
         if detections(task, middle.protocol) > BRIGHT * task.block and len(choices.bounds):
-            starts = start, _usual_start(task, choices, MANY_TESTS)
+            starts = start, first_guess(scout, task, choices, MANY_TESTS)
             start = highest(*(_guided_climb(scout, task, choices, each) for each in starts))
     else:
         start = middle if _hopeless(task) else _any_key(scout, task, choices)
@@ -125,34 +125,29 @@ def with_outer_slots(
 
 def _guided_climb(method: Entropy, task: PlanTask, choices: Choices, start: Found) -> Found:
     """The middle slot's merit has much the same shape, and is twenty times as quick to solve."""
-    place = start.protocol, start.tuning
-    widths = widths_of_the_top(Entropy(), task.in_the_middle_slot(), choices, *place)
-    return climb(method, task, choices, *place, widths)
-
-
-def _usual_start(task: PlanTask, choices: Choices, start: Start) -> Found:
-    protocol = first_guess(task, choices, start)
-    return Found(-np.inf, protocol, Entropy().first_tuning(task, protocol))
+    widths = widths_of_the_top(Entropy(), task.in_the_middle_slot(), choices, start)
+    return climb(method, task, choices, start, widths)
 
 
 def _any_key(scout: Entropy, task: PlanTask, choices: Choices) -> Found:
     """Where the middle slot gives none, the outer slots may: they tell dark counts from light."""
-    found = _guided_climb(scout, task, choices, _usual_start(task, choices, FEW_TESTS))
+    found = _guided_climb(scout, task, choices, first_guess(scout, task, choices, FEW_TESTS))
     if found.merit <= 0 and choices.alpha2 is None:
-        found = _guided_climb(scout, task, choices, _usual_start(task, choices, FAINT))
+        found = _guided_climb(scout, task, choices, first_guess(scout, task, choices, FAINT))
     return found
 
 
 def _start_with_outer_slots(task: PlanTask, choices: Choices, middle: Found) -> Found:
     """In a short block the middle slot does without the vacuum. The outer slots gain by it, but a
     climb that starts without it would not find that."""
-    start = middle.protocol, middle.tuning[:1]
-    nearer = climb(Entropy(), task.in_the_middle_slot(), choices, *start)
-    protocol, tuning = (nearer.protocol, nearer.tuning) if nearer.merit > 0 else start
+    start = replace(middle, tuning=middle.tuning[:1])
+    nearer = climb(Entropy(), task.in_the_middle_slot(), choices, start)
+    start = nearer if nearer.merit > 0 else start
+    protocol = start.protocol
     if nearer.merit < SHORT * middle.merit:
-        shares = np.maximum(protocol.shares, first_guess(task, choices, FEW_TESTS).shares / 2)
-        protocol = replace(protocol, shares=shares)
-    return Found(middle.merit, protocol, tuning)
+        usual = first_guess(Entropy(), task, choices, FEW_TESTS).protocol
+        protocol = replace(protocol, shares=np.maximum(protocol.shares, usual.shares / 2))
+    return Found(middle.merit, protocol, start.tuning)
 
 
 def _hopeless(task: PlanTask) -> bool:
@@ -181,6 +176,5 @@ def tolerance_costs(outcome: Outcome, choices: Choices) -> dict[str, int]:
 def length_with(settings: Settings, outcome: Outcome, choices: Choices) -> int:
     """The proven length from phase errors under other tolerances, with what is free moved."""
     task = outcome.task.with_settings(settings)
-    start = PHASE.adapted(task, outcome.found)
-    found = climb(ROUGH, task, choices, start.protocol, start.tuning)
+    found = climb(ROUGH, task, choices, PHASE.adapted(task, outcome.found))
     return Outcome(task, found, PHASE.scores(task, found)).length if found.merit > 0 else 0
