@@ -16,9 +16,8 @@ import psutil
 from playwright.sync_api import Browser, Locator, Page, expect, sync_playwright
 
 ROOT = Path(__file__).parents[1]
-CHROMIUM = os.environ.get("UBB84_CHROMIUM") or next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
+BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+CHROMIUM = os.environ.get("UBB84_CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 ENTRIES = ("panel", "ubb84-dashboard")
 PATIENCE_MS = int(os.environ.get("UBB84_PATIENCE_MS", 300_000))  # other tests share the cores

@@ -5,6 +5,7 @@ photons. Eve learns n and which array acted, and keeps the index e coherently. N
 squashed or reduced, and Bob's dark counts are real.
 """
 
+from functools import cache
 from math import comb
 
 import numpy as np
@@ -102,6 +103,7 @@ class Observed:
         self.link, self.attack = link, attack
         bob = ThreeSlot(bob_kappa(link), link.p_dark, detector_efficiency(link))
         self.elements = [bob.patterns(m) for m in range(MOST + 2)]
+        self.statistics, self.renyi_weight = cache(self.statistics), cache(self.renyi_weight)
 
     def _outputs(self, n):
         signals = np.array([signal_state(self.link.kappa, n, x) for x in range(4)])

@@ -1,6 +1,7 @@
 import gc
 import os
 import pickle
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
@@ -10,6 +11,8 @@ from hypothesis import settings
 # Each core runs tests already, and BLAS threads that wait for one another take several times as
 # long. NumPy reads this when it is imported.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+gc.disable()  # until the tests are collected
 
 pytest_plugins = ["pages"]
 
@@ -31,6 +34,17 @@ def pytest_collection_finish():
     """The modules stay, so the garbage collector need not walk them again."""
     gc.freeze()
     gc.set_threshold(20_000)
+    gc.enable()
+    share_typeset_text()
+
+
+def share_typeset_text():
+    """Matplotlib remembers typeset text for each parser, and makes a parser for each pass over a
+    figure. With equal parsers it typesets each label once. A server is left as it ships."""
+    if mathtext := sys.modules.get("matplotlib.mathtext"):
+        parser = mathtext.MathTextParser
+        parser.__eq__ = lambda one, other: vars(one) == vars(other)
+        parser.__hash__ = lambda _: 0
 
 
 @cache
@@ -64,9 +78,11 @@ def run(capsys):
     return run
 
 
-@pytest.fixture
-def no_workers(monkeypatch):
+@pytest.fixture(autouse=True)
+def no_workers(request, monkeypatch):
     """A sweep's chunks are pickled as for workers, but solved here, which spares their start."""
+    if request.node.get_closest_marker("workers") or request.path.parent.name == "browser":
+        return
     from ubb84.sweeps import executors
 
     class Here(ThreadPoolExecutor):
@@ -85,9 +101,9 @@ def solves(monkeypatch):
 
     seen, minimise = [], interior_point.minimise
 
-    def counting(problems, *options, **named):
-        seen.extend(problems)
-        return minimise(problems, *options, **named)
+    def counting(problem, *options, **named):
+        seen.append(problem)
+        return minimise(problem, *options, **named)
 
     monkeypatch.setattr(interior_point, "minimise", counting)
     return seen

@@ -22,13 +22,19 @@ MARKS = {
 }
 
 
+# The rules whose faults are serious or critical. None of them needs the style sheets preloaded.
+GRAVE = """(context) => {
+    const grave = (rule) => ["serious", "critical"].includes(rule.impact);
+    const others = axe._audit.rules.filter((rule) => rule.impact && !grave(rule));
+    const rules = Object.fromEntries(others.map((rule) => [rule.id, {enabled: false}]));
+    const options = {rules, preload: false, resultTypes: ["violations"]};
+    return axe.run(context ?? document, options).then((found) => found.violations);
+}"""
+
+
 def faults(page, sidebar=True):
-    context = "document" if sidebar else "{exclude: ['aside']}"
-    found = page.evaluate(
-        f"axe.run({context}, {{resultTypes: ['violations']}}).then((r) => r.violations)"
-    )
-    grave = (fault for fault in found if fault["impact"] in ("serious", "critical"))
-    return [(fault["id"], node["html"][:150]) for fault in grave for node in fault["nodes"]]
+    found = page.evaluate(GRAVE, None if sidebar else {"exclude": ["aside"]})
+    return [(fault["id"], node["html"][:150]) for fault in found for node in fault["nodes"]]
 
 
 def overflow(page):

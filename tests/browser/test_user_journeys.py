@@ -32,7 +32,7 @@ def test_a_long_search_shows_its_best_so_far_and_stops_when_nobody_wants_it(visi
     expect(page.get_by_text("the best so far")).to_be_visible()
     expect(figure(page, "length")).to_contain_text("Mbit")
     assert busy(served[1]) > 0
-    open_view(page, "paper")
+    open_view(page, "counts")
     time.sleep(1)
     assert busy(served[1]) < 0.05
     page.locator('[data-view="finite"]').click()

@@ -63,5 +63,5 @@ def test_a_key_for_devices_with_a_memory_shows_its_conditions_and_its_costs(subm
     assert "rowded" in view.budget.object
     assert view.costs.plot.x.ticks == ("Intensities", "Lasers", "Afterpulses")
     assert (
-        "separate dead times" in opened("view=paper&dead_time_kind=separate")._view("rate").notice()
+        "separate dead times" in opened("view=proof&dead_time_kind=separate")._view("rate").notice()
     )

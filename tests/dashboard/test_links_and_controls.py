@@ -138,7 +138,7 @@ def test_a_preset_survives_a_link_and_says_how_it_was_seen(name):
 
 @pytest.mark.slow
 def test_a_presets_text_goes_with_its_values(submitted, undrawn):
-    page = opened("view=paper")
+    page = opened("view=proof")
     assert page.frame["source"].startswith("After Li")
     page.receive([["type", "kappa", "0.4"]])
     assert page.frame["source"] == ""

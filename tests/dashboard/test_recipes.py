@@ -22,7 +22,7 @@ NAME = "-it's a table.csv"
 def drawn(query, **files):
     state = State()
     assert state.restore(parse_qs(query)) == []
-    view = VIEW_TYPES[state.view](state, lambda: None)
+    view = VIEW_TYPES[state.view](state)
     for slot, (name, data) in files.items():
         view.uploaded(slot, Upload(name, data))
     return view, complete(lambda lookup: (view.draw(lookup), view.steps(lookup)))[1]
@@ -53,7 +53,7 @@ def both_ways(steps, run):
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch, no_workers):
+def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 

@@ -35,7 +35,7 @@ SET = (
 def view_at(query):
     state = State()
     assert state.restore(parse_qs(query)) == []
-    return VIEW_TYPES[state.view](state, lambda: None)
+    return VIEW_TYPES[state.view](state)
 
 
 def told(view, command, *varied):

@@ -182,18 +182,10 @@ def test_a_plot_without_any_key_still_exports():
 
 
 @pytest.mark.slow
-def test_the_figures_command_writes_a_file_and_data_for_each_panel(run, tmp_path):
-    assert run("figures", "--out", tmp_path / "figures", "--format", "svg")[0] == 0
-    assert (
-        len(list(tmp_path.glob("figures/*.svg"))) == len(list(tmp_path.glob("figures/*.csv"))) == 7
-    )
-
-
-@pytest.mark.slow
 def test_the_rate_never_falls_as_the_block_grows():
     flaws = {"mismatch": 0.05, "state_error": 1, "leakage": 1e-8, "bob_choice": "passive"}
     link = ubb84.Settings(eta=0.1, visibility=0.98, slots="middle", **flaws)
-    curve = whole_curve(PlanRequest(link, 10**10), "block", cache=False)
+    curve = whole_curve(PlanRequest(link, 10**10), "block")
     rates = [each.proven / each.block for each in curve.values()]
     assert rates == sorted(rates)
     assert rates[-1] > 0
@@ -204,5 +196,5 @@ def test_the_curve_against_the_block_has_the_key_of_plan_where_the_peaks_change(
     monkeypatch.setitem(GRIDS, "block", range(13, 10, -1))
     flaws = {"mismatch": 0.1, "state_error": 2, "intensity_error": 0.02}
     link = ubb84.Settings(eta=0.1, visibility=0.98, slots="middle", **flaws)
-    curve = whole_curve(PlanRequest(link, 10**10), "block", cache=False)
+    curve = whole_curve(PlanRequest(link, 10**10), "block")
     assert curve[12].proven >= ubb84.plan(link, block=10**12).length

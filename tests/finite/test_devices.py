@@ -185,7 +185,7 @@ def test_three_states_need_their_columns():
         (("--state-error", 15, "--kappa", 0.05), "state_error must be from 0 to 7.3 at kappa 0.05"),
         (("--leakage", 0.1), "leakage must be a number from 0 to 0.01"),
         (("--states", 2), "states must be a whole number from 3 to 4"),
-        (("--key-basis", "0.9,0.5"), "key_basis must be one chance, or 3"),
+        (("--key-basis", "0.9,0.5"), "key_basis must be one value, or 3"),
         (("--key-basis", "0.9,0.5,0.0"), "a decoy's key_basis must be a number from 0.001"),
     ],
     ids=str,

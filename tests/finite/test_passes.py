@@ -129,6 +129,7 @@ def test_bad_requests_say_what_is_wrong(options, message):
 
 
 @pytest.mark.slow
+@pytest.mark.workers
 def test_the_commands_plan_sample_and_sweep_a_pass(run, tmp_path, best):
     channel, plan, table = (tmp_path / name for name in ("pass.csv", "plan.json", "counts.csv"))
     overhead().to_csv(channel, index=False)

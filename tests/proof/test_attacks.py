@@ -56,7 +56,7 @@ def test_a_term_is_below_the_true_entropy_of_any_attack_with_its_statistics(proo
             recorded = observed.statistics(n) @ classes.records.chances.T
             seen = np.tensordot(classes.members, recorded, 3) * classes.symmetry.step / 8
             vars(claim)["limits"] = seen - 1e-11, seen + 1e-11
-            (bound,) = interior_point.minimise([claim.problem])
+            bound = interior_point.minimise(claim.problem)
             assert bound.value <= observed.entropy(n)
             shares.append(bound.value / observed.entropy(n))
     assert max(shares) > 0.9  # so the test has teeth

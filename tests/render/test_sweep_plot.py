@@ -106,7 +106,7 @@ def test_infeasible_rows_are_gaps_and_relaxed_ones_are_marked():
 
 
 @pytest.mark.slow
-def test_the_legend_names_what_cannot_be_drawn(no_workers):
+def test_the_legend_names_what_cannot_be_drawn():
     grid = {"eta": [1e-6, 5e-4, 1e-3, 0.1], "dark_counts": ["trusted", "untrusted"]}
     table = ubb84.sweep(grid, cache=False)
     assert [curve.label for curve in ubb84.plot(table)] == [

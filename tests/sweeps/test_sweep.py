@@ -16,6 +16,7 @@ SMALL = Settings(na=2, nb=2)
 
 
 @pytest.mark.slow
+@pytest.mark.workers
 def test_a_row_for_each_point_with_the_librarys_rate(run, tmp_path):
     out = tmp_path / "sweep.csv"
     axes = ("--vary", "eta=0.01:1:5:log", "--vary", "dark-counts=trusted,untrusted")
@@ -54,7 +55,7 @@ def test_intensities_and_decoys_can_be_swept():
 
 
 @pytest.mark.slow
-def test_pulses_can_be_swept(run, no_workers):
+def test_pulses_can_be_swept(run):
     flags = ("--na", "1", "--nb", "1", "--alpha2", "0.3", "--vary", "pulses=1e7:1e12:3:log")
     code, output, _ = run("sweep", *flags, "--decoys", "0.05,0", "--out", "-")
     table = pd.read_csv(io.StringIO(output))
@@ -87,7 +88,7 @@ def test_the_suffix_picks_the_format(tmp_path, name, read):
 
 
 @pytest.mark.slow
-def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch, no_workers):
+def test_a_killed_sweep_loses_no_finished_point(tmp_path, monkeypatch):
     out, journal = tmp_path / "sweep.csv", tmp_path / "sweep.csv.partial"
     out.write_text("an earlier table")
     words = ["sweep", "--vary", "kappa=0.01:1:100", "--no-cache", "--out", str(out)]
@@ -136,7 +137,7 @@ def test_a_bad_grid_is_refused_before_any_work(run, tmp_path, axes, message):
 
 
 @pytest.mark.slow
-def test_dask_gives_the_same_table(no_workers):
+def test_dask_gives_the_same_table():
     from distributed import LocalCluster
 
     vary = {"kappa": [n / 10 for n in range(1, 11)]}
