@@ -19,7 +19,6 @@ ROOT = Path(__file__).parents[1]
 BROWSERS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 CHROMIUM = os.environ.get("UBB84_CHROMIUM") or next(filter(None, map(shutil.which, BROWSERS)), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-ENTRIES = ("panel", "ubb84-dashboard")
 PATIENCE_MS = int(os.environ.get("UBB84_PATIENCE_MS", 300_000))  # other tests share the cores
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -46,7 +45,7 @@ def _answers(port: int) -> bool:
 def server(
     folder: Path, *options: str, port: int = 0, entry: str = "panel"
 ) -> Iterator[tuple[str, int]]:
-    """One of ENTRIES, with its cache and log in `folder`. Yields its URL and process id."""
+    """`panel` or `ubb84-dashboard`, with its cache and log in `folder`. Yields its URL and pid."""
     if not port:
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))

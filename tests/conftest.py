@@ -4,6 +4,7 @@ import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -107,3 +108,16 @@ def solves(monkeypatch):
 
     monkeypatch.setattr(interior_point, "minimise", counting)
     return seen
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For a test that looks at no Bokeh figure: a card lays out its plot, and builds none."""
+    from ubb84_dashboard.parts.plot_card import HoloViewsCard, PlotCard
+
+    def lay_out(card, plot, dark):
+        ring = SimpleNamespace(id="ring")
+        card.drawing = SimpleNamespace(limits=plot.limits, sources={"ring": ring})
+
+    for kind in (PlotCard, HoloViewsCard):
+        monkeypatch.setattr(kind, "_draw", lay_out)

@@ -1,7 +1,6 @@
 """The page never shows what belongs to other settings, or less than it claims."""
 
 import re
-from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
@@ -10,7 +9,6 @@ import driver
 import ubb84
 from browsing import library_rate, marks, painted
 from driver import choose, field, figure, handle, type_into, up_to_date
-from reference import DATA
 from ubb84 import Settings
 from ubb84_dashboard.parts.markup import rate_text
 
@@ -60,24 +58,6 @@ def test_what_is_typed_while_the_page_connects_is_not_lost(visit):
     expect(page.locator("#status")).to_have_text("Connecting…")
     page.evaluate("release()")
     expect(figure(page, "rate")).to_have_text(library_rate(kappa=0.7))
-
-
-def test_a_lost_server_is_shown_and_the_page_comes_back_as_it_was(visit, tmp_path):
-    with driver.server(tmp_path) as (url, _):
-        page = visit("view=counts", at=url)
-        page.get_by_label("a count table").set_input_files(DATA / "counts-v1.csv")
-        choose(page, "dark_counts", "bounded")
-        expect(page.get_by_text("What was read")).to_be_visible()
-        up_to_date(page)
-        rate = figure(page, "measured").inner_text()
-    expect(page.locator("#status")).to_have_text("Disconnected")
-    expect(page.get_by_text("The server is not answering")).to_be_visible()
-    expect(page.locator("#view")).to_have_css("opacity", "0")
-    with driver.server(tmp_path, port=urlsplit(url).port):
-        up_to_date(page)
-        expect(page.locator('[name="dark_counts"][value="bounded"]')).to_be_checked()
-        expect(figure(page, "measured")).to_have_text(rate)
-        page.close()
 
 
 def test_back_and_forward_change_the_page_and_a_new_view_fades_the_old(visit):
@@ -189,9 +169,6 @@ def test_the_sidebar_shows_only_what_a_view_uses(visit):
     assert {"mismatch", "mu", "shares", "loss_db"} <= shown()
     assert not {"slots", "dark_counts", "flag_bound"} & shown()  # it has its own receiver
     assert height() <= usual
-    open_view(page, "paper")
-    assert shown() == set()
-    expect(page.get_by_role("complementary")).to_be_hidden()
 
 
 def test_a_rate_that_is_being_refined_says_so_and_is_replaced(visit):
@@ -229,7 +206,7 @@ def test_the_intensity_needs_no_server_and_never_shows_other_settings(visit, ser
         texts = rate_text(rate), library_rate(alpha2, flag_bound="sharp", **settings)
         return [*texts, *[pytest.approx(rate, rel=1e-5)] * len(rings)]
 
-    with driver.paused(served[1]):
+    with driver.paused(served.pid):
         for alpha2 in (0.3, 1.77):
             assert slider.evaluate(STEP, alpha2) == expected(alpha2)
         expect(field(page, "alpha2")).to_have_value("1.77")
@@ -237,7 +214,7 @@ def test_the_intensity_needs_no_server_and_never_shows_other_settings(visit, ser
     up_to_date(page)  # the late answers agree
     assert figure(page, "paper").inner_text() == expected(1.77)[0]
 
-    with driver.paused(served[1]):  # the table is not for this η, so it is not used
+    with driver.paused(served.pid):  # the table is not for this η, so it is not used
         type_into(page, "eta", "0.1")
         assert slider.evaluate(STEP, 0.5) == expected(1.77)
         assert page.locator("#view").get_attribute("class") == "behind"

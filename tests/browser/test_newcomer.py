@@ -58,6 +58,9 @@ def test_every_view_passes_axe_and_fits_a_phone(visit):
             expect(page.get_by_text(mark).first).to_be_visible()
             sidebar = view in ("rate", "finite")  # between them they show all of its controls
             assert (view, faults(page, sidebar), overflow(page) > 0) == (view, [], False)
+        expect(page.get_by_role("complementary")).to_be_hidden()  # the last view has no settings
+        shown = "all => all.filter(control => !control.closest('[hidden]')).length"
+        assert page.locator("#sidebar [name]").evaluate_all(shown) == 0
     assert page.locator(".statement table").count() == 7
     open_view(page, "rate")
     type_into(page, "kappa", "0.4")

@@ -31,15 +31,15 @@ def test_a_long_search_shows_its_best_so_far_and_stops_when_nobody_wants_it(visi
     page = visit("view=finite&kappa=0.47&eta=0.09&receiver=all", wait=False)
     expect(page.get_by_text("the best so far")).to_be_visible()
     expect(figure(page, "length")).to_contain_text("Mbit")
-    assert busy(served[1]) > 0
+    assert busy(served.pid) > 0
     open_view(page, "counts")
     time.sleep(1)
-    assert busy(served[1]) < 0.05
+    assert busy(served.pid) < 0.05
     page.locator('[data-view="finite"]').click()
     expect(page.locator("#status")).to_contain_text("to solve")
     page.close()
     time.sleep(1)
-    assert busy(served[1]) < 0.05
+    assert busy(served.pid) < 0.05
 
 
 def test_uploads_keep_apart_from_the_settings_and_from_each_other(visit):

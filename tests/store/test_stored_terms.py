@@ -43,7 +43,7 @@ def test_a_cache_that_cannot_be_written_costs_only_time(cache_folder):
 
 
 @pytest.mark.slow
-def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves, monkeypatch):
+def test_precomputed_terms_are_exactly_those_of_the_opening_views(solves, undrawn, monkeypatch):
     answers, keys, lengths, load = [], set(), {}, record_store.shipped
     monkeypatch.setattr(record_store, "shipped", lambda asked: keys.update(asked) or load(asked))
 

@@ -6,23 +6,14 @@ These run against whatever ubb84 the running Python has, so also against an inst
 import pytest
 from playwright.sync_api import expect
 
-import driver
-from browsing import export, library_rate, tracebacks_in
-from driver import field, figure, handle
+from browsing import export, library_rate
+from driver import choose, field, figure, handle, up_to_date
+from reference import DATA
 
 
-@pytest.fixture(params=driver.ENTRIES)
-def address(request, url, tmp_path):
-    if request.param == "panel":
-        yield url
-        return
-    with driver.server(tmp_path, entry=request.param) as (own, _):
-        yield own
-    assert tracebacks_in(tmp_path / "server.log") == []
-
-
-def test_a_link_solves_every_slider_gives_the_librarys_number_and_a_plot_exports(address, visit):
-    page = visit("kappa=0.3", at=address)
+def first_minutes(visit):
+    """A link solves, every slider gives the library's number, and a plot exports."""
+    page = visit("kappa=0.3")
     expect(figure(page, "paper")).to_have_text(library_rate(kappa=0.3))
     page.get_by_text("Receiver and fibre").click()
     sliders = page.locator("input[type=range]:visible").evaluate_all("e => e.map(s => s.name)")
@@ -43,3 +34,30 @@ def test_a_link_solves_every_slider_gives_the_librarys_number_and_a_plot_exports
     handle(page, "block").press("PageDown")
     expect(figure(page, "length")).not_to_have_text(before)
     expect(figure(page, "length")).to_contain_text("bit")
+
+
+@pytest.mark.parametrize("entry", ["ubb84-dashboard"])
+def test_the_command_serves_a_new_user(visit):
+    first_minutes(visit)
+
+
+@pytest.mark.parametrize("entry", ["ubb84-dashboard"])
+def test_a_lost_server_is_shown_and_the_page_comes_back_as_it_was(visit, served):
+    page = visit("view=counts")
+    page.get_by_label("a count table").set_input_files(DATA / "counts-v1.csv")
+    choose(page, "dark_counts", "bounded")
+    expect(page.get_by_text("What was read")).to_be_visible()
+    up_to_date(page)
+    rate = figure(page, "measured").inner_text()
+    served.stop()
+    expect(page.locator("#status")).to_have_text("Disconnected")
+    expect(page.get_by_text("The server is not answering")).to_be_visible()
+    expect(page.locator("#view")).to_have_css("opacity", "0")
+    served.run("panel")
+    up_to_date(page)
+    expect(page.locator('[name="dark_counts"][value="bounded"]')).to_be_checked()
+    expect(figure(page, "measured")).to_have_text(rate)
+
+
+def test_panel_serves_a_new_user(visit):
+    first_minutes(visit)
