@@ -58,10 +58,8 @@ def test_command_examples(run, tmp_path, monkeypatch, page):
         if words[0] in ("rate", "analyse", "plan", "length", "sweep"):
             assert statuses_in(printed) == (set(STATUSES.findall(comment)) or {"ok"}), line
         elif words[0] == "figures":  # a file and its data for each panel
-            assert [len(list(Path().glob(f"figures/*.{kind}"))) for kind in ("svg", "csv")] == [
-                7,
-                7,
-            ]
+            files = [list(Path().glob(f"figures/*.{kind}")) for kind in ("svg", "csv")]
+            assert list(map(len, files)) == [7, 7]
         elif words[0] == "verify":
             assert printed.startswith("Proven: ") and "no quantum state" not in printed, line
 
