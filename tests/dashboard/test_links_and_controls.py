@@ -142,3 +142,9 @@ def test_a_presets_text_goes_with_its_values(submitted, undrawn):
     assert page.frame["source"].startswith("After Li")
     page.receive([["type", "kappa", "0.4"]])
     assert page.frame["source"] == ""
+
+
+@pytest.mark.parametrize("text", ["100,-100", "5,5"])
+def test_a_window_that_does_not_end_after_its_start_is_refused_at_its_field(text):
+    with pytest.raises(SettingError, match="a start and a later end"):
+        CONTROLS["window"].parse(text)

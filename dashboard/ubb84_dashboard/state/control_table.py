@@ -178,6 +178,14 @@ def _short_text(text: str) -> str:
     return text.strip()
 
 
+def _window(text: str) -> tuple[float, ...]:
+    start, end = LISTS["window"].check(text)
+    if start >= end:
+        rule = "window must be a start and a later end in seconds"
+        raise SettingError(rule, quote=f", not {text[:40]!r}")
+    return start, end
+
+
 def _values(axis: str, label: str) -> Control:
     help_text = f'A range such as "0.01 to 1", or up to {MOST[axis]} values with commas between.'
     help_text += " For η they may end in dB or km."
@@ -247,7 +255,7 @@ CONTROLS: dict[str, Control] = {control.name: control for control in (
           {"steady": "Steady", **dict.fromkeys(PASSES, "Example"), OWN_PASS: "Your file"},
           Scope.LINK, roles=Role.SAVED_APART),
     Control("window", "Window", "The start and the end of the block, in the pass's own seconds.",
-            None, LISTS["window"].check, "s", blank="the best"),
+            None, _window, "s", blank="the best"),
     Control("by", "Blocks by the column",
             "The column that tells the blocks of a table apart, or none to add up all its rows.",
             None, _short_text, blank="found by its name", scope=Scope.RUN),
