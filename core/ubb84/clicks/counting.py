@@ -58,10 +58,14 @@ class ClickCount:
         """The JSON that the command line prints."""
         return {
             "table": self.table.to_dict("records"),
-            **{name: getattr(self, name) for name in ("first", "last", "quiet_slots")},
+            "first": self.first,
+            "last": self.last,
+            "quiet_slots": self.quiet_slots,
             "rounds": asdict(self.rounds),
             "detectors": [asdict(detector) for detector in self.detectors],
-            **{name: list(getattr(self, name)) for name in ("warnings", "notes", "conditions")},
+            "warnings": list(self.warnings),
+            "notes": list(self.notes),
+            "conditions": list(self.conditions),
             "version": __version__,
         }
 

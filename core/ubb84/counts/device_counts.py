@@ -84,9 +84,8 @@ def proven_of_devices(link: Settings, table: Table, epsilon: float) -> ProvenCou
 def _run(settings: Settings, table: Table) -> ClickTotals:
     sent, even = sent_of(table), even_protocol(settings, table.intensities)
     protocol = Protocol(even.intensities, sent / sent.sum(), even.alice, even.bob)
-    return ClickTotals(
-        without(settings, MEMORIES), protocol, clicks_of(table, settings), float(sent.sum())
-    )
+    clicks = clicks_of(table, settings)
+    return ClickTotals(without(settings, MEMORIES), protocol, clicks, float(sent.sum()))
 
 
 def admission(settings: Settings, table: Table, epsilon: float) -> tuple[Note, ...]:

@@ -113,6 +113,8 @@ def sweep_plots(
     name, label = _WORDS.get(y, (plain, plain))
     axes = " and ".join(short_name(each.name) for each in varied[: 1 + as_map])
     grid = Grid(y, f"{name} against {axes}", varied, Axis(label), lambda *key: samples.get(key), {})
+    if not as_map:
+        return [curves(grid)]
     reasons = sorted({s.why for s in samples.values() if s.value is None})
     empty = " or ".join(reasons).capitalize() or "No value"
-    return maps(grid, empty) if as_map else [curves(grid)]
+    return maps(grid, empty)

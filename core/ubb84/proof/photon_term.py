@@ -99,14 +99,15 @@ class PhotonClaim:
         return independent_classes(self._bob)[0]
 
     def _rows(self, every_class: bool) -> Rows:
+        every_class = every_class or bool(self.settings.slack)
         if every_class in self._built:
             return self._built[every_class]
         bob, kept, (lower, upper) = self._bob, self._kept(every_class), self.limits
-        rows = self._built[every_class] = Rows(bob.space.length)
+        rows = Rows(bob.space.length)
         classes = bob.dark_free if self.dark_free else bob.observed
         rows.add("outcomes", classes[kept], lower[kept], upper[kept])
         add_state_rows(rows, self.photons, bob, self._weights)
-        return rows
+        return self._built.setdefault(every_class, rows)
 
     def _charging(self, rows: Rows, charges: Array, every_class: bool) -> Array:
         """The multipliers that put `charges` on the classes, also on those that have no row."""

@@ -83,10 +83,12 @@ class KeyRate(View):
         begun = point or lookup.solution(vary(settings, eta=1))
         curve = loss_curve(lookup, settings) if begun else LossCurve({}, complete=False)
         shown_as = state.loss_axis, self.pins, state.show == "ratio", state.alpha2
-        by_loss = lookup.figure(rate_by_loss, settings, *shown_as) if begun else (None, False)
+        plot, complete = (
+            lookup.figure(rate_by_loss, settings, *shown_as) if begun else (None, False)
+        )
         if not self.hasty:
             self.by_photons.show(*lookup.figure(contributions, settings, state.alpha2))
-            self.by_loss.show(by_loss[0] if curve.results else None, by_loss[1])
+            self.by_loss.show(plot if curve.results else None, complete)
         self.drawing.object = setup_drawing(settings)
 
         baseline_alpha2, baseline = baseline_optimum(settings)

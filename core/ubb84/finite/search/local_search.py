@@ -77,9 +77,8 @@ class _Hill:
     def __init__(self, method: ScoringMethod, task: PlanTask, choices: Choices, at: Found) -> None:
         self.method, self.task, self.choices = method, task, choices
         self.bounds = np.concatenate([choices.bounds, method.bounds(task)])
-        self.first = np.clip(
-            np.concatenate([choices.point(at.protocol), at.tuning]), *self.bounds.T
-        )
+        point = np.concatenate([choices.point(at.protocol), at.tuning])
+        self.first = np.clip(point, *self.bounds.T)
         self.unit = max(float(task.expect(at.protocol[None]).kept[0]), 1 / task.block)
         self.tried: list[Found] = []
 
