@@ -119,7 +119,7 @@ def test_an_infeasible_result_explains_itself():
 def test_the_least_slack_is_enough_and_a_little_less_is_not(kappa, eta):
     link = replace(UNTRUSTED, kappa=kappa, eta=eta)
     least = ubb84.key_rate(link, cache=False).infeasibility.least_slack
-    relaxed = ubb84.key_rate(replace(link, slack=least))
+    relaxed = ubb84.key_rate(replace(link, slack=least), cache=False)
     assert relaxed.rate is not None
     assert relaxed.relaxed
     assert "Relaxed" in relaxed.notes[0]
