@@ -13,7 +13,7 @@ from ubb84.clicks.counting_rules import CountingRules
 from ubb84.clicks.log_options import LAST_SLOT
 from ubb84.notes import Note, doubt, reading
 from ubb84.request.spec import shown
-from ubb84.tables.count_tables import MU_TOLERANCE, CountsError, refuse
+from ubb84.tables.count_tables import MU_TOLERANCE, CountsError, as_text, refuse
 from ubb84.tables.headers import letters_of, plain
 
 VERSION = 1
@@ -129,7 +129,7 @@ class LogColumns:
             if len(rounded) == 1:
                 self._rounded.add(name)
                 return int(rounded[0])
-        raise ValueError(f"{name} must be one of the plan's, {_listed(planned)}, not {shown(text)}")
+        raise ValueError(f"{name} must be one of the plan's, {as_text(planned)}, not {shown(text)}")
 
     def _planned(self, name: str) -> Array:
         factor = 1 + self.rules.settings.kappa if name == "mu" else 1
@@ -139,7 +139,7 @@ class LogColumns:
         for name in sorted(self._rounded):
             yield reading(
                 f"The log's {name} is taken as the plan's intensities, rounded: "
-                f"{_listed(self._planned(name))}. The key is secret only if the plan's intensities "
+                f"{as_text(self._planned(name))}. The key is secret only if the plan's intensities "
                 "were sent."
             )
         if "gate" not in self.places:
@@ -152,10 +152,6 @@ class LogColumns:
                 yield reading(text)
             else:
                 yield doubt(f"{text} Each row counts as one click, whatever that column says.")
-
-
-def _listed(values: Array) -> str:
-    return ", ".join(f"{value:.12g}" for value in values)
 
 
 def _text(cell: object) -> str:

@@ -19,6 +19,7 @@ from ubb84.tables.count_tables import (
     Counts,
     CountsError,
     Table,
+    as_text,
     reordered,
     sent_of,
     totals_of,
@@ -81,7 +82,7 @@ def _in_the_plans_order(
     typed, unit = np.array(table.intensities), "mu" if table.holds_mu else "alpha2"
     expected = planned * (1 + settings.kappa) if table.holds_mu else planned
     mismatch = CountsError(
-        f"the table's intensities are {_listed(typed)}, but the plan's are {_listed(expected)}"
+        f"the table's intensities are {as_text(typed)}, but the plan's are {as_text(expected)}"
         + (", as mu" if table.holds_mu else "")
     )
     if len(typed) != len(planned):
@@ -99,14 +100,14 @@ def _in_the_plans_order(
     elif (off <= np.minimum(digits, MU_TOLERANCE * expected) + EXACT * expected).all():
         notes.append(
             condition(
-                f"The table's {unit} is taken as the plan's, rounded: {_listed(expected)}. The "
+                f"The table's {unit} is taken as the plan's, rounded: {as_text(expected)}. The "
                 "key's length holds only if the plan's intensities were sent."
             )
         )
     elif (off <= expected * for_each(settings, "intensity_error", len(expected))).all():
         notes.append(
             doubt(
-                f"The table's {unit} differs from the plan's, {_listed(expected)}. The key's "
+                f"The table's {unit} differs from the plan's, {as_text(expected)}. The key's "
                 "length holds only if every pulse was within intensity_error of the plan's value."
             )
         )
@@ -114,10 +115,6 @@ def _in_the_plans_order(
         raise mismatch
     table, intensities = reordered(table, order), tuple(planned.tolist())
     return replace(table, intensities=intensities, holds_mu=False, intensity_rounding=None), notes
-
-
-def _listed(values: Array) -> str:
-    return ", ".join(f"{value:.12g}" for value in values)
 
 
 def _whole_numbers(table: Table) -> float:

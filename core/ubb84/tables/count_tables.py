@@ -22,6 +22,10 @@ class CountsError(ValueError):
         return self if self.row is None else CountsError(f"{place.format(self.row)}: {self.text}")
 
 
+def as_text(values: Array) -> str:
+    return ", ".join(f"{value:.12g}" for value in values)
+
+
 def refuse(faulty: Array, rows: Array, text: str) -> None:
     """Names the first of the `rows` that is `faulty`, if one is."""
     if faulty.any():
@@ -110,7 +114,7 @@ def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable
             rounding = None if rounding is None else rounding / (1 + kappa)
             named = (misses == misses.min()) & (misses <= MU_TOLERANCE * alpha2)
     if not named.any():
-        listed = ", ".join(f"{value:.12g}" for value in values)
+        listed = as_text(values)
         origin = ", which are mu/(1 + kappa)" if table.holds_mu else ""
         raise CountsError(
             f"alpha2 must be one of the table's intensities ({listed}){origin}, not {alpha2:.12g}"
