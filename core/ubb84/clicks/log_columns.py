@@ -13,7 +13,7 @@ from ubb84.clicks.counting_rules import CountingRules
 from ubb84.clicks.log_options import LAST_SLOT
 from ubb84.notes import Note, doubt, reading
 from ubb84.request.spec import shown
-from ubb84.tables.count_tables import MU_TOLERANCE, CountsError, as_text, refuse
+from ubb84.tables.count_tables import MU_TOLERANCE, CountsError, refuse, with_commas
 from ubb84.tables.headers import letters_of, plain
 
 VERSION = 1
@@ -129,7 +129,9 @@ class LogColumns:
             if len(rounded) == 1:
                 self._rounded.add(name)
                 return int(rounded[0])
-        raise ValueError(f"{name} must be one of the plan's, {as_text(planned)}, not {shown(text)}")
+        raise ValueError(
+            f"{name} must be one of the plan's, {with_commas(planned)}, not {shown(text)}"
+        )
 
     def _planned(self, name: str) -> Array:
         factor = 1 + self.rules.settings.kappa if name == "mu" else 1
@@ -139,8 +141,8 @@ class LogColumns:
         for name in sorted(self._rounded):
             yield reading(
                 f"The log's {name} is taken as the plan's intensities, rounded: "
-                f"{as_text(self._planned(name))}. The key is secret only if the plan's intensities "
-                "were sent."
+                f"{with_commas(self._planned(name))}. The key is secret only if the plan's "
+                "intensities were sent."
             )
         if "gate" not in self.places:
             yield reading("The log has no column gate, so every click counts as inside the gate.")

@@ -19,10 +19,10 @@ from ubb84.tables.count_tables import (
     Counts,
     CountsError,
     Table,
-    as_text,
     reordered,
     sent_of,
     totals_of,
+    with_commas,
 )
 from ubb84.tables.rounded_counts import IN_FULL, spread_of
 from ubb84.tables.unused_columns import of_another_protocol
@@ -82,8 +82,8 @@ def _in_the_plans_order(
     typed, unit = np.array(table.intensities), "mu" if table.holds_mu else "alpha2"
     expected = planned * (1 + settings.kappa) if table.holds_mu else planned
     mismatch = CountsError(
-        f"the table's intensities are {as_text(typed)}, but the plan's are {as_text(expected)}"
-        + (", as mu" if table.holds_mu else "")
+        f"the table's intensities are {with_commas(typed)}, "
+        f"but the plan's are {with_commas(expected)}" + (", as mu" if table.holds_mu else "")
     )
     if len(typed) != len(planned):
         raise mismatch
@@ -100,14 +100,14 @@ def _in_the_plans_order(
     elif (off <= np.minimum(digits, MU_TOLERANCE * expected) + EXACT * expected).all():
         notes.append(
             condition(
-                f"The table's {unit} is taken as the plan's, rounded: {as_text(expected)}. The "
+                f"The table's {unit} is taken as the plan's, rounded: {with_commas(expected)}. The "
                 "key's length holds only if the plan's intensities were sent."
             )
         )
     elif (off <= expected * for_each(settings, "intensity_error", len(expected))).all():
         notes.append(
             doubt(
-                f"The table's {unit} differs from the plan's, {as_text(expected)}. The key's "
+                f"The table's {unit} differs from the plan's, {with_commas(expected)}. The key's "
                 "length holds only if every pulse was within intensity_error of the plan's value."
             )
         )

@@ -22,7 +22,7 @@ class CountsError(ValueError):
         return self if self.row is None else CountsError(f"{place.format(self.row)}: {self.text}")
 
 
-def as_text(values: Array) -> str:
+def with_commas(values: Array) -> str:
     return ", ".join(f"{value:.12g}" for value in values)
 
 
@@ -114,7 +114,7 @@ def signal_first(table: AnyTable, kappa: float, alpha2: float) -> tuple[AnyTable
             rounding = None if rounding is None else rounding / (1 + kappa)
             named = (misses == misses.min()) & (misses <= MU_TOLERANCE * alpha2)
     if not named.any():
-        listed = as_text(values)
+        listed = with_commas(values)
         origin = ", which are mu/(1 + kappa)" if table.holds_mu else ""
         raise CountsError(
             f"alpha2 must be one of the table's intensities ({listed}){origin}, not {alpha2:.12g}"
